@@ -1,0 +1,19 @@
+"""Forecast many regions at once, using what neighbours say about each other."""
+
+from . import adapters, datasets, diagnostics, evaluation, weights
+from .adapters import ForecastRegressor
+from .forecasters import GSTAR, STARIMA, SeasonalVAR
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GSTAR",
+    "STARIMA",
+    "ForecastRegressor",
+    "SeasonalVAR",
+    "adapters",
+    "datasets",
+    "diagnostics",
+    "evaluation",
+    "weights",
+]

@@ -1,0 +1,68 @@
+"""The neighbours' average as a scikit-learn transformer."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._checks import check_integer
+from ..solvers._operator import Array
+from ..weights._neighbors import as_weights
+
+
+class RegionTransformer(TransformerMixin, BaseEstimator):
+    """Rows are periods and columns are regions, matched by label wherever there are labels."""
+
+    def _read_training(self, X: Any) -> Array:
+        values = validate_data(self, X, dtype=np.float64)
+        labelled = isinstance(X, pd.DataFrame)
+        self.regions_ = X.columns if labelled else pd.RangeIndex(values.shape[1])
+        return values
+
+    def _read(self, X: Any) -> Array:
+        check_is_fitted(self)
+        if isinstance(X, pd.DataFrame) and set(X.columns) == set(self.regions_):
+            X = X[self.regions_]
+        return validate_data(self, X, dtype=np.float64, reset=False)
+
+
+class SpatialLag(OneToOneFeatureMixin, RegionTransformer):
+    """Replace each region's value by the weighted average of its neighbours' in the same period.
+
+    To keep the regions' own values too, put it in a `FeatureUnion` with "passthrough".
+
+    Parameters
+    ----------
+    weights : optional
+        As for the forecasters. Correlation weights are learned in `fit`, at time lag 1.
+    order : int, default 1
+        The order of neighbours.
+
+    Examples
+    --------
+    >>> SpatialLag().fit_transform([[1.0, 2.0, 6.0]])
+    array([[4. , 3.5, 1.5]])
+    """
+
+    def __init__(self, weights: Any = None, order: int = 1) -> None:
+        self.weights = weights
+        self.order = order
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Build W for the columns of X (periods x regions)."""
+        values, order = self._read_training(X), check_integer("order", self.order, 1)
+        self._matrix = as_weights(self.weights)._single(self.regions_, values, order)[-1]
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """``X @ W.T``, with the columns in the order seen in `fit`."""
+        values = self._read(X)
+        return self._matrix.lag(values)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Names like `W.Bali`."""
+        prefix = "W" if self.order == 1 else f"W{self.order}"
+        names = super().get_feature_names_out(input_features)
+        return np.array([f"{prefix}.{name}" for name in names], dtype=object)

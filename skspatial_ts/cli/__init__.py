@@ -1,0 +1,5 @@
+"""The `skspatial-ts` command."""
+
+from ._main import main
+
+__all__ = ["main"]

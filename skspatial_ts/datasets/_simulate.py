@@ -1,0 +1,115 @@
+"""Panels drawn from the models, with coefficients named as the forecasters name them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import Bunch
+
+from .._checks import check_integer, check_number
+from ..panel._labels import align
+from ..solvers._dynamics import Dynamics
+from ..solvers._operator import Array, Operator
+from ..solvers._polynomial import collect, one_minus
+from ..weights._neighbors import as_weights, regions_of
+
+_TERM = re.compile(r"(W(\d*))?(y|ma)\.L([1-9]\d*)")
+
+
+def make_lattice(rows: int, columns: int) -> Bunch:
+    """Regions on a grid, each bordering up to four others.
+
+    Returns
+    -------
+    Bunch
+        `coords` (`x` and `y` by region) and `edges` (`source` and `target`, in both directions).
+
+    Examples
+    --------
+    >>> list(make_lattice(2, 2).coords.index)
+    ['r0', 'r1', 'r2', 'r3']
+    """
+    size = check_integer("rows", rows, 1) * check_integer("columns", columns, 1)
+    labels = pd.Index([f"r{i:0{len(str(size - 1))}}" for i in range(size)], name="region")
+    grid = np.arange(size).reshape(rows, columns)
+    first = np.concatenate([grid[:, :-1].ravel(), grid[:-1].ravel()])
+    second = np.concatenate([grid[:, 1:].ravel(), grid[1:].ravel()])
+    edges = {"source": labels[np.r_[first, second]], "target": labels[np.r_[second, first]]}
+    coords = {"x": grid.ravel() % columns, "y": grid.ravel() // columns}
+    return Bunch(coords=pd.DataFrame(coords, labels, dtype=float), edges=pd.DataFrame(edges))
+
+
+def simulate_gstar(
+    weights: Any,
+    coef: Mapping[str, Any] | pd.DataFrame,
+    n_periods: int,
+    *,
+    correlation: float = 0.0,
+    scale: float = 1.0,
+    start: str = "2000-01",
+    freq: str = "M",
+    random_state: Any = None,
+) -> pd.DataFrame:
+    """Draw a wide panel with mean zero from a GSTAR or STARMA model.
+
+    Parameters
+    ----------
+    weights : object
+        Any weights that name their regions.
+    coef : dict or DataFrame
+        By term (`y.L1`, `Wy.L1`, `W2y.L12`, `ma.L1`, `Wma.L1`): one number, or one a region.
+    n_periods : int
+    correlation : float, default 0
+        Between any two regions' shocks in a period.
+    scale : float, default 1
+        The shocks' standard deviation.
+    start, freq : str
+        The first period and the frequency of the index.
+    random_state : int or numpy Generator, optional
+    """
+    regions = regions_of(weights)
+    terms = [(*_parse(name), _by_region(values, regions, name)) for name, values in coef.items()]
+    highest = max((order for _, order, _, _ in terms), default=0)
+    matrices = [Operator.identity(len(regions)), *as_weights(weights)._orders(regions, highest)]
+    parts = {
+        kind: [(lag, values * matrices[order]) for v, order, lag, values in terms if v == kind]
+        for kind in ("y", "ma")
+    }
+    dynamics = Dynamics((one_minus(parts["y"], len(regions)),), collect(parts["ma"]))
+    share = check_number("correlation", correlation, 0, 1)
+    rng, burn_in = np.random.default_rng(random_state), burn_in_of(dynamics)
+    periods = burn_in + check_integer("n_periods", n_periods, 1)
+    own, common = rng.standard_normal((periods, len(regions))), rng.standard_normal((periods, 1))
+    shocks = scale * (np.sqrt(1 - share) * own + np.sqrt(share) * common)
+    times = pd.period_range(start, periods=n_periods, freq=freq, name="time")
+    return pd.DataFrame(run(dynamics, shocks, burn_in), times, regions)
+
+
+def burn_in_of(dynamics: Dynamics) -> int:
+    """Enough periods, in whole cycles of seasons, to forget the start at rest."""
+    return (50 + 20 * dynamics.memory) * len(dynamics.ar)
+
+
+def run(dynamics: Dynamics, shocks: Array, burn_in: int) -> Array:
+    if dynamics.is_explosive():
+        raise ValueError("These coefficients are explosive. Choose smaller ones.")
+    return np.stack([y for t, y in enumerate(dynamics.propagate(shocks)) if t >= burn_in])
+
+
+def _parse(name: str) -> tuple[str, int, int]:
+    """The variable, spatial order and time lag of a term."""
+    if not (match := _TERM.fullmatch(name)):
+        raise ValueError(f"Unknown term {name!r}. Terms are like y.L1, Wy.L1, W2y.L12 and ma.L1.")
+    return match[3], int(match[2] or 1) if match[1] else 0, int(match[4])
+
+
+def _by_region(values: Any, regions: pd.Index, name: str) -> Array:
+    if isinstance(values, pd.Series):
+        return values.to_numpy(dtype=float)[align(regions, values.index, f"coef[{name!r}]")]
+    if np.shape(values) not in ((), (len(regions),)):
+        raise ValueError(
+            f"coef[{name!r}] must be one number, or one for each of {len(regions)} regions."
+        )
+    return np.broadcast_to(np.asarray(values, dtype=float), len(regions))

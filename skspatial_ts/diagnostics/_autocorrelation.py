@@ -1,0 +1,155 @@
+"""The space-time autocorrelations of Pfeifer and Deutsch (1980)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from .._checks import check_integer
+from ..panel._panel import Panel
+from ..solvers._least_squares import independent_terms, masked_inverse
+from ..solvers._operator import Array
+from ..weights._neighbors import as_weights
+
+
+class PortmanteauResult(NamedTuple):
+    statistic: float
+    p_value: float
+    df: int
+
+
+def stacf(
+    z: Any, weights: Any = None, *, lags: int = 10, spatial_order: int = 1, center: bool = True
+) -> pd.DataFrame:
+    """The correlation of each region with the past of its neighbours, averaged over regions.
+
+    Parameters
+    ----------
+    z : DataFrame
+        A stationary panel, wide or long: differenced values, or a model's `residuals_`.
+    weights : optional
+        As for the forecasters.
+    lags : int, default 10
+        The longest time lag.
+    spatial_order : int, default 1
+        The highest order of neighbours; order 0 is the region itself.
+    center : bool, default True
+        Subtract each region's mean first.
+
+    Returns
+    -------
+    DataFrame
+        Time lags 1, 2, ... by spatial orders 0, 1, ... For independent white noise, values beyond
+        about ``2 / sqrt(regions x periods)`` are significant. An order without links is 0.
+
+    Examples
+    --------
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> edges = make_lattice(5, 5).edges
+    >>> z = simulate_gstar(edges, {"y.L1": 0.5}, 300, random_state=0)
+    >>> float(stacf(z, edges).loc[1, 0].round(1))
+    0.5
+    """
+    covariances = _covariances(*_lagged_views(z, weights, lags, spatial_order, center), lags)
+    scale = np.sqrt(np.diag(covariances[0]) * covariances[0, 0, 0])
+    return _frame(covariances[1:, :, 0] / np.where(scale > 0, scale, np.inf))
+
+
+def stpacf(
+    z: Any, weights: Any = None, *, lags: int = 10, spatial_order: int = 1, center: bool = True
+) -> pd.DataFrame:
+    """The last coefficient of ever longer STAR models, from the Yule-Walker equations.
+
+    Terms enter by time lag and, within it, by spatial order. The function cuts off after a STAR
+    model's last term. Parameters and result are as for `stacf`.
+    """
+    covariances = _covariances(*_lagged_views(z, weights, lags, spatial_order, center), lags)
+    blocks = [
+        [covariances[i - j] if i >= j else covariances[j - i].T for j in range(lags)]
+        for i in range(lags)
+    ]
+    matrix, right = np.block(blocks), covariances[1:, :, 0].ravel()
+    linked = np.tile(independent_terms(covariances[0]), lags)
+    last = [
+        masked_inverse(matrix[:end, :end], linked[:end])[-1] @ right[:end]
+        for end in range(1, len(right) + 1)
+    ]
+    return _frame(np.reshape(last, (lags, -1)))
+
+
+def portmanteau(
+    residuals: Any,
+    weights: Any = None,
+    *,
+    lags: int = 10,
+    spatial_order: int = 1,
+    n_params: int = 0,
+) -> PortmanteauResult:
+    """Test that residuals have no space-time autocorrelation left.
+
+    The statistic is chi-squared. It weighs the autocovariances by their own covariance, so it
+    stays valid when regions differ in variance or share shocks within a period, which the classic
+    sum of squared autocorrelations does not.
+
+    Parameters
+    ----------
+    residuals : DataFrame
+        Such as a model's `residuals_`.
+    weights, lags, spatial_order
+        As for `stacf`.
+    n_params : int, default 0
+        The model's number of autoregressive and moving-average terms, which the degrees of freedom
+        lose: 2 for GSTAR(1;1).
+
+    Returns
+    -------
+    PortmanteauResult
+        `statistic`, `p_value` and `df`.
+    """
+    views, observed = _lagged_views(residuals, weights, lags, spatial_order, True)
+    errors, periods = views[0], len(observed)
+    # The autocovariances' covariance is tr(W_k' S W_l S), which needs only periods x periods.
+    crossed = views @ errors.T
+    spread = np.einsum("kts,lts->kl", crossed, crossed)
+    same_period = np.einsum("ktt,ltt->kl", crossed, crossed)
+    spread = (spread - same_period) / (periods * (periods - 1))
+    linked = independent_terms(spread)
+    inverse = masked_inverse(spread, linked)
+    sums = [np.trace(crossed, offset=lag, axis1=1, axis2=2) for lag in range(1, lags + 1)]
+    statistic = sum(s @ inverse @ s / (periods - lag) for lag, s in enumerate(sums, start=1))
+    df = lags * int(linked.sum()) - check_integer("n_params", n_params)
+    if df < 1:
+        raise ValueError(f"n_params={n_params} leaves no degrees of freedom. Use more lags.")
+    return PortmanteauResult(float(statistic), float(stats.chi2.sf(statistic, df)), df)
+
+
+def _lagged_views(
+    z: Any, weights: Any, lags: int, spatial_order: int, center: bool
+) -> tuple[Array, Array]:
+    """W_k z as (orders, periods, regions), zero in gaps, and where z is observed."""
+    panel = Panel.read(z)
+    panel.check_observed()
+    values = panel.values[np.isnan(panel.values).all(axis=1).argmin() :]
+    if check_integer("lags", lags, 1) >= len(values) - 1:
+        raise ValueError(f"lags={lags} is too long for {len(values)} periods. Use fewer.")
+    observed = ~np.isnan(values)
+    values = np.nan_to_num(values - np.nanmean(values, axis=0) if center else values)
+    order = check_integer("spatial_order", spatial_order)
+    matrices = as_weights(weights)._single(panel.regions, values, order)
+    return np.stack([values, *(matrix.lag(values) for matrix in matrices)]), observed
+
+
+def _covariances(views: Array, observed: Array, lags: int) -> Array:
+    """Entry [s, k, l] is the mean product of W_k z(t - s) and W_l z(t)."""
+    result = []
+    for lag in range(lags + 1):
+        end = len(observed) - lag
+        pairs = max(np.sum(observed[:end] & observed[lag:]), 1)
+        result.append(np.tensordot(views[:, :end], views[:, lag:], axes=([1, 2], [1, 2])) / pairs)
+    return np.array(result)
+
+
+def _frame(values: Array) -> pd.DataFrame:
+    lags = pd.RangeIndex(1, len(values) + 1, name="lag")
+    return pd.DataFrame(values, lags).rename_axis(columns="spatial_order")

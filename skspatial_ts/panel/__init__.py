@@ -1,0 +1,1 @@
+"""Private. Labelled frames to (periods, regions) arrays and back."""

@@ -1,0 +1,146 @@
+"""Wide and long frames to arrays, and results back in the form that was given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from .._checks import InputTypeError, check_memory, counted, listing
+from ..solvers._operator import Array
+from ._calendar import Calendar
+from ._labels import check_unique
+
+_NUMERIC = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"}
+
+
+class Table(NamedTuple):
+    """One variable, wide. Its periods are distinct but may be unsorted or skip some."""
+
+    values: Array
+    times: pd.Index
+    columns: pd.Index
+
+    def on(self, calendar: Calendar, what: str) -> Array:
+        """The values from the calendar's origin on, with a row of NaN for each skipped period."""
+        rows = calendar.rows(self.times, what)
+        if np.array_equal(rows, np.arange(len(rows))):
+            return self.values
+        periods, width = max(int(rows.max()) + 1, 0), self.values.shape[1]
+        check_memory(
+            periods * width,
+            f"{what}, which runs over {periods:,} periods up to {self.times.max()},",
+            "Check it for a mistyped period.",
+        )
+        values = np.full((periods, width), np.nan)
+        values[rows[rows >= 0]] = self.values[rows >= 0]
+        return values
+
+
+def is_long(data: pd.Series | pd.DataFrame) -> bool:
+    return bool(data.index.nlevels > 1)
+
+
+def read_tables(data: pd.Series | pd.DataFrame, what: str) -> list[Table]:
+    """The one table of a wide frame, or a table for each column of a long one."""
+    frame = data.to_frame() if isinstance(data, pd.Series) else data
+    if frame.empty:
+        raise ValueError(
+            f"{what} is empty (shape {frame.shape}). Pass at least one period of data."
+        )
+    check_unique(frame.columns, what)
+    if frame.index.has_duplicates:
+        twice = frame.index[frame.index.duplicated()].unique()
+        raise ValueError(
+            f"{what} has duplicate rows for {listing(twice)}. Keep one row for each period of a "
+            "region; a long frame needs a (region, time) index."
+        )
+    values = _numbers(frame, what)
+    tables = (
+        _pivot(frame, values) if is_long(frame) else [Table(values, frame.index, frame.columns)]
+    )
+    for table in tables:
+        if (infinite := np.isinf(table.values)).any():
+            row = infinite.any(axis=1).argmax()
+            raise ValueError(
+                f"{what} is infinite in {table.times[row]} for "
+                f"{listing(table.columns[infinite[row]])}. Correct those cells or set them to NaN."
+            )
+    return tables
+
+
+def _numbers(frame: pd.DataFrame, what: str) -> Array:
+    dtypes = frame.dtypes
+    odd = {dtype for dtype in set(dtypes) if getattr(dtype, "kind", "O") not in "biuf"}
+    if odd:
+        suspects = frame.loc[:, dtypes.isin(odd).to_numpy()]
+        text = [name for name, column in suspects.items() if infer_dtype(column) not in _NUMERIC]
+        if text:
+            raise InputTypeError(
+                f"{what} must be numeric, but has {counted(len(text), 'column')} of text or "
+                f"categorical values ({listing(text)}). Move labels into the index, and convert "
+                "the rest with pd.to_numeric or pd.get_dummies."
+            )
+        frame = frame.where(frame.notna(), np.nan)
+    return np.array(frame.to_numpy(dtype=float, na_value=np.nan), order="C")
+
+
+def _pivot(frame: pd.DataFrame, values: Array) -> list[Table]:
+    index = frame.index
+    if any((codes < 0).any() for codes in index.codes):
+        raise ValueError(
+            "The (region, time) index has empty labels. Drop those rows or label them."
+        )
+    keys = np.ravel_multi_index(index.codes[:-1], index.levshape[:-1])
+    columns, _ = pd.factorize(keys)
+    regions = index[np.unique(columns, return_index=True)[1]].droplevel(-1)
+    rows, used = pd.factorize(index.codes[-1], sort=True)
+    times = index.levels[-1]
+    times = times if len(used) == len(times) else times[used]
+    wide = np.full((values.shape[1], len(times), len(regions)), np.nan)
+    wide[:, rows, columns] = values.T
+    return [Table(variable, times, regions) for variable in wide]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The form in which y was given."""
+
+    regions: pd.Index
+    columns: pd.Index  # the regions if wide, the variables if long
+    long: bool
+    series: bool
+    name: Any
+
+    @classmethod
+    def of(cls, y: pd.Series | pd.DataFrame, regions: pd.Index) -> "Layout":
+        if isinstance(y, pd.Series):
+            return cls(regions, y.to_frame().columns, is_long(y), True, y.name)
+        return cls(regions, y.columns, is_long(y), False, None)
+
+    def frame(self, values: Array, times: pd.Index, *levels: Sequence[Any]) -> pd.DataFrame:
+        """Label `values` (variables, periods, regions, *levels), `levels` going to the columns."""
+        columns = self.columns
+        if levels:
+            columns = pd.MultiIndex.from_product([columns.to_flat_index().rename(None), *levels])
+        if not self.long:
+            return pd.DataFrame(values[0].reshape(len(times), -1), index=times, columns=columns)
+        stacked = values.swapaxes(0, 2).reshape(-1, len(columns))
+        return pd.DataFrame(stacked, index=long_index(self.regions, times), columns=columns)
+
+    def restore(self, values: Array, times: pd.Index) -> pd.Series | pd.DataFrame:
+        frame = self.frame(values, times)
+        return frame.iloc[:, 0].rename(self.name) if self.series else frame
+
+
+def long_index(regions: pd.Index, times: pd.Index) -> pd.MultiIndex:
+    """Every (region, time), region by region."""
+    outer = regions if isinstance(regions, pd.MultiIndex) else pd.MultiIndex.from_arrays([regions])
+    codes = [np.repeat(level, len(times)) for level in outer.codes]
+    return pd.MultiIndex(
+        levels=[*outer.levels, times],
+        codes=[*codes, np.tile(np.arange(len(times)), len(regions))],
+        names=[*outer.names, times.name],
+    )

@@ -1,0 +1,42 @@
+"""Stand-ins for missing cells. They feed neighbours' lags and never count as observations."""
+
+import numpy as np
+
+from ..solvers._operator import Array
+
+
+def fill_gaps(values: Array, sp: int = 1) -> Array:
+    """Interpolate each column around its seasonal pattern, and hold it level at the ends."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    filled, rows = values.copy(), np.arange(len(values))
+    for column in np.flatnonzero(missing.any(axis=0)):
+        gaps = missing[:, column]
+        seen, known = rows[~gaps], values[~gaps, column]
+        if not len(seen):
+            filled[:, column] = 0
+            continue
+        pattern = _seasonal_pattern(seen, known, sp)
+        level = np.interp(rows[gaps], seen, known - pattern[seen % sp])
+        filled[gaps, column] = level + pattern[rows[gaps] % sp]
+    return filled
+
+
+def _seasonal_pattern(rows: Array, values: Array, sp: int) -> Array:
+    """Each season's mean distance from a straight trend; flat without a full cycle to spare."""
+    if sp == 1 or len(rows) < 1.5 * sp:
+        return np.zeros(sp)
+    seasons = rows % sp
+    counts = np.maximum(np.bincount(seasons, minlength=sp), 1)
+    mean_row = np.bincount(seasons, rows, sp) / counts
+    mean_value = np.bincount(seasons, values, sp) / counts
+    time = rows - mean_row[seasons]
+    slope = time @ values / (time @ time)
+    pattern = mean_value - slope * mean_row
+    return np.where(np.isin(np.arange(sp), seasons), pattern - pattern[seasons].mean(), 0)
+
+
+def lateness(observed: Array) -> Array:
+    """How many periods each region has gone unreported at the end."""
+    return np.asarray(observed[::-1].argmax(axis=0))

@@ -1,0 +1,170 @@
+"""A panel made ready for a model: transformed, gaps filled, differenced."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_integer, counted, listing
+from ..solvers._operator import Array
+from ._gaps import fill_gaps
+from ._labels import label_order
+from ._panel import Panel, resized
+from ._transformation import transform
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """All arrays are (periods, regions) and keep the panel's row numbers."""
+
+    panel: Panel
+    transformation: str | None = None
+    d: int = 0
+    D: int = 0
+    sp: int = 1
+
+    @classmethod
+    def of(
+        cls, panel: Panel, transformation: str | None, d: int, D: int, sp: int | None
+    ) -> "Sample":
+        period = panel.calendar.seasonal_period if sp is None else check_integer("sp", sp, 1)
+        if check_integer("D", D) and period == 1:
+            raise ValueError(
+                f"D={D} asks for seasonal differences, but the seasonal period is 1. "
+                "Set sp (12 for months), give y a period index, or use D=0."
+            )
+        return cls(panel, transformation, check_integer("d", d), D, period)
+
+    @property
+    def regions(self) -> pd.Index:
+        return self.panel.regions
+
+    @property
+    def periods(self) -> int:
+        return len(self.panel.values)
+
+    @property
+    def size(self) -> int:
+        return len(self.panel.regions)
+
+    @property
+    def offset(self) -> int:
+        """The rows that differencing uses up."""
+        return self.d + self.D * self.sp
+
+    @cached_property
+    def order(self) -> Array:
+        return label_order(self.regions)
+
+    @cached_property
+    def observed(self) -> Array:
+        return ~np.isnan(self.panel.values)
+
+    @cached_property
+    def levels(self) -> Array:
+        """Transformed y, with gaps filled."""
+        return fill_gaps(transform(self.panel, self.transformation), self.sp)
+
+    @cached_property
+    def constant(self) -> Array:
+        """Regions that have shown one value only, and often enough to believe it."""
+        values = self.panel.values
+        flat = np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
+        return flat & (self.observed.sum(axis=0) >= min(self.periods, 4))
+
+    @cached_property
+    def differences(self) -> Array:
+        """The coefficients of ``(1 - L)**d (1 - L**sp)**D``."""
+        polynomial = np.ones(1)
+        for lag in [1] * self.d + [self.sp] * self.D:
+            polynomial = np.convolve(polynomial, np.r_[1, np.zeros(lag - 1), -1])
+        return polynomial
+
+    def difference(self, values: Array) -> Array:
+        """The first `offset` rows come back as zero."""
+        if not self.offset:
+            return values
+        result = np.zeros(values.shape)
+        for lag in np.flatnonzero(self.differences).tolist():
+            result[self.offset :] += self.differences[lag] * lagged(values, lag, self.offset)
+        return result
+
+    def real(self, observed: Array) -> Array:
+        """Where a difference rests on `observed` cells alone."""
+        result = np.zeros(observed.shape, dtype=bool)
+        needed = [
+            lagged(observed, lag, self.offset) for lag in np.flatnonzero(self.differences).tolist()
+        ]
+        result[self.offset :] = np.logical_and.reduce(needed)
+        return result
+
+    def usable(self, lags: Iterable[int], start: int) -> Array:
+        """The equations from row `start` on whose target, own lags and covariates are all real."""
+        real = self.real(self.observed)
+        usable = np.logical_and.reduce([lagged(real, lag, start) for lag in (0, *lags)])
+        for values in self.panel.covariates.values():
+            usable &= self.real(~np.isnan(resized(values, self.periods)))[start:]
+        return usable
+
+    def centred(self, levels: Array, center: bool) -> tuple[Array, Array]:
+        """The differences of y or of a covariate less each region's mean, and those means."""
+        values, real = self.difference(levels), self.real(self.observed)
+        mean = np.zeros(self.size)
+        if center:
+            mean = np.sum(values, axis=0, where=real) / np.maximum(real.sum(axis=0), 1)
+        values = values - mean
+        values[: self.offset] = 0
+        # What is left of a straight line or a fixed pattern is rounding, which must not be fitted.
+        values[:, largest(values) <= 1e-13 * largest(levels)] = 0
+        return values, mean
+
+    def covariates(self, horizon: int = 0) -> dict[str, Array]:
+        """Each covariate (periods + horizon, regions), undifferenced, with past gaps filled."""
+        result = {}
+        for name, stored in self.panel.covariates.items():
+            values = resized(stored, self.periods + horizon)
+            missing = np.isnan(values)
+            missing[: self.periods] &= missing[: self.periods].all(axis=0)
+            if missing.any():
+                raise ValueError(self._describe_lack(name, missing))
+            result[name] = np.broadcast_to(fill_gaps(values), (len(values), self.size))
+        return result
+
+    def check_length(self, start: int, terms: int, way_out: str) -> None:
+        """Demand more periods after the first `start` than there are terms to fit on them."""
+        if self.periods <= start + terms:
+            raise ValueError(
+                f"y has too few periods: {self.periods}. Lags and differences use up {start} and "
+                f"the fit needs {terms + 1} more, so at least {start + terms + 1}. {way_out}"
+            )
+
+    def check_usable(self, usable: Array, terms: int) -> None:
+        if (most := int(usable.sum(axis=0).max())) <= terms:
+            raise ValueError(
+                f"y has too many gaps: no region has more than {counted(most, 'period')} observed "
+                f"together with its lags, and the fit needs {terms + 1}. Use fewer lags; if y is "
+                "spaced several periods apart, number its rows 0, 1, 2, ..."
+            )
+
+    def _describe_lack(self, name: str, missing: Array) -> str:
+        rows = np.flatnonzero(missing.any(axis=1))
+        where = "" if missing[rows].all() else f" ({listing(self.regions[missing.any(axis=0)])})"
+        when = listing(self.panel.calendar.labels(rows[:6]).astype(str))
+        way_out = (
+            "Pass X with its future values, for every period up to the last one forecast."
+            if rows[0] >= self.periods
+            else "X must cover the periods of y."
+        )
+        return f"X lacks {name!r} for {counted(len(rows), 'period')}: {when}{where}. {way_out}"
+
+
+def lagged(values: Array, lag: int, start: int) -> Array:
+    """The rows from `start` on, seen `lag` periods earlier."""
+    return values[start - lag : max(len(values) - lag, start - lag)]
+
+
+def largest(values: Array) -> Array:
+    """Each column's largest absolute value, without a copy of the panel."""
+    return np.maximum(values.max(axis=0), -values.min(axis=0))

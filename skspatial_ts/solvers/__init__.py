@@ -1,0 +1,1 @@
+"""Private. Arrays in, arrays out: no labels and no pandas."""

@@ -1,0 +1,52 @@
+"""Batched least squares that survives empty and collinear terms."""
+
+import numpy as np
+
+from ._operator import Array
+
+_COLLINEAR = 1e-11  # share of a term's sum of squares that the earlier terms must leave unexplained
+
+
+def normal_equations(design: Array, target: Array) -> tuple[Array, Array]:
+    """X'X (regions, terms, terms) and X'y (regions, terms).
+
+    `design` is (periods, regions, terms) and `target` is (periods, regions).
+    """
+    by_region = design.transpose(1, 0, 2)
+    return by_region.swapaxes(1, 2) @ by_region, np.einsum("trp,tr->rp", design, target)
+
+
+def independent_terms(gram: Array) -> Array:
+    """Which terms (..., terms) add something to those before them, by a Cholesky sweep."""
+    unit, _ = _equilibrate(gram)
+    lower = np.zeros(gram.shape)
+    keep = np.zeros(gram.shape[:-1], dtype=bool)
+    for j in range(gram.shape[-1]):
+        column = unit[..., j:, j] - (lower[..., j:, :j] @ lower[..., j, :j, None])[..., 0]
+        keep[..., j] = column[..., 0] > _COLLINEAR
+        pivot = np.where(keep[..., j], column[..., 0], np.inf)
+        lower[..., j:, j] = column / np.sqrt(pivot)[..., None]
+    return keep
+
+
+def masked_inverse(gram: Array, active: Array) -> Array:
+    """The inverse over the `active` terms (..., terms), and zero elsewhere."""
+    unit, outer = _equilibrate(gram)
+    both = active[..., :, None] & active[..., None, :]
+    return np.linalg.inv(np.where(both, unit, np.eye(gram.shape[-1]))) * both / outer
+
+
+def matvec(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def diagonals(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def _equilibrate(gram: Array) -> tuple[Array, Array]:
+    """Scale to a unit diagonal, so that the terms' units do not matter."""
+    scale = np.sqrt(np.abs(diagonals(gram)))
+    scale = np.where(scale > 0, scale, 1.0)
+    outer = scale[..., :, None] * scale[..., None, :]
+    return gram / outer, outer

@@ -1,0 +1,121 @@
+"""Where the regions lie, and which lie nearest."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from .._checks import listing, require
+from ..panel._labels import align, find, is_unlabelled, label_order
+from ..solvers._operator import Array
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Planar points, or points in space on the Earth's surface.
+
+    A straight line through the Earth ranks pairs as the great circle does, so one KD-tree serves
+    both kinds.
+    """
+
+    xyz: Array
+    spherical: bool
+    rank: Array  # each region's place among the sorted labels, which breaks ties
+
+    def distance(self, straight: Array) -> Array:
+        if not self.spherical:
+            return straight
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / (2 * EARTH_RADIUS_KM), 1))
+
+    def straight(self, distance: float) -> float:
+        if not self.spherical:
+            return distance
+        angle = min(distance / (2 * EARTH_RADIUS_KM), np.pi / 2)
+        return float(2 * EARTH_RADIUS_KM * np.sin(angle))
+
+    def nearest(self, k: int) -> tuple[Array, Array]:
+        """Each region's k nearest others (regions, k), nearest first, and their distances."""
+        size, tree = len(self.xyz), KDTree(self.xyz)
+        tolerance = 1e-10 * max(np.ptp(self.xyz, axis=0).max(), 1e-300)
+        places, lengths = np.empty((size, k), dtype=int), np.empty((size, k))
+        pending, width = np.arange(size), k + 5
+        while len(pending):
+            width = min(width, size)
+            straight, found = tree.query(self.xyz[pending], width)
+            # Lengths that differ by rounding alone share a tier.
+            tiers = np.cumsum(np.diff(straight, axis=1, prepend=0) > tolerance, axis=1)
+            complete = (tiers[:, -1] > tiers[:, k]) | (width == size)
+            tiers[found == pending[:, None]] = -1
+            best = np.lexsort((self.rank[found], tiers), axis=1)[:, 1 : k + 1]
+            places[pending] = np.take_along_axis(found, best, axis=1)
+            lengths[pending] = np.take_along_axis(straight, best, axis=1)
+            pending, width = pending[~complete], 2 * width
+        return places, self.distance(lengths)
+
+
+def select_rows(frame: pd.DataFrame, regions: pd.Index, what: str) -> pd.DataFrame:
+    """The rows of y's regions, in y's order.
+
+    A table read without `index_col` has its labels in a column; position would ignore them.
+    """
+    labels = frame.index
+    if is_unlabelled(labels) and not is_unlabelled(regions):
+        texts = [pd.Index(column) for name, column in frame.items() if _may_label(name, column)]
+        matches = [(find(regions, text.unique()) >= 0).sum() for text in texts]
+        if max(matches, default=0) > len(regions) / 2:
+            labels = texts[int(np.argmax(matches))]
+    return frame.iloc[align(regions, labels, what)]
+
+
+def _may_label(name: Any, column: pd.Series) -> bool:
+    return name not in ("x", "y", "lat", "lon") and column.dtype.name not in ("geometry", "float64")
+
+
+def read_points(coords: Any, regions: pd.Index) -> Points:
+    if not isinstance(coords, pd.DataFrame):
+        raise ValueError(
+            f"coords must be a DataFrame by region, with columns lat and lon or x and y, or a "
+            f"GeoDataFrame; got {type(coords).__name__}."
+        )
+    pairs, spherical = _pairs(select_rows(coords, regions, "coords"))
+    if (bad := ~np.isfinite(pairs).all(axis=1)).any():
+        raise ValueError(f"coords has no numeric position for {listing(regions[bad])}. Add it.")
+    rank = np.argsort(label_order(regions))
+    if not spherical:
+        return Points(pairs, False, rank)
+    for column, name, limit in ((0, "longitude", 360), (1, "latitude", 90)):
+        if (bad := np.abs(pairs[:, column]) > limit).any():
+            raise ValueError(
+                f"The {name} must lie between -{limit} and {limit}, but is "
+                f"{listing(pairs[bad, column])} for {listing(regions[bad])}. Check that lat and "
+                "lon are not swapped; name projected coordinates x and y."
+            )
+    lon, lat = np.radians(pairs).T
+    unit = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return Points(EARTH_RADIUS_KM * unit, True, rank)
+
+
+def _pairs(frame: pd.DataFrame) -> tuple[Array, bool]:
+    """(lon, lat) or (x, y) for each row, and whether they are degrees."""
+    for names in (["lon", "lat"], ["x", "y"]):
+        if set(names) <= set(frame.columns):
+            numbers = frame[names].apply(pd.to_numeric, errors="coerce")
+            return numbers.to_numpy(dtype=float, na_value=np.nan), names[0] == "lon"
+    if not is_geo_frame(frame):
+        raise ValueError(
+            f"coords needs columns lat and lon, or x and y, but has {listing(frame.columns)}. "
+            "Rename them."
+        )
+    centroids = require("shapely", "geo").centroid(np.asarray(frame.geometry))
+    centres = require("geopandas", "geo").GeoSeries(centroids, crs=frame.crs)
+    if frame.crs is not None:
+        centres = centres.to_crs(4326)
+    return np.column_stack([centres.x, centres.y]), frame.crs is not None
+
+
+def is_geo_frame(source: Any) -> bool:
+    return isinstance(source, pd.DataFrame) and hasattr(type(source), "geometry")

@@ -1,0 +1,111 @@
+"""Weights from the distances between regions."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from .._checks import check_integer, check_memory, check_number
+from ..solvers._operator import Array
+from ._base import Weights
+from ._coordinates import read_points
+
+
+class KNN(Weights):
+    """Equal weights on each region's k nearest. Ties in distance break by label.
+
+    Parameters
+    ----------
+    coords : DataFrame or GeoDataFrame
+        By region: `lat` and `lon` (great circle), `x` and `y` (planar), or shapes (centroids).
+    k : int, default 4
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> coords = pd.DataFrame({"x": [0, 1, 5], "y": 0}, index=["a", "b", "c"])
+    >>> y = pd.DataFrame({"a": [1], "b": [2], "c": [3]})
+    >>> KNN(coords, k=1).to_frame(y).idxmax(axis=1).tolist()
+    ['b', 'a', 'b']
+    """
+
+    def __init__(self, coords: pd.DataFrame, k: int = 4) -> None:
+        self.coords = coords
+        self.k = k
+        super().__init__()
+
+    def _links(self, regions: pd.Index) -> sparse.csr_array:
+        places, _ = read_points(self.coords, regions).nearest(_check_k(self.k, len(regions)))
+        return _from_rows(places, np.ones(places.shape))
+
+
+class InverseDistance(Weights):
+    """Weights in proportion to ``1 / distance**power``.
+
+    Parameters
+    ----------
+    coords : DataFrame or GeoDataFrame
+        As for `KNN`.
+    power : float, default 1
+    k : int, optional
+        Keep only the k nearest, which makes the weights sparse.
+    """
+
+    def __init__(self, coords: pd.DataFrame, power: float = 1.0, k: int | None = None) -> None:
+        self.coords = coords
+        self.power = power
+        self.k = k
+        super().__init__()
+
+    def _links(self, regions: pd.Index) -> sparse.csr_array:
+        size, power = len(regions), check_number("power", self.power, 0)
+        k = size - 1 if self.k is None else _check_k(self.k, size)
+        check_memory(8 * size * k, f"InverseDistance on {size:,} regions", "Set k, such as k=20.")
+        places, distances = read_points(self.coords, regions).nearest(k)
+        if (same := np.flatnonzero(distances[:, 0] == 0)).size:
+            raise ValueError(
+                f"{regions[same[0]]} and {regions[places[same[0], 0]]} have the same coordinates, "
+                "so their inverse distance is infinite. Move one, merge them, or use KNN."
+            )
+        return _from_rows(places, (distances[:, :1] / distances) ** power)
+
+
+class DistanceBand(Weights):
+    """Equal weights on all regions within a distance. A region with none is an island.
+
+    Parameters
+    ----------
+    coords : DataFrame or GeoDataFrame
+        As for `KNN`.
+    km : float
+        The radius, inclusive. For planar coordinates it is in their own unit.
+    """
+
+    def __init__(self, coords: pd.DataFrame, km: float) -> None:
+        self.coords = coords
+        self.km = km
+        super().__init__()
+
+    def _links(self, regions: pd.Index) -> sparse.csr_array:
+        points, size = read_points(self.coords, regions), len(regions)
+        radius = points.straight(check_number("km", self.km, 0, strict=True)) * (1 + 1e-12)
+        tree = KDTree(points.xyz)
+        pairs = tree.count_neighbors(tree, radius)
+        check_memory(4 * pairs, f"DistanceBand with {pairs:,} links", "Lower km, or use KNN.")
+        first, second = tree.query_pairs(radius, output_type="ndarray").T
+        links = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(size, size))
+        return links + links.T
+
+
+def _check_k(k: int, size: int) -> int:
+    if check_integer("k", k, 1) >= size:
+        raise ValueError(
+            f"k={k} neighbours need more than y's {size} regions. Use k <= {size - 1}."
+        )
+    return int(k)
+
+
+def _from_rows(places: Array, values: Array) -> sparse.csr_array:
+    size, k = places.shape
+    rows = np.repeat(np.arange(size), k)
+    return sparse.csr_array((values.ravel(), (rows, places.ravel())), shape=(size, size))
