@@ -51,11 +51,15 @@ def invertible_covariance(residuals: Array, counts: Array) -> Covariance:
     """
     root = residual_root(residuals, counts)
     variances = np.einsum("rk,rk->r", root, root)
-    unit = root / np.sqrt(variances)[:, None]
     shrinkage = 0.0
-    if np.median(counts) < 2 * len(root) or np.linalg.cond(unit) ** 2 > _WORST_CONDITION:
+    if np.median(counts) < 2 * len(root) or _is_singular(root / np.sqrt(variances)[:, None]):
         shrinkage = max(ledoit_wolf_shrinkage(residuals), 0.01)
     return Covariance(shrinkage * variances, np.sqrt(1 - shrinkage) * root, shrinkage)
+
+
+def _is_singular(root: Array) -> bool:
+    eigenvalues = np.linalg.eigvalsh(root @ root.T)
+    return bool(eigenvalues[0] * _WORST_CONDITION < eigenvalues[-1])
 
 
 def ledoit_wolf_shrinkage(residuals: Array) -> float:

@@ -69,7 +69,7 @@ class Operator:
         """Scale by one number, or each row by its own."""
         rows = np.broadcast_to(factor, self.size)
         links = self.links.copy()
-        links.data *= np.repeat(rows, np.diff(links.indptr))
+        links.data *= factor if np.ndim(factor) == 0 else np.repeat(rows, np.diff(links.indptr))
         return Operator(links, rows[:, None] * self.left, self.right)
 
     def __matmul__(self, values: Array) -> Array:

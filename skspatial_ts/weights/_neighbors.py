@@ -77,7 +77,7 @@ class Neighbors(Weights):
     def _read(self, source: Any, regions: pd.Index, order: int = 1) -> sparse.csr_array:
         if is_geo_frame(source):
             links = _contiguity(select_rows(source, regions, "The GeoDataFrame"))
-        elif isinstance(source, pd.DataFrame) and {"source", "target"} <= set(source.columns):
+        elif _is_edge_list(source):
             links = _from_edges(source, regions, self.directed, quiet=order > 1)
         else:
             links = _from_matrix(source, regions)
@@ -88,7 +88,8 @@ class Neighbors(Weights):
                 "Use 0 where regions are not neighbours."
             )
         # A region's own past has a term of its own, so it is never its own neighbour.
-        links = sparse.csr_array(links - sparse.diags_array(links.diagonal()))
+        if links.diagonal().any():
+            links = sparse.csr_array(links - sparse.diags_array(links.diagonal()))
         links.eliminate_zeros()
         return links
 
@@ -122,16 +123,29 @@ def _from_edges(
     edges: pd.DataFrame, regions: pd.Index, directed: bool, quiet: bool
 ) -> sparse.csr_array:
     weighted = "weight" in edges.columns
-    edges = edges[["source", "target", *(["weight"] if weighted else [])]].drop_duplicates()
-    if (twice := edges.duplicated(["source", "target"])).any():
-        source, target = edges.loc[twice, ["source", "target"]].iloc[0]
-        raise ValueError(f"The edge from {source} to {target} has two weights. Keep one.")
-    labels = as_index(pd.concat([edges["source"], edges["target"]]).dropna().unique())
+    if weighted:
+        edges = edges.drop_duplicates(["source", "target", "weight"])
+        if (twice := edges.duplicated(["source", "target"])).any():
+            source, target = edges.loc[twice, ["source", "target"]].iloc[0]
+            raise ValueError(f"The edge from {source} to {target} has two weights. Keep one.")
+    (sources, targets), labels = _number_edges(edges)
     places = _place_in_edges(regions, labels, quiet)
-    weights = pd.to_numeric(edges["weight"], errors="coerce") if weighted else np.ones(len(edges))
-    sources, targets = (find(as_index(edges[end]), labels) for end in ("source", "target"))
-    links = _select(np.asarray(weights, dtype=float), sources, targets, places, len(labels))
-    return links if weighted or directed else links.maximum(links.T)
+    if weighted:
+        weights = pd.to_numeric(edges["weight"], errors="coerce").to_numpy(float, na_value=np.nan)
+        return _select(weights, sources, targets, places, len(labels))
+    if not directed:
+        sources, targets = np.r_[sources, targets], np.r_[targets, sources]
+    return _select(np.ones(len(sources)), sources, targets, places, len(labels)).sign()
+
+
+def _is_edge_list(source: Any) -> bool:
+    return isinstance(source, pd.DataFrame) and {"source", "target"} <= set(source.columns)
+
+
+def _number_edges(edges: pd.DataFrame) -> tuple[Array, pd.Index]:
+    """Both ends (2, edges) as places among the distinct labels; -1 for an empty cell."""
+    ends, labels = pd.factorize(np.r_[edges["source"].to_numpy(), edges["target"].to_numpy()])
+    return ends.reshape(2, -1), as_index(labels)
 
 
 def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> Array:
@@ -235,7 +249,7 @@ def _from_array(source: Any, regions: pd.Index) -> sparse.csr_array:
             f"weights has shape {matrix.shape}, but y has {len(regions):,} regions. A matrix "
             "without labels must have one row and one column for each, in y's order."
         )
-    return sparse.csr_array(matrix, dtype=float)
+    return sparse.csr_array(matrix, dtype=float, copy=True)
 
 
 def regions_of(weights: Any) -> pd.Index:
@@ -245,9 +259,9 @@ def regions_of(weights: Any) -> pd.Index:
     )
     if _is_list_of_sources(source):
         return regions_of(source[0])
-    if isinstance(source, pd.DataFrame) and {"source", "target"} <= set(source.columns):
-        labels = as_index(pd.concat([source["source"], source["target"]]).dropna().unique())
-        return labels[label_order(labels)]
+    if _is_edge_list(source):
+        _, labels = _number_edges(source)
+        return labels[label_order(labels)].rename("region")
     if isinstance(source, pd.DataFrame):
         return source.index
     for attribute in ("unique_ids", "id_order"):

@@ -1,0 +1,17 @@
+"""One small instance of every forecaster, for the tests that all must pass."""
+
+from skspatial_ts import GSTAR, STARIMA, SeasonalVAR
+from skspatial_ts.datasets import make_lattice
+from skspatial_ts.weights import KNN, PartialCrossCorrelation
+
+LATTICE = make_lattice(3, 4)
+
+
+def instances(edges=LATTICE.edges, coords=LATTICE.coords):
+    return {
+        "gstar": GSTAR(edges, lags=2, spatial_order=[2, 1]),
+        "gstar_sur": GSTAR(KNN(coords, 3), method="sur", pooling="auto", transformation="log", d=1),
+        "gstar_partial": GSTAR(PartialCrossCorrelation(0.2), lags=[1, 2], prune=0.1, D=1, sp=4),
+        "starima": STARIMA(edges, ma_lags=1),
+        "var": SeasonalVAR(),
+    }
