@@ -2,14 +2,16 @@
 
 from . import adapters, datasets, diagnostics, evaluation, weights
 from .adapters import ForecastRegressor
-from .forecasters import GSTAR, STARIMA, SeasonalVAR
+from .forecasters import GSTAR, STARIMA, DynamicSpatialPanel, LocalSpatialPanel, SeasonalVAR
 
 __version__ = "0.1.0"
 
 __all__ = [
     "GSTAR",
     "STARIMA",
+    "DynamicSpatialPanel",
     "ForecastRegressor",
+    "LocalSpatialPanel",
     "SeasonalVAR",
     "adapters",
     "datasets",

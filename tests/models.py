@@ -1,6 +1,6 @@
 """One small instance of every forecaster, for the tests that all must pass."""
 
-from skspatial_ts import GSTAR, STARIMA, SeasonalVAR
+from skspatial_ts import GSTAR, STARIMA, DynamicSpatialPanel, LocalSpatialPanel, SeasonalVAR
 from skspatial_ts.datasets import make_lattice
 from skspatial_ts.weights import KNN, PartialCrossCorrelation
 
@@ -13,5 +13,11 @@ def instances(edges=LATTICE.edges, coords=LATTICE.coords):
         "gstar_sur": GSTAR(KNN(coords, 3), method="sur", pooling="auto", transformation="log", d=1),
         "gstar_partial": GSTAR(PartialCrossCorrelation(0.2), lags=[1, 2], prune=0.1, D=1, sp=4),
         "starima": STARIMA(edges, ma_lags=1),
+        "panel": DynamicSpatialPanel(KNN(coords, 3), durbin=True),
+        "panel_twoway": DynamicSpatialPanel(edges, effects="twoway", serial_error=False, d=1),
+        "local": LocalSpatialPanel(coords, param_grid={"bandwidth": [5, 11], "k": [2]}),
+        "local_average": LocalSpatialPanel(
+            param_grid={"bandwidth": [6], "k": [1, 2]}, combine="average"
+        ),
         "var": SeasonalVAR(),
     }

@@ -1,6 +1,6 @@
 """One real panel, and seeded simulators with a known truth."""
 
-from ._simulate import make_lattice, simulate_gstar
+from ._simulate import make_lattice, simulate_gstar, simulate_spatial_panel
 from ._us_income import load_us_income
 
-__all__ = ["load_us_income", "make_lattice", "simulate_gstar"]
+__all__ = ["load_us_income", "make_lattice", "simulate_gstar", "simulate_spatial_panel"]

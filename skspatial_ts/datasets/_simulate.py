@@ -9,7 +9,10 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from .._checks import check_integer, check_number
+from ..panel._calendar import Calendar
 from ..panel._labels import align
+from ..panel._panel import Panel
+from ..panel._sample import Sample
 from ..solvers._dynamics import Dynamics
 from ..solvers._operator import Array, Operator
 from ..solvers._polynomial import collect, one_minus
@@ -85,6 +88,61 @@ def simulate_gstar(
     shocks = scale * (np.sqrt(1 - share) * own + np.sqrt(share) * common)
     times = pd.period_range(start, periods=n_periods, freq=freq, name="time")
     return pd.DataFrame(run(dynamics, shocks, burn_in), times, regions)
+
+
+def simulate_spatial_panel(
+    weights: Any,
+    coef: Mapping[str, float],
+    n_periods: int,
+    *,
+    X: pd.DataFrame | None = None,
+    effect_scale: float = 1.0,
+    scale: float = 1.0,
+    start: str = "2000",
+    freq: str = "Y",
+    random_state: Any = None,
+) -> pd.DataFrame:
+    """Draw a wide panel from the model of `DynamicSpatialPanel`.
+
+    Parameters
+    ----------
+    weights, n_periods, scale, start, freq, random_state
+        As for `simulate_gstar`.
+    coef : dict
+        By term: `Wy`, `y.L1`, `Wy.L1`, `We`, `e.L1`, a covariate's name, `W.price`.
+    X : DataFrame, optional
+        Covariates for the `n_periods`, with (variable, region) columns. y takes its index.
+    effect_scale : float, default 1
+        The standard deviation of the region effects.
+    """
+    regions, coef = regions_of(weights), dict(coef)
+    size, (matrix,) = len(regions), as_weights(weights)._orders(regions, 1)
+    times = pd.period_range(
+        start, periods=check_integer("n_periods", n_periods, 1), freq=freq, name="time"
+    )
+    rng, drive = np.random.default_rng(random_state), np.zeros((n_periods, size))
+    if X is not None:
+        times = X.index[:n_periods]
+        panel = Panel(drive, regions, Calendar.of(times)).with_covariates(X, fitting=True)
+        for name, x in Sample(panel).covariates().items():
+            drive = drive + coef.pop(name, 0) * x + coef.pop(f"W.{name}", 0) * matrix.lag(x)
+    powers = [Operator.identity(size), matrix]
+    errors = one_minus(
+        [(0, coef.pop("We", 0) * matrix), (1, coef.pop("e.L1", 0) * powers[0])], size
+    )
+    terms = [(0, coef.pop("Wy", 0) * matrix)]
+    for name, value in coef.items():
+        variable, order, lag = _parse(name)
+        if variable != "y" or order > 1:
+            raise ValueError(f"The dynamic spatial panel has no term {name!r}.")
+        terms.append((lag, value * powers[order]))
+    main = Dynamics((one_minus(terms, size),))
+    burn_in = burn_in_of(main)
+    noise = run(Dynamics((errors,)), scale * rng.standard_normal((burn_in + n_periods, size)), 0)
+    drive = np.vstack([np.tile(drive.mean(axis=0), (burn_in, 1)), drive])
+    return pd.DataFrame(
+        run(main, drive + noise + effect_scale * rng.standard_normal(size), burn_in), times, regions
+    )
 
 
 def burn_in_of(dynamics: Dynamics) -> int:

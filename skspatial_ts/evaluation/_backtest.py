@@ -12,11 +12,12 @@ from sktime.split.base import BaseSplitter
 
 from .._checks import check_choice, check_integer, check_number
 from .._parallel import run_jobs
+from ..panel._folds import Fold, folds_of
 from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import find
 from ..panel._panel import Panel
 from ..solvers._operator import Array
-from ._evaluate import Fold, Forecasts, evaluate_folds, folds_of
+from ._evaluate import Forecasts, evaluate_folds
 from ._results import BacktestResult
 
 

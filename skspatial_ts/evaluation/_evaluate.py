@@ -9,35 +9,12 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.performance_metrics.base import BaseMetric
 from sktime.split.base import BaseSplitter
 
-from ..solvers._operator import Array
-
-
-class Fold(NamedTuple):
-    train: Array
-    test: Array
+from ..panel._folds import Fold
 
 
 class Forecasts(NamedTuple):
     point: Any
     interval: pd.DataFrame | None
-
-
-def folds_of(cv: Any, times: pd.Index) -> list[Fold]:
-    """The splitter's folds as row numbers."""
-    if not isinstance(cv, BaseSplitter):
-        raise ValueError(
-            "cv must be an sktime splitter, such as "
-            f"ExpandingWindowSplitter(fh=[1, 2], initial_window=20); got {type(cv).__name__}."
-        )
-    folds = [Fold(np.asarray(train), np.asarray(test)) for train, test in cv.split(times)]
-    if not folds or not all(len(train) and len(test) for train, test in folds):
-        raise ValueError(
-            f"cv leaves nothing to train or to test on in {len(times)} periods. "
-            "Shorten its initial window or its fh."
-        )
-    if any(test.min() <= train.max() for train, test in folds):
-        raise ValueError("cv tests on periods inside its training window. Use an fh of 1 or more.")
-    return folds
 
 
 def evaluate_folds(

@@ -12,7 +12,8 @@ from ..solvers._dynamics import Dynamics, Shocks
 from ..solvers._operator import Array, Operator
 from ..solvers._polynomial import Polynomial, at_one, one_minus
 from ..solvers._regional import RegionalFit
-from ._linear import Equation, LinearForecaster, residual_shocks
+from ._equation import Equation, residual_shocks
+from ._linear import LinearForecaster
 
 
 class Term(NamedTuple):

@@ -35,9 +35,11 @@ class GSTAR(RegionalForecaster):
     spatial_order : int or list of int, default 1
         The highest order of neighbours, for all lags or for each.
     method : {"ols", "sur"}, default "ols"
-        "sur" is two-step GLS, which gains precision when errors correlate across regions.
+        "sur" is two-step GLS, which gains precision when errors correlate across regions. Its
+        variances divide by T and its tests are z tests, where OLS has T - k and t tests.
     center : bool, default True
-        Subtract each region's training mean. There is no other intercept.
+        Subtract each region's training mean. There is no other intercept. After one difference the
+        mean is a drift; after two (``d=1, D=1``) it bends the trend, so consider False there.
     prune : float, optional
         Drop each region's weakest term until all are significant at this level.
     pooling : float or "auto", default 0

@@ -12,7 +12,7 @@ from ..panel._sample import Sample
 from ..solvers._operator import Array
 from ._base import PanelForecaster
 
-_MOST_ROWS = 60
+MOST_ROWS = 60
 
 
 class ParametricForecaster(PanelForecaster):
@@ -33,17 +33,7 @@ class ParametricForecaster(PanelForecaster):
         if isinstance(coef, pd.DataFrame):
             coef, errors = coef.stack(future_stack=True), errors.stack(future_stack=True)
         dof = np.repeat(self._test_dof, len(coef) // len(self._test_dof))
-        statistic = coef / errors
-        margin = special.stdtrit(np.minimum(dof, 1e10), (1 + level) / 2) * errors
-        columns = {
-            "coef": coef,
-            "std_error": errors,
-            "statistic": statistic,
-            "p_value": 2 * special.stdtr(dof, -np.abs(statistic)),
-            "lower": coef - margin,
-            "upper": coef + margin,
-        }
-        return pd.DataFrame(columns)
+        return inference_table(coef, errors, dof, level)
 
     def _record_coefficients(
         self,
@@ -99,13 +89,30 @@ class ParametricForecaster(PanelForecaster):
             shown["p_value"] = table["p_value"].map(lambda p: "-" if np.isnan(p) else f"{p:.4f}")
             shown.columns = ["coef", "std. error", "z", "p", "2.5%", "97.5%"]
             return {"Coefficients (*** p < 0.01, ** p < 0.05, * p < 0.1)": shown}
-        if len(self.coef_) > _MOST_ROWS:
+        if len(self.coef_) > MOST_ROWS:
             spread = self.coef_.where(self.std_errors_.notna()).describe().T.astype({"count": int})
             return {"Coefficients across regions (all are in coef_table())": spread}
         cells = with_errors(self.coef_table()).to_numpy().reshape(self.coef_.shape)
         shown = pd.DataFrame(cells, self.coef_.index, self.coef_.columns)
         caption = "Coefficients (standard errors; *** p < 0.01, ** p < 0.05, * p < 0.1)"
         return {caption: shown.T if shown.shape[1] > max(len(shown), 4) else shown}
+
+
+def inference_table(
+    coef: pd.Series, errors: pd.Series, dof: Array | float, level: float
+) -> pd.DataFrame:
+    """t tests and intervals; infinite `dof` makes them z tests."""
+    statistic = coef / errors
+    margin = special.stdtrit(np.minimum(dof, 1e10), (1 + level) / 2) * errors
+    columns = {
+        "coef": coef,
+        "std_error": errors,
+        "statistic": statistic,
+        "p_value": 2 * special.stdtr(dof, -np.abs(statistic)),
+        "lower": coef - margin,
+        "upper": coef + margin,
+    }
+    return pd.DataFrame(columns)
 
 
 def starred(table: pd.DataFrame) -> pd.Series:

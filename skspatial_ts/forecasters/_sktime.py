@@ -14,7 +14,7 @@ from sktime.utils.validation.forecasting import check_fh
 
 from .._checks import InputTypeError
 
-_PANDAS = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+PANDAS_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 _SCITYPES = ["Series", "Panel", "Hierarchical"]
 
 
@@ -22,8 +22,8 @@ class SktimeLane(BaseForecaster):
     _tags = {
         "authors": "skspatial_ts developers",
         "maintainers": "skspatial_ts developers",
-        "y_inner_mtype": _PANDAS,
-        "X_inner_mtype": _PANDAS,
+        "y_inner_mtype": PANDAS_TYPES,
+        "X_inner_mtype": PANDAS_TYPES,
         "capability:multivariate": True,
         "capability:exogenous": True,
         "capability:categorical_in_X": False,
@@ -87,7 +87,7 @@ class SktimeLane(BaseForecaster):
         if data is None or _is_plain(data):
             return data
         _mtype(data, name)
-        frame = convert_to(data, _PANDAS, store=store)
+        frame = convert_to(data, PANDAS_TYPES, store=store)
         if isinstance(data, np.ndarray) and data.ndim < 3 and self.is_fitted:
             frame.index = self._periods_after_cutoff(len(frame))
         return frame
@@ -117,7 +117,7 @@ def _is_plain(data: Any) -> bool:
 def _mtype(data: Any, name: str) -> str:
     if _is_plain(data):
         single = "pd.Series" if isinstance(data, pd.Series) else "pd.DataFrame"
-        return [single, *_PANDAS[1:]][min(data.index.nlevels, 3) - 1]
+        return [single, *PANDAS_TYPES[1:]][min(data.index.nlevels, 3) - 1]
     valid, _, metadata = check_is_scitype(data, _SCITYPES, return_metadata=[])
     if not valid:
         raise InputTypeError(

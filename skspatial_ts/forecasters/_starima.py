@@ -14,7 +14,8 @@ from ..solvers._operator import Operator
 from ..solvers._starma import fit_starma, moving_average
 from ..weights._neighbors import as_weights
 from ._autoregression import Autoregression, orders_by_lag, spatial_terms
-from ._linear import LinearForecaster, residual_shocks
+from ._equation import residual_shocks
+from ._linear import LinearForecaster
 
 
 class STARIMA(LinearForecaster):

@@ -1,7 +1,7 @@
 """A panel made ready for a model: transformed, gaps filled, differenced."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._checks import check_integer, counted, listing
 from ..solvers._operator import Array
-from ._gaps import fill_gaps
+from ._gaps import fill_gaps, lateness
 from ._labels import label_order
 from ._panel import Panel, resized
 from ._transformation import transform
@@ -81,6 +81,38 @@ class Sample:
         for lag in [1] * self.d + [self.sp] * self.D:
             polynomial = np.convolve(polynomial, np.r_[1, np.zeros(lag - 1), -1])
         return polynomial
+
+    def horizon(self, rows: Array) -> int:
+        """How far these rows reach past the sample."""
+        return max(int(rows.max()) + 1 - self.periods, 0)
+
+    def steps_ahead(self, rows: Array) -> Array:
+        """How far (rows, regions) each row lies past the region's own last report; at least 1."""
+        return np.maximum(rows[:, None] + 1 - self.periods + lateness(self.observed), 1)
+
+    def window(self, first: int, end: int) -> "Sample":
+        """The rows from `first` up to `end`, numbered afresh."""
+        panel = self.panel
+        calendar = replace(panel.calendar, origin=panel.calendar.labels(np.array([first]))[0])
+        covariates = {name: values[first:] for name, values in panel.covariates.items()}
+        return replace(
+            self, panel=Panel(panel.values[first:end], panel.regions, calendar, covariates)
+        )
+
+    def select(self, columns: Array) -> "Sample":
+        """These columns, which may repeat. Their labels become their ranks among the old labels."""
+        panel = self.panel
+        covariates = {
+            name: values if values.shape[1] == 1 else values.take(columns, axis=1)
+            for name, values in panel.covariates.items()
+        }
+        values, regions = (
+            panel.values.take(columns, axis=1),
+            pd.Index(np.argsort(self.order)[columns]),
+        )
+        chosen = replace(self, panel=Panel(values, regions, panel.calendar, covariates))
+        chosen.__dict__["levels"] = self.levels.take(columns, axis=1)  # spares filling gaps again
+        return chosen
 
     def difference(self, values: Array) -> Array:
         """The first `offset` rows come back as zero."""

@@ -13,8 +13,9 @@ from scipy import sparse
 
 from ._operator import Array, Operator
 from ._polynomial import Polynomial, times_scalars
-from ._probing import probes
+from ._probing import probe_columns
 
+EXPLOSIVE = 1.001  # a unit root is no explosion
 _CHUNK_FLOATS = 2**24
 _EXACT_STATE = 120  # largest companion matrix whose eigenvalues are computed outright
 
@@ -114,7 +115,7 @@ class Dynamics:
     def is_explosive(self) -> bool:
         if all(_contracts(ar) for ar in self.ar):
             return False
-        return self.growth() > 1.001  # a unit root is no explosion
+        return self.growth() > EXPLOSIVE
 
     def _stepper(self) -> Callable[..., Array]:
         solvers = [ar[0].solver() for ar in self.ar]
@@ -154,7 +155,7 @@ class Dynamics:
             yield np.ascontiguousarray(shocks.factor[:, first : first + width])
         if shocks.scale.any():
             graph = sum(abs(term.links) for term in chain(self.ar[0].values(), self.ma.values()))
-            columns = sparse.csc_array(probes(graph, order).multiply(shocks.scale[:, None]))
+            columns = sparse.csc_array(probe_columns(graph, order).multiply(shocks.scale[:, None]))
             columns = columns[:, np.flatnonzero(abs(columns).sum(axis=0))]
             for first in range(0, columns.shape[1], width):
                 yield columns[:, first : first + width].toarray(order="C")

@@ -124,5 +124,6 @@ class Operator:
             self.links.tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0.01,
+            panel_size=2,
             options={"SymmetricMode": True},
         )

@@ -4,17 +4,46 @@ Regions that lie far apart share one probe column, so their effects barely overl
 a region the answer is exact, and that is what panels up to `EXACT_SIZE` get.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
 
-from ._operator import Array
+from ._operator import Array, Operator
 
 EXACT_SIZE = 1500
 _REACH_ENTRIES = 160  # a region shares no column with about this many of its nearest
 _MIN_COLUMNS = 64
+_CHUNK_FLOATS = 2**21
 
 
-def probes(graph: sparse.csr_array, order: Array) -> sparse.csc_array:
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """Dense blocks of columns, in bounded memory, whose ``P @ P.T`` add up to about I.
+
+    The direction common to all regions carries a spatial multiplier's largest eigenvalue, so it
+    gets a column of its own; or none, to leave it out as time effects do.
+    """
+
+    columns: sparse.csc_array
+    common: bool = True
+
+    @classmethod
+    def of(cls, matrix: Operator, order: Array, common: bool = True) -> "Probes":
+        return cls(probe_columns(matrix.links, order), common)
+
+    def __iter__(self) -> Iterator[Array]:
+        size, count = self.columns.shape
+        width = max(1, _CHUNK_FLOATS // size)
+        for first in range(0, count, width):
+            block = self.columns[:, first : first + width].toarray()
+            yield block - block.mean(axis=0)
+        if self.common:
+            yield np.full((size, 1), size**-0.5)
+
+
+def probe_columns(graph: sparse.csr_array, order: Array) -> sparse.csc_array:
     """Signed indicator columns P (regions, k) with ``P @ P.T`` near I wherever `graph` is close.
 
     Regions are visited in `order`, so the result does not depend on how they are numbered.

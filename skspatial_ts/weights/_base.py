@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 from sktime.base import BaseObject
 
-from .._checks import check_integer, check_memory
+from .._checks import check_integer, check_lags, check_memory
 from ..panel._gaps import fill_gaps
 from ..panel._panel import Panel
 from ..solvers._operator import Array, Operator
@@ -17,7 +17,9 @@ from ..solvers._operator import Array, Operator
 class Weights(BaseObject):
     """A recipe for W. Subclasses give the first order; nothing is learned until a model is fit."""
 
-    def to_frame(self, y: Any, *, order: int = 1, lag: int = 1) -> pd.DataFrame:
+    def to_frame(
+        self, y: Any, *, order: int = 1, lag: int = 1, lags: Sequence[int] | None = None
+    ) -> pd.DataFrame:
         """The matrix for y's regions: row i holds the weights that region i gives to the others.
 
         Parameters
@@ -29,11 +31,15 @@ class Weights(BaseObject):
             The spatial order.
         lag : int, default 1
             The time lag, which only correlation weights depend on.
+        lags : list of int, optional
+            All the model's lags, for partial correlations. By default every shorter one.
         """
         panel = Panel.read(y)
         size, lag = len(panel.regions), check_integer("lag", lag, 1)
         check_memory(size**2, f"A table of {size:,} regions", "Look at a subset of y's regions.")
-        orders = dict.fromkeys(range(1, lag), 0) | {lag: check_integer("order", order, 1)}
+        orders = dict.fromkeys(check_lags("lags", lag if lags is None else lags), 0) | {
+            lag: check_integer("order", order, 1)
+        }
         matrix = self._by_lag(panel.regions, fill_gaps(panel.values), orders)[lag][-1]
         return pd.DataFrame(matrix.dense(), index=panel.regions, columns=panel.regions)
 

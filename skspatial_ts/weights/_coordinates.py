@@ -37,17 +37,30 @@ class Points:
         angle = min(distance / (2 * EARTH_RADIUS_KM), np.pi / 2)
         return float(2 * EARTH_RADIUS_KM * np.sin(angle))
 
+    def tiers(self, lengths: Array) -> Array:
+        """Ranks of sorted lengths; those that differ by rounding alone share one."""
+        tolerance = 1e-10 * np.ptp(self.xyz, axis=0).max()
+        return np.cumsum(np.diff(lengths, axis=-1, prepend=0) > tolerance, axis=-1)
+
+    def ranking_within(self, groups: Array) -> Array:
+        """Each member's fellows (groups, n, n - 1) in `groups` (groups, n), nearest first."""
+        xyz, size = self.xyz[groups], groups.shape[1]
+        lengths = np.linalg.norm(xyz[:, :, None] - xyz[:, None], axis=-1)
+        found = lengths.argsort(axis=-1)
+        tiers = self.tiers(np.take_along_axis(lengths, found, axis=-1))
+        tiers[found == np.arange(size)[:, None]] = -1
+        ranks = np.take_along_axis(self.rank[groups][:, None], found, axis=-1)
+        return np.take_along_axis(found, np.lexsort((ranks, tiers), axis=-1)[..., 1:], axis=-1)
+
     def nearest(self, k: int) -> tuple[Array, Array]:
         """Each region's k nearest others (regions, k), nearest first, and their distances."""
         size, tree = len(self.xyz), KDTree(self.xyz)
-        tolerance = 1e-10 * max(np.ptp(self.xyz, axis=0).max(), 1e-300)
         places, lengths = np.empty((size, k), dtype=int), np.empty((size, k))
         pending, width = np.arange(size), k + 5
         while len(pending):
             width = min(width, size)
             straight, found = tree.query(self.xyz[pending], width)
-            # Lengths that differ by rounding alone share a tier.
-            tiers = np.cumsum(np.diff(straight, axis=1, prepend=0) > tolerance, axis=1)
+            tiers = self.tiers(straight)
             complete = (tiers[:, -1] > tiers[:, k]) | (width == size)
             tiers[found == pending[:, None]] = -1
             best = np.lexsort((self.rank[found], tiers), axis=1)[:, 1 : k + 1]
@@ -55,6 +68,14 @@ class Points:
             lengths[pending] = np.take_along_axis(straight, best, axis=1)
             pending, width = pending[~complete], 2 * width
         return places, self.distance(lengths)
+
+
+def correlation_points(z: Array, regions: pd.Index) -> Points:
+    """Points whose distance falls as the correlation of z (periods, regions) rises."""
+    centred = z - z.mean(axis=0)
+    norms = np.linalg.norm(centred, axis=0)
+    unit = centred / np.where(norms > 1e-12 * np.abs(z).max(axis=0), norms, np.inf)
+    return Points(np.ascontiguousarray(unit.T), False, np.argsort(label_order(regions)))
 
 
 def select_rows(frame: pd.DataFrame, regions: pd.Index, what: str) -> pd.DataFrame:

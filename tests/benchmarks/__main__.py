@@ -5,7 +5,7 @@ import importlib
 import os
 import warnings
 
-NAMES = ["gstar"]
+NAMES = ["gstar", "spatial_panel"]
 
 if __name__ == "__main__":
     # Set before numpy loads, and inherited by every worker.

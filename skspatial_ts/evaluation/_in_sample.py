@@ -1,0 +1,136 @@
+"""Choose parameters by one-step fit inside the sample."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import ParameterGrid
+from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.base._delegate import _DelegatedForecaster
+
+from .._parallel import run_jobs
+from ..forecasters import GSTAR
+from ..forecasters._calibration import column_scores, lower_is_better
+from ..forecasters._sktime import PANDAS_TYPES
+from ..panel._frames import read_tables
+from ..panel._labels import find
+from ..panel._panel import Panel, resized
+from ..solvers._operator import Array
+
+
+class InSampleGridSearch(_DelegatedForecaster):
+    """Fit every candidate to all of y, and keep the one whose one-step predictions fit best.
+
+    This is how Jiao et al. (2020) choose k. It suits short histories and candidates of equal
+    size: among others it favours the most flexible, so use sktime's searches there. All are scored
+    on the same periods, without the first ones that any of them conditions on. `update` keeps the
+    choice.
+
+    Parameters
+    ----------
+    forecaster : sktime forecaster
+        Any that predicts in sample.
+    param_grid : dict or list of dict
+        As in scikit-learn.
+    scoring : sktime metric or callable, optional
+        Computed for each region and averaged; by default the MAPE, leaving zeros out.
+    n_jobs : int, optional
+    verbose : bool, optional
+        Whether to show a progress bar; by default on a terminal only.
+
+    Attributes
+    ----------
+    best_forecaster_, best_params_, best_score_
+    cv_results_ : DataFrame
+        Each candidate's `params`, `score` and `rank`.
+
+    Examples
+    --------
+    >>> from skspatial_ts import GSTAR
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> from skspatial_ts.evaluation import InSampleGridSearch
+    >>> from skspatial_ts.weights import KNN
+    >>> coords = make_lattice(3, 3).coords
+    >>> y = 20 + simulate_gstar(KNN(coords, k=2), {"Wy.L1": 0.9}, 80, random_state=0)
+    >>> InSampleGridSearch(GSTAR(KNN(coords)), {"weights__k": [1, 2, 5]}).fit(y).best_params_
+    {'weights__k': 2}
+    """
+
+    _delegate_name = "best_forecaster_"
+    _tags = {
+        "authors": "skspatial_ts developers",
+        "capability:pred_int": True,
+        "capability:update": True,
+    }
+
+    def __init__(
+        self,
+        forecaster: Any,
+        param_grid: Any,
+        *,
+        scoring: Callable[..., float] | None = None,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.param_grid = param_grid
+        self.scoring = scoring
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+        self._set_delegated_tags(forecaster)
+        self.clone_tags(forecaster, ["capability:non_contiguous_X"])
+        # One choice for the whole panel, even if the forecaster takes one series at a time.
+        whole = {"y_inner_mtype": PANDAS_TYPES, "X_inner_mtype": PANDAS_TYPES}
+        self.set_tags(**whole, **{"capability:multivariate": True})
+
+    def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
+        grid, panels = (
+            list(ParameterGrid(self.param_grid)),
+            [Panel.of(t) for t in read_tables(y, "y")],
+        )
+        jobs = [(self.forecaster.clone().set_params(**params), y, X) for params in grid]
+        fits = run_jobs(
+            _one_step, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label="Searching"
+        )
+        history = np.hstack([panel.values for panel in panels])
+        informative = [
+            ~np.isnan(fit - history) & ~np.isclose(fit, history, 1e-12, 0) for fit in fits
+        ]
+        start = max(int(cells.any(axis=1).argmax()) for cells in informative)
+        actual = np.where(np.isnan(sum(fits)), np.nan, history)[start:]
+        by_region = [column_scores(actual, fit[start:], history, self.scoring) for fit in fits]
+        scores = pd.DataFrame(by_region).mean(axis=1)
+        ranks = scores.rank(
+            method="first", ascending=lower_is_better(self.scoring), na_option="bottom"
+        )
+        best = int(ranks.argmin())
+        self.cv_results_ = pd.DataFrame(
+            {"params": grid, "score": scores, "rank": ranks.astype(int)}
+        )
+        self.best_params_, self.best_score_ = grid[best], float(scores[best])
+        self.best_forecaster_ = jobs[best][0].clone().fit(y, X, fh)
+        return self
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [
+            {"forecaster": GSTAR(lags=0), "param_grid": {"d": [0, 1]}},
+            {"forecaster": GSTAR(), "param_grid": {"spatial_order": [0]}},
+        ]
+
+
+def _one_step(forecaster: Any, y: pd.DataFrame, X: Any) -> Array:
+    """In-sample predictions, in the shape of y's tables side by side."""
+    fh = ForecastingHorizon(y.index.get_level_values(-1).unique(), is_relative=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the winner warns when it is fitted again
+        predicted = forecaster.clone().fit(y, X, fh).predict(X=X)
+    parts = []
+    for given, table in zip(read_tables(y, "y"), read_tables(predicted, "The fit"), strict=True):
+        panel = Panel.of(given)
+        values = resized(table.on(panel.calendar, "The fit"), len(panel.values))
+        parts.append(values[:, find(panel.regions, table.columns)])
+    return np.hstack(parts)
