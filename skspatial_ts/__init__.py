@@ -2,7 +2,14 @@
 
 from . import adapters, datasets, diagnostics, evaluation, weights
 from .adapters import ForecastRegressor
-from .forecasters import GSTAR, STARIMA, DynamicSpatialPanel, LocalSpatialPanel, SeasonalVAR
+from .forecasters import (
+    GSTAR,
+    STARIMA,
+    DynamicSpatialPanel,
+    LocalSpatialPanel,
+    OriginDestinationPanel,
+    SeasonalVAR,
+)
 
 __version__ = "0.1.0"
 
@@ -12,6 +19,7 @@ __all__ = [
     "DynamicSpatialPanel",
     "ForecastRegressor",
     "LocalSpatialPanel",
+    "OriginDestinationPanel",
     "SeasonalVAR",
     "adapters",
     "datasets",

@@ -1,6 +1,13 @@
 """One small instance of every forecaster, for the tests that all must pass."""
 
-from skspatial_ts import GSTAR, STARIMA, DynamicSpatialPanel, LocalSpatialPanel, SeasonalVAR
+from skspatial_ts import (
+    GSTAR,
+    STARIMA,
+    DynamicSpatialPanel,
+    LocalSpatialPanel,
+    OriginDestinationPanel,
+    SeasonalVAR,
+)
 from skspatial_ts.datasets import make_lattice
 from skspatial_ts.weights import KNN, PartialCrossCorrelation
 
@@ -19,5 +26,6 @@ def instances(edges=LATTICE.edges, coords=LATTICE.coords):
         "local_average": LocalSpatialPanel(
             param_grid={"bandwidth": [6], "k": [1, 2]}, combine="average"
         ),
+        "flows": OriginDestinationPanel(None, edges, destination_hubs=["r05"], sp=3),
         "var": SeasonalVAR(),
     }

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from skspatial_ts.datasets import make_lattice
 from skspatial_ts.solvers import _probing
-from skspatial_ts.solvers._dynamics import Dynamics, Shocks
+from skspatial_ts.solvers._dynamics import Dynamics
 from skspatial_ts.solvers._operator import Operator
 from skspatial_ts.solvers._polynomial import one_minus
+from skspatial_ts.solvers._shocks import Shocks
 from skspatial_ts.weights import Neighbors, Uniform
 
 seeds = st.integers(0, 10**6)

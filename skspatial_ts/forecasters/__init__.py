@@ -1,9 +1,17 @@
 """The sktime estimators. Import them from `skspatial_ts`."""
 
+from ._flows import OriginDestinationPanel
 from ._gstar import GSTAR
 from ._local_panel import LocalSpatialPanel
 from ._spatial_panel import DynamicSpatialPanel
 from ._starima import STARIMA
 from ._var import SeasonalVAR
 
-__all__ = ["GSTAR", "STARIMA", "DynamicSpatialPanel", "LocalSpatialPanel", "SeasonalVAR"]
+__all__ = [
+    "GSTAR",
+    "STARIMA",
+    "DynamicSpatialPanel",
+    "LocalSpatialPanel",
+    "OriginDestinationPanel",
+    "SeasonalVAR",
+]

@@ -8,10 +8,11 @@ import numpy as np
 
 from .._checks import check_flags, check_integer, check_memory, check_number, counted, listing
 from ..panel._sample import Sample, lagged
-from ..solvers._dynamics import Dynamics, Shocks
+from ..solvers._dynamics import Dynamics
 from ..solvers._operator import Array, Operator
 from ..solvers._polynomial import Polynomial, at_one, one_minus
 from ..solvers._regional import RegionalFit
+from ..solvers._shocks import Shocks
 from ._equation import Equation, residual_shocks
 from ._linear import LinearForecaster
 

@@ -12,8 +12,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from .._checks import counted, listing, warn
 from .._summary import Summary
 from ..panel._frames import Layout, read_tables
-from ..panel._labels import align
-from ..panel._panel import Panel
+from ..panel._panel import Panel, place_by_region
 from ..panel._sample import Sample
 from ..panel._transformation import untransform
 from ..solvers._operator import Array
@@ -50,8 +49,8 @@ class PanelForecaster(SktimeLane):
     def _prepare(self, panel: Panel) -> Sample:
         return Sample.of(panel, self.transformation, self.d, self.D, self.sp)
 
-    def _align_covariate(self, regions: pd.Index, labels: pd.Index, what: str) -> Array:
-        return align(regions, labels, what)
+    def _place_covariate(self, regions: pd.Index, labels: pd.Index, name: str) -> dict[str, Array]:
+        return place_by_region(regions, labels, name)
 
     def _details(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
         """The model's own facts and tables for `summary`."""
@@ -224,7 +223,7 @@ class PanelForecaster(SktimeLane):
         warn(message)
 
     def _with_covariates(self, panel: Panel, X: Any, fitting: bool = False) -> Panel:
-        return panel.with_covariates(X, fitting=fitting, aligner=self._align_covariate)
+        return panel.with_covariates(X, fitting=fitting, place=self._place_covariate)
 
     def _move_to(self, periods: int) -> None:
         self._cutoff = self._panel.calendar.labels(np.array([periods - 1]))

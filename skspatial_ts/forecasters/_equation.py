@@ -7,9 +7,10 @@ import numpy as np
 from ..panel._panel import resized
 from ..panel._sample import Sample, largest
 from ..solvers._covariance import residual_root
-from ..solvers._dynamics import Dynamics, Shocks
+from ..solvers._dynamics import Dynamics
 from ..solvers._operator import Array
 from ..solvers._polynomial import Polynomial, apply
+from ..solvers._shocks import Shocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +49,6 @@ class Equation:
     def variances(self, sample: Sample, horizon: int) -> Array:
         return self.integrated(sample).variances(self.shocks, horizon, sample.periods, sample.order)
 
-    def responses(self, sample: Sample, shock: Array, horizon: int) -> Array:
-        return np.stack(list(self.integrated(sample).responses(shock, horizon, sample.periods)))
-
 
 def residual_shocks(
     sample: Sample, residuals: Array, usable: Array, used: Array | float, has_constants: bool
@@ -62,11 +60,11 @@ def residual_shocks(
     """
     counts = usable.sum(axis=0)
     dof = counts - used - has_constants
-    thin = dof < min(2, dof.max())
+    thin = (dof < min(2, dof.max())) & ~sample.constant
     factor = residual_root(residuals * ~thin if thin.any() else residuals, np.maximum(dof, 1))
     scale = np.zeros(sample.size)
     if thin.any():
         size = np.ones(sample.size) if sample.transformation else largest(sample.levels)
         relative = np.linalg.norm(factor, axis=1) / np.where(size > 0, size, np.inf)
-        scale[thin] = size[thin] * np.median(relative[~thin])
+        scale[thin] = size[thin] * np.median(relative[dof >= min(2, dof.max())])
     return Shocks(scale, factor, has_constants / max(counts.max(), 1))

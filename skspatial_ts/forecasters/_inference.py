@@ -10,12 +10,12 @@ from .._checks import check_number, listing
 from .._summary import number
 from ..panel._sample import Sample
 from ..solvers._operator import Array
-from ._base import PanelForecaster
+from ._joint import JointForecaster
 
 MOST_ROWS = 60
 
 
-class ParametricForecaster(PanelForecaster):
+class ParametricForecaster(JointForecaster):
     """A forecaster with coefficients, shared by all regions or a row for each."""
 
     def coef_table(self, level: float = 0.95) -> pd.DataFrame:

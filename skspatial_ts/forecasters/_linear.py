@@ -1,17 +1,24 @@
 """What all linear models share once their equation is known."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._checks import check_integer
 from ..panel._labels import describe_missing, find
 from ..panel._sample import Sample
+from ..solvers._covariance import correlation_shrinkage
+from ..solvers._dynamics import Responder
 from ..solvers._operator import Array
+from ..solvers._shocks import Shocks
 from ._equation import Equation
 from ._inference import ParametricForecaster
 from ._predictive import Predictive
+
+_CHUNK_FLOATS = 2**22
 
 
 class LinearForecaster(ParametricForecaster):
@@ -39,7 +46,7 @@ class LinearForecaster(ParametricForecaster):
             raise ValueError(f"y lacks {describe_missing(wanted, sample.regions)}.")
         shock = np.zeros(sample.size)
         shock[place] = 1
-        responses = self._responses(sample, shock, check_integer("horizon", horizon) + 1)
+        responses = self._responder(sample)(shock, check_integer("horizon", horizon) + 1)[0]
         return pd.DataFrame(responses, columns=sample.regions).rename_axis("step")
 
     def _adopt(self, sample: Sample, equation: Equation, residuals: Array, usable: Array) -> None:
@@ -75,5 +82,24 @@ class LinearForecaster(ParametricForecaster):
     def _variances(self, sample: Sample, horizon: int) -> Array:
         return self._equation.variances(sample, horizon)
 
-    def _responses(self, sample: Sample, shock: Array, horizon: int) -> Array:
-        return self._equation.responses(sample, shock, horizon)
+    def _responder(self, sample: Sample) -> Responder:
+        return self._equation.integrated(sample).responder(sample.periods)
+
+    def _innovations(self, sample: Sample) -> tuple[Shocks, Responder]:
+        """The shocks behind `residuals_`, and how the forecast errors respond to them."""
+        return self._equation.shocks, self._responder(sample)
+
+    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Array]:
+        shocks, respond = self._innovations(sample)
+        if invertible:
+            shocks = shocks.shrunk(correlation_shrinkage(self.residuals_.fillna(0).to_numpy()))
+        columns = sparse.eye_array(sample.size, format="csc")[:, sample.order]
+        width = max(1, _CHUNK_FLOATS // (horizon * sample.size))
+        for root in shocks.canonical().roots(columns, width):
+            paths, repeated = respond(root, horizon), np.zeros((horizon, *root.shape))
+            for first in range(horizon):
+                response = np.zeros(repeated.shape)
+                response[first:] = paths[first % len(paths)][: horizon - first]
+                yield response
+                repeated += response
+            yield np.sqrt(shocks.persistent) * repeated

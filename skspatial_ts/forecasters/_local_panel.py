@@ -12,11 +12,13 @@ from .._parallel import run_jobs
 from ..panel._folds import folds_of
 from ..panel._sample import Sample
 from ..solvers._covariance import gaussian_loglik
+from ..solvers._dynamics import Responder
 from ..solvers._operator import Array
 from ..solvers._panel_model import Specification
+from ..solvers._shocks import Shocks
 from ..weights._coordinates import correlation_points, read_points
 from ._calibration import calibrate, candidates, describe_best, lower_is_better
-from ._equation import Equation
+from ._equation import Equation, residual_shocks
 from ._inference import MOST_ROWS
 from ._linear import LinearForecaster
 from ._neighbourhoods import Neighbourhoods
@@ -241,7 +243,8 @@ class LocalSpatialPanel(LinearForecaster):
             equation = panel_equation(*blocks.model(self._spec, fitted), batch.fit.coef)
             values = compute(equation, sample.select(blocks.columns), blocks)[:, blocks.firsts]
             firsts = np.flatnonzero(np.diff(blocks.focal, prepend=-1))
-            parts.append(np.add.reduceat(values * batch.shares, firsts, axis=1))
+            shared = np.einsum("tb...,b->tb...", values, batch.shares)
+            parts.append(np.add.reduceat(shared, firsts, axis=1))
         return np.hstack(parts)
 
     def _locate(self, sample: Sample, rows: Array) -> Array:
@@ -256,11 +259,22 @@ class LocalSpatialPanel(LinearForecaster):
             sample, lambda equation, stacked, _: equation.variances(stacked, horizon)
         )
 
-    def _responses(self, sample: Sample, shock: Array, horizon: int) -> Array:
-        def respond(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> Array:
-            return equation.responses(stacked, shock[blocks.columns], horizon)
+    def _responder(self, sample: Sample, reduced: bool = False) -> Responder:
+        """A `reduced` shock is a one-step error, which already holds the same-period spillovers."""
 
-        return self._blend(sample, respond)
+        def respond(shock: Array, horizon: int) -> list[Array]:
+            def run(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> Array:
+                dynamics, hit = equation.integrated(stacked), shock[blocks.columns]
+                hit = dynamics.ar[0][0] @ hit if reduced else hit
+                return dynamics.responder(0)(hit, horizon)[0]
+
+            return [self._blend(sample, run)]
+
+        return respond
+
+    def _innovations(self, sample: Sample) -> tuple[Shocks, Responder]:
+        residuals, seen = self.residuals_.fillna(0).to_numpy(), self.residuals_.notna().to_numpy()
+        return residual_shocks(sample, residuals, seen, 0, True), self._responder(sample, True)
 
     def _details(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
         facts, tables = super()._details()

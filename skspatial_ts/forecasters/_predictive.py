@@ -32,6 +32,14 @@ class Predictive:
         """(periods, regions, coverage, 2), on the scale of y."""
         return np.stack([self.quantiles((1 + side * coverage) / 2) for side in (-1, 1)], axis=-1)
 
+    def scores(self, values: Array) -> Array:
+        """Transformed values (periods, regions) as quantiles of the standard normal."""
+        return (values - self.location) / np.where(self.scale > 0, self.scale, np.inf)
+
+    def at_scores(self, scores: Array) -> Array:
+        """The values of y at quantiles (periods, regions, k) of the standard normal."""
+        return self._on_scale_of_y(scores)
+
     def variance(self) -> Array:
         if self.transformation is None:
             return self.scale**2

@@ -13,7 +13,12 @@ from ._calendar import Calendar
 from ._frames import Table, is_long, read_tables
 from ._labels import align, describe_missing, find
 
-Aligner: TypeAlias = Callable[[pd.Index, pd.Index, str], Array]
+# From y's regions, a covariate's labels and its name: the terms it makes, and each's columns.
+Placer: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, Array]]
+
+
+def place_by_region(regions: pd.Index, labels: pd.Index, name: str) -> dict[str, Array]:
+    return {name: align(regions, labels, f"X[{name!r}]")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,7 @@ class Panel:
         """The first `periods` of y. Covariates stay whole, as they are known in advance."""
         return replace(self, values=resized(self.values, periods))
 
-    def updated(self, table: Table) -> "Panel":
+    def updated(self, table: Table, what: str = "The new y") -> "Panel":
         """With these values added. They replace older ones; their gaps erase nothing."""
         places = find(table.columns, self.regions)
         if (places < 0).any():
@@ -60,30 +65,29 @@ class Panel:
                 f"{describe_missing(table.columns[places < 0], self.regions)}. "
                 "Correct the labels, or fit again to add regions."
             )
-        if self.calendar.rows(table.times, "The new y").min() < 0:
+        if self.calendar.rows(table.times, what).min() < 0:
             raise ValueError(
-                f"The new y starts in {table.times.min()}, before the fitted history "
+                f"{what} starts in {table.times.min()}, before the fitted history "
                 f"({self.calendar.label(0)}). Fit again to add earlier periods."
             )
-        given = table.on(self.calendar, "The new y")
+        given = table.on(self.calendar, what)
         new = np.full((len(given), len(self.regions)), np.nan)
         new[:, places] = given
         return replace(self, values=_overlay(self.values, new))
 
     def with_covariates(
-        self, X: pd.Series | pd.DataFrame | None, *, fitting: bool, aligner: Aligner = align
+        self, X: pd.Series | pd.DataFrame | None, *, fitting: bool, place: Placer = place_by_region
     ) -> "Panel":
         """With X added. After fitting, only the covariates that the model knows are read."""
         if X is None or X.size == 0 or not (fitting or self.covariates):
             return self
         covariates = dict(self.covariates)
         for name, (table, by_region) in _variables(X).items():
-            if fitting or name in covariates:
-                values = table.on(self.calendar, "X")
-                if by_region:
-                    values = values[:, aligner(self.regions, table.columns, f"X[{name!r}]")]
-                known = covariates.get(name)
-                covariates[name] = values if known is None else _overlay(known, values)
+            places = place(self.regions, table.columns, name) if by_region else {name: np.arange(1)}
+            for term in places if fitting else places.keys() & covariates.keys():
+                values = table.on(self.calendar, "X").take(places[term], axis=1)
+                known = covariates.get(term)
+                covariates[term] = values if known is None else _overlay(known, values)
         return replace(self, covariates=covariates)
 
     def check_observed(self) -> None:

@@ -34,4 +34,6 @@ def untransform(values: Array, transformation: str | None) -> Array:
     if transformation is None:
         return values
     values = np.minimum(values, _LARGEST_LOG)
-    return np.exp(values) if transformation == "log" else np.expm1(np.maximum(values, 0))
+    if transformation == "log":
+        return np.exp(values) * (values > -_LARGEST_LOG * 2)
+    return np.expm1(np.maximum(values, 0))

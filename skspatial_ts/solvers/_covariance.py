@@ -53,8 +53,14 @@ def invertible_covariance(residuals: Array, counts: Array) -> Covariance:
     variances = np.einsum("rk,rk->r", root, root)
     shrinkage = 0.0
     if np.median(counts) < 2 * len(root) or _is_singular(root / np.sqrt(variances)[:, None]):
-        shrinkage = max(ledoit_wolf_shrinkage(residuals), 0.01)
+        shrinkage = correlation_shrinkage(residuals)
     return Covariance(shrinkage * variances, np.sqrt(1 - shrinkage) * root, shrinkage)
+
+
+def correlation_shrinkage(residuals: Array) -> float:
+    """Enough shrinkage to invert, whatever the residuals (periods, regions)."""
+    varying = residuals[:, residuals.any(axis=0)]
+    return max(ledoit_wolf_shrinkage(varying), 0.01) if varying.size else 1.0
 
 
 def _is_singular(root: Array) -> bool:

@@ -7,30 +7,21 @@ the left, that is ``B_t(L) y(t) = c(t) + e(t) + M(L) e(t)``, the form stored her
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, repeat
+from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from ._operator import Array, Operator
 from ._polynomial import Polynomial, times_scalars
 from ._probing import probe_columns
+from ._shocks import Shocks
+
+# From a shock and a horizon: the path up to that horizon, for a shock in each season in turn.
+Responder: TypeAlias = Callable[[Array, int], list[Array]]
 
 EXPLOSIVE = 1.001  # a unit root is no explosion
 _CHUNK_FLOATS = 2**24
 _EXACT_STATE = 120  # largest companion matrix whose eigenvalues are computed outright
-
-
-@dataclass(frozen=True, eq=False)
-class Shocks:
-    """The covariance of e(t): ``diag(scale**2) + factor @ factor.T``.
-
-    `persistent` is the relative variance of the error in estimated region constants. That error
-    comes back in every period, so it matters most to forecasts with a drift.
-    """
-
-    scale: Array
-    factor: Array
-    persistent: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +69,15 @@ class Dynamics:
         """The path from rest under these shocks, each (regions,) or (regions, k)."""
         return self._propagate(self._stepper(), shocks, start)
 
-    def responses(self, shock: Array, horizon: int, start: int = 0) -> Iterator[Array]:
-        """The path over `horizon` periods after a single shock."""
-        return self.propagate(_impulse(shock, horizon), start)
+    def responder(self, start: int) -> Responder:
+        step = self._stepper()
+
+        def respond(shock: Array, horizon: int) -> list[Array]:
+            firsts = range(min(len(self.ar), horizon))
+            paths = (self._propagate(step, _impulse(shock, horizon - t), start + t) for t in firsts)
+            return [np.stack(list(path)) for path in paths]
+
+        return respond
 
     def variances(self, shocks: Shocks, horizon: int, start: int, order: Array) -> Array:
         """Error variances (horizon, regions) of forecasts whose first period is `start`.
@@ -90,7 +87,10 @@ class Dynamics:
         step, seasons = self._stepper(), len(self.ar)
         total = np.zeros((horizon, self.size))
         width = max(1, _CHUNK_FLOATS // (self.size * (horizon + self.memory)))
-        for root in self._roots(shocks, order, width):
+        graph = sum(abs(term.links) for term in chain(self.ar[0].values(), self.ma.values()))
+        for root in shocks.roots(
+            probe_columns(graph, order) if shocks.scale.any() else None, width
+        ):
             repeated = np.zeros((horizon, *root.shape))
             for first in range(min(seasons, horizon)):
                 path = self._propagate(step, _impulse(root, horizon - first), start + first)
@@ -148,17 +148,6 @@ class Dynamics:
     def _forget(self, t: int, *stores: dict[int, Array]) -> None:
         for store in stores:
             store.pop(t - self.memory, None)
-
-    def _roots(self, shocks: Shocks, order: Array, width: int) -> Iterator[Array]:
-        """Blocks of columns R whose ``R @ R.T`` add up to the covariance of the shocks."""
-        for first in range(0, shocks.factor.shape[1], width):
-            yield np.ascontiguousarray(shocks.factor[:, first : first + width])
-        if shocks.scale.any():
-            graph = sum(abs(term.links) for term in chain(self.ar[0].values(), self.ma.values()))
-            columns = sparse.csc_array(probe_columns(graph, order).multiply(shocks.scale[:, None]))
-            columns = columns[:, np.flatnonzero(abs(columns).sum(axis=0))]
-            for first in range(0, columns.shape[1], width):
-                yield columns[:, first : first + width].toarray(order="C")
 
     def _companion(self, memory: int) -> Array:
         size, ar = self.size, self.ar[0]

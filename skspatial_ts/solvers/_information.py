@@ -1,7 +1,7 @@
 """The information matrix of a Gaussian spatial panel, with no dense regions x regions array."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -39,8 +39,8 @@ def traces(multipliers: Sequence[Multiplier], probes: Iterable[Array], within: W
 def information(
     gram: Array,
     variance: Array,
-    n_obs: Array,
-    groups: Sequence[tuple[Sequence[int], Array, Traces]],
+    n_obs: Array | int,
+    groups: Sequence[tuple[Sequence[int] | Array, Array, Traces]],
 ) -> Array:
     """The expected information (blocks, terms + 1, terms + 1); the last term is log variance.
 
@@ -66,5 +66,5 @@ def invert_information(matrix: Array, active: Array) -> Array:
     return np.where(active[:, None] & active[..., None], masked_inverse(matrix, active), np.nan)
 
 
-def concentrated_loglik(rss: Array, n_obs: Array) -> Array:
+def concentrated_loglik(rss: Any, n_obs: Any) -> Any:
     return -n_obs / 2 * (np.log(2 * np.pi * rss / n_obs) + 1)

@@ -43,7 +43,7 @@ def maximise(
         step[:, pending] = np.where(better, onward, step[:, pending] / 4)
         point[:, pending] = np.where(better, trial, here)
         value[pending] = np.where(better, trial_value, value[pending])
-    return Maximum(point, value, np.abs(step).max(axis=0, initial=0) <= 1e-6)
+    return Maximum(point, value, np.abs(step).max(axis=0, initial=0) <= max(tolerance, 1e-6))
 
 
 def solve_symmetric(matrix: Array, right: Array) -> Array:

@@ -22,24 +22,25 @@ _CHUNK_FLOATS = 2**21
 class Probes:
     """Dense blocks of columns, in bounded memory, whose ``P @ P.T`` add up to about I.
 
-    The direction common to all regions carries a spatial multiplier's largest eigenvalue, so it
-    gets a column of its own; or none, to leave it out as time effects do.
+    A low-rank matrix links all regions alike, which no spacing can keep apart. So the direction
+    common to all is `split` off into a column of its own; or left out, as time effects do.
     """
 
     columns: sparse.csc_array
-    common: bool = True
+    split: bool
+    common: bool
 
     @classmethod
     def of(cls, matrix: Operator, order: Array, common: bool = True) -> "Probes":
-        return cls(probe_columns(matrix.links, order), common)
+        return cls(probe_columns(matrix.links, order), matrix.rank > 0 or not common, common)
 
     def __iter__(self) -> Iterator[Array]:
         size, count = self.columns.shape
         width = max(1, _CHUNK_FLOATS // size)
         for first in range(0, count, width):
             block = self.columns[:, first : first + width].toarray()
-            yield block - block.mean(axis=0)
-        if self.common:
+            yield block - block.mean(axis=0) if self.split else block
+        if self.split and self.common:
             yield np.full((size, 1), size**-0.5)
 
 

@@ -5,7 +5,7 @@ import importlib
 import os
 import warnings
 
-NAMES = ["gstar", "spatial_panel"]
+NAMES = ["gstar", "spatial_panel", "flows"]
 
 if __name__ == "__main__":
     # Set before numpy loads, and inherited by every worker.

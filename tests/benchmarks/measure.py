@@ -1,4 +1,8 @@
 import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 
 
 def timed(function, repeats=1):
@@ -19,3 +23,17 @@ def compare(task, ours, peer, theirs, target):
         f"(target {target}: {verdict})",
         flush=True,
     )
+
+
+def in_fresh_process(function, *arguments):
+    """The result, and the whole process's peak memory in GB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *arguments).result()
+
+
+def _with_peak(function, *arguments):
+    warnings.simplefilter("ignore")
+    result = function(*arguments)
+    # Unlike ru_maxrss, this does not inherit the parent's peak. It needs Linux.
+    status = Path("/proc/self/status").read_text()
+    return result, int(status.split("VmHWM:")[1].split()[0]) / 2**20
