@@ -3,8 +3,10 @@
 from . import adapters, datasets, diagnostics, evaluation, weights
 from .adapters import ForecastRegressor
 from .forecasters import (
+    ESN,
     GSTAR,
     STARIMA,
+    ArealESN,
     DynamicSpatialPanel,
     LocalSpatialPanel,
     OriginDestinationPanel,
@@ -14,8 +16,10 @@ from .forecasters import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "ESN",
     "GSTAR",
     "STARIMA",
+    "ArealESN",
     "DynamicSpatialPanel",
     "ForecastRegressor",
     "LocalSpatialPanel",

@@ -1,8 +1,10 @@
 """One small instance of every forecaster, for the tests that all must pass."""
 
 from skspatial_ts import (
+    ESN,
     GSTAR,
     STARIMA,
+    ArealESN,
     DynamicSpatialPanel,
     LocalSpatialPanel,
     OriginDestinationPanel,
@@ -27,5 +29,9 @@ def instances(edges=LATTICE.edges, coords=LATTICE.coords):
             param_grid={"bandwidth": [6], "k": [1, 2]}, combine="average"
         ),
         "flows": OriginDestinationPanel(None, edges, destination_hubs=["r05"], sp=3),
+        "esn": ESN(n_members=20, n_reservoir=10, n_eofs=0.8, d=1, random_state=0),
+        "areal_esn": ArealESN(
+            edges, n_members=3, n_reservoir=10, transformation="log", random_state=0
+        ),
         "var": SeasonalVAR(),
     }

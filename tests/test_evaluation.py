@@ -91,3 +91,10 @@ def test_ranks_and_tests_point_at_the_better_model(y):
 def test_a_failure_names_the_model_and_origin(y):
     with pytest.raises(ValueError, match=r"(?s)too few periods.*'long' from the origin 2004-06"):
         backtest({"long": GSTAR(lags=30)}, y, CV)
+
+
+def test_wide_flows_reach_a_one_series_forecaster_unharmed(y):
+    flows = y.iloc[:, :4].set_axis(pd.MultiIndex.from_product([["b", "a"], ["d", "c"]]), axis=1)
+    rows = backtest(NaiveForecaster(), flows, SingleWindowSplitter([1])).forecasts
+    assert_allclose(rows["forecast"], flows.iloc[-2])
+    assert list(rows["region"]) == list(flows.columns)

@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 from skspatial_ts import GSTAR, ForecastRegressor
-from skspatial_ts.adapters import SpatialLag
+from skspatial_ts.adapters import ArealRandomRepresentation, SpatialLag
 from skspatial_ts.datasets import simulate_gstar
 from skspatial_ts.weights import KNN
 
@@ -25,7 +25,7 @@ CV = TimeSeriesSplit(3, test_size=4)
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("transformer", [SpatialLag()])
+@pytest.mark.parametrize("transformer", [SpatialLag(), ArealRandomRepresentation()])
 def test_check_estimator(transformer):
     statuses = [result["status"] for result in check_estimator(transformer)]
     assert statuses.count("passed") > 40

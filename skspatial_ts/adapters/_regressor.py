@@ -100,6 +100,15 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         ]
         return float(np.mean(scores))
 
+    def set_params(self, **params: Any) -> Self:
+        """The forecaster's own parameters need no prefix, so one search space serves both APIs."""
+        own = ("forecaster", "regions")
+        prefixed = {
+            key if key.split("__")[0] in own else f"forecaster__{key}": value
+            for key, value in params.items()
+        }
+        return super().set_params(**prefixed)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True

@@ -18,13 +18,13 @@ class RegionTransformer(TransformerMixin, BaseEstimator):
     def _read_training(self, X: Any) -> Array:
         values = validate_data(self, X, dtype=np.float64)
         labelled = isinstance(X, pd.DataFrame)
-        self.regions_ = X.columns if labelled else pd.RangeIndex(values.shape[1])
+        self._columns = X.columns if labelled else pd.RangeIndex(values.shape[1])
         return values
 
     def _read(self, X: Any) -> Array:
         check_is_fitted(self)
-        if isinstance(X, pd.DataFrame) and set(X.columns) == set(self.regions_):
-            X = X[self.regions_]
+        if isinstance(X, pd.DataFrame) and set(X.columns) == set(self._columns):
+            X = X[self._columns]
         return validate_data(self, X, dtype=np.float64, reset=False)
 
 
@@ -53,7 +53,7 @@ class SpatialLag(OneToOneFeatureMixin, RegionTransformer):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Build W for the columns of X (periods x regions)."""
         values, order = self._read_training(X), check_integer("order", self.order, 1)
-        self._matrix = as_weights(self.weights)._single(self.regions_, values, order)[-1]
+        self._matrix = as_weights(self.weights)._single(self._columns, values, order)[-1]
         return self
 
     def transform(self, X: Any) -> Array:

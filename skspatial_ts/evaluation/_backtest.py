@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,11 @@ from .._checks import check_choice, check_integer, check_number
 from .._parallel import run_jobs
 from ..panel._folds import Fold, folds_of
 from ..panel._frames import Layout, is_long, read_tables
-from ..panel._labels import find
+from ..panel._labels import align
 from ..panel._panel import Panel
 from ..solvers._operator import Array
-from ._evaluate import Forecasts, evaluate_folds
+from ._crps import crps_ensemble
+from ._evaluate import Forecasts, Wanted, evaluate_folds
 from ._results import BacktestResult
 
 
@@ -29,6 +30,7 @@ def backtest(
     n_jobs: int | None = None,
     *,
     coverage: float | None = 0.9,
+    crps: bool = False,
     strategy: str = "refit",
     sp: int | None = None,
     verbose: bool | None = None,
@@ -40,7 +42,8 @@ def backtest(
     forecasters : dict, list or one forecaster
         Ours or any of sktime's. Without names, they go by their class.
     y : DataFrame
-        Wide or long. Gaps count in no score.
+        Wide or long. Gaps count in no score, so empty periods added at the end let the last
+        origins count at their shorter horizons.
     cv : sktime splitter
         Such as ``ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=40)``.
     X : DataFrame, optional
@@ -49,6 +52,9 @@ def backtest(
         The number of joblib workers.
     coverage : float or None, default 0.9
         Of the intervals, for the forecasters that give them. None skips intervals.
+    crps : bool, default False
+        Also score the whole forecast distribution: exactly for an ensemble, from 200 quantiles
+        otherwise, and as the absolute error for a forecaster that gives points only.
     strategy : {"refit", "update", "no-update_params"}, default "refit"
         What happens at later origins, as in sktime's `evaluate`.
     sp : int, optional
@@ -78,7 +84,7 @@ def backtest(
     folds = folds_of(cv, data.panel.times)
     runs = [[fold] for fold in folds] if strategy == "refit" else [folds]
     jobs = [
-        (name, models[name], data, run, strategy, coverage, period)
+        (name, models[name], data, run, Wanted(strategy, coverage, crps), period)
         for name in models
         for run in runs
     ]
@@ -101,8 +107,12 @@ class _Data:
         panel = Panel.read(y)
         return cls(panel, Layout.of(y, panel.regions), X)
 
-    def frames(self) -> tuple[Any, Any]:
-        y = self.layout.restore(self.panel.values[None], self.panel.times)
+    def frames(self, model: Any) -> tuple[Any, Any]:
+        layout = self.layout
+        if layout.columns.nlevels > 1 and not model.get_tag("capability:multivariate"):
+            # sktime garbles column levels when it fits one column at a time.
+            layout = replace(layout, columns=pd.Index(["y"]), long=True)
+        y = layout.restore(self.panel.values[None], self.panel.times)
         if is_long(y):
             y = pd.DataFrame(y)
         if self.X is None:
@@ -117,7 +127,7 @@ class _Data:
         values = table.on(self.panel.calendar, "The forecast")[rows]
         if len(self.panel.regions) == 1:
             return values
-        return values[:, find(self.panel.regions, table.columns)]
+        return values[:, align(self.panel.regions, table.columns, "The forecast")]
 
 
 def _named(forecasters: Any) -> dict[str, Any]:
@@ -141,12 +151,11 @@ def _run(
     model: Any,
     data: _Data,
     folds: list[Fold],
-    strategy: str,
-    coverage: float | None,
+    wanted: Wanted,
     sp: int,
 ) -> pd.DataFrame:
     try:
-        results = evaluate_folds(model, *data.frames(), folds, strategy, coverage)
+        results = evaluate_folds(model, *data.frames(model), folds, wanted)
     except Exception as error:
         origin = data.panel.calendar.label(int(folds[0].train[-1]))
         error.add_note(f"In the backtest of {name!r} from the origin {origin}.")
@@ -174,6 +183,9 @@ def _table(data: _Data, fold: Fold, result: Forecasts, sp: int) -> pd.DataFrame:
             np.nan if bound is None else data.wide(bound.droplevel(-1, axis=1), rows).ravel()
         )
     columns["scale"] = np.tile(mase_scale(panel.values[fold.train], sp), len(rows))
+    if result.atoms is not None:
+        atoms = np.stack([data.wide(frame, rows).ravel() for frame in result.atoms], axis=-1)
+        columns["crps"] = crps_ensemble(columns["actual"], atoms)
     return pd.DataFrame(columns)
 
 

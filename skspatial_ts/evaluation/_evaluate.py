@@ -11,18 +11,33 @@ from sktime.split.base import BaseSplitter
 
 from ..panel._folds import Fold
 
+_QUANTILES = 200
+
+
+class Wanted(NamedTuple):
+    strategy: str
+    coverage: float | None
+    crps: bool
+
 
 class Forecasts(NamedTuple):
     point: Any
     interval: pd.DataFrame | None
+    atoms: list[Any] | None  # equally likely forecasts
 
 
 def evaluate_folds(
-    model: Any, y: Any, X: Any, folds: list[Fold], strategy: str, coverage: float | None
+    model: Any, y: Any, X: Any, folds: list[Fold], wanted: Wanted
 ) -> list[Forecasts]:
-    wanted = [_Request("pred")]
-    if coverage is not None and model.get_tag("capability:pred_int"):
-        wanted.append(_Request("pred_interval", coverage=coverage))
+    requests, probabilistic = [_Request("pred")], model.get_tag("capability:pred_int")
+    if wanted.coverage is not None and probabilistic:
+        requests.append(_Request("pred_interval", coverage=wanted.coverage))
+    # With a multiple of its size, an ensemble's midpoint quantiles are its members.
+    members = getattr(model, "n_members", 1)
+    count = -(-_QUANTILES // members) * members
+    alpha = ((np.arange(count) + 0.5) / count).tolist()
+    if wanted.crps and probabilistic:
+        requests.append(_Request("pred_quantiles", alpha=alpha))
     # X must also cover the steps that a gapped fh skips.
     spans = [Fold(train, np.arange(train[-1] + 1, test[-1] + 1)) for train, test in folds]
     table = evaluate(
@@ -30,13 +45,19 @@ def evaluate_folds(
         _Folds(folds),
         y,
         X,
-        strategy=strategy,
-        scoring=wanted,
+        strategy=wanted.strategy,
+        scoring=requests,
         return_data=True,
         error_score="raise",
         cv_X=_Folds(spans),
     )
-    return [Forecasts(row["y_pred"], row.get("y_pred_interval")) for _, row in table.iterrows()]
+    results = []
+    for _, row in table.iterrows():
+        atoms = [row["y_pred"]] if wanted.crps else None
+        if (quantiles := row.get("y_pred_quantiles")) is not None:
+            atoms = [quantiles.iloc[:, k::count].droplevel(-1, axis=1) for k in range(count)]
+        results.append(Forecasts(row["y_pred"], row.get("y_pred_interval"), atoms))
+    return results
 
 
 class _Folds(BaseSplitter):
@@ -55,9 +76,10 @@ class _Folds(BaseSplitter):
 class _Request(BaseMetric):
     """Poses as a metric, which is how `evaluate` is told what kind of forecast to make."""
 
-    def __init__(self, kind: str, coverage: float | None = None) -> None:
+    def __init__(self, kind: str, coverage: float | None = None, alpha: Any = None) -> None:
         self.kind = kind
         self.coverage = coverage
+        self.alpha = alpha
         super().__init__()
         self.name = kind
         self.set_tags(**{"scitype:y_pred": kind})

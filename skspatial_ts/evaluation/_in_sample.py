@@ -15,7 +15,7 @@ from ..forecasters import GSTAR
 from ..forecasters._calibration import column_scores, lower_is_better
 from ..forecasters._sktime import PANDAS_TYPES
 from ..panel._frames import read_tables
-from ..panel._labels import find
+from ..panel._labels import align
 from ..panel._panel import Panel, resized
 from ..solvers._operator import Array
 
@@ -132,5 +132,5 @@ def _one_step(forecaster: Any, y: pd.DataFrame, X: Any) -> Array:
     for given, table in zip(read_tables(y, "y"), read_tables(predicted, "The fit"), strict=True):
         panel = Panel.of(given)
         values = resized(table.on(panel.calendar, "The fit"), len(panel.values))
-        parts.append(values[:, find(panel.regions, table.columns)])
+        parts.append(values[:, align(panel.regions, table.columns, "The fit")])
     return np.hstack(parts)

@@ -34,7 +34,8 @@ class BacktestResult:
         """Mean scores for each model, or for each model and any of horizon, region, origin, time.
 
         The columns are `mape` (a share), `mase`, `mae`, `rmse`, `msfe`, `interval_score`, `msis`
-        (the interval score on MASE's scale), `coverage` and the count `n`. Missing actual values
+        (the interval score on MASE's scale), `coverage`, `crps` if asked for, and the count `n`.
+         Missing actual values
         count nowhere; zeros stay out of `mape`, and regions that never moved out of the scaled
         scores.
         """
@@ -67,6 +68,8 @@ class BacktestResult:
         pool: bool = False,
     ) -> Comparison:
         """The HLN test of two models at one horizon. A positive statistic means `first` is worse.
+
+        With too few origins for the horizon it falls back to the paired t test, as `hln_test` does.
 
         Parameters
         ----------
@@ -103,6 +106,8 @@ class BacktestResult:
         names = {"mase": "MASE", "mape": "MAPE", "rmse": "RMSE"}
         if self.coverage is not None:
             names |= {"msis": "interval score", "coverage": f"{100 * self.coverage:g}% covers"}
+        if "crps" in self.forecasts:
+            names["crps"] = "CRPS"
         table = self.scores()[list(names)].rename(columns=names).assign(rank=self.ranks())
         return Summary("Backtest", facts, {"Scores (lower is better, coverage aside)": table}, [])
 
@@ -140,4 +145,4 @@ class BacktestResult:
                 "msis": interval / scale,
                 "coverage": (outside == 0).astype(float).where(outside.notna()),
             }
-        )
+        ).join(rows.filter(["crps"]))

@@ -1,5 +1,6 @@
 """The sktime estimators. Import them from `skspatial_ts`."""
 
+from ._esn import ESN, ArealESN
 from ._flows import OriginDestinationPanel
 from ._gstar import GSTAR
 from ._local_panel import LocalSpatialPanel
@@ -8,8 +9,10 @@ from ._starima import STARIMA
 from ._var import SeasonalVAR
 
 __all__ = [
+    "ESN",
     "GSTAR",
     "STARIMA",
+    "ArealESN",
     "DynamicSpatialPanel",
     "LocalSpatialPanel",
     "OriginDestinationPanel",

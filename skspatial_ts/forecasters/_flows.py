@@ -1,5 +1,6 @@
 """The origin-destination panel."""
 
+import warnings
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -148,8 +149,10 @@ class OriginDestinationPanel(LinearForecaster):
         check_choice("hypothesis", hypothesis, list(restrictions))
         full, restricted = copy(self), copy(self)
         restricted.__dict__.update(restrictions[hypothesis])
-        for model in (full, restricted):
-            model._learn(model._estimate)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the fit has given them all
+            for model in (full, restricted):
+                model._learn(model._estimate)
         if (df := round(full.n_params_ - restricted.n_params_)) < 1:
             raise ValueError(
                 f"The model already satisfies {hypothesis!r}, so there is nothing to test. "
@@ -199,6 +202,11 @@ class OriginDestinationPanel(LinearForecaster):
         if not live.all():
             self._notes.append(
                 f"{counted(int((~live).sum()), 'flow')} of zeros left out of the fit."
+            )
+        if self.season_dummies and 1 < sample.sp > len(within.usable) / 2:
+            self._caution(
+                f"Only {len(within.usable)} periods are left after the lags, too few to tell "
+                f"{sample.sp} seasons from the trend. Use lags=1, D=1 and season_dummies=False."
             )
         if not fit.converged:
             self._caution("The likelihood search did not converge. Try seasonal_spillover=False.")

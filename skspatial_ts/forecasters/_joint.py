@@ -20,6 +20,7 @@ from ..panel._transformation import transform
 from ..solvers._conditioning import condition, correlated_normals
 from ..solvers._operator import Array
 from ._base import PanelForecaster
+from ._predictive import stack_draws
 
 _CHUNK_FLOATS = 2**24
 
@@ -54,14 +55,8 @@ class JointForecaster(PanelForecaster):
         floats = check_integer("n", n, 1) * len(rows) * sample.size
         check_memory(floats, f"{n:,} paths", "Lower n, or use predict_totals.")
         paths = np.concatenate(list(self._paths(sample, rows, n, random_state)), axis=2)
-        first = self._layout.frame(paths[None, ..., 0], sample.panel.calendar.labels(rows))
-        outer = pd.RangeIndex(n, name="path").repeat(len(first))
-        inner = first.index[np.tile(np.arange(len(first)), n)]
-        index = pd.MultiIndex.from_arrays(
-            [outer, *map(inner.get_level_values, range(inner.nlevels))]
-        )
-        values = paths.T if self._layout.long else paths.transpose(2, 0, 1)
-        return pd.DataFrame(values.reshape(len(index), -1), index, first.columns)
+        times = sample.panel.calendar.labels(rows)
+        return stack_draws(paths[None], lambda one: self._layout.frame(one, times), "path")
 
     def predict_totals(
         self,

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._checks import check_integer
 from ..panel._labels import describe_missing, find
@@ -17,8 +16,6 @@ from ..solvers._shocks import Shocks
 from ._equation import Equation
 from ._inference import ParametricForecaster
 from ._predictive import Predictive
-
-_CHUNK_FLOATS = 2**22
 
 
 class LinearForecaster(ParametricForecaster):
@@ -93,9 +90,7 @@ class LinearForecaster(ParametricForecaster):
         shocks, respond = self._innovations(sample)
         if invertible:
             shocks = shocks.shrunk(correlation_shrinkage(self.residuals_.fillna(0).to_numpy()))
-        columns = sparse.eye_array(sample.size, format="csc")[:, sample.order]
-        width = max(1, _CHUNK_FLOATS // (horizon * sample.size))
-        for root in shocks.canonical().roots(columns, width):
+        for root in shocks.exact_roots(sample.order, horizon):
             paths, repeated = respond(root, horizon), np.zeros((horizon, *root.shape))
             for first in range(horizon):
                 response = np.zeros(repeated.shape)

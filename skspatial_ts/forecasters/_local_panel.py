@@ -227,7 +227,7 @@ class LocalSpatialPanel(LinearForecaster):
             if (flags := np.concatenate([getattr(r, name) for r in results])).any():
                 self._caution(
                     f"The best local model {problem} for {counted(int(flags.sum()), 'region')} "
-                    f'({listing(sample.regions[flags])}). Consider d=1 or combine="average".'
+                    f"({listing(sample.regions[flags])}). Try wider bandwidths or fewer terms."
                 )
 
     def _run(self, function: Callable[..., Any], jobs: list[Any], label: str) -> list[Any]:

@@ -11,6 +11,8 @@ from scipy import special
 from ..panel._transformation import untransform
 from ..solvers._operator import Array
 
+_GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
+
 
 @dataclass(frozen=True, eq=False)
 class Predictive:
@@ -62,3 +64,108 @@ class Predictive:
     def _on_scale_of_y(self, standard: Array) -> Array:
         values = self.location[..., None] + self.scale[..., None] * standard
         return untransform(values, self.transformation)
+
+
+@dataclass(frozen=True, eq=False)
+class StudentT(Predictive):
+    """Heavier tails. `floor` keeps y at or above zero."""
+
+    dof: float = 4.0
+    floor: bool = False
+
+    def standard_quantiles(self, alpha: Array) -> Array:
+        return special.stdtrit(self.dof, np.clip(alpha, 1e-12, 1 - 1e-12))
+
+    def scores(self, values: Array) -> Array:
+        standard = super().scores(values)
+        return -np.sign(standard) * special.ndtri(
+            special.stdtr(self.dof, -np.abs(standard)).clip(1e-12)
+        )
+
+    def at_scores(self, scores: Array) -> Array:
+        knots = np.linspace(-7, 7, 1401)  # t quantiles are slow, and paths ask for millions
+        return self._on_scale_of_y(
+            np.interp(scores, knots, self.standard_quantiles(special.ndtr(knots)))
+        )
+
+    def variance(self) -> Array:
+        """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
+        if self.transformation is None:
+            return self.scale**2 * self.dof / (self.dof - 2)
+        return self.atoms().var(axis=-1)
+
+    @classmethod
+    def to_skpro(cls, parts: Sequence[Any], label: Callable[[Array], pd.DataFrame]) -> Any:
+        from skpro.distributions import TDistribution
+
+        if any(part.transformation or part.floor for part in parts):
+            return _empirical([part.atoms() for part in parts], label)
+        location, scale, dof = (
+            label(np.stack([np.broadcast_to(getattr(p, name), p.location.shape) for p in parts]))
+            for name in ("location", "scale", "dof")
+        )
+        scale = np.maximum(scale.to_numpy(), 1e-150)
+        return TDistribution(
+            location.to_numpy(), scale, dof.to_numpy(), location.index, location.columns
+        )
+
+    def atoms(self) -> Array:
+        return self.quantiles((np.arange(_GRID) + 0.5) / _GRID)
+
+    def _on_scale_of_y(self, standard: Array) -> Array:
+        values = super()._on_scale_of_y(standard)
+        return np.maximum(values, 0) if self.floor else values
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble(Predictive):
+    """The members' distribution; `deviations` (periods, regions, members) are from `location`."""
+
+    deviations: Any = None
+
+    def standard_quantiles(self, alpha: Array) -> Array:
+        return np.moveaxis(
+            np.quantile(self.deviations, alpha, axis=-1, method="inverted_cdf"), 0, -1
+        )
+
+    def intervals(self, coverage: Array) -> Array:
+        """The shortest intervals, on the scale of y, that hold the wanted share of members."""
+        members, bounds = np.sort(self.atoms(), axis=-1), []
+        count = members.shape[-1]
+        for inside in np.ceil(coverage * count - 1e-9).clip(1).astype(int):
+            widths = members[..., inside - 1 :] - members[..., : count - inside + 1]
+            first = widths.argmin(axis=-1)[..., None]
+            bounds.append(np.take_along_axis(members, first + np.array([0, inside - 1]), axis=-1))
+        return np.stack(bounds, axis=2)
+
+    def variance(self) -> Array:
+        return self.atoms().var(axis=-1)
+
+    @classmethod
+    def to_skpro(cls, parts: Sequence[Any], label: Callable[[Array], pd.DataFrame]) -> Any:
+        return _empirical([part.atoms() for part in parts], label)
+
+    def atoms(self) -> Array:
+        return self._on_scale_of_y(self.deviations)
+
+
+def _empirical(atoms: list[Array], label: Callable[[Array], pd.DataFrame]) -> Any:
+    """Equally likely values, from each variable's (periods, regions, k)."""
+    from skpro.distributions import Empirical
+
+    draws = stack_draws(np.stack(atoms), label, "draw")
+    one = label(np.stack(atoms)[..., 0])
+    return Empirical(draws, index=one.index, columns=one.columns)
+
+
+def stack_draws(values: Array, label: Callable[[Array], pd.DataFrame], name: str) -> pd.DataFrame:
+    """Frames of (variables, periods, regions, k), under a first index level `name`."""
+    places = label(np.arange(values[..., 0].size).reshape(values.shape[:-1]))
+    count, index = values.shape[-1], places.index
+    inner = index[np.tile(np.arange(len(index)), count)]
+    levels = [
+        pd.RangeIndex(count, name=name).repeat(len(index)),
+        *map(inner.get_level_values, range(index.nlevels)),
+    ]
+    stacked = values.reshape(-1, count).T[:, places.to_numpy()].reshape(len(inner), -1)
+    return pd.DataFrame(stacked, pd.MultiIndex.from_arrays(levels), places.columns)

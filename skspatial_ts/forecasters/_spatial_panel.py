@@ -224,7 +224,7 @@ class DynamicSpatialPanel(LinearForecaster):
             self._caution(
                 f"The coefficients are weakly identified: another maximum of the likelihood is "
                 f"only {abs(gap):.2f} lower (see maxima_). To interpret the "
-                "coefficients, set spatial_error=False or serial_error=False."
+                "coefficients, switch off the error terms."
             )
         if not fit.converged[0]:
             self._caution("The likelihood search did not converge. Switch off some terms.")

@@ -123,6 +123,27 @@ class Sample:
             result[self.offset :] += self.differences[lag] * lagged(values, lag, self.offset)
         return result
 
+    def integrate(self, changes: dict[int, Array], rows: Array) -> Array:
+        """Predicted differences by row, each (regions, k), as levels (rows, regions, k).
+
+        Rows in the sample build on observed values and later ones on the predictions before them,
+        so `changes` must skip none of those. Rows without a change come back as observed.
+        """
+        lags, shape = (
+            np.flatnonzero(self.differences)[1:].tolist(),
+            next(iter(changes.values())).shape,
+        )
+        levels: dict[int, Array] = {}
+
+        def known(t: int) -> Array:
+            return (
+                np.broadcast_to(self.levels[t, :, None], shape) if t < self.periods else levels[t]
+            )
+
+        for t in sorted(changes):
+            levels[t] = changes[t] - sum(self.differences[lag] * known(t - lag) for lag in lags)
+        return np.stack([levels[t] if t in levels else known(t) for t in rows.tolist()])
+
     def real(self, observed: Array) -> Array:
         """Where a difference rests on `observed` cells alone."""
         result = np.zeros(observed.shape, dtype=bool)

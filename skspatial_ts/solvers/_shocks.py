@@ -8,6 +8,8 @@ from scipy import sparse
 
 from ._operator import Array
 
+_CHUNK_FLOATS = 2**22
+
 
 @dataclass(frozen=True, eq=False)
 class Shocks:
@@ -41,7 +43,11 @@ class Shocks:
             self, scale=np.sqrt(self.scale**2 + moved), factor=np.sqrt(1 - share) * self.factor
         )
 
-    def canonical(self) -> "Shocks":
-        """The same covariance, with a factor that does not depend on the order of the regions."""
+    def exact_roots(self, order: Array, horizon: int) -> Iterator[Array]:
+        """Roots that ignore how regions are numbered, narrow enough for `horizon` copies."""
         axes, lengths, _ = np.linalg.svd(self.factor, full_matrices=False)
-        return replace(self, factor=axes * lengths * np.copysign(1, np.sum(axes**3, axis=0)))
+        factor = axes * lengths * np.copysign(1, np.sum(axes**3, axis=0))
+        columns = sparse.eye_array(len(order), format="csc")[:, order]
+        return replace(self, factor=factor).roots(
+            columns, max(1, _CHUNK_FLOATS // (horizon * len(order)))
+        )

@@ -13,6 +13,8 @@ from ..solvers._operator import Array, Operator
 from ._base import Uniform, row_standardized
 from ._neighbors import as_weights
 
+_HUBS = {"Wo": "origin_hubs", "Wd": "destination_hubs"}
+
 
 def flow_matrices(
     name: str, places: pd.Index, partners: pd.Index, live: Array, weights: Any, hubs: Any, z: Array
@@ -32,7 +34,7 @@ def flow_matrices(
         matrix = row_standardized(_linked(between.links, place, partner, live))
     if hubs is None or len(labels) == 1:
         return {name: matrix}
-    columns = Operator.diagonal(_is_hub(labels, hubs)[place].astype(float))
+    columns = Operator.diagonal(_is_hub(labels, hubs, name)[place].astype(float))
     return {name: matrix, f"{name}_hub": matrix.compose(columns)}
 
 
@@ -64,14 +66,12 @@ def _uniform(partner: Array, live: Array) -> Operator:
     )
 
 
-def _is_hub(labels: pd.Index, hubs: Any) -> Array:
+def _is_hub(labels: pd.Index, hubs: Any, name: str) -> Array:
     if isinstance(hubs, pd.Series) and hubs.isin([0, 1]).all():
         hubs = hubs.index[hubs.astype(bool)]
     named = as_index([hubs] if isinstance(hubs, str) or not isinstance(hubs, Iterable) else hubs)
     if len(unknown := named[find(named, labels) < 0]):
-        message = (
-            f"The hubs name places that y lacks on that side: {describe_missing(unknown, labels)}."
-        )
+        message = f"{_HUBS[name]} names what y lacks: {describe_missing(unknown, labels)}."
         if len(unknown) == len(named):
             raise ValueError(f"{message} Use y's labels, or None for no hubs.")
         warn(message)

@@ -167,7 +167,7 @@ def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> Array:
     if len(absent) and not quiet:
         warn(
             f"The edge list has no neighbours for {describe_missing(absent, labels)}; "
-            "they are treated as islands."
+            "such islands get no spatial terms."
         )
     return places
 

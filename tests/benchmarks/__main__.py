@@ -5,7 +5,7 @@ import importlib
 import os
 import warnings
 
-NAMES = ["gstar", "spatial_panel", "flows"]
+NAMES = ["gstar", "spatial_panel", "flows", "esn"]
 
 if __name__ == "__main__":
     # Set before numpy loads, and inherited by every worker.

@@ -1,0 +1,243 @@
+"""What both echo state forecasters share: scaling, the skip connection and the ensemble."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn.utils import check_random_state
+
+from .._checks import check_choice, check_flags, check_integer, check_lags, check_number
+from .._parallel import run_jobs
+from ..panel._sample import Sample, largest
+from ..solvers._least_squares import independent_terms, masked_inverse
+from ..solvers._operator import Array
+from ..solvers._reservoir import Encoder, Features, Readout, Reservoir
+from ._held_back import HeldBackForecaster
+from ._predictive import Ensemble, Predictive, stack_draws
+
+_HELD_BACK_MEMBERS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _Scaling:
+    """Standardises by region, and sorts the regions so that their order cannot affect a draw."""
+
+    order: Array
+    mean: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, sample: Sample, levels: Array) -> Self:
+        centred, mean = sample.centred(levels, True)
+        real = sample.real(sample.observed)
+        spread = np.sqrt(np.sum(centred**2, axis=0, where=real) / np.maximum(real.sum(axis=0), 1))
+        return cls(sample.order, mean, spread * (largest(centred) > 0))
+
+    def apply(self, sample: Sample, levels: Array) -> Array:
+        values = sample.difference(levels)[sample.offset :] - self.mean
+        return (values / np.where(self.spread > 0, self.spread, np.inf))[:, self.order]
+
+    def undo(self, values: Array) -> Array:
+        """From (rows, sorted regions, members)."""
+        return values[:, np.argsort(self.order)] * self.spread[:, None] + self.mean[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    scalings: list[_Scaling]  # of y, then of each covariate
+    features: Features
+    target: Array
+    reservoir: Reservoir
+    readouts: list[tuple[range, Readout]]
+
+
+class EchoStateForecaster(HeldBackForecaster):
+    n_members: int
+    n_reservoir: int
+    spectral_radius: float
+    leak_rate: float
+    input_scale: float
+    density: float
+    ridge: float
+    lags: int | Sequence[int] | None
+    skip: bool
+    interval: str
+    n_jobs: int | None
+    verbose: bool | None
+    random_state: Any
+
+    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+
+    def _encoder(
+        self, sample: Sample, values: Array, features: int
+    ) -> tuple[Encoder, Array | None]:
+        """The way into the reservoir, and the EOFs that its output is confined to, if any."""
+        raise NotImplementedError
+
+    @classmethod
+    def search_space(cls, sp: int | None = None) -> dict[str, Any]:
+        """Log-uniform ranges for a random search, in sktime or through `ForecastRegressor`.
+
+        Wang et al. (2024) name the parameters and the kind of range; the bounds are ours.
+
+        Parameters
+        ----------
+        sp : int, optional
+            The seasonal period, to try the seasonal lag in more combinations than the default's.
+        """
+        seasonal = [[sp], [1, sp], [1, 2, sp], [1, sp, sp + 1]] if sp and sp > 2 else [4, 6]
+        return {
+            "n_reservoir": [25, 35, 50, 70, 100, 140, 200, 280],
+            "spectral_radius": stats.loguniform(0.05, 1.2),
+            "leak_rate": stats.loguniform(0.1, 1),
+            "input_scale": stats.loguniform(0.01, 3),
+            "ridge": stats.loguniform(1e-4, 100),
+            "lags": [None, 1, 2, 3, *seasonal],
+        }
+
+    def predict_members(self, fh: Any = None, X: Any = None) -> pd.DataFrame:
+        """Each member's forecasts: as from `predict`, with a first index level `member`."""
+        self.check_is_fitted()
+
+        def members(part: Self, sample: Sample, rows: Array) -> Array:
+            spread = part._ensemble(sample, rows, part._location(sample, rows))
+            return replace(spread, scale=spread.scale * ~sample.constant).atoms()
+
+        values, times = self._each(members, self._check_fh(fh), self._check_X(X)[0])
+        return stack_draws(np.stack(values), lambda one: self._layout.frame(one, times), "member")
+
+    def _estimate(self, sample: Sample) -> None:
+        check_choice("interval", self.interval, ("calibrated", "hdr"))
+        check_flags(skip=self.skip)
+        seed = self.random_state
+        seed = (
+            seed.integers(2**31)
+            if isinstance(seed, np.random.Generator)
+            else check_random_state(seed).randint(2**31)
+        )
+        self._model = self._train(sample, check_integer("n_members", self.n_members, 1), int(seed))
+        self.lags_ = self._model.features.lags
+        self._remember(sample)
+
+    def _train(self, sample: Sample, n_members: int, seed: int, radii: Array | None = None) -> _Fit:
+        lags = default_lags(sample) if self.lags is None else sorted(check_lags("lags", self.lags))
+        if not lags:
+            raise ValueError("An echo state network needs at least one lag. Use lags=1 or more.")
+        start = sample.offset + lags[-1]
+        sample.check_length(start, 2, "Use shorter lags or fewer differences.")
+        usable = sample.usable([], start)[:, sample.order]
+        variables = [sample.levels, *sample.covariates().values()]
+        scalings = [_Scaling.of(sample, levels) for levels in variables]
+        values, *covariates = (s.apply(sample, v) for s, v in zip(scalings, variables, strict=True))
+        width = len(lags) + len(covariates)
+        features = Features(values, covariates, lags, np.zeros(width), np.zeros(sample.size))
+        inputs, target = features.inputs(), values[lags[-1] :]
+        if self.skip:
+            features = replace(
+                features, skip=_pooled(inputs.reshape(*target.shape, width), target, usable)
+            )
+        target = target - features.baseline(inputs)
+        bias = np.sum(target, axis=0, where=usable) / np.maximum(usable.sum(axis=0), 1)
+        target = (target - bias) * usable
+        encoder, eofs = self._encoder(sample, values, width)
+        if eofs is not None:
+            target = target @ eofs @ eofs.T
+        reservoir = Reservoir(
+            encoder,
+            check_integer("n_reservoir", self.n_reservoir, 1),
+            check_number("spectral_radius", self.spectral_radius, 0),
+            check_number("leak_rate", self.leak_rate, 1e-6, 1),
+            check_number("density", self.density, 0, 1),
+            check_number("ridge", self.ridge, 0, strict=True),
+            seed,
+        )
+        chunks = reservoir.chunks(n_members, *inputs.shape)
+        jobs = [
+            (chunk, inputs, target, None if radii is None else radii[chunk]) for chunk in chunks
+        ]
+        readouts = self._run(reservoir.fit, jobs, radii is None)
+        return _Fit(
+            scalings,
+            replace(features, bias=bias),
+            target,
+            reservoir,
+            list(zip(chunks, readouts, strict=True)),
+        )
+
+    def _members(self, fit: _Fit, sample: Sample, rows: Array) -> Array:
+        """(rows, regions, members) on the transformed scale."""
+        horizon, offset = sample.horizon(rows), sample.offset
+        sample.check_length(offset + fit.features.start - 1, 0, "Update it with later periods.")
+        variables = [sample.levels, *sample.covariates(horizon).values()]
+        values, *covariates = (
+            s.apply(sample, v) for s, v in zip(fit.scalings, variables, strict=True)
+        )
+        features = replace(fit.features, values=values, covariates=covariates)
+        needed = np.union1d(
+            rows[rows >= offset], np.arange(sample.periods - 1, sample.periods + horizon)
+        )
+        jobs = [(*pair, fit.target, features, needed - offset) for pair in fit.readouts]
+        changes = fit.scalings[0].undo(
+            np.concatenate(self._run(fit.reservoir.forecast, jobs), axis=2)
+        )
+        return sample.integrate(dict(zip(needed.tolist(), changes, strict=True)), rows)
+
+    def _locate(self, sample: Sample, rows: Array) -> Array:
+        return self._members(self._model, sample, rows).mean(axis=2)
+
+    def _spread(self, sample: Sample, rows: Array, location: Array) -> Predictive:
+        if self.interval == "hdr":
+            return self._ensemble(sample, rows, location)
+        return super()._spread(sample, rows, location)
+
+    def _ensemble(self, sample: Sample, rows: Array, location: Array) -> Ensemble:
+        deviations = self._members(self._model, sample, rows) - location[..., None]
+        return Ensemble(location, np.ones(location.shape), sample.transformation, deviations)
+
+    def _future(self, method: str, fh: Any, X: Any) -> tuple[Sample, Array]:
+        if self.interval == "hdr":
+            raise ValueError(
+                f'{method} needs interval="calibrated". For paths, see predict_members.'
+            )
+        return super()._future(method, fh, X)
+
+    def _backcast(self, window: Sample, rows: Array) -> Array:
+        radii = np.concatenate([readout.radii for _, readout in self._model.readouts])
+        fit = self._train(
+            window, min(len(radii), _HELD_BACK_MEMBERS), self._model.reservoir.seed, radii
+        )
+        return self._members(fit, window, rows).mean(axis=2)
+
+    def _run(self, function: Any, jobs: list[Any], shown: bool = False) -> list[Any]:
+        verbose = self.verbose if shown else False
+        return run_jobs(function, jobs, n_jobs=self.n_jobs, verbose=verbose, label="Reservoirs")
+
+    def _details(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        facts = {
+            "Ensemble": f"{self.n_members:,} members of {self.n_reservoir:,} units",
+            "Lags": ", ".join(map(str, self.lags_)),
+            "Intervals": "shortest over members"
+            if self.interval == "hdr"
+            else "from held-back errors",
+        }
+        names = [*(f"y.L{lag}" for lag in self.lags_), *self._panel.covariates]
+        skip = pd.DataFrame({"weight": self._model.features.skip}, names)
+        return facts, {"Skip connection (standardised)": skip} if self.skip else {}
+
+
+def default_lags(sample: Sample) -> list[int]:
+    """1 and 2, and the seasonal lag with its successor, as far as the history allows."""
+    room = sample.periods - sample.offset
+    wanted = {1, 2, sample.sp, sample.sp + 1}
+    return sorted(lag for lag in wanted if lag == 1 or lag + max(4, lag // 2) <= room)
+
+
+def _pooled(design: Array, target: Array, usable: Array) -> Array:
+    """One regression for all regions, each with its own constant."""
+    counts = np.maximum(usable.sum(axis=0), 1)[:, None]
+    flat = (design - np.sum(design, axis=0, where=usable[..., None]) / counts)[usable]
+    gram = flat.T @ flat
+    return masked_inverse(gram, independent_terms(gram)) @ (flat.T @ target[usable])
