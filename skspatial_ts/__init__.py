@@ -7,10 +7,13 @@ from .forecasters import (
     GSTAR,
     STARIMA,
     ArealESN,
+    AutoSpatial,
+    CalibratedIntervals,
     DynamicSpatialPanel,
     LocalSpatialPanel,
     OriginDestinationPanel,
     SeasonalVAR,
+    SpatialLagForecaster,
 )
 
 __version__ = "0.1.0"
@@ -20,11 +23,14 @@ __all__ = [
     "GSTAR",
     "STARIMA",
     "ArealESN",
+    "AutoSpatial",
+    "CalibratedIntervals",
     "DynamicSpatialPanel",
     "ForecastRegressor",
     "LocalSpatialPanel",
     "OriginDestinationPanel",
     "SeasonalVAR",
+    "SpatialLagForecaster",
     "adapters",
     "datasets",
     "diagnostics",

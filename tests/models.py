@@ -5,10 +5,13 @@ from skspatial_ts import (
     GSTAR,
     STARIMA,
     ArealESN,
+    AutoSpatial,
+    CalibratedIntervals,
     DynamicSpatialPanel,
     LocalSpatialPanel,
     OriginDestinationPanel,
     SeasonalVAR,
+    SpatialLagForecaster,
 )
 from skspatial_ts.datasets import make_lattice
 from skspatial_ts.weights import KNN, PartialCrossCorrelation
@@ -33,5 +36,8 @@ def instances(edges=LATTICE.edges, coords=LATTICE.coords):
         "areal_esn": ArealESN(
             edges, n_members=3, n_reservoir=10, transformation="log", random_state=0
         ),
+        "auto": AutoSpatial(edges, n_origins=3, sp=4),
+        "calibrated": CalibratedIntervals(GSTAR(edges, transformation="log"), n_origins=4),
+        "reduction": SpatialLagForecaster(edges, lags=2, d=1, n_origins=4),
         "var": SeasonalVAR(),
     }

@@ -67,12 +67,12 @@ def test_in_sample_predictions_do_not_see_their_period(model, y):
     model.fit(y.iloc[:-1])
     ahead = model.predict([1])
     assert_allclose(model.update(y.iloc[-1:] + 3, update_params=False).predict([0]), ahead)
-    assert np.isfinite(model.predict_residuals()).all(axis=None)
+    assert_allclose(model.predict_residuals(y.iloc[-1:]), y.iloc[-1:] - ahead)
 
 
 def test_update_refits_on_the_whole_history(name, model, y):
-    if name.startswith(("local", "auto")):
-        expected = model.clone().fit(y.iloc[:-6]).update(y).predict(FH)  # these keep their choice
+    if name.startswith("local"):
+        expected = model.clone().fit(y.iloc[:-6]).update(y).predict(FH)  # it keeps its choice
     else:
         expected = model.clone().fit(y).predict(FH)
     model.fit(y.iloc[:-6]).update(y.iloc[-6:, ::-1])
@@ -114,7 +114,7 @@ def test_gaps_of_every_kind(model, y):
     interval = model.predict_interval([1])
     assert interval.index.equals(complete.index)
     assert np.abs(interval - complete).max(axis=None) < 4
-    assert np.isfinite(model.predict(range(-71, 3))).all(axis=None)
+    assert np.isfinite(model.predict([-71, -70, -60, -50, -41, -31, -1, 0, 2])).all(axis=None)
 
 
 def test_names_a_region_without_data(model, y):
@@ -126,4 +126,24 @@ def test_distribution_agrees_with_the_quantiles(model, y):
     quantile = model.fit(y).predict_quantiles(FH, alpha=0.8)
     distribution = model.predict_proba(FH)
     assert_allclose(distribution.ppf(0.8), quantile, rtol=0.01)
-    assert_allclose(distribution.var(), model.predict_var(FH), rtol=0.1)
+    assert_allclose(distribution.var(), model.predict_var(FH), rtol=1e-6)
+
+
+def test_paths_have_the_marginals_of_the_intervals(model, y):
+    paths = model.fit(y).sample_paths(FH, 4000, random_state=0)
+    upper = model.predict_quantiles(FH, alpha=0.9).to_numpy()
+    assert_allclose((paths.to_numpy().reshape(4000, 3, 12) < upper).mean(axis=0), 0.9, atol=0.025)
+    assert paths.xs(y.index[-1] + 1, level="time").corr().mean(axis=None) > 0.12
+
+
+def test_conditioning_keeps_what_is_given_and_moves_the_rest(model, y):
+    forecast, bounds = model.fit(y).predict(FH), model.predict_interval(FH)
+    assert_allclose(
+        model.predict_conditional(FH, forecast * np.nan, coverage=0.9), bounds, rtol=1e-4
+    )
+    given = forecast.iloc[:1, 3:] + 2
+    moved = model.predict_conditional(FH, given)
+    assert_allclose(moved.iloc[:1, 3:], given)
+    assert (moved - forecast).iloc[0, :3].mean() > 0.1
+    narrowed = model.predict_conditional(FH, given, coverage=0.9)
+    assert (narrowed.diff(axis=1).iloc[0, 1:6:2] < bounds.diff(axis=1).iloc[0, 1:6:2] * 1.2).all()

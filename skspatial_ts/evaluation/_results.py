@@ -35,9 +35,8 @@ class BacktestResult:
 
         The columns are `mape` (a share), `mase`, `mae`, `rmse`, `msfe`, `interval_score`, `msis`
         (the interval score on MASE's scale), `coverage`, `crps` if asked for, and the count `n`.
-         Missing actual values
-        count nowhere; zeros stay out of `mape`, and regions that never moved out of the scaled
-        scores.
+        Missing actual values count nowhere; zeros stay out of `mape`, and regions that never moved
+        out of the scaled scores.
         """
         keys = list(dict.fromkeys(["model", *([by] if isinstance(by, str) else by)]))
         for key in keys:

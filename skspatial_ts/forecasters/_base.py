@@ -217,6 +217,16 @@ class PanelForecaster(SktimeLane):
         self._notes: list[str] = []
         estimate(sample)
 
+    def _fit_like(self, owner: "PanelForecaster", panel: Panel) -> Self:
+        """Fit, or update, to a history that `owner` has read from the user's frames."""
+        for name in ("_layout", "_is_pandas", "_y_metadata", "_converter_store_y"):
+            setattr(self, name, getattr(owner, name))
+        self._panel, self._is_vectorized = panel, False
+        self._move_to(len(panel.values))
+        self._learn(self._reestimate if self.is_fitted else self._estimate)
+        self._state = "fitted"
+        return self
+
     def _caution(self, message: str) -> None:
         """Warn now, and again in the summary."""
         self._notes.append(message)

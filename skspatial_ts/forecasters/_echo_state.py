@@ -9,45 +9,22 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils import check_random_state
 
-from .._checks import check_choice, check_flags, check_integer, check_lags, check_number
+from .._checks import check_choice, check_flags, check_integer, check_number
 from .._parallel import run_jobs
-from ..panel._sample import Sample, largest
+from ..panel._sample import Sample
 from ..solvers._least_squares import independent_terms, masked_inverse
 from ..solvers._operator import Array
 from ..solvers._reservoir import Encoder, Features, Readout, Reservoir
 from ._held_back import HeldBackForecaster
 from ._predictive import Ensemble, Predictive, stack_draws
+from ._scaling import Scaling, lags_or_default
 
 _HELD_BACK_MEMBERS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class _Scaling:
-    """Standardises by region, and sorts the regions so that their order cannot affect a draw."""
-
-    order: Array
-    mean: Array
-    spread: Array
-
-    @classmethod
-    def of(cls, sample: Sample, levels: Array) -> Self:
-        centred, mean = sample.centred(levels, True)
-        real = sample.real(sample.observed)
-        spread = np.sqrt(np.sum(centred**2, axis=0, where=real) / np.maximum(real.sum(axis=0), 1))
-        return cls(sample.order, mean, spread * (largest(centred) > 0))
-
-    def apply(self, sample: Sample, levels: Array) -> Array:
-        values = sample.difference(levels)[sample.offset :] - self.mean
-        return (values / np.where(self.spread > 0, self.spread, np.inf))[:, self.order]
-
-    def undo(self, values: Array) -> Array:
-        """From (rows, sorted regions, members)."""
-        return values[:, np.argsort(self.order)] * self.spread[:, None] + self.mean[:, None]
-
-
-@dataclass(frozen=True, eq=False)
 class _Fit:
-    scalings: list[_Scaling]  # of y, then of each covariate
+    scaling: Scaling
     features: Features
     target: Array
     reservoir: Reservoir
@@ -123,15 +100,9 @@ class EchoStateForecaster(HeldBackForecaster):
         self._remember(sample)
 
     def _train(self, sample: Sample, n_members: int, seed: int, radii: Array | None = None) -> _Fit:
-        lags = default_lags(sample) if self.lags is None else sorted(check_lags("lags", self.lags))
-        if not lags:
-            raise ValueError("An echo state network needs at least one lag. Use lags=1 or more.")
-        start = sample.offset + lags[-1]
-        sample.check_length(start, 2, "Use shorter lags or fewer differences.")
-        usable = sample.usable([], start)[:, sample.order]
-        variables = [sample.levels, *sample.covariates().values()]
-        scalings = [_Scaling.of(sample, levels) for levels in variables]
-        values, *covariates = (s.apply(sample, v) for s, v in zip(scalings, variables, strict=True))
+        lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample)
+        usable = sample.usable([], sample.offset + lags[-1])[:, sample.order]
+        values, *covariates = scaling.apply(sample)
         width = len(lags) + len(covariates)
         features = Features(values, covariates, lags, np.zeros(width), np.zeros(sample.size))
         inputs, target = features.inputs(), values[lags[-1] :]
@@ -160,7 +131,7 @@ class EchoStateForecaster(HeldBackForecaster):
         ]
         readouts = self._run(reservoir.fit, jobs, radii is None)
         return _Fit(
-            scalings,
+            scaling,
             replace(features, bias=bias),
             target,
             reservoir,
@@ -169,21 +140,17 @@ class EchoStateForecaster(HeldBackForecaster):
 
     def _members(self, fit: _Fit, sample: Sample, rows: Array) -> Array:
         """(rows, regions, members) on the transformed scale."""
-        horizon, offset = sample.horizon(rows), sample.offset
-        sample.check_length(offset + fit.features.start - 1, 0, "Update it with later periods.")
-        variables = [sample.levels, *sample.covariates(horizon).values()]
-        values, *covariates = (
-            s.apply(sample, v) for s, v in zip(fit.scalings, variables, strict=True)
+        sample.check_length(
+            sample.offset + fit.features.start - 1, 0, "Update it with later periods."
         )
+        values, *covariates = fit.scaling.apply(sample, sample.horizon(rows))
         features = replace(fit.features, values=values, covariates=covariates)
-        needed = np.union1d(
-            rows[rows >= offset], np.arange(sample.periods - 1, sample.periods + horizon)
-        )
-        jobs = [(*pair, fit.target, features, needed - offset) for pair in fit.readouts]
-        changes = fit.scalings[0].undo(
-            np.concatenate(self._run(fit.reservoir.forecast, jobs), axis=2)
-        )
-        return sample.integrate(dict(zip(needed.tolist(), changes, strict=True)), rows)
+
+        def standardised(wanted: Array) -> Array:
+            jobs = [(*pair, fit.target, features, wanted) for pair in fit.readouts]
+            return np.concatenate(self._run(fit.reservoir.forecast, jobs), axis=2)
+
+        return fit.scaling.undo(sample, standardised, rows)
 
     def _locate(self, sample: Sample, rows: Array) -> Array:
         return self._members(self._model, sample, rows).mean(axis=2)
@@ -226,13 +193,6 @@ class EchoStateForecaster(HeldBackForecaster):
         names = [*(f"y.L{lag}" for lag in self.lags_), *self._panel.covariates]
         skip = pd.DataFrame({"weight": self._model.features.skip}, names)
         return facts, {"Skip connection (standardised)": skip} if self.skip else {}
-
-
-def default_lags(sample: Sample) -> list[int]:
-    """1 and 2, and the seasonal lag with its successor, as far as the history allows."""
-    room = sample.periods - sample.offset
-    wanted = {1, 2, sample.sp, sample.sp + 1}
-    return sorted(lag for lag in wanted if lag == 1 or lag + max(4, lag // 2) <= room)
 
 
 def _pooled(design: Array, target: Array, usable: Array) -> Array:

@@ -44,7 +44,9 @@ class HeldBackForecaster(JointForecaster):
         model, steps = self._errors(sample, max(sample.horizon(rows), 1)), sample.steps_ahead(rows)
         volatility = recent_volatility(sample.levels, sample.observed, sample.sp)[-1]
         scale = np.take_along_axis(model.scales(volatility, int(steps.max())), steps - 1, axis=0)
-        return StudentT(location, scale, sample.transformation, model.dof)
+        floor = np.nanmin(sample.panel.values, axis=0) >= 0
+        # A point forecast below zero keeps its own interval around it.
+        return StudentT(location, scale, sample.transformation, model.dof, floor & (location >= 0))
 
     def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Array]:
         return self._errors(sample, horizon).roots(horizon, invertible, sample.order)

@@ -68,16 +68,17 @@ class Predictive:
 
 @dataclass(frozen=True, eq=False)
 class StudentT(Predictive):
-    """Heavier tails. `floor` keeps y at or above zero."""
+    """Heavier tails; on the scale ``log(y + shift)`` if there is a `shift` (regions,)."""
 
     dof: float = 4.0
-    floor: bool = False
+    floor: Any = False  # where y cannot fall below zero
+    shift: Array | None = None
 
     def standard_quantiles(self, alpha: Array) -> Array:
         return special.stdtrit(self.dof, np.clip(alpha, 1e-12, 1 - 1e-12))
 
     def scores(self, values: Array) -> Array:
-        standard = super().scores(values)
+        standard = super().scores(warped(values, self.shift))
         return -np.sign(standard) * special.ndtri(
             special.stdtr(self.dof, -np.abs(standard)).clip(1e-12)
         )
@@ -90,7 +91,7 @@ class StudentT(Predictive):
 
     def variance(self) -> Array:
         """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
-        if self.transformation is None:
+        if self._is_plain:
             return self.scale**2 * self.dof / (self.dof - 2)
         return self.atoms().var(axis=-1)
 
@@ -98,7 +99,7 @@ class StudentT(Predictive):
     def to_skpro(cls, parts: Sequence[Any], label: Callable[[Array], pd.DataFrame]) -> Any:
         from skpro.distributions import TDistribution
 
-        if any(part.transformation or part.floor for part in parts):
+        if not all(part._is_plain for part in parts):
             return _empirical([part.atoms() for part in parts], label)
         location, scale, dof = (
             label(np.stack([np.broadcast_to(getattr(p, name), p.location.shape) for p in parts]))
@@ -114,7 +115,17 @@ class StudentT(Predictive):
 
     def _on_scale_of_y(self, standard: Array) -> Array:
         values = super()._on_scale_of_y(standard)
-        return np.maximum(values, 0) if self.floor else values
+        if self.shift is not None:
+            values = untransform(values, "log") - self.shift[:, None]
+        return np.maximum(values, np.where(self.floor, 0, -np.inf)[..., None])
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.transformation is None and self.shift is None and not np.any(self.floor)
+
+
+def warped(values: Array, shift: Array | None) -> Array:
+    return values if shift is None else np.log(np.maximum(values, 0) + shift)
 
 
 @dataclass(frozen=True, eq=False)

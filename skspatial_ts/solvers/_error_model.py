@@ -16,7 +16,7 @@ from ._operator import Array
 from ._shocks import Shocks
 
 _DOFS = (3.0, 4.0, 6.0, 10.0, 30.0)
-_PRIOR_ORIGINS = 6.0  # a region's own errors count for as much as the panel's after this many
+_PRIOR_ORIGINS = 10.0  # a region's own errors count for as much as the panel's after this many
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ def recent_volatility(values: Array, observed: Array, sp: int) -> Array:
     recent = signal.lfilter([1], fading, surprises, axis=0)
     recent /= np.maximum(signal.lfilter([1], fading, real * 1.0, axis=0), 1e-300)
     lasting = np.cumsum(surprises, axis=0) / np.maximum(counts, 1)
-    return np.maximum(0.75 * recent + 0.25 * lasting, floor)
+    return np.maximum((recent + lasting) / 2, floor)
 
 
 def _plainest_changes(values: Array, observed: Array, sp: int) -> tuple[Array, Array]:
@@ -105,7 +105,7 @@ def fit_error_model(ratios: Array, weights: Array | None = None) -> ErrorModel:
     dof, scale = _fit_t(standard[seen], mass[seen])
 
     # Few origins show few of the shocks that hit all regions at once.
-    caution = np.sqrt(1 + 2 / max(seen.any(axis=(1, 2)).sum(), 1))
+    caution = np.sqrt(1 + 0.5 / max(seen.any(axis=(1, 2)).sum(), 1))
     normal = special.ndtri(special.stdtr(dof, standard / scale).clip(1e-9, 1 - 1e-9))
     rows, present = normal.reshape(-1, len(size)), seen.reshape(-1, len(size))
     factor = residual_root(rows, np.maximum(present.sum(axis=0), 1))

@@ -167,7 +167,7 @@ def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> Array:
     if len(absent) and not quiet:
         warn(
             f"The edge list has no neighbours for {describe_missing(absent, labels)}; "
-            "such islands get no spatial terms."
+            "taken as islands. A dict with an empty list for them says so without a warning."
         )
     return places
 

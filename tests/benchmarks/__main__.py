@@ -5,7 +5,16 @@ import importlib
 import os
 import warnings
 
-NAMES = ["gstar", "spatial_panel", "flows", "esn"]
+NAMES = [
+    "gstar",
+    "spatial_panel",
+    "flows",
+    "esn",
+    "auto_speed",
+    "accuracy",
+    "other_panels",
+    "nowcast",
+]
 
 if __name__ == "__main__":
     # Set before numpy loads, and inherited by every worker.

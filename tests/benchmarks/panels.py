@@ -86,7 +86,7 @@ def development():
 
 
 def collapses():
-    """Development panels of 48 months, with the fall of 2020 to 2022 put in and the last year not."""
+    """Development panels of 48 months, with the fall of 2020 to 2022 put into the first 36."""
     regions, countries = (
         shared.panel("eurostat_regions")[:"2022"],
         shared.panel("eurostat_countries"),
