@@ -149,7 +149,7 @@ class AutoSpatial(JointForecaster):
         sp = self.sp_
         usual = 6 if sp > 26 else min(max(sp, 3), 12)
         horizon = usual if self.horizon is None else check_integer("horizon", self.horizon, 1)
-        span = min(sample.periods // 2, max(3 * min(sp, 26), 12, 2 * horizon) + 21 * (sp == 7))
+        span = min(sample.periods // 2, max(3 * min(sp, 26), 20, 2 * horizon) + 21 * (sp == 7))
         affordable = max(_ERROR_FLOATS // (n_candidates * horizon * sample.size), 4)
         count = min(check_integer("n_origins", self.n_origins, 2), affordable)
         ends = np.unique(np.linspace(sample.periods - 1, sample.periods - span, count).round())

@@ -5,7 +5,7 @@ import numpy as np
 from .._operator import Array
 
 _PANEL_POWER, _REGION_POWER = 6, 4  # a weight falls as the error to these powers
-_TRIM = 0.3
+_TRIM = 0.2
 
 
 def candidate_losses(errors: Array) -> tuple[Array, Array]:

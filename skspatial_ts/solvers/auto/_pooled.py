@@ -74,13 +74,7 @@ class Autoregression:
         """Huber regression of (periods, regions) on (terms, periods, regions)."""
         periods, size = target.shape
         design, prior = design.reshape(len(design), -1), np.zeros(len(design))
-        # Regions that move together tell no more than one.
-        together = (
-            np.mean(target.mean(axis=1) ** 2) / (np.mean(target**2) + TINY) * bool(self.differences)
-        )
-        penalty = np.full(
-            len(design), 0.19 / np.sqrt(min(size, 30) * periods) + 2 * together**2 / periods
-        )
+        penalty = np.full(len(design), 0.15 / np.sqrt(min(size, 30) * periods))
         if not self.differences:  # levels are persistent, and their terms nearly collinear
             prior[0], penalty = 0.8, 0.15 * penalty
         # The panel's terms vary over time alone, so they have only so many observations.
