@@ -1,0 +1,24 @@
+"""Charts and maps of forecasts, neighbours, residuals and backtests. Needs the `plot` extra."""
+
+from ._backtest import plot_backtest
+from ._diagnostics import plot_residuals, plot_stacf, plot_stpacf
+from ._flows import plot_flows
+from ._forecast import plot_forecast
+from ._map import plot_map
+from ._model_maps import plot_coefficient_map, plot_error_map, plot_forecast_map, plot_spillover_map
+from ._neighbors import plot_neighbors
+
+__all__ = [
+    "plot_backtest",
+    "plot_coefficient_map",
+    "plot_error_map",
+    "plot_flows",
+    "plot_forecast",
+    "plot_forecast_map",
+    "plot_map",
+    "plot_neighbors",
+    "plot_residuals",
+    "plot_spillover_map",
+    "plot_stacf",
+    "plot_stpacf",
+]

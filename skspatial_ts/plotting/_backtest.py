@@ -1,0 +1,78 @@
+"""A backtest's scores, by model and by horizon."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_choice
+from ..evaluation import BacktestResult
+from ..solvers._operator import Array
+from ._canvas import INK, MUTED, PALETTE, compact, grid_axes, mpl, plain, tick_format, tidy
+
+METRICS = {
+    "mase": "MASE",
+    "mape": "MAPE",
+    "mae": "MAE",
+    "rmse": "RMSE",
+    "msfe": "MSFE",
+    "interval_score": "Interval score",
+    "msis": "Scaled interval score",
+    "coverage": "Coverage",
+    "crps": "CRPS",
+}
+
+
+def plot_backtest(result: BacktestResult, *, metric: str = "mase", axes: Any = None) -> Array:
+    """Compare the models of a backtest, overall and at each horizon.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    metric : str, default "mase"
+        A column of `result.scores()`.
+    axes : two Axes, optional
+
+    Returns
+    -------
+    ndarray of Axes
+        The bars by model, whose colours are the key, and the lines by horizon.
+    """
+    overall = scores_of(result, metric, "model").dropna().sort_values()
+    by_horizon = scores_of(result, metric, "horizon")
+    grid = bars, lines = grid_axes(axes, 2, 2, (5, max(3, 0.3 * len(overall))))
+    percent, colors = metric in ("mape", "coverage"), []
+    for model in overall.index:
+        number, scores = result._models.index(model), by_horizon.loc[model].sort_index()
+        colors.append(PALETTE[number % len(PALETTE)])
+        style = {"color": colors[-1], "marker": "osD^v"[number % 5], "markersize": 4}
+        lines.plot(scores.index, scores.to_numpy(), label=plain(model), **style)
+    places = np.arange(len(overall))
+    texts = [f"{score:.1%}" if percent else compact(score) for score in overall]
+    bars.bar_label(bars.barh(places, overall, 0.6, color=colors), texts, padding=3, color=INK)
+    bars.set_yticks(places, [plain(model, 24) for model in overall.index])
+    bars.invert_yaxis()
+    bars.margins(x=0.15)
+    bars.xaxis.set_major_formatter(tick_format(percent))
+    lines.yaxis.set_major_formatter(tick_format(percent))
+    lines.xaxis.set_major_locator(mpl("ticker").MaxNLocator(integer=True, min_n_ticks=1))
+    lines.set_xlabel("Periods ahead", color=MUTED)
+    aim = "lower is better"
+    if metric == "coverage":
+        aim = f"the aim is {result.coverage:.0%}"
+        lines.axhline(result.coverage, color=MUTED, linestyle="--", linewidth=1)
+    tidy(bars, f"{METRICS[metric]} ({aim})", grid="x")
+    tidy(lines, "By horizon")
+    return grid
+
+
+def scores_of(result: BacktestResult, metric: str, by: str) -> pd.Series:
+    if not isinstance(result, BacktestResult):
+        raise ValueError(f"result must come from evaluation.backtest; got {type(result).__name__}.")
+    table = result.scores(by)
+    check_choice("metric", metric, [name for name in METRICS if name in table])
+    if table[metric].isna().all():
+        raise ValueError(
+            f"No model of this backtest has a score for {metric!r}. Use another metric."
+        )
+    return table[metric]

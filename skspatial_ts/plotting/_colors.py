@@ -1,0 +1,84 @@
+"""Colour scales that a few extreme regions cannot wash out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_number
+from ..solvers._operator import Array
+from ._canvas import GREY, MUTED, Axes, mpl, plain, tick_format
+
+_SEQUENTIAL = ("#f6f3c6", "#a9d9b4", "#4bb0c0", "#2369ad", "#16265e")
+_DIVERGING = ("#8f3508", "#e39144", "#f8f5ee", "#5fa2cf", "#12467f")
+
+
+@dataclass(frozen=True, eq=False)
+class Colors:
+    cmap: Any
+    norm: Any
+    extend: str  # the ends of the bar beyond which values lie
+
+    @classmethod
+    def of(cls, values: Array, center: float | None, cmap: Any = None) -> "Colors":
+        """Diverging around `center`, or around 0 if the values have both signs."""
+        colors, seen = mpl("colors"), values[np.isfinite(values)]
+        if not len(seen):
+            raise ValueError("There is nothing to colour: every value is missing. Check the data.")
+        if center is None and seen.min() < 0 < seen.max():
+            center = 0.0
+        if center is None:
+            norm = _sequential(seen)
+        else:
+            distances = np.abs(seen - check_number("center", center, -np.inf))
+            reach = _limits(distances[distances > 0])[1] if distances.any() else 1.0
+            norm = colors.Normalize(center - reach, center + reach)
+        if cmap is None:
+            stops = _SEQUENTIAL if center is None else _DIVERGING
+            cmap = colors.LinearSegmentedColormap.from_list("regions", stops)
+        cmap = mpl("cm").ScalarMappable(cmap=cmap).get_cmap().with_extremes(bad=GREY)
+        beyond = int(seen.min() < norm.vmin) + 2 * int(seen.max() > norm.vmax)
+        return cls(cmap, norm, ("neither", "min", "max", "both")[beyond])
+
+    def add_bar(self, ax: Axes, artist: Any, label: str | None, percent: bool) -> None:
+        bar = ax.figure.colorbar(
+            artist, ax=ax, location="bottom", shrink=0.7, aspect=32, pad=0.03, extend=self.extend
+        )
+        ticker, low, high = mpl("ticker"), self.norm.vmin, self.norm.vmax
+        if isinstance(self.norm, mpl("colors").LogNorm):
+            bar.locator = ticker.LogLocator(subs=(1, 3) if high < 1e3 * low else (1,), numticks=7)
+        elif isinstance(self.norm, mpl("colors").PowerNorm):
+            bar.locator = ticker.FixedLocator(
+                [low, *(float(f"{high * s:.1g}") for s in (0.1, 0.5))]
+            )
+        else:
+            bar.locator = ticker.MaxNLocator(5, steps=[1, 2, 5, 10])
+        bar.formatter = tick_format(percent)
+        bar.minorticks_off()
+        bar.outline.set_visible(False)
+        bar.ax.tick_params(color=GREY, labelcolor=MUTED, labelsize=10)
+        if label:
+            bar.set_label(plain(label, 70), color=MUTED, fontsize=10)
+
+
+def _limits(values: Array) -> tuple[float, float]:
+    """The range, less far outliers and, among many values, the outer 2% at each end."""
+    tail = 0.02 if len(values) >= 50 else 0
+    low, first, third, high = np.quantile(values, [tail, 0.25, 0.75, 1 - tail])
+    if third > first:
+        low, high = max(low, first - 3 * (third - first)), min(high, third + 3 * (third - first))
+    return (low, high) if high > low else (values.min(), values.max())
+
+
+def _sequential(values: Array) -> Any:
+    colors, (low, high) = mpl("colors"), _limits(values)
+    if low == high:
+        margin = abs(low) / 10 or 1.0
+        return colors.Normalize(low - margin, high + margin)
+    if values.min() >= 0 and values.mean() - low > 1.5 * (np.median(values) - low):
+        if values.min() == 0:  # which a logarithm would show as missing
+            return colors.PowerNorm(0.4, 0, np.exp(_limits(np.log(values[values > 0]))[1]))
+        bottom, top = np.clip(np.exp(_limits(np.log(values))), values.min(), values.max())
+        if top > 20 * bottom:
+            return colors.LogNorm(bottom * (1 - 1e-12), top * (1 + 1e-12))
+    return colors.Normalize(low, high)

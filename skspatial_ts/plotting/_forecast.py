@@ -1,0 +1,151 @@
+"""Fan charts."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_integer
+from ..panel._labels import as_index, describe_missing, find
+from ..solvers._operator import Array
+from ._canvas import (
+    BLUE,
+    INK,
+    MUTED,
+    Axes,
+    grid_axes,
+    plain,
+    positions,
+    tick_format,
+    tidy,
+    time_axis,
+)
+from ._outlook import Outlook
+
+MOST_PANELS = 12
+_MOST_NAMED = 60
+
+
+def plot_forecast(
+    forecaster: Any,
+    fh: Any,
+    *,
+    regions: Any = None,
+    X: Any = None,
+    y: Any = None,
+    coverage: Any = (0.8, 0.95),
+    history: int | None = None,
+    axes: Any = None,
+) -> Array:
+    """A fan chart for each region: its history, forecast and intervals.
+
+    Parameters
+    ----------
+    forecaster : fitted forecaster
+        Ours, or with `y` any of sktime's.
+    fh, X
+        As for `predict`.
+    regions : label or list of labels, optional
+        By default all, or of more than 12 those with the largest mean. A flow is a tuple.
+    y : DataFrame, optional
+        The history to draw, wide or long. It may run past the cutoff, to show what happened.
+    coverage : float, list of float or None, default (0.8, 0.95)
+        The intervals, if the forecaster gives any.
+    history : int, optional
+        How many past periods to show: by default enough for three seasonal cycles, four horizons
+        and 20 periods.
+    axes : array of Axes, optional
+        One for each region. Without `regions`, as many of the largest as there are axes.
+
+    Returns
+    -------
+    ndarray of Axes
+        Flat, one for each region shown.
+
+    Examples
+    --------
+    >>> from skspatial_ts import GSTAR
+    >>> from skspatial_ts.datasets import load_us_income
+    >>> model = GSTAR(d=1, transformation="log").fit(load_us_income().y)
+    >>> len(plot_forecast(model, [1, 2, 3], regions=["CA", "TX"]))
+    2
+    """
+    outlook = Outlook.of(forecaster, fh, X, y, coverage)
+    labels = outlook.history.regions
+    if history is not None:
+        check_integer("history", history)
+    room = MOST_PANELS if axes is None else max(np.size(axes), 1)
+    if regions is not None:
+        places = _places(regions, labels)
+    else:
+        places = outlook.largest(room) if len(labels) > room else np.arange(len(labels))
+    count = len(places)
+    columns = 2 if count == 4 else min(count, 3 if count <= 9 else 4)
+    grid = grid_axes(axes, count, columns, (7, 3.6) if count == 1 else (3.3, 2.3))
+    for ax, place in zip(grid, places, strict=True):
+        draw_fan(ax, outlook, place, history)
+        tidy(ax, plain(labels[place], 24))
+    note = f"The {count} largest of {len(labels):,} regions"
+    partial = regions is None and count < len(labels)
+    handles, names = grid[0].get_legend_handles_labels()
+    if axes is None:
+        figure = grid[0].figure
+        figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
+        if partial:
+            figure.suptitle(f"{note} (choose others with regions=)", color=MUTED, fontsize=11)
+    else:
+        title = note if partial else None
+        grid[0].legend(handles, names, title=title, frameon=False, fontsize=8, title_fontsize=8)
+    return grid
+
+
+def draw_fan(ax: Axes, outlook: Outlook, place: int, history: int | None = None) -> None:
+    panel, rows = outlook.history, outlook.rows
+    if history is None:
+        cycle = panel.calendar.seasonal_period
+        history = max(3 * cycle, 4 * int(rows[-1] - rows[0] + 1), 20)
+    start = max(min(int(rows[0]), len(panel.values)) - history, 0)
+    past_x, past = positions(panel.times)[start:], panel.values[start:, place]
+    x, point = positions(panel.calendar.labels(rows)), outlook.point[:, place]
+    # A value between two gaps has no line to lie on.
+    seen = np.r_[False, ~np.isnan(past), False]
+    alone = np.flatnonzero(seen[1:-1] & ~seen[:-2] & ~seen[2:]).tolist()
+    dots = {"marker": "o", "markersize": 2.5, "markevery": alone} if alone else {}
+    ax.plot(past_x, past, color=INK, linewidth=1.3, label="Observed", zorder=3, **dots)
+    marker = "o" if len(rows) <= 6 else None
+    ax.plot(x, point, color=BLUE, linewidth=1.8, marker=marker, markersize=3, label="Forecast")
+
+    before = int(rows[0]) - 1 - start
+    joined = 0 <= before < len(past) and not np.isnan(past[before])
+    from_x, from_y = (part[before : before + 1] if joined else part[:0] for part in (past_x, past))
+    ax.plot(np.concatenate([from_x, x[:1]]), np.r_[from_y, point[0]], color=BLUE, linewidth=1.8)
+    for rank, level in enumerate(sorted(outlook.bands)):
+        lower, upper = (np.r_[from_y, side[:, place]] for side in outlook.bands[level])
+        style = {
+            "color": BLUE,
+            "alpha": 0.2 / (1 + rank / 2),
+            "label": f"{100 * level:g}% interval",
+        }
+        if len(lower) > 1:
+            ax.fill_between(np.concatenate([from_x, x]), lower, upper, linewidth=0, **style)
+        else:
+            ax.vlines(x, lower, upper, linewidth=8, **style)
+    time_axis(ax, x)
+    ax.locator_params(axis="y", nbins=5)
+    ax.yaxis.set_major_formatter(tick_format())
+
+
+def _places(regions: Any, labels: pd.Index) -> Array:
+    flow = isinstance(regions, tuple) and labels.nlevels > 1 and not isinstance(regions[0], tuple)
+    wanted = as_index([regions] if flow or not pd.api.types.is_list_like(regions) else regions)
+    if not 0 < len(wanted) <= _MOST_NAMED:
+        raise ValueError(
+            f"regions names {len(wanted):,} regions. Name 1 to {_MOST_NAMED}, or see them all "
+            "with plot_forecast_map."
+        )
+    places = find(wanted, labels)
+    if (places < 0).any():
+        raise ValueError(
+            f"y lacks {describe_missing(wanted[places < 0], labels)}. Correct regions."
+        )
+    return places

@@ -1,0 +1,166 @@
+"""Polygons or coordinates, matched to regions by label and ready to draw."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from .._checks import listing, require
+from ..panel._labels import check_unique, describe_missing, find, is_unlabelled
+from ..solvers._operator import Array
+from ..weights._coordinates import _may_label, _pairs, is_geo_frame
+from ._canvas import GREY, INK, MUTED, Axes, mpl, plain
+from ._layout import Inset, lay_out
+
+_MOST_NAMED = 15
+
+
+def labelled(geography: Any, regions: pd.Index | None = None) -> pd.DataFrame:
+    """The rows that have a position, indexed as `regions` are if a column holds their labels."""
+    if not isinstance(geography, pd.DataFrame):
+        raise ValueError(
+            "geography must be a GeoDataFrame, or a DataFrame by region with columns lat and lon "
+            f"or x and y; got {type(geography).__name__}."
+        )
+    if regions is not None and is_unlabelled(geography.index) and not is_unlabelled(regions):
+        texts = [pd.Index(column) for name, column in geography.items() if _may_label(name, column)]
+        matches = [(find(regions, text.unique()) >= 0).sum() for text in texts]
+        if max(matches, default=0) > 0:
+            geography = geography.set_axis(texts[int(np.argmax(matches))])
+    check_unique(geography.index, "geography")
+    if _has_polygons(geography):
+        return geography[
+            geography.geom_type.isin(["Polygon", "MultiPolygon"]) & ~geography.is_empty
+        ]
+    return geography[np.isfinite(_pairs(geography)[0]).all(axis=1)]
+
+
+def locate(regions: pd.Index, geography: pd.DataFrame) -> Array:
+    """Each region's row in `geography`, or -1."""
+    rows = find(regions, geography.index)
+    if rows.max(initial=-1) >= 0:
+        return rows
+    if len(regions) == len(geography) and any(map(is_unlabelled, (regions, geography.index))):
+        return np.arange(len(regions))
+    way_out = "For flows, use plot_flows." if regions.nlevels > 1 else "Index it by region."
+    raise ValueError(f"geography lacks all {describe_missing(regions, geography.index)}. {way_out}")
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """Regions on the page. Without `paths` they are points."""
+
+    regions: pd.Index
+    centres: Array
+    groups: Array  # 0 on the main map, else the inset's number
+    paths: list[Any] | None
+    insets: list[Inset]
+    bounds: Array  # the lower left and upper right corner
+
+    @classmethod
+    def of(cls, geography: pd.DataFrame) -> "Atlas":
+        size = len(geography)
+        if polygons := _has_polygons(geography):
+            xy, piece, ring, owner = _outlines(geography)
+            degrees = geography.crs is not None and geography.crs.is_geographic
+        else:
+            (xy, degrees), piece = _pairs(geography), np.arange(size)
+        anchors = np.arange(len(xy) - size, len(xy))
+        if degrees and (bad := np.abs(xy[anchors, 1]) > 90).any():
+            raise ValueError(
+                f"The latitude of {listing(geography.index[bad])} is not between -90 and 90. "
+                "Check that lat and lon are not swapped; name projected coordinates x and y."
+            )
+        xy, groups, insets = lay_out(xy, piece, anchors, degrees)
+        paths = _paths(xy[:-size], ring, owner) if polygons else None
+        corners = np.vstack([xy, *([box.corner, box.corner + box.side] for box in insets)])
+        bounds = np.array([corners.min(axis=0), corners.max(axis=0)])
+        return cls(geography.index, xy[anchors], groups[anchors], paths, insets, bounds)
+
+    @property
+    def extent(self) -> Array:
+        """Width and height, neither of them a sliver."""
+        extent = np.ptp(self.bounds, axis=0)
+        return np.maximum(extent, extent.max() / 3 or 1)
+
+    def figure_size(self, width: float = 7.0) -> tuple[float, float]:
+        return width, width * float(np.clip(self.extent[1] / self.extent[0], 0.35, 0.95)) + 0.9
+
+    def dot_area(self, ax: Axes) -> float:
+        """In points squared, so that dots about fill the space between them."""
+        main = self.centres[self.groups == 0]
+        if len(main) < 2:
+            return 300.0
+        spacing = np.median(KDTree(main).query(main, 2)[0][:, 1])
+        box = ax.get_window_extent().size * 72 / ax.figure.dpi
+        return float(np.clip(1.2 * spacing * (box / self.extent).min(), 2.5, 18) ** 2)
+
+    def draw(self, ax: Axes, **style: Any) -> Any:
+        """One artist for all regions, in their order."""
+        many = len(self.regions) > 500
+        style = {"edgecolors": "#7d8791", "linewidths": 0.1 if many else 0.3} | style
+        if self.paths is None:
+            artist = ax.scatter(*self.centres.T, s=self.dot_area(ax))
+            artist.set(**style)
+        else:
+            artist = ax.add_collection(mpl("collections").PathCollection(self.paths, **style))
+        return artist
+
+    def frame(self, ax: Axes) -> None:
+        """Set the view, box the insets, and name the regions if they are few."""
+        few = len(self.regions) <= _MOST_NAMED
+        for number, (corner, side) in enumerate(self.insets, start=1):
+            box = mpl("patches").Rectangle(corner, side, side, fill=False, color=GREY, lw=0.7)
+            ax.add_patch(box)
+            if len(members := self.regions[self.groups == number]) and not few:
+                more = f" +{len(members) - 1}" if len(members) > 1 else ""
+                name = plain(members[0], 11 - len(more)) + more
+                _write(ax, name, corner + np.array([side / 2, 0]), -7, fontsize=7, color=MUTED)
+        if few:
+            halo = [mpl("patheffects").withStroke(linewidth=2.5, foreground="white")]
+            lift = 0 if self.paths else 16
+            for region, centre in zip(self.regions, self.centres, strict=True):
+                _write(
+                    ax, plain(region, 18), centre, lift, fontsize=9, color=INK, path_effects=halo
+                )
+        margin = 0.16 if few and not self.paths else 0.035
+        middle, reach = self.bounds.mean(axis=0), self.extent / 2 + margin * self.extent.max()
+        ax.set_xlim(middle[0] - reach[0], middle[0] + reach[0])
+        ax.set_ylim(middle[1] - reach[1], middle[1] + reach[1])
+        ax.set_aspect("equal")
+        ax.set_axis_off()
+
+
+def _write(ax: Axes, text: str, at: Array, lift: float, **style: Any) -> None:
+    ax.annotate(text, at, (0, lift), textcoords="offset points", ha="center", va="center", **style)
+
+
+def _has_polygons(geography: pd.DataFrame) -> bool:
+    return is_geo_frame(geography) and geography.geom_type.isin(["Polygon", "MultiPolygon"]).any()
+
+
+def _outlines(geography: pd.DataFrame) -> tuple[Array, Array, Array, Array]:
+    """All vertices and then a point inside each region, with the part that each belongs to.
+
+    Also each vertex's ring and region.
+    """
+    shapely = require("shapely", "geo")
+    # Normalising winds holes against their shells, which is how matplotlib tells them apart.
+    shapes = shapely.normalize(np.asarray(geography.geometry))
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    largest = pd.Series(shapely.area(parts)).groupby(owner).idxmax().to_numpy()
+    inside = shapely.get_coordinates(shapely.centroid(parts[largest]))
+    return np.vstack([xy, inside]), np.r_[part[ring], largest], ring, owner[part[ring]]
+
+
+def _paths(xy: Array, ring: Array, owner: Array) -> list[Any]:
+    path = mpl("path").Path
+    codes = np.full(len(xy), path.LINETO)
+    codes[np.diff(ring, prepend=-1) != 0] = path.MOVETO
+    codes[np.diff(ring, append=-1) != 0] = path.CLOSEPOLY
+    cuts = np.flatnonzero(np.diff(owner)) + 1
+    return list(map(path, np.split(xy, cuts), np.split(codes, cuts)))

@@ -1,0 +1,104 @@
+"""A value for each region, on polygons or points."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import warn
+from ..panel._labels import check_unique, describe_missing
+from ..solvers._operator import Array
+from ._canvas import INK, Axes, one_axes, plain, set_title
+from ._colors import Colors
+from ._geography import Atlas, labelled, locate
+
+
+def plot_map(
+    values: pd.Series | Mapping[Any, float],
+    geography: pd.DataFrame,
+    *,
+    center: float | None = None,
+    cmap: Any = None,
+    label: str | None = None,
+    title: str | None = None,
+    percent: bool = False,
+    mark: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Colour each region by its value.
+
+    The colours leave out far outliers, which the bar shows as pointed ends, and follow a
+    logarithm or a root where the values are very skewed. Regions without a value are grey, and
+    small far-away groups go into insets.
+
+    Parameters
+    ----------
+    values : Series or dict
+        By region. Those that `geography` lacks are left out, with a warning.
+    geography : GeoDataFrame or DataFrame
+        By region: polygons, or columns `lat` and `lon`, or `x` and `y`.
+    center : float, optional
+        Use diverging colours around this value. By default 0 if the values have both signs.
+    cmap : str or Colormap, optional
+    label, title : str, optional
+        Of the colour bar, by default the Series' name, and of the map.
+    percent : bool, default False
+        Show 0.05 as 5%.
+    mark : label, optional
+        A region to star. It has no say in the colour scale.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> from skspatial_ts.datasets import load_us_income
+    >>> data = load_us_income()
+    >>> ax = plot_map(data.y.iloc[-1], data.polygons, label="Income per head")
+    """
+    values = as_values(values)
+    geography = labelled(geography, values.index)
+    rows = locate(values.index, geography)
+    if (rows < 0).any():
+        lacking = describe_missing(values.index[rows < 0], geography.index)
+        warn(f"geography lacks {lacking}, which the map leaves out.")
+    shown = np.full(len(geography), np.nan)
+    shown[rows[rows >= 0]] = values.to_numpy()[rows >= 0]
+    marked = None if mark is None else int(locate(pd.Index([mark]), geography)[0])
+    atlas = Atlas.of(geography)
+    others = shown if marked is None or len(shown) == 1 else np.delete(shown, marked)
+    colors = Colors.of(others, center, cmap)
+    ax = one_axes(ax, atlas.figure_size())
+    if label is None and values.name is not None:
+        label = str(values.name)
+    draw_map(ax, atlas, shown, colors, label, percent)
+    if marked is not None:
+        ax.plot(*atlas.centres[marked], "*", color="white", markeredgecolor=INK, markersize=12)
+    set_title(ax, title and plain(title, 70))
+    return ax
+
+
+def draw_map(
+    ax: Axes, atlas: Atlas, values: Array, colors: Colors, label: str | None, percent: bool
+) -> None:
+    artist = atlas.draw(ax, array=np.ma.masked_invalid(values), cmap=colors.cmap, norm=colors.norm)
+    atlas.frame(ax)
+    colors.add_bar(ax, artist, label, percent)
+
+
+def as_values(values: Any) -> pd.Series:
+    if not isinstance(values, pd.Series | Mapping):
+        raise ValueError(
+            f"values must be a Series by region; got {type(values).__name__}. "
+            "From a wide frame, select a period: y.iloc[-1]."
+        )
+    series = pd.Series(values)
+    check_unique(series.index, "values")
+    try:
+        numbers = series.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError("values must be numbers. Convert them with pd.to_numeric.") from error
+    return pd.Series(numbers, series.index, name=series.name)

@@ -1,0 +1,127 @@
+"""A history and its forecasts as arrays on one calendar."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_number
+from ..panel._frames import read_tables
+from ..panel._labels import align
+from ..panel._panel import Panel, resized
+from ..solvers._operator import Array
+
+
+class Change(NamedTuple):
+    """Each region's forecast against its past; NaN where there is nothing to compare with."""
+
+    values: pd.Series
+    relative: bool  # shares, or else differences in y's own units
+    ahead: str
+    before: str
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """`point` and each coverage's (lower, upper) are (rows, regions)."""
+
+    history: Panel
+    rows: Array
+    point: Array
+    bands: dict[float, tuple[Array, Array]]
+
+    @classmethod
+    def read(cls, history: Panel, point: Any, bands: dict[float, tuple[Any, Any]]) -> "Outlook":
+        """From wide or long frames, matched to the history by label."""
+        times = read_tables(point, "The forecast")[0].times
+        rows = np.sort(history.calendar.rows(times, "The forecast"))
+        if rows[0] < 0:
+            raise ValueError("The forecast starts before y. Pass the y that the model was fit to.")
+
+        def wide(frame: Any) -> Array:
+            table = read_tables(frame, "The forecast")[0]
+            values = table.on(history.calendar, "The forecast")[rows]
+            if len(history.regions) == 1 == len(table.columns):
+                return values
+            return values[:, align(history.regions, table.columns, "The forecast")]
+
+        limits = {level: (wide(lower), wide(upper)) for level, (lower, upper) in bands.items()}
+        return cls(history, rows, wide(point), limits)
+
+    @classmethod
+    def of(cls, forecaster: Any, fh: Any, X: Any, y: Any, coverage: Any = None) -> "Outlook":
+        history = history_of(forecaster, y)
+        wanted = [] if coverage is None else np.atleast_1d(coverage).tolist()
+        levels = sorted({check_number("coverage", c, 0, 1, strict=True) for c in wanted})
+        bands = {}
+        if levels and forecaster.get_tag("capability:pred_int"):
+            intervals = forecaster.predict_interval(fh, X, coverage=levels)
+            for level in levels:
+                sides = intervals.xs(level, axis=1, level=-2)
+                bands[level] = (
+                    sides.xs("lower", axis=1, level=-1),
+                    sides.xs("upper", axis=1, level=-1),
+                )
+        return cls.read(history, forecaster.predict(fh, X), bands)
+
+    def largest(self, count: int) -> Array:
+        """The places of the regions with the largest mean, largest first."""
+        sizes = pd.DataFrame(np.abs(self.history.values)).mean().fillna(-1).to_numpy()
+        return np.argsort(-sizes, kind="stable")[:count]
+
+    def span(self, rows: Array) -> str:
+        first, last = (self.history.calendar.label(int(row)) for row in (rows[0], rows[-1]))
+        if "/" in first:  # a week's label is its first and last day
+            return f"{first.partition('/')[0]} to {last.partition('/')[2]}"
+        return first if first == last else f"{first} to {last}"
+
+    def change(self) -> Change:
+        """The coming seasonal cycle against the last, or the final period against the latest.
+
+        A region's forecast counts only where its earlier value is known, so a late report cannot
+        pass for a rise.
+        """
+        places, earlier = self._pairs()
+        values = self.history.values
+        past, future = values[earlier], self.point[places]
+        known = ~np.isnan(past + future)
+        count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
+        old, new = (np.where(known, part, 0).sum(axis=0) / count for part in (past, future))
+        difference = np.where(np.isclose(new, old, rtol=1e-9, atol=0), 0, new - old)
+        relative = bool(not (values < 0).any() and (old > 0).sum() > (old == 0).sum())
+        if relative:
+            difference = difference / np.where(old > 0, old, np.nan)
+        changes = pd.Series(difference, self.history.regions)
+        return Change(changes, relative, self.span(self.rows[places]), self.span(earlier))
+
+    def _pairs(self) -> tuple[Array, Array]:
+        """Places among the forecast's rows, and the rows of the history to set against them."""
+        values, sp = self.history.values, self.history.calendar.seasonal_period
+        end, last = len(values), np.array([len(self.rows) - 1])
+        if 1 < sp <= end and self.rows[-1] >= end:
+            first = self.rows[self.rows >= end][0]
+            places = np.flatnonzero((self.rows >= first) & (self.rows < first + sp))
+            earlier = end - sp + (self.rows[places] - end) % sp
+            if not np.isnan(values[earlier]).all():
+                return places, earlier
+        past = resized(values, max(min(end, int(self.rows[-1])), 1))
+        reporting = (~np.isnan(past)).sum(axis=1)
+        return last, np.flatnonzero(reporting >= 0.8 * reporting[-5:].max())[-1:]
+
+
+def history_of(forecaster: Any, y: Any) -> Panel:
+    check_fitted(forecaster)
+    if y is not None:
+        return Panel.read(y)
+    if not hasattr(forecaster, "_sample"):
+        raise ValueError(f"{type(forecaster).__name__} keeps no history to draw. Pass it as y=.")
+    return forecaster._sample().panel
+
+
+def check_fitted(forecaster: Any) -> None:
+    if not hasattr(forecaster, "check_is_fitted"):
+        raise ValueError(f"Pass a fitted forecaster; got {type(forecaster).__name__}.")
+    forecaster.check_is_fitted()
+    if len(getattr(forecaster, "_parts", ())) > 1:
+        raise ValueError("y has several variables. Plot one: forecaster.forecasters_[variable].")
