@@ -15,6 +15,7 @@ from .forecasters import (
     SeasonalVAR,
     SpatialLagForecaster,
 )
+from .io import read_flows, read_panel, read_weights
 
 __version__ = "0.1.0"
 
@@ -35,5 +36,8 @@ __all__ = [
     "datasets",
     "diagnostics",
     "evaluation",
+    "read_flows",
+    "read_panel",
+    "read_weights",
     "weights",
 ]

@@ -161,9 +161,9 @@ def _spacing(times: pd.DatetimeIndex) -> Any:
         return _monthly(clock[0], months, bool(clock.is_month_end.all()))
     if len(times) > 2 and (inferred := pd.infer_freq(times)):
         return to_offset(inferred)
-    steps = np.diff((clock if daily else times).as_unit("ns").asi8)
-    step = pd.Timedelta(int(np.gcd.reduce(steps)))
-    if np.median(steps) > 3 * step.value:
+    steps = np.diff((clock if daily else times).asi8)
+    step = pd.Timedelta(np.timedelta64(shortest := int(np.gcd.reduce(steps)), times.unit))
+    if np.median(steps) > 3 * shortest:
         raise ValueError(
             f"The dates are not evenly spaced ({listing(times[:6].astype(str))}). Give each row "
             'its period, for example with y.to_period("M"), or resample.'

@@ -1,0 +1,197 @@
+"""Read a table of regions over time."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import listing, warn
+from . import _vocabulary as words
+from ._grid import read_grid
+from ._layout import Table, find_table
+from ._month_names import is_month_name
+from ._records import Dialect, assemble, is_numeric, labels_of, selected, value_column
+
+
+def read_panel(
+    path: str | PathLike[str],
+    *,
+    time: str | Sequence[str] | None = None,
+    region: str | None = None,
+    value: str | None = None,
+    select: Mapping[str, Any] | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    language: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read periods x regions from a CSV, TSV, Excel or Parquet file, wide either way round or long.
+
+    Titles, footnotes, encodings, separators, missing-value marks and the usual ways to write
+    numbers and periods are recognised. An argument is needed only where the file is ambiguous, and
+    the error then names it.
+
+    Parameters
+    ----------
+    path : str or Path
+    time : str or list of str, optional
+        The time column; or the columns of year and month (or quarter, or week); or "columns" if
+        the periods run across.
+    region, value : str, optional
+        The columns of region labels and of values.
+    select : dict, optional
+        Keep the rows in which each named column has this value, or one of these values.
+    sheet : str or int, optional
+    decimal : {".", ","}, optional
+    dayfirst : bool, optional
+        Whether 01/02/2020 is the first of February.
+    language : str, optional
+        Of month names, such as "pl".
+    encoding : str, optional
+
+    Returns
+    -------
+    DataFrame
+        A row for every period from the first value to the last, and a column for each region that
+        has data. Labels stay text, and gaps are NaN.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "nights.csv")
+    ...     _ = file.write_text("id;Jan 2020;Feb 2020\\n01001;1.200,5;:\\nNA;7;8\\n")
+    ...     read_panel(file).iloc[0].to_dict()
+    {'01001': 1200.5, 'NA': 7.0}
+    """
+    table = selected(find_table(read_grid(path, sheet, encoding), time), select)
+    return panel_of(table, region, value, Dialect(decimal, dayfirst, language))
+
+
+def panel_of(table: Table, region: str | None, value: str | None, dialect: Dialect) -> pd.DataFrame:
+    if table.across:
+        frame = assemble(table, [_region_column(table, table.others, region)], table.timed, dialect)
+    elif _is_long(table, region, value):
+        keys = [
+            c
+            for c in table.others
+            if value is None or c != words.named(table.names, value, "value")
+        ]
+        key = _region_column(table, keys, region)
+        rest = [column for column in table.others if column != key]
+        frame = assemble(table, [key], [value_column(table, rest, value)], dialect)
+    else:
+        frame = assemble(table, [], wide_columns(table, table.others, value), dialect, headed=True)
+    for total in totals(frame):
+        warn(
+            f'{table.grid.name}: "{total}" looks like a sum of the others. Drop it before fitting.'
+        )
+    return frame.rename_axis(columns="region")
+
+
+def totals(frame: pd.DataFrame) -> list[str]:
+    """Regions that are called a total, or that equal the sum of the rest."""
+    values = frame.fillna(0).to_numpy()
+    adds_up = np.isclose(2 * values, values.sum(axis=1, keepdims=True), rtol=2e-3).all(axis=0)
+    adds_up &= frame.shape[1] > 2 and len(frame) > 2 and adds_up.sum() == 1
+    return [
+        label
+        for label, sums in zip(frame.columns, adds_up, strict=True)
+        if sums or words.TOTAL.fullmatch(label)
+    ]
+
+
+def wide_columns(table: Table, columns: list[int], value: str | None = None) -> list[int]:
+    """The columns of numbers, each a region."""
+    grid, names = table.grid, table.names
+    if value is not None:
+        return [words.named(names, value, "value")]
+    numeric = [c for c in columns if is_numeric(table, c) and (names[c] or c > 0)]
+    if ignored := [repr(names[c]) for c in sorted(set(columns) - set(numeric)) if names[c]]:
+        warn(f"{grid.name}: left out the columns of text {listing(ignored, 20)}.")
+    labels = pd.Index([names[c] for c in numeric if names[c]])
+    if not len(labels):
+        raise grid.error(
+            "no named column holds numbers. Check the header and the separator.", table.header
+        )
+    if labels.has_duplicates:
+        raise grid.error(
+            f"the header names {listing(labels[labels.duplicated()])} twice. Keep one of each.",
+            table.header,
+        )
+    if len(labels) > 3 and all(map(is_month_name, labels[:12])):
+        raise grid.error(
+            "years run down and months across. Give each period a row of its own.", table.header
+        )
+    nameless = [c for c in numeric if not names[c] and c < max(n for n in numeric if names[n])]
+    if any(any(table.column(c)) for c in nameless):
+        raise grid.error("a column of numbers has no name. Fill in its region.", table.header)
+    return [c for c in numeric if names[c]]
+
+
+def _is_long(table: Table, region: str | None, value: str | None) -> bool:
+    """Periods repeat beside a column of labels; or the columns are named as in a long table."""
+    names = [table.names[column] for column in table.others]
+    text = [column for column in table.others[:40] if not is_numeric(table, column)]
+    called = words.known(names, words.REGION)
+    if region is not None or (
+        called and (value or words.known(names, words.VALUE)) and (text or len(names) < 4)
+    ):
+        return True
+    repeats = len(table.labels) - len(set(table.labels))
+    if not repeats or len(names) < 2:
+        return False
+    return bool(text or called) or any(
+        _recurs(table.column(column)) for column in table.others[:40]
+    )
+
+
+def _recurs(cells: list[str]) -> bool:
+    """Whether these numbers come back as ids do."""
+    return all(cell.isdigit() for cell in cells) and len(set(cells)) <= len(cells) / 2
+
+
+def _region_column(table: Table, columns: list[int], region: str | None) -> int:
+    if region is not None:
+        return words.named(table.names, region, "region")
+    labels = {column: labels_of(table, column) for column in columns}
+    times = [""] * len(table.rows) if table.across else table.labels
+    distinct = {
+        column: len(set(zip(cells, times, strict=True))) for column, cells in labels.items()
+    }
+    # The label tells the most rows apart. Numbers qualify only if they recur as ids do.
+    able = [
+        column
+        for column, cells in labels.items()
+        if not is_numeric(table, column) or table.across or _recurs(cells)
+    ]
+    called = [c for c in words.known(table.names, words.REGION) if c in labels]
+    if words.publisher(table.names):
+        return called[0]
+    able = (
+        list(
+            dict.fromkeys(
+                [*(c for c in called if table.across or len(set(labels[c])) < len(times)), *able]
+            )
+        )
+        or called
+    )
+    best = [column for column in able if distinct[column] == max(distinct[c] for c in able)]
+    if not best:
+        raise table.grid.error(
+            "periods repeat, but no column names the regions. Keep one row a period, or name the "
+            "column with region=."
+        )
+    named = [column for column in called if column in able]
+    if named and len(set(labels[named[0]])) > 1 and not set(named) & set(best):
+        return named[0]  # what else varies is a dimension to select from
+    texts = [column for column in best if not is_numeric(table, column)]
+    if not set(best) & set(named) and len(best) > 1 and not texts:
+        raise table.grid.error(
+            f"cannot tell which of {listing(table.names[c] for c in best)} names the regions. "
+            f"Pass region=."
+        )
+    return best[0] if best[0] in named else (texts or best)[0]
