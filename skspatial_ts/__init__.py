@@ -1,6 +1,6 @@
 """Forecast many regions at once, using what neighbours say about each other."""
 
-from . import adapters, datasets, diagnostics, evaluation, weights
+from . import adapters, datasets, diagnostics, evaluation, plotting, weights
 from .adapters import ForecastRegressor
 from .forecasters import (
     ESN,
@@ -36,6 +36,7 @@ __all__ = [
     "datasets",
     "diagnostics",
     "evaluation",
+    "plotting",
     "read_flows",
     "read_panel",
     "read_weights",

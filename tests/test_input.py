@@ -196,5 +196,7 @@ def test_a_newer_format_is_refused(y):
 def test_summary_exports_keep_labels_as_text(y):
     summary = GSTAR().fit(y.rename(columns={"r00": "<b>&_%"})).summary()
     assert "&lt;b&gt;&amp;_%" in summary.to_html()
+    assert "std. error" in STARIMA().fit(y)._repr_mimebundle_()["text/html"]
+    assert "STARIMA" in STARIMA()._repr_html_()
     assert r"\textless{}b\textgreater{}\&\_\%" in summary.to_latex()
     assert pickle.loads(pickle.dumps(summary)).to_html() == summary.to_html()

@@ -1,56 +1,176 @@
-"""Parse the command line and run the job."""
+"""Run the command."""
 
-import argparse
+import re
 import sys
-from collections.abc import Sequence
-from pathlib import Path
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
+import joblib
 import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 
-from .._checks import check_integer
-from ..datasets import load_us_income
-from ..evaluation import backtest
-from ..forecasters import GSTAR, STARIMA
+from .._checks import check_memory, require, warn
+from ..evaluation import BacktestResult, backtest
+from ..report import Report, render_report
+from ._arguments import parser
+from ._data import Data, load
+from ._models import baselines, build, check_settings, usual_form
+from ._output import as_csv, write_all
+
+_READER_ARGUMENTS = "time|region|value|origin|destination|select|sheet|decimal|language|encoding"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    parser = argparse.ArgumentParser(
-        prog="skspatial-ts", description="Forecast many regions at once."
-    )
-    commands = parser.add_subparsers(dest="command", required=True)
-    forecast = commands.add_parser("forecast", help="fit a model and write forecast.csv")
-    forecast.add_argument(
-        "--example", choices=["us_income"], required=True, help="a built-in panel"
-    )
-    forecast.add_argument("--horizon", type=int, required=True, help="periods to forecast")
-    forecast.add_argument("--out", type=Path, required=True, help="the folder to write to")
-    arguments = parser.parse_args(argv)
+    options = parser().parse_args(argv)
     try:
-        _forecast(check_integer("--horizon", arguments.horizon, 1), arguments.out)
-    except (ValueError, OSError, ImportError) as error:
-        print(f"skspatial-ts: error: {error}", file=sys.stderr)
+        with _collected_warnings() as notes, _workers(options):
+            if options.out and options.out.exists() and not options.out.is_dir():
+                raise ValueError(f"--out {options.out} is a file. Name a folder.")
+            files = (_forecast if options.command == "forecast" else _compare)(options, notes)
+        for path in write_all(options.out, files) if options.out else ():
+            _say(f"Wrote {path}")
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        _say(f"skspatial-ts: error: {_in_flags(str(error) or type(error).__name__)}", sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        return 130
     return 0
 
 
-def _forecast(horizon: int, out: Path) -> None:
-    data, steps = load_us_income(), range(1, horizon + 1)
-    model = GSTAR(data.edges, transformation="log", d=1, pooling=1)
-    models = {
-        "GSTAR": model,
-        "naive": STARIMA(lags=0, d=1, center=False),
-        "naive with drift": STARIMA(lags=0, d=1),
+def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
+    if len(options.model or ()) > 1:
+        raise ValueError("forecast takes one --model. To try several, use compare.")
+    data, settings, (name,) = load(options), dict(options.set), options.model or ["AutoSpatial"]
+    model, steps = build(name, data, settings), range(1, options.horizon + 1)
+    check_settings([model], settings)
+    if options.horizon > max(10 * len(data.y), 100):
+        raise ValueError(
+            f"--horizon {options.horizon} is far beyond {len(data.y)} periods of history. Lower it."
+        )
+    check_memory(
+        100 * options.horizon * data.y.shape[1], f"--horizon {options.horizon}", "Lower it."
+    )
+    model.fit(data.y)
+    bounds = model.predict_interval(steps, coverage=[0.8, 0.95])
+    table = model.predict(steps).unstack().to_frame("forecast")
+    for place, column in enumerate(("lower_80", "upper_80", "lower_95", "upper_95")):
+        table[column] = bounds.iloc[:, place::4].to_numpy().T.ravel()
+    table.index.names = ["origin", "destination", "time"] if data.flows else ["region", "time"]
+    try:
+        result = _backtest({name: model}, data, options)
+        _say(f"{result}\n")
+    except ValueError as error:
+        result = None
+        warn(f"No backtest was run: {error}")
+    files = {"forecast.csv": as_csv(table)}
+    try:
+        report = Report(
+            data.title, data.y, table, name, model.summary(), result, data.geography, notes
+        )
+        files["report.html"] = render_report(report)
+    except ImportError as error:
+        warn(f"No report was written. {error}")
+    return files
+
+
+def _compare(options: Namespace, notes: list[str]) -> dict[str, str]:
+    data, settings = load(options), dict(options.set)
+    if options.model:
+        models = {name: build(name, data, settings) for name in options.model}
+    else:
+        linear = ["OriginDestinationPanel"] if data.flows else ["GSTAR", "STARIMA"]
+        models = {"AutoSpatial": build("AutoSpatial", data, settings)}
+        models |= {name: build(name, data, usual_form(data) | settings) for name in linear}
+    check_settings(list(models.values()), settings)
+    result = _backtest(models, data, options, optional=not options.model)
+    _say(f"{result}\n")
+    forecasts = result.forecasts.rename(columns={"origin": "cutoff"}).set_index("model")
+    return {"scores.csv": as_csv(result.scores("horizon")), "forecasts.csv": as_csv(forecasts)}
+
+
+def _backtest(
+    models: dict[str, Any], data: Data, options: Namespace, optional: bool = False
+) -> BacktestResult:
+    """On the last third of the history at most. An `optional` model may fail on the data."""
+    periods = len(data.y)
+    room = periods // 3
+    horizon = min(options.horizon, room)
+    if periods < 6:
+        raise ValueError(f"{periods} periods are too few to hold any back; 6 are needed.")
+    step = max(min(horizon, (room - horizon) // max(options.origins - 1, 1)), 1)
+    first = periods - horizon - min(options.origins - 1, (room - horizon) // step) * step
+    y = data.y.loc[:, data.y.iloc[:first].count() > 1]
+    if len(young := data.y.columns.difference(y.columns)):
+        warn(f"Too recent for the backtest, which leaves them out: {', '.join(map(str, young))}.")
+        subset = Data(data.title, y, data.weights, data.geography)
+        models = {name: build(name, subset, _settings_of(model)) for name, model in models.items()}
+    cv, tables = ExpandingWindowSplitter(range(1, horizon + 1), first, step), []
+    for name, model in (models | baselines(data, first)).items():
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # they concern past fits, not the forecast
+                tables.append(backtest({name: model}, y, cv).forecasts)
+        except ValueError as error:
+            if name in models and not optional:
+                raise
+            warn(f"{name} is left out of the backtest: {error}")
+    if not tables:
+        raise ValueError("No model could be fitted to the earlier periods. Lower --horizon.")
+    return BacktestResult(pd.concat(tables, ignore_index=True), 0.9)
+
+
+def _settings_of(model: Any) -> dict[str, Any]:
+    return {
+        key: value for key, value in model.get_params(deep=False).items() if "weights" not in key
     }
-    tested = min(horizon, len(data.y) // 8)
-    cv = ExpandingWindowSplitter(range(1, tested + 1), len(data.y) - 4 * tested, tested)
-    print(backtest(models, data.y, cv))
-    columns = {"forecast": model.fit(data.y).predict(steps).unstack()}
-    for percent in (80, 95):
-        interval = model.predict_interval(steps, coverage=percent / 100).droplevel(1, axis=1)
-        for side in ("lower", "upper"):
-            columns[f"{side}_{percent}"] = interval.xs(side, axis=1, level=1).unstack()
-    out.mkdir(parents=True, exist_ok=True)
-    pd.DataFrame(columns).rename_axis(["region", "time"]).to_csv(out / "forecast.csv")
-    print(f"\nWrote {out / 'forecast.csv'}")
+
+
+@contextmanager
+def _workers(options: Namespace) -> Iterator[None]:
+    if not options.scheduler:
+        with joblib.parallel_config(n_jobs=options.jobs):
+            yield
+        return
+    client = require("distributed", "dask").Client(options.scheduler, timeout=15)
+    with client, joblib.parallel_config(backend="dask", n_jobs=options.jobs or -1):
+        yield
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """Print each of our warnings once, as a line, and keep it for the report."""
+    notes: list[str] = []
+
+    def show(message: Any, category: type, *_: Any, **__: Any) -> None:
+        if category is UserWarning and (text := _in_flags(str(message))) not in notes:
+            notes.append(text)
+            _say(f"Note: {text}", sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield notes
+
+
+def _in_flags(message: str) -> str:
+    """On one line, with the readers' arguments spelt as the command's."""
+    message = re.sub(r'select=\{"(.+?)": "(.*?)"\}', r'--select "\1=\2"', " ".join(message.split()))
+    message = message.replace("dayfirst=True", "--dayfirst").replace(
+        "dayfirst=False", "--no-dayfirst"
+    )
+    return re.sub(
+        rf'(?<![-"\w])({_READER_ARGUMENTS})=(")?',
+        lambda m: f"--{m[1]}" + ' "' * bool(m[2]),
+        message,
+    )
+
+
+def _say(text: str, stream: Any = None) -> None:
+    """A console that cannot show a region's name must not stop the job."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), file=stream)

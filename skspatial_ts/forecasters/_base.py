@@ -78,6 +78,13 @@ class PanelForecaster(SktimeLane):
         notes = [*self._notes, *_data_notes(sample)]
         return Summary(type(self).__name__, shared | facts, tables, notes)
 
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """Once fitted, a notebook shows the summary in place of sktime's diagram."""
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html() if self.is_fitted else super()._repr_html_()
+
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """y less its predictions, on the scale of y. Without y, for the whole history.
 

@@ -57,7 +57,8 @@ def find_table(grid: Grid, time: Any) -> Table:
         called = words.known([down.names[column] for column in down.timed], words.TIME)
         beside = down.header <= across.header and down.timed[0] not in across.timed
         years = all(label.isdigit() for label in down.labels[:5])
-        if called or (not years and (beside or down.header < across.header)):
+        dated = sum(bool(period_parts(label)) for label in down.labels)
+        if called or (not years and (beside or dated > len(across.rows))):
             return down
         if beside:
             raise grid.error(

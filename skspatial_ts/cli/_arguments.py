@@ -1,0 +1,151 @@
+"""The command's options."""
+
+import argparse
+import ast
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import forecasters
+
+MODELS = [name for name in forecasters.__all__ if name != "CalibratedIntervals"]
+_EXAMPLES = """examples:
+  skspatial-ts forecast --example us_income --horizon 5 --out forecast
+  skspatial-ts forecast nights.csv --neighbors borders.csv --horizon 12 --out forecast
+  skspatial-ts forecast tour_occ_nim.tsv --select c_resid=TOTAL --horizon 12 --out forecast
+  skspatial-ts forecast nights.xlsx --model GSTAR --set lags=1,12 --horizon 12 --out forecast
+  skspatial-ts compare migration.csv --neighbors borders.csv --horizon 4
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skspatial-ts: error: {message} (see {self.prog} --help)\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    style: dict[str, Any] = {
+        "epilog": _EXAMPLES,
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+    }
+    top = _Parser(prog="skspatial-ts", description="Forecast many regions at once.", **style)
+    commands = top.add_subparsers(dest="command", required=True)
+    for name, purpose in (
+        ("forecast", "Fit a model, and write forecast.csv and report.html."),
+        ("compare", "Backtest models against naive baselines."),
+    ):
+        _add_options(
+            commands.add_parser(name, help=purpose, description=purpose, **style),
+            name == "forecast",
+        )
+    return top
+
+
+def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
+    source = command.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "file", nargs="?", type=Path, metavar="FILE", help="CSV, TSV, Excel or Parquet"
+    )
+    source.add_argument("--example", choices=["us_income"], help="a built-in panel, with its map")
+    add = command.add_argument
+    add(
+        "--horizon", type=_positive, required=True, metavar="H", help="how many periods to forecast"
+    )
+    written = "the results" if forecast else "scores.csv and forecasts.csv"
+    add("--out", type=Path, required=forecast, metavar="DIR", help=f"the folder for {written}")
+    add(
+        "--model",
+        type=_model,
+        action="append",
+        metavar="NAME",
+        help=f"{', '.join(MODELS)}; by default AutoSpatial"
+        + ("" if forecast else " and simple linear models; repeat it for several"),
+    )
+    add(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a parameter of the model",
+    )
+    add("--origins", type=_positive, default=3, metavar="N", help="backtest origins (default 3)")
+    add("--jobs", type=int, metavar="N", help="parallel workers; -1 for all cores")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://host:8786")
+
+    group = command.add_argument_group("geography (optional)")
+    place = group.add_mutually_exclusive_group().add_argument
+    place(
+        "--neighbors",
+        type=Path,
+        metavar="FILE",
+        help="an edge list, matrix, GAL file, GeoJSON or shapefile",
+    )
+    place("--coords", type=Path, metavar="FILE", help="a table of id, lat and lon, or any shapes")
+    group.add_argument(
+        "--k", type=_positive, default=4, help="nearest neighbours for --coords (default 4)"
+    )
+
+    add = command.add_argument_group("reading FILE (needed only when an error asks)").add_argument
+    add(
+        "--time",
+        action="append",
+        metavar="COLUMN",
+        help="the time column; twice for year and month; 'columns' if time runs across",
+    )
+    for name in ("region", "value", "origin", "destination"):
+        add(f"--{name}", metavar="COLUMN", help=f"the {name} column")
+    add("--flows", action="store_true", help="the table holds flows between places")
+    add(
+        "--select",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only these rows",
+    )
+    add("--sheet", help="the workbook's sheet")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add(
+        "--dayfirst",
+        action=argparse.BooleanOptionalAction,
+        help="whether 01/02/2020 is in February",
+    )
+    add("--language", metavar="CODE", help="of month names, such as pl")
+    add("--encoding", help="such as cp1250")
+    add(
+        "--keep-all",
+        action="store_true",
+        help="also forecast totals, aggregates and series that have ended",
+    )
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not {text!r}")
+    return int(text)
+
+
+def _model(text: str) -> str:
+    names = {name.lower(): name for name in MODELS} | {"auto": "AutoSpatial"}
+    if (key := text.lower().replace("-", "").replace("_", "")) not in names:
+        raise argparse.ArgumentTypeError(f"unknown model {text!r}; choose from {', '.join(MODELS)}")
+    return names[key]
+
+
+def _pair(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key and equals):
+        raise argparse.ArgumentTypeError(f"must be like name=value, not {text!r}")
+    return key.strip(), value.strip()
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    """Numbers, lists, true, false and none are read as such; the rest is text."""
+    key, value = _pair(text)
+    try:
+        parsed = ast.literal_eval(
+            value.title() if value.lower() in ("true", "false", "none") else value
+        )
+    except (ValueError, SyntaxError):
+        parsed = value.strip("[]").split(",") if "," in value or value.startswith("[") else value
+    return key, list(parsed) if isinstance(parsed, tuple) else parsed
