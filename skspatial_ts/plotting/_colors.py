@@ -20,7 +20,9 @@ class Colors:
     extend: str  # the ends of the bar beyond which values lie
 
     @classmethod
-    def of(cls, values: Array, center: float | None, cmap: Any = None) -> "Colors":
+    def of(
+        cls, values: Array, center: float | None, cmap: Any = None, robust: bool = True
+    ) -> "Colors":
         """Diverging around `center`, or around 0 if the values have both signs."""
         colors, seen = mpl("colors"), values[np.isfinite(values)]
         if not len(seen):
@@ -28,10 +30,10 @@ class Colors:
         if center is None and seen.min() < 0 < seen.max():
             center = 0.0
         if center is None:
-            norm = _sequential(seen)
+            norm = _sequential(seen, robust)
         else:
             distances = np.abs(seen - check_number("center", center, -np.inf))
-            reach = _limits(distances[distances > 0])[1] if distances.any() else 1.0
+            reach = _limits(distances[distances > 0], robust)[1] if distances.any() else 1.0
             norm = colors.Normalize(center - reach, center + reach)
         if cmap is None:
             stops = _SEQUENTIAL if center is None else _DIVERGING
@@ -52,7 +54,7 @@ class Colors:
                 [low, *(float(f"{high * s:.1g}") for s in (0.1, 0.5))]
             )
         else:
-            bar.locator = ticker.MaxNLocator(5, steps=[1, 2, 5, 10])
+            bar.locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
         bar.formatter = tick_format(percent)
         bar.minorticks_off()
         bar.outline.set_visible(False)
@@ -61,8 +63,10 @@ class Colors:
             bar.set_label(plain(label, 70), color=MUTED, fontsize=10)
 
 
-def _limits(values: Array) -> tuple[float, float]:
+def _limits(values: Array, robust: bool) -> tuple[float, float]:
     """The range, less far outliers and, among many values, the outer 2% at each end."""
+    if not robust:
+        return values.min(), values.max()
     tail = 0.02 if len(values) >= 50 else 0
     low, first, third, high = np.quantile(values, [tail, 0.25, 0.75, 1 - tail])
     if third > first:
@@ -70,15 +74,15 @@ def _limits(values: Array) -> tuple[float, float]:
     return (low, high) if high > low else (values.min(), values.max())
 
 
-def _sequential(values: Array) -> Any:
-    colors, (low, high) = mpl("colors"), _limits(values)
+def _sequential(values: Array, robust: bool) -> Any:
+    colors, (low, high) = mpl("colors"), _limits(values, robust)
     if low == high:
         margin = abs(low) / 10 or 1.0
         return colors.Normalize(low - margin, high + margin)
     if values.min() >= 0 and values.mean() - low > 1.5 * (np.median(values) - low):
         if values.min() == 0:  # which a logarithm would show as missing
-            return colors.PowerNorm(0.4, 0, np.exp(_limits(np.log(values[values > 0]))[1]))
-        bottom, top = np.clip(np.exp(_limits(np.log(values))), values.min(), values.max())
+            return colors.PowerNorm(0.4, 0, np.exp(_limits(np.log(values[values > 0]), robust)[1]))
+        bottom, top = np.clip(np.exp(_limits(np.log(values), robust)), values.min(), values.max())
         if top > 20 * bottom:
             return colors.LogNorm(bottom * (1 - 1e-12), top * (1 + 1e-12))
     return colors.Normalize(low, high)

@@ -148,7 +148,7 @@ def _standardized(forecaster: Any, y: Any, X: Any) -> pd.DataFrame:
 
 def _correlogram(ax: Axes, table: pd.DataFrame, z: Any, title: str) -> Axes:
     seen, lags = ~np.isnan(Panel.read(z).values), table.index.to_numpy()
-    bound = 1.96 / np.sqrt([max(np.sum(seen[lag:] & seen[:-lag]), 1) for lag in lags])
+    bound = 1.96 / np.sqrt(np.maximum([np.sum(seen[lag:] & seen[:-lag]) for lag in lags], 1))
     edges = np.r_[lags - 0.5, lags[-1] + 0.5]
     ax.stairs(bound, edges, baseline=-bound, fill=True, color=GREY, alpha=0.6, label="95% band")
     width = 0.8 / table.shape[1]
@@ -161,6 +161,8 @@ def _correlogram(ax: Axes, table: pd.DataFrame, z: Any, title: str) -> Axes:
     ax.margins(x=0.01, y=0.15)
     ax.xaxis.set_major_locator(mpl("ticker").MaxNLocator(12, integer=True, min_n_ticks=1))
     ax.set_xlabel("Time lag", color=MUTED)
-    ax.legend(frameon=False, fontsize=9, ncols=3)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.08 * (high - low) * (1 + table.shape[1] // 3))  # room for the legend
+    ax.legend(loc="upper right", frameon=False, fontsize=9, ncols=3)
     tidy(ax, title)
     return ax

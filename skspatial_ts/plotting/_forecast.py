@@ -64,9 +64,9 @@ def plot_forecast(
 
     Examples
     --------
-    >>> from skspatial_ts import GSTAR
+    >>> from skspatial_ts import STARIMA
     >>> from skspatial_ts.datasets import load_us_income
-    >>> model = GSTAR(d=1, transformation="log").fit(load_us_income().y)
+    >>> model = STARIMA(d=1, transformation="log").fit(load_us_income().y)
     >>> len(plot_forecast(model, [1, 2, 3], regions=["CA", "TX"]))
     2
     """
@@ -130,9 +130,19 @@ def draw_fan(ax: Axes, outlook: Outlook, place: int, history: int | None = None)
             ax.fill_between(np.concatenate([from_x, x]), lower, upper, linewidth=0, **style)
         else:
             ax.vlines(x, lower, upper, linewidth=8, **style)
+    _crop(ax, np.r_[past, point])
     time_axis(ax, x)
     ax.locator_params(axis="y", nbins=5)
     ax.yaxis.set_major_formatter(tick_format())
+
+
+def _crop(ax: Axes, lines: Array) -> None:
+    """Let a vast interval run off the panel, as it would otherwise flatten the lines."""
+    low, high = np.nanmin(lines), np.nanmax(lines)
+    (bottom, top), room = ax.get_ylim(), 3 * (high - low)
+    if room > 1e-9 * abs(high) and np.isfinite(lines).sum() > 10 and top - bottom > 2 * room:
+        floor = -0.05 * high if ax.dataLim.y0 >= 0 else -np.inf
+        ax.set_ylim(max(bottom, low - room, floor), min(top, high + room))
 
 
 def _places(regions: Any, labels: pd.Index) -> Array:

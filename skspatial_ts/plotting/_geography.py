@@ -85,7 +85,8 @@ class Atlas:
         extent = np.ptp(self.bounds, axis=0)
         return np.maximum(extent, extent.max() / 3 or 1)
 
-    def figure_size(self, width: float = 7.0) -> tuple[float, float]:
+    def figure_size(self, widest: float = 7.0) -> tuple[float, float]:
+        width = widest if len(self.regions) > _MOST_NAMED else min(widest, 5.2)
         return width, width * float(np.clip(self.extent[1] / self.extent[0], 0.35, 0.95)) + 0.9
 
     def dot_area(self, ax: Axes) -> float:
@@ -95,7 +96,7 @@ class Atlas:
             return 300.0
         spacing = np.median(KDTree(main).query(main, 2)[0][:, 1])
         box = ax.get_window_extent().size * 72 / ax.figure.dpi
-        return float(np.clip(1.2 * spacing * (box / self.extent).min(), 2.5, 18) ** 2)
+        return float(np.clip(1.2 * spacing * (box / self.extent).min(), 3.5, 22) ** 2)
 
     def draw(self, ax: Axes, **style: Any) -> Any:
         """One artist for all regions, in their order."""
@@ -119,17 +120,17 @@ class Atlas:
                 name = plain(members[0], 11 - len(more)) + more
                 _write(ax, name, corner + np.array([side / 2, 0]), -7, fontsize=7, color=MUTED)
         if few:
-            halo = [mpl("patheffects").withStroke(linewidth=2.5, foreground="white")]
-            lift = 0 if self.paths else 16
+            halo = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+            lift = 0 if self.paths else 18
             for region, centre in zip(self.regions, self.centres, strict=True):
-                _write(
-                    ax, plain(region, 18), centre, lift, fontsize=9, color=INK, path_effects=halo
-                )
+                _write(ax, plain(region, 18), centre, lift, fontsize=9, color=INK, bbox=halo)
         margin = 0.16 if few and not self.paths else 0.035
         middle, reach = self.bounds.mean(axis=0), self.extent / 2 + margin * self.extent.max()
-        ax.set_xlim(middle[0] - reach[0], middle[0] + reach[0])
-        ax.set_ylim(middle[1] - reach[1], middle[1] + reach[1])
-        ax.set_aspect("equal")
+        ax.update_datalim([middle - reach, middle + reach])
+        ax.margins(0)
+        # Shrinking the box instead would mislead the layout, but shared axes allow nothing else.
+        shared = len(ax.get_shared_x_axes().get_siblings(ax)) > 1
+        ax.set_aspect("equal", adjustable="box" if shared else "datalim")
         ax.set_axis_off()
 
 

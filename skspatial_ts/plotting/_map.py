@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import warn
-from ..panel._labels import check_unique, describe_missing
+from ..panel._labels import check_unique, describe_missing, find
 from ..solvers._operator import Array
 from ._canvas import INK, Axes, one_axes, plain, set_title
 from ._colors import Colors
@@ -23,6 +23,7 @@ def plot_map(
     label: str | None = None,
     title: str | None = None,
     percent: bool = False,
+    robust: bool = True,
     mark: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -45,6 +46,8 @@ def plot_map(
         Of the colour bar, by default the Series' name, and of the map.
     percent : bool, default False
         Show 0.05 as 5%.
+    robust : bool, default True
+        False stretches the colours over the outliers too.
     mark : label, optional
         A region to star. It has no say in the colour scale.
     ax : Axes, optional
@@ -67,10 +70,10 @@ def plot_map(
         warn(f"geography lacks {lacking}, which the map leaves out.")
     shown = np.full(len(geography), np.nan)
     shown[rows[rows >= 0]] = values.to_numpy()[rows >= 0]
-    marked = None if mark is None else int(locate(pd.Index([mark]), geography)[0])
+    marked = None if mark is None else _marked(mark, values.index, rows)
     atlas = Atlas.of(geography)
     others = shown if marked is None or len(shown) == 1 else np.delete(shown, marked)
-    colors = Colors.of(others, center, cmap)
+    colors = Colors.of(others, center, cmap, robust)
     ax = one_axes(ax, atlas.figure_size())
     if label is None and values.name is not None:
         label = str(values.name)
@@ -87,6 +90,13 @@ def draw_map(
     artist = atlas.draw(ax, array=np.ma.masked_invalid(values), cmap=colors.cmap, norm=colors.norm)
     atlas.frame(ax)
     colors.add_bar(ax, artist, label, percent)
+
+
+def _marked(mark: Any, regions: pd.Index, rows: Array) -> int | None:
+    """The marked region's place on the map, if it is on it."""
+    if (place := find(wanted := pd.Index([mark]), regions)[0]) < 0:
+        raise ValueError(f"values lacks {describe_missing(wanted, regions)}. Correct mark.")
+    return int(rows[place]) if rows[place] >= 0 else None
 
 
 def as_values(values: Any) -> pd.Series:

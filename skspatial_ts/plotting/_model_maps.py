@@ -2,14 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, listing
 from ..evaluation import BacktestResult
+from ..panel._labels import find
+from ..solvers._operator import Array
 from ._backtest import METRICS, scores_of
 from ._canvas import Axes, name_of
+from ._geography import Atlas, labelled, locate
 from ._map import plot_map
 from ._outlook import Outlook, check_fitted
+
+_FEWEST_SHOWN = 150
 
 
 def plot_forecast_map(
@@ -42,12 +48,13 @@ def plot_forecast_map(
     """
     outlook = Outlook.of(forecaster, fh, X, y)
     if change:
-        values, relative, ahead, before = outlook.change()
+        values, relative, ahead, before, _ = outlook.change()
         style = {"label": f"Change from {before}", "percent": relative, "center": 0} | style
     else:
         values = pd.Series(outlook.point[-1], outlook.history.regions)
         ahead = outlook.span(outlook.rows[-1:])
-    return plot_map(values, geography, ax=ax, **{"title": f"Forecast for {ahead}"} | style)
+    style.setdefault("title", f"Forecast for {ahead}")
+    return plot_map(values, geography, ax=ax, **style)
 
 
 def plot_error_map(
@@ -81,6 +88,7 @@ def plot_error_map(
     scores = scores_of(result, metric, "region")
     (model,) = result._check(result._models[0] if model is None else model)
     values, name = scores.loc[model], METRICS[metric]
+    words: dict[str, Any]
     if baseline is None:
         percent = metric in ("mape", "coverage")
         words = {"title": f"Backtest of {model}", "label": name, "percent": percent}
@@ -121,7 +129,7 @@ def plot_coefficient_map(
     if term not in coef.columns:
         raise ValueError(f"The model has no term {term!r}. Use one of: {listing(coef, 20)}.")
     values = coef[term].where((coef[term] != 0) | forecaster.std_errors_[term].notna())
-    words = {"title": f"Coefficient of {term}", "label": ""}
+    words: dict[str, Any] = {"title": f"Coefficient of {term}", "label": ""}
     return plot_map(values, geography, ax=ax, **words | style)
 
 
@@ -135,6 +143,8 @@ def plot_spillover_map(
     **style: Any,
 ) -> Axes:
     """Map every region's response to a unit shock in one, summed over steps 0 to `horizon`.
+
+    Among more than 300 regions, it zooms in on those that respond.
 
     Parameters
     ----------
@@ -153,10 +163,32 @@ def plot_spillover_map(
         raise ValueError(
             f"{type(forecaster).__name__} has no spillovers. Fit a linear model, such as GSTAR."
         )
-    words = {
-        "title": f"Spillovers from {name_of(region)}",
+    values, title = (
+        forecaster.spillovers(region, horizon).sum(),
+        f"Spillovers from {name_of(region)}",
+    )
+    geography = labelled(geography, values.index)
+    if len(near := _reached(values, region, geography)) < len(values) / 2:
+        title += f" (the nearest {len(near):,} of {len(values):,} regions)"
+        geography = geography.iloc[locate(values.index, geography)[near]]
+        values = values.iloc[near]
+    words: dict[str, Any] = {
+        "title": title,
         "label": f"Response to a unit shock, summed over steps 0 to {horizon}",
         "center": 0,
+        "robust": False,  # the few large responses are the point
         "mark": region,
     }
-    return plot_map(forecaster.spillovers(region, horizon).sum(), geography, ax=ax, **words | style)
+    return plot_map(values, geography, ax=ax, **words | style)
+
+
+def _reached(values: pd.Series, region: Any, geography: pd.DataFrame) -> Array:
+    """The places of the regions around the shock, out to the last visible response."""
+    rows, source = locate(values.index, geography), find(pd.Index([region]), values.index)[0]
+    if len(values) <= 2 * _FEWEST_SHOWN or rows[source] < 0:
+        return np.arange(len(values))
+    centres, placed = Atlas.of(geography).centres[rows], np.flatnonzero(rows >= 0)
+    order = placed[np.argsort(np.linalg.norm(centres[placed] - centres[source], axis=1))]
+    sizes = np.abs(values.to_numpy()[order]) * (order != source)
+    last = np.flatnonzero(sizes > 0.01 * sizes.max()).max(initial=0)
+    return order[: max(last + 1, _FEWEST_SHOWN)]

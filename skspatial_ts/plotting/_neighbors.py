@@ -49,7 +49,12 @@ def plot_neighbors(
         links = recipe._single(panel.regions, fill_gaps(panel.values))[0].links
     elif type(recipe)._by_lag is Weights._by_lag:
         geography = labelled(geography)
-        links = recipe._orders(geography.index, 1)[0].links
+        try:
+            links = recipe._orders(geography.index, 1)[0].links
+        except ValueError as error:
+            raise ValueError(
+                f"{error} Here the regions are those of geography's index: set it, or pass y=."
+            ) from error
     else:
         raise ValueError(f"{type(recipe).__name__} is learned from the data. Pass it as y=.")
     pairs = sparse.triu(abs(links) + abs(links.T) > 0, k=1).tocoo()

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_number
+from ..panel._calendar import _months
 from ..panel._frames import read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel, resized
@@ -20,6 +21,7 @@ class Change(NamedTuple):
     relative: bool  # shares, or else differences in y's own units
     ahead: str
     before: str
+    yearly: bool  # whether `before` is just one year before `ahead`
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,12 @@ class Outlook:
         return np.argsort(-sizes, kind="stable")[:count]
 
     def span(self, rows: Array) -> str:
-        first, last = (self.history.calendar.label(int(row)) for row in (rows[0], rows[-1]))
+        """The first and last of these periods, in words."""
+        calendar = self.history.calendar
+        if calendar.seasonal_period == 12 and _months(calendar.freq):
+            first, last = calendar.labels(rows[[0, -1]]).strftime("%b %Y")
+        else:
+            first, last = (calendar.label(int(row)) for row in rows[[0, -1]])
         if "/" in first:  # a week's label is its first and last day
             return f"{first.partition('/')[0]} to {last.partition('/')[2]}"
         return first if first == last else f"{first} to {last}"
@@ -93,7 +100,9 @@ class Outlook:
         if relative:
             difference = difference / np.where(old > 0, old, np.nan)
         changes = pd.Series(difference, self.history.regions)
-        return Change(changes, relative, self.span(self.rows[places]), self.span(earlier))
+        rows, calendar = self.rows[places], self.history.calendar
+        yearly = bool((_months(calendar.freq) * (rows - earlier) == 12).all())
+        return Change(changes, relative, self.span(rows), self.span(earlier), yearly)
 
     def _pairs(self) -> tuple[Array, Array]:
         """Places among the forecast's rows, and the rows of the history to set against them."""

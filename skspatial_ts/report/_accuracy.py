@@ -7,6 +7,8 @@ import pandas as pd
 
 from .._checks import counted
 from ..evaluation import BacktestResult
+from ..plotting._canvas import compact
+from ._changes import amount
 from ._html import paragraph, section, short, table
 
 _HEADING = "How far to trust it"
@@ -35,7 +37,7 @@ def accuracy_section(result: BacktestResult | None, model: str, noun: str) -> st
     percent = bool((rows["actual"] >= 0).all() and misses.notna().all())
 
     def line(name: str) -> list[str]:
-        cells = [short(name), f"{errors[name]:,.2f}", *[f"{misses[name]:.1%}"] * percent]
+        cells = [short(name), compact(errors[name]), *[amount(misses[name], True)] * percent]
         if name == model:
             return [*cells, "", ""]
         gap = (regional.loc[model] - regional.loc[name]).dropna()
@@ -43,12 +45,12 @@ def accuracy_section(result: BacktestResult | None, model: str, noun: str) -> st
         return [*cells, _versus(errors[model], errors[name]), wins]
 
     header = ["Method", "Error score", *["Typical miss"] * percent]
-    header += ["The model's error is", f"{noun.capitalize()}s where it wins"]
+    header += ["The model's error is", f"{noun.capitalize()}s the model wins"]
     origins = rows["origin"].nunique()
     method = (
         f"The model was tested from {counted(origins, 'earlier date')}, forecasting up to "
         f"{counted(int(rows['horizon'].max()), 'period')} ahead with only the data known then."
-        + " So few tests give a rough guide only."
+        + " That is few tests, so take this as a rough guide."
         * (origins < 3)
     )
     notes = [
@@ -87,8 +89,8 @@ def _versus(own: float, other: float) -> str:
     ratio = _ratio(own, other)
     if abs(ratio - 1) < 0.005:
         return "the same"
-    if np.isinf(ratio):
-        return "larger"
+    if ratio > 100:
+        return "far larger"
     return f"{abs(ratio - 1):,.0%} {'smaller' if ratio < 1 else 'larger'}"
 
 

@@ -24,7 +24,9 @@ def amount(value: float, relative: bool) -> str:
     size = abs(value)
     if not relative:
         return compact(size)
-    return f"{size:.1%}" if size < 0.0995 else f"{compact(round(100 * size))}%"
+    if size >= 100:
+        return ">9,999%"
+    return f"{size:.1%}" if size < 0.0995 else f"{size:,.0%}"
 
 
 def signed(value: float, relative: bool) -> str:
@@ -42,10 +44,14 @@ def headline(change: Change, noun: str) -> str:
     else:
         move = f"{amount(typical, change.relative)} {'higher' if typical > 0 else 'lower'} than"
     subject = "the series" if alone else f"the typical {noun}"
-    text = f"In {change.ahead}, {subject} is forecast to be {move} in {change.before}"
+    lead = "From" if " to " in change.ahead else "In"
+    past = "a year before" if change.yearly else f"{lead.lower()} {change.before}"
+    text = f"{lead} {change.ahead}, {subject} is forecast to be {move} {past}"
     if alone:
         return f"{text}."
     rising, falling = int((values > 0).sum()), int((values < 0).sum())
+    if len(values) in (rising, falling) and len(values) > 2:
+        return f"{text}, with all {counted(len(values), noun)} {'rising' if rising else 'falling'}."
     return (
         f"{text}, with {rising:,} of {counted(len(values), noun)} rising and {falling:,} falling."
     )

@@ -28,7 +28,7 @@ img{display:block;width:100%;height:auto}
 .halves{grid-template-columns:repeat(auto-fit,minmax(min(300px,100%),1fr));align-content:start}
 .fans{grid-template-columns:repeat(auto-fill,minmax(min(280px,100%),1fr));align-items:end}
 .fans small{display:block}
-.mover{display:grid;grid-template-columns:minmax(0,5fr) minmax(0,4fr) 4.6rem;gap:10px;
+.mover{display:grid;grid-template-columns:minmax(0,5fr) minmax(0,4fr) 5.2rem;gap:10px;
 align-items:center;font-size:.9rem;padding:3px 0}
 .mover b{text-align:right;white-space:nowrap}
 .mover i{display:block;height:12px;min-width:2px;border-radius:2px;background:#1f66a8}
@@ -47,7 +47,7 @@ thead th,.facts th{color:#5d6874;font-weight:400;vertical-align:bottom}
 .scores tbody tr:first-child>*{font-weight:600}
 details{margin-top:10px}
 details td{white-space:nowrap}
-summary{cursor:pointer;color:#1f66a8}
+summary{cursor:pointer;font-size:.9rem;color:#1f66a8}
 ul{padding-left:1.2rem;margin:.5rem 0}
 #warnings{border-left:4px solid #d1641c}
 @media(max-width:760px){main{padding:18px 10px}section{padding:14px}.lead{font-size:1.25rem}
