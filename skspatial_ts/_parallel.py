@@ -1,9 +1,13 @@
-"""Run jobs through joblib, in order, with a progress bar."""
+"""Run jobs through joblib, in order, with a progress bar; on one machine or on a Dask cluster."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, parallel_config
+from joblib.parallel import get_active_backend
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 Result = TypeVar("Result")
@@ -18,6 +22,49 @@ def run_jobs(
     label: str,
 ) -> list[Result]:
     """``function(*job)`` for each job. With ``verbose=None``, only a terminal gets the bar."""
-    results = Parallel(n_jobs, return_as="generator")(delayed(function)(*job) for job in jobs)
+    parallel, client = (
+        Parallel(n_jobs, return_as="generator"),
+        getattr(get_active_backend()[0], "client", None),
+    )
+    if len(jobs) == 1:
+        return [function(*jobs[0])]
+    if client is None or n_jobs == 1:
+        results = parallel(delayed(function)(*job) for job in jobs)
+    else:
+        results = parallel(_for_cluster(client, function, jobs))
     hidden = None if verbose is None else not verbose
     return list(tqdm(results, desc=label, total=len(jobs), disable=hidden, leave=False))
+
+
+@dataclass(frozen=True, eq=False)
+class _Parcel:
+    """Arguments by position, sealed so that joblib does not scatter them.
+
+    Scattered data lives on one worker and dies with it. What is part of a task, the scheduler can
+    send again.
+    """
+
+    items: dict[int, Any]
+
+    def arrive(self) -> "_Parcel":
+        return self
+
+
+def _for_cluster(
+    client: Any, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]
+) -> Iterable[Any]:
+    """What all jobs share goes to the cluster once, as a task of its own."""
+    common = {i: item for i, item in enumerate(jobs[0]) if all(job[i] is item for job in jobs)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(_Parcel({-1: function, **common}).arrive, pure=False)
+    parcels = (_Parcel({i: item for i, item in enumerate(job) if i not in common}) for job in jobs)
+    return [delayed(_run_on_worker)(shared, parcel) for parcel in parcels]
+
+
+def _run_on_worker(shared: _Parcel, own: _Parcel) -> Any:
+    """The cluster has a job on every core already, so a job starts no threads or jobs."""
+    items = shared.items | own.items
+    function, *arguments = (items[place] for place in sorted(items))
+    with threadpool_limits(1), parallel_config(backend="sequential"):
+        return function(*arguments)

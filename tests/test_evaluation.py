@@ -98,3 +98,12 @@ def test_wide_flows_reach_a_one_series_forecaster_unharmed(y):
     rows = backtest(NaiveForecaster(), flows, SingleWindowSplitter([1])).forecasts
     assert_allclose(rows["forecast"], flows.iloc[-2])
     assert list(rows["region"]) == list(flows.columns)
+
+
+@pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
+def test_the_lane_for_wide_panels_matches_sktimes_evaluate(y, strategy, monkeypatch):
+    X = pd.DataFrame({"oil": np.random.default_rng(0).normal(size=72)}, y.index)
+    arguments = GSTAR(), y, SlidingWindowSplitter([1, 3], 40, 10), X
+    expected = backtest(*arguments, strategy=strategy, crps=True).forecasts
+    monkeypatch.setattr("skspatial_ts.evaluation._evaluate._WIDEST", 0)
+    assert_frame_equal(backtest(*arguments, strategy=strategy, crps=True).forecasts, expected)

@@ -7,7 +7,7 @@ from . import shared
 NOTEBOOKS = sorted((shared.ROOT / "notebooks").glob("*.ipynb"))
 
 
-@pytest.mark.notebook
+@pytest.mark.manual
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_runs_and_shows_results(path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)

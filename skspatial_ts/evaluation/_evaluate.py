@@ -9,9 +9,11 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.performance_metrics.base import BaseMetric
 from sktime.split.base import BaseSplitter
 
+from ..forecasters._base import PanelForecaster
 from ..panel._folds import Fold
 
 _QUANTILES = 200
+_WIDEST = 1000
 
 
 class Wanted(NamedTuple):
@@ -38,6 +40,8 @@ def evaluate_folds(
     alpha = ((np.arange(count) + 0.5) / count).tolist()
     if wanted.crps and probabilistic:
         requests.append(_Request("pred_quantiles", alpha=alpha))
+    if isinstance(model, PanelForecaster) and y.ndim == 2 and y.shape[1] > _WIDEST:
+        return _read(_evaluate_wide(model, y, X, folds, wanted.strategy, requests), wanted, count)
     # X must also cover the steps that a gapped fh skips.
     spans = [Fold(train, np.arange(train[-1] + 1, test[-1] + 1)) for train, test in folds]
     table = evaluate(
@@ -51,8 +55,30 @@ def evaluate_folds(
         error_score="raise",
         cv_X=_Folds(spans),
     )
+    return _read([row for _, row in table.iterrows()], wanted, count)
+
+
+def _evaluate_wide(
+    model: Any, y: Any, X: Any, folds: list[Fold], strategy: str, requests: list["_Request"]
+) -> list[dict[str, Any]]:
+    """What `evaluate` does, without its input checks, which are quadratic in the columns."""
+    model = model.clone()
+    rows: list[dict[str, Any]] = []
+    for train, test in folds:
+        known = None if X is None else X.iloc[train[0] : test[-1] + 1]
+        if strategy == "refit" or not rows:
+            model.fit(y.iloc[train], known)
+        else:
+            model.update(y.iloc[train], known, update_params=strategy == "update")
+        rows.append(
+            {f"y_{request.kind}": request.ask(model, test - train[-1]) for request in requests}
+        )
+    return rows
+
+
+def _read(rows: list[Any], wanted: Wanted, count: int) -> list[Forecasts]:
     results = []
-    for _, row in table.iterrows():
+    for row in rows:
         atoms = [row["y_pred"]] if wanted.crps else None
         if (quantiles := row.get("y_pred_quantiles")) is not None:
             atoms = [quantiles.iloc[:, k::count].droplevel(-1, axis=1) for k in range(count)]
@@ -83,6 +109,15 @@ class _Request(BaseMetric):
         super().__init__()
         self.name = kind
         self.set_tags(**{"scitype:y_pred": kind})
+
+    def ask(self, model: Any, fh: Any) -> Any:
+        if self.coverage is not None:
+            return model.predict_interval(fh, coverage=self.coverage)
+        return (
+            model.predict(fh)
+            if self.alpha is None
+            else model.predict_quantiles(fh, alpha=self.alpha)
+        )
 
     def __call__(self, *_: Any, **__: Any) -> float:
         return 0.0

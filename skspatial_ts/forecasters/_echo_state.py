@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils import check_random_state
 
-from .._checks import check_choice, check_flags, check_integer, check_number
+from .._checks import check_choice, check_flags, check_integer, check_memory, check_number
 from .._parallel import run_jobs
 from ..panel._sample import Sample
 from ..solvers._least_squares import independent_terms, masked_inverse
@@ -125,6 +125,9 @@ class EchoStateForecaster(HeldBackForecaster):
             check_number("ridge", self.ridge, 0, strict=True),
             seed,
         )
+        kept = n_members * reservoir.units * min(target.shape)
+        floats = max(kept, 4 * reservoir.units * max(inputs.shape[1], reservoir.units))
+        check_memory(floats, "This ensemble", "Lower n_reservoir or n_members, or use AutoSpatial.")
         chunks = reservoir.chunks(n_members, *inputs.shape)
         jobs = [
             (chunk, inputs, target, None if radii is None else radii[chunk]) for chunk in chunks

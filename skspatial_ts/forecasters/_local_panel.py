@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, counted, listing
+from .._checks import check_choice, check_memory, counted, listing
 from .._parallel import run_jobs
 from ..panel._folds import folds_of
 from ..panel._sample import Sample
@@ -139,6 +139,11 @@ class LocalSpatialPanel(LinearForecaster):
                 f"scoring must be an sktime metric or a function; got {self.scoring!r}."
             )
         spec, grid = specification(self, sample), candidates(self.param_grid, sample.size)
+        check_memory(
+            20 * sample.size * len(grid),
+            f"Calibrating {sample.size * len(grid):,} local models",
+            "Shorten param_grid, or use DynamicSpatialPanel.",
+        )
         folds = None if self.cv is None else folds_of(self.cv, sample.panel.times)
         for train, _ in folds or ():
             specification(self, sample.window(int(train[0]), int(train[-1]) + 1))

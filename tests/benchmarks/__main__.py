@@ -14,6 +14,8 @@ NAMES = [
     "accuracy",
     "other_panels",
     "nowcast",
+    "scale",
+    "cluster",
 ]
 
 if __name__ == "__main__":

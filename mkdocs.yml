@@ -1,0 +1,43 @@
+site_name: skspatial_ts
+theme:
+  name: readthedocs
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false
+              warn_missing_types: false
+            merge_init_into_class: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            heading_level: 3
+nav:
+  - Choosing a model: index.md
+  - Data and weights: data.md
+  - Files and the command: files.md
+  - Forecasts, paths and scenarios: forecasts.md
+  - Models:
+      - AutoSpatial: models/auto.md
+      - GSTAR, STARIMA, SeasonalVAR: models/gstar.md
+      - Dynamic spatial panels: models/spatial-panel.md
+      - Origin-destination panel: models/flows.md
+      - Echo state networks: models/esn.md
+      - Any regressor: models/regressor.md
+  - Tuning: tuning.md
+  - Evaluation: evaluation.md
+  - Plots: plots.md
+  - Scaling: scaling.md
+  - Accuracy: accuracy.md
+  - Speed and memory: benchmarks.md
+  - Saving and stability: stability.md
+  - Architecture: architecture.md
+  - API reference: api.md
