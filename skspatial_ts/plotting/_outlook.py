@@ -75,10 +75,13 @@ class Outlook:
     def span(self, rows: Array) -> str:
         """The first and last of these periods, in words."""
         calendar = self.history.calendar
-        if calendar.seasonal_period == 12 and _months(calendar.freq):
-            first, last = calendar.labels(rows[[0, -1]]).strftime("%b %Y")
+        ends = calendar.labels(rows[[0, -1]])
+        if pattern := {1: "%b %Y", 12: "%Y"}.get(_months(calendar.freq)):
+            first, last = ends.strftime(pattern)
+        elif calendar.freq is None and ends[0] < 1000:  # a count, not a year
+            first, last = (f"period {end}" for end in ends)
         else:
-            first, last = (calendar.label(int(row)) for row in rows[[0, -1]])
+            first, last = (ends.tz_localize(None) if hasattr(ends, "tz") else ends).astype(str)
         if "/" in first:  # a week's label is its first and last day
             return f"{first.partition('/')[0]} to {last.partition('/')[2]}"
         return first if first == last else f"{first} to {last}"
