@@ -150,6 +150,15 @@ def test_calibration_mends_a_wrong_models_intervals():
     assert result.scores()["mase"].nunique() == 1
 
 
+def test_calibration_ignores_early_fits_that_explode():
+    y = noise(44)
+    model = GSTAR(lags=7)  # 14 terms, which the first windows barely outnumber
+    own, calibrated = (
+        m.fit(y).predict_var([12]).mean(axis=None) for m in (model, CalibratedIntervals(model))
+    )
+    assert calibrated < 30 * own
+
+
 def test_conditioning_is_the_normal_formula(monkeypatch):
     monkeypatch.setattr("skspatial_ts.forecasters._linear.correlation_shrinkage", lambda _: 0)
     y = noise(80, coef={"y.L1": 0.5}, correlation=0.5).iloc[:, :3]

@@ -20,6 +20,7 @@ from ._data import Data, load
 from ._models import baselines, build, check_settings, usual_form
 from ._output import as_csv, write_all
 
+_COVERAGE = 0.8  # the inner band of the forecasts
 _READER_ARGUMENTS = "time|region|value|origin|destination|select|sheet|decimal|language|encoding"
 
 
@@ -113,14 +114,14 @@ def _backtest(
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # they concern past fits, not the forecast
-                tables.append(backtest({name: model}, y, cv).forecasts)
+                tables.append(backtest({name: model}, y, cv, coverage=_COVERAGE).forecasts)
         except ValueError as error:
             if name in models and not optional:
                 raise
             warn(f"{name} is left out of the backtest: {error}")
     if not tables:
         raise ValueError("No model could be fitted to the earlier periods. Lower --horizon.")
-    return BacktestResult(pd.concat(tables, ignore_index=True), 0.9)
+    return BacktestResult(pd.concat(tables, ignore_index=True), _COVERAGE)
 
 
 def _settings_of(model: Any) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from ..panel._panel import Panel, place_by_region
 from ..panel._sample import Sample
 from ..panel._transformation import untransform
 from ..solvers._operator import Array
+from ..weights._neighbors import as_weights
 from ._predictive import Predictive
 from ._sktime import SktimeLane
 
@@ -66,9 +67,13 @@ class PanelForecaster(SktimeLane):
         sample, (facts, tables) = self._sample(), self._details()
         first, last = (sample.panel.calendar.label(row) for row in (0, sample.periods - 1))
         shared = {
-            "Regions": f"{sample.size:,}",
+            "Flows"
+            if sample.regions.names == ["origin", "destination"]
+            else "Regions": f"{sample.size:,}",
             "Periods": f"{sample.periods:,} ({first} to {last})",
         }
+        if hasattr(self, "weights"):
+            shared["Weights"] = type(as_weights(self.weights)).__name__
         if sample.transformation:
             shared["Transformation"] = sample.transformation
         if sample.offset:

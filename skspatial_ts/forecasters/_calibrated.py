@@ -60,12 +60,12 @@ class CalibratedIntervals(HeldBackForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         self._n_origins = check_integer("n_origins", self.n_origins, 2)
-        self._adopt(sample, self._inner().clone()._fit_like(self, sample.panel))
+        self._keep(sample, self._inner().clone()._fit_like(self, sample.panel))
 
     def _reestimate(self, sample: Sample) -> None:
-        self._adopt(sample, copy(self.forecaster_)._fit_like(self, sample.panel))
+        self._keep(sample, copy(self.forecaster_)._fit_like(self, sample.panel))
 
-    def _adopt(self, sample: Sample, fitted: PanelForecaster) -> None:
+    def _keep(self, sample: Sample, fitted: PanelForecaster) -> None:
         self.forecaster_, self._notes = fitted, list(fitted._notes)
         self._remember(sample)
 

@@ -12,7 +12,7 @@ from sklearn.utils import check_random_state
 from .._checks import check_choice, check_flags, check_integer, check_memory, check_number
 from .._parallel import run_jobs
 from ..panel._sample import Sample
-from ..solvers._least_squares import independent_terms, masked_inverse
+from ..solvers._least_squares import pooled_least_squares
 from ..solvers._operator import Array
 from ..solvers._reservoir import Encoder, Features, Readout, Reservoir
 from ._held_back import HeldBackForecaster
@@ -202,5 +202,4 @@ def _pooled(design: Array, target: Array, usable: Array) -> Array:
     """One regression for all regions, each with its own constant."""
     counts = np.maximum(usable.sum(axis=0), 1)[:, None]
     flat = (design - np.sum(design, axis=0, where=usable[..., None]) / counts)[usable]
-    gram = flat.T @ flat
-    return masked_inverse(gram, independent_terms(gram)) @ (flat.T @ target[usable])
+    return pooled_least_squares(flat, target[usable])[0]

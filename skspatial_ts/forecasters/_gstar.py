@@ -131,7 +131,7 @@ class GSTAR(RegionalForecaster):
 
     def _details(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
         facts, tables = super()._details()
-        own = {"Weights": type(as_weights(self.weights)).__name__, "Method": self.method.upper()}
+        own = {"Method": self.method.upper()}
         if self.prune is not None:
             own["Pruned at"] = f"p > {self.prune:g}"
         if self.pooling != 0:

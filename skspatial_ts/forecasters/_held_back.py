@@ -62,7 +62,7 @@ def calibrate(
     )
     actual = resized(np.where(sample.observed, sample.levels, np.nan), sample.periods + horizon)
     volatility = recent_volatility(sample.levels, sample.observed, sample.sp)
-    ratios, naive = [], []
+    ratios, naive, excess = [], [], []
     for end in ends.astype(int).clip(1).tolist():
         rows, errors = (
             np.arange(end, min(end + horizon, sample.periods)),
@@ -76,4 +76,9 @@ def calibrate(
             ratios.append(
                 (errors - resized(backcast(sample.window(0, end), rows), horizon)) / scale
             )
-    return fit_error_model(np.array(ratios if len(ratios) > 1 else naive))
+            excess.append(np.nansum(np.abs(ratios[-1])) / (np.nansum(np.abs(naive[-1])) + 1e-9))
+    if len(ratios) < 2:
+        return fit_error_model(np.array(naive))
+    # A fit that exploded on a short window says nothing about the fit to the whole history.
+    sound = np.array(excess) <= 10 * max(min(excess), 0.5)
+    return fit_error_model(np.array(ratios)[sound])

@@ -12,6 +12,7 @@ from sklearn.linear_model import Ridge
 from .._checks import check_integer, check_lags, check_memory
 from ..panel._sample import Sample
 from ..solvers._operator import Array
+from ..solvers.auto._series import unreported
 from ..weights._neighbors import as_weights
 from ._autoregression import Term, orders_by_lag, spatial_terms
 from ._held_back import HeldBackForecaster
@@ -42,7 +43,7 @@ class _Fit:
         sample.check_length(sample.offset + self.memory - 1, 0, "Update it with later periods.")
         horizon = sample.horizon(rows)
         z, *covariates = self.scaling.apply(sample, horizon)
-        late = np.logical_and.accumulate(~sample.observed[::-1], axis=0)[::-1]
+        late = unreported(sample.observed)
         unknown = np.vstack(
             [late[sample.offset :, self.scaling.order], np.ones((horizon, sample.size), bool)]
         )
@@ -159,7 +160,6 @@ class SpatialLagForecaster(HeldBackForecaster):
 
     def _details(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
         facts = {
-            "Weights": type(as_weights(self.weights)).__name__,
             "Regressor": type(self.regressor_).__name__,
             "Features": ", ".join(self.feature_names_),
         }

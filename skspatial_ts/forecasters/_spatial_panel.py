@@ -237,7 +237,6 @@ class DynamicSpatialPanel(LinearForecaster):
     def _details(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
         facts, tables = super()._details()
         own = {
-            "Weights": type(as_weights(self.weights)).__name__,
             "Method": "Maximum likelihood" + ", bias-corrected" * bool(self.bias_correction),
             "Fixed effects": "region and period" if self.effects == "twoway" else "region",
             "Error variance": f"{self.sigma2_:.4g}",

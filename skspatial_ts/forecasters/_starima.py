@@ -114,8 +114,7 @@ class STARIMA(LinearForecaster):
 
     def _details(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
         facts, tables = super()._details()
-        weights = type(as_weights(self.weights)).__name__
-        return {"Weights": weights, "Method": "Conditional least squares"} | facts, tables
+        return {"Method": "Conditional least squares"} | facts, tables
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -59,8 +59,9 @@ def align(regions: pd.Index, labels: pd.Index, what: str) -> Array:
             f"y has {counted(len(regions), 'region')} and {what} has {len(labels):,}, and without "
             "labels on both sides they can only match by position. Label both by region."
         )
+    spare = labels.delete(places[places >= 0])
     raise ValueError(
-        f"{what} lacks {describe_missing(regions[places < 0], labels)}. "
+        f"{what} lacks {describe_missing(regions[places < 0], spare)}. "
         "Correct the labels, add those regions, or drop them from y."
     )
 

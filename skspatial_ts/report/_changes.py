@@ -93,7 +93,7 @@ def changes_section(outlook: Outlook, change: Change, geography: pd.DataFrame | 
 
 def _map(change: Change, geography: pd.DataFrame | None) -> tuple[str, str]:
     if geography is None:
-        return "", "For a map, supply the regions' boundaries, or their latitudes and longitudes."
+        return "", "For a map, supply the regions' boundaries, or their positions (--coords FILE)."
     regions = change.values.index
     try:
         geography = labelled(geography, regions)

@@ -17,6 +17,15 @@ def normal_equations(design: Array, target: Array) -> tuple[Array, Array]:
     return by_region.swapaxes(1, 2) @ by_region, np.einsum("trp,tr->rp", design, target)
 
 
+def pooled_least_squares(design: Array, target: Array) -> tuple[Array, Array, Array]:
+    """One regression for all cells: coefficients, the inverse of X'X, and the estimable terms."""
+    flat = design.reshape(target.size, design.shape[-1])
+    gram = flat.T @ flat
+    active = independent_terms(gram)
+    inverse = masked_inverse(gram, active)
+    return inverse @ (flat.T @ target.ravel()), inverse, active
+
+
 def independent_terms(gram: Array) -> Array:
     """Which terms (..., terms) add something to those before them, by a Cholesky sweep."""
     unit, _ = _equilibrate(gram)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._least_squares import independent_terms, masked_inverse
+from ._least_squares import pooled_least_squares
 from ._operator import Array, Operator
 from ._polynomial import Polynomial, collect
 
@@ -44,12 +44,12 @@ def fit_starma(
         terms = np.concatenate([design, lagged], axis=2)
         return _undo(moving_average(coef[n_ar:], ma_terms), terms, usable)
 
-    step, inverse, active = _regress(design, target)
+    step, inverse, active = pooled_least_squares(design, target)
     coef = np.concatenate([step, np.zeros(len(ma_terms))])
     errors = shocks(coef)
     rss, converged = np.sum(errors**2), not ma_terms
     for _ in range(0 if converged else 200):
-        step, inverse, active = _regress(slopes(coef, errors), errors)
+        step, inverse, active = pooled_least_squares(slopes(coef, errors), errors)
         for length in 0.5 ** np.arange(30):
             with np.errstate(over="ignore", invalid="ignore"):
                 trial = shocks(coef + length * step)
@@ -66,15 +66,6 @@ def fit_starma(
     variance = rss / max(usable.sum() - active.sum(), 1)
     std_errors = np.where(active, np.sqrt(variance * np.abs(np.diag(inverse))), np.nan)
     return StarmaFit(coef, std_errors, errors, bool(converged))
-
-
-def _regress(design: Array, target: Array) -> tuple[Array, Array, Array]:
-    """Pooled coefficients, the inverse of X'X, and which terms are estimable."""
-    flat = design.reshape(target.size, -1)
-    gram = flat.T @ flat
-    active = independent_terms(gram)
-    inverse = masked_inverse(gram, active)
-    return inverse @ (flat.T @ target.ravel()), inverse, active
 
 
 def _undo(ma: Polynomial, values: Array, usable: Array) -> Array:

@@ -151,7 +151,7 @@ def _number_edges(edges: pd.DataFrame) -> tuple[Array, pd.Index]:
 def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> Array:
     """Each region's place among an edge list's labels; -1 makes it an island."""
     places = find(regions, labels)
-    absent = regions[places < 0]
+    absent, spare = regions[places < 0], labels.delete(places[places >= 0])
     if len(absent) == len(regions) == len(labels) and is_unlabelled(regions):
         warn(
             "y has no region labels, so its columns are taken to be the edge list's regions in "
@@ -161,12 +161,12 @@ def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> Array:
     # Few regions need have distant neighbours, so a higher order's list must only match somewhere.
     if len(absent) > (len(regions) - 1 if quiet else len(regions) / 2) and len(labels):
         raise ValueError(
-            f"The edge list lacks most of y's regions: {describe_missing(absent, labels)}. "
+            f"The edge list lacks most of y's regions: {describe_missing(absent, spare)}. "
             "Use the same labels in both, and read ids as text to keep leading zeros."
         )
     if len(absent) and not quiet:
         warn(
-            f"The edge list has no neighbours for {describe_missing(absent, labels)}; "
+            f"The edge list has no neighbours for {describe_missing(absent, spare)}; "
             "taken as islands. A dict with an empty list for them says so without a warning."
         )
     return places

@@ -51,7 +51,11 @@ def scores(only=None):
 
 
 def markdown(table, digits):
-    cells = table.map(lambda value: "-" if np.isnan(value) else f"{value:.{digits}f}").reset_index()
+    cells = table.map(
+        lambda value: (
+            "-" if np.isnan(value) else "explodes" if value > 1e4 else f"{value:.{digits}f}"
+        )
+    ).reset_index()
     rows = [cells.columns, ["---"] * cells.shape[1], *cells.to_numpy()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 

@@ -83,9 +83,14 @@ def without_spikes(series: Series) -> Series:
     return series.holding(values)
 
 
+def unreported(seen: Array) -> Array:
+    """The cells after each region's last value."""
+    return np.logical_and.accumulate(~seen[::-1], axis=0)[::-1]
+
+
 def caught_up(series: Series) -> Series:
     """Move late reporters on with the typical change of those that have reported."""
-    late = np.logical_and.accumulate(~series.seen[::-1], axis=0)[::-1][1:]
+    late = unreported(series.seen)[1:]
     if not late.any():
         return series
     steps, real = series.steps
