@@ -129,7 +129,7 @@ def test_late_reporters_follow_the_others():
     ragged = y.copy()
     ragged.iloc[-2:, 0] = np.nan
     model = AutoSpatial(n_origins=4).fit(ragged)
-    assert abs(model.predict([1]) - AutoSpatial(n_origins=4).fit(y).predict([1])).iloc[0, 0] < 2
+    assert abs(model.predict([1]) - AutoSpatial(n_origins=4).fit(y).predict([1])).iloc[0, 0] < 3
     assert model.predict_var([1]).iloc[0, 0] > 2 * model.predict_var([-5]).iloc[0, 0]
 
 

@@ -106,6 +106,12 @@ def test_one_region_is_a_plain_series(model, y):
     assert (abs(forecast - 20) < 5).all()
 
 
+def test_a_panel_that_has_only_just_moved_gets_sane_intervals(model, y):
+    y = (0 * y + range(8, 20)).iloc[:40]
+    y.iloc[-2:] += 1
+    assert np.abs(model.fit(y).predict_interval([1, 8]) - 14).max(axis=None) < 1000
+
+
 def test_gaps_of_every_kind(model, y):
     complete = model.fit(y).predict_interval([1])
     y.iloc[20, 3] = y.iloc[:30, 4] = y.iloc[-3:, 5] = np.nan

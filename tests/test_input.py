@@ -180,6 +180,24 @@ def test_an_update_that_fails_in_the_refit_is_rolled_back(y):
     assert_frame_equal(model.predict([1]), expected)
 
 
+def test_a_revision_does_not_rewind_the_forecaster(y):
+    model = GSTAR().fit(y).update(y.iloc[[10]] + 1)
+    y.iloc[10] += 1
+    assert_frame_equal(model.predict([1]), GSTAR().fit(y).predict([1]))
+
+
+def test_likely_slips_are_caught(y):
+    with pytest.raises(ValueError, match="2022 looks like a year"):
+        GSTAR().fit(y.set_axis(range(1950, 2022))).predict([2022])
+    X = pd.DataFrame({"oil": np.sin(np.arange(72))}, y.index)
+    with pytest.raises(ValueError, match=r"none of the fitted covariates \(oil\)"):
+        GSTAR().fit(y[:-1], X).predict([1], X.rename(columns=str.upper))
+    with pytest.warns(UserWarning, match="did you mean 'r01' for 'R01'"):
+        GSTAR().fit(y, X.to_numpy()).predict_totals([1], {"r00": "n", "R01": "n"}, np.ones((1, 1)))
+    with pytest.warns(UserWarning, match="r00 had been constant"):
+        GSTAR().fit(y[:60].assign(r00=0.0)).update(y[60:], update_params=False)
+
+
 def test_an_explosive_fit_warns_and_never_gives_nan(y):
     with pytest.warns(UserWarning, match="explosive"):
         model = GSTAR(center=False).fit(y.mul(1.5 ** np.arange(72), axis=0))

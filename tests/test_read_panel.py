@@ -99,6 +99,8 @@ def test_every_way_of_saving_reads_the_same(read, text, edit):
         ("28 Feb 2020|29 Feb 2020|1 Mar 2020", "2020-02-28", "D"),
         ("2018 [YR2018]|2019 [YR2019]|2020 [YR2020]", "2018", "Y"),
         ("2009/10|2010/11|2011/12", "2009", "Y"),
+        ("Mid-2018|2019/2020|2020 (estimate)", "2018", "Y"),
+        ("2018|2019 [note 3]|2020 provisional", "2018", "Y"),
         ("1990|2000|2010", "1990", "10Y"),
     ],
 )
@@ -174,9 +176,22 @@ def test_an_ambiguity_names_the_argument_that_settles_it(read, text, message, op
         ("year,Jan,Feb,Mar,Apr\n2020,1,2,3,4\n2021,1,2,3,4", "months across"),
         (b"\x89PNG\0\0\xff\xfe" + bytes(range(1, 200)), "not a text table"),
         ("t,Zürich,Genève,Málaga,Köln,".encode() + b"Li\xe8ge\n", "mixed with another encoding"),
+        ("id,2018,2019\nN,1,2\n\nid,2020,2021\nE,3,4", "line 4: a second table"),
+        ("Year,Month,a\n2020,Nov,1\n,Dec,2\n,Jan,3", "line 4: the months start again"),
+        ("region,year,people,cases\na,2019,9,<5\na,2020,9,7\nb,2019,8,<4\nb,2020,8,<9", "value="),
+        (
+            "year,Kreis,sex,deaths\n"
+            + "".join(
+                f"{y},{k},{s},{(y + 3 * k + ord(s)) % 11}\n"
+                for y in range(2015, 2021)
+                for k in (1001, 1002, 1003)
+                for s in "mf"
+            ),
+            "sex is m, f",
+        ),
         (b"PK\x03\x04 broken", "not a readable workbook"),
     ],
-    ids=range(22),
+    ids=range(26),
 )
 def test_a_broken_file_is_refused_with_its_cause(read, text, message):
     with pytest.raises(ValueError, match=message):
@@ -201,6 +216,33 @@ def test_a_guessed_code_page_is_reported(read, names, codec):
     with pytest.warns(UserWarning, match="encoding="):
         frame = read(WIDE.replace("Zürich,01001,NA", names).encode(codec))
     assert list(frame.columns) == names.split(",")
+
+
+@pytest.mark.parametrize(
+    ("text", "last", "regions"),
+    [
+        ("id,2020,,2021*,\n,Nov,Dec,Jan,Feb (p)\na,1,2,3,4", "2021-02", ["a"]),
+        ("REF_DATE,a\n2010-01,1\n2010-04,2\n2010-07,3\n2010-10,4E", "2010Q4", ["a"]),
+        ("id,2019,2020\na,1,4\n* b,1,2\n(a) c,1,2\n* estimated", "2020", ["a", "* b", "(a) c"]),
+        (
+            "Title,Jobs\nCDID,YC\nUnit,n\nRelease,16 April 2024\nNotes,\n2020 Q1,3\n2020 Q2,4",
+            "2020Q2",
+            ["YC"],
+        ),
+        ("year,City,Value\n2019,1,2\n2020,4,5", "2020", ["City", "Value"]),
+        ("id,year,period,value\na,2020,M01,3\na,2020,M02,4", "2020-02", ["a"]),
+        (
+            "id;Mise à jour;2020-T1;2020-T2\na;22/03/2024;3;4\nb;23/03/2024;1;2",
+            "2020Q2",
+            ["a", "b"],
+        ),
+        (";;Bayern;Berlin\n2020;Januar;3;1\n;Februar;4;2", "2020-02", ["Bayern", "Berlin"]),
+    ],
+    ids=["noted", "statcan", "marked", "ons", "unlucky_names", "bls", "insee", "destatis"],
+)
+def test_the_habits_of_statistical_offices(read, text, last, regions):
+    frame = read(text)
+    assert (str(frame.index[-1]), frame.iloc[-1, 0], list(frame.columns)) == (last, 4, regions)
 
 
 def test_sdmx_csv(read):

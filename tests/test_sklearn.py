@@ -91,6 +91,17 @@ def test_transformed_target(y, lattice):
     assert np.isfinite(cross_val_score(regressor, y[[]], y, cv=CV, n_jobs=2)).all()
 
 
+def test_one_period_can_be_scored(y):
+    forecast, mean = GSTAR().fit(y[:-1]).predict([1]), y[:-1].mean()
+    expected = (
+        1 - ((y[-1:] - forecast) ** 2).to_numpy().sum() / ((y[-1:] - mean) ** 2).to_numpy().sum()
+    )
+    scores = cross_val_score(
+        ForecastRegressor(GSTAR()), y[[]], y, cv=TimeSeriesSplit(2, test_size=1)
+    )
+    assert scores[-1] == pytest.approx(expected)
+
+
 def test_a_bare_forecaster_is_refused(y):
     with pytest.raises((TypeError, ValueError), match="ForecastRegressor"):
         GridSearchCV(GSTAR(), {"lags": [1, 2]}, cv=CV).fit(y)

@@ -59,6 +59,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         target = y if self._labelled else self._label(np.asarray(y), X)
         if target.index.nlevels > 1:
             raise ValueError("Rows must be periods here. Make y wide: y.unstack(0).")
+        self._means = pd.DataFrame(target).mean()
         self._calendar = Calendar.of(target.index)
         self._last = int(self._calendar.rows(target.index).max())
         self._dated = _is_pandas(X) and X.index.equals(target.index)
@@ -85,11 +86,24 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         return forecast if self._labelled else forecast.to_numpy()
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """R², averaged over regions, so higher is better. Gaps in y are left out."""
+        """R², averaged over regions, so higher is better. Gaps in y are left out.
+
+        One period has no variance of its own, so it is judged against the training means.
+        """
         predicted = self.predict(X)
         if isinstance(y, pd.DataFrame) and isinstance(predicted, pd.DataFrame):
             predicted = predicted[y.columns]
         truth, predicted = (np.asarray(v, dtype=float).reshape(len(y), -1) for v in (y, predicted))
+        if len(truth) == 1:
+            means = (
+                self._means[y.columns]
+                if self._labelled and isinstance(y, pd.DataFrame)
+                else self._means
+            )
+            return float(
+                1
+                - np.nansum((truth - predicted) ** 2) / np.nansum((truth - np.asarray(means)) ** 2)
+            )
         if not np.isnan(truth).any():
             return float(r2_score(truth, predicted, sample_weight=sample_weight))
         weight = np.ones(len(truth)) if sample_weight is None else np.asarray(sample_weight)

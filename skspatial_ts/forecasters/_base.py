@@ -135,10 +135,19 @@ class PanelForecaster(SktimeLane):
             table = tables[0]
             if self._layout.series and not self._layout.long and len(table.columns) == 1:
                 table = table._replace(columns=self._panel.regions)
+            before = self._sample()
             self._panel = self._with_covariates(self._panel.updated(table), X)
-            self._move_to(int(self._panel.calendar.rows(table.times).max()) + 1)
+            # A revision of old values must not rewind the forecaster.
+            self._move_to(
+                max(int(self._panel.calendar.rows(table.times).max()) + 1, before.periods)
+            )
             if update_params:
                 self._learn(self._reestimate)
+            elif (awake := before.constant & ~self._sample().constant).any():
+                warn(
+                    f"{listing(before.regions[awake])} had been constant, so the fit knows nothing "
+                    "of how they move. Update with update_params=True."
+                )
         return self
 
     def _predict(self, fh: Any, X: Any) -> Any:
@@ -190,6 +199,12 @@ class PanelForecaster(SktimeLane):
         if not fh.is_relative:
             rows = calendar.rows(steps, "fh")
         elif steps.dtype.kind in "iu":
+            if calendar.freq is None and steps.min() >= calendar.origin >= 1000:
+                raise ValueError(
+                    f"fh counts steps, and {steps[0]} looks like a year. "
+                    f"Pass steps such as [1, 2], "
+                    "or ForecastingHorizon(years, is_relative=False)."
+                )
             rows = calendar.rows(self.cutoff)[0] + steps.to_numpy(dtype=int)
         else:
             rows = calendar.rows(pd.Index([self.cutoff[0] + step for step in steps]), "fh")

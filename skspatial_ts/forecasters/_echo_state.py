@@ -202,4 +202,5 @@ def _pooled(design: Array, target: Array, usable: Array) -> Array:
     """One regression for all regions, each with its own constant."""
     counts = np.maximum(usable.sum(axis=0), 1)[:, None]
     flat = (design - np.sum(design, axis=0, where=usable[..., None]) / counts)[usable]
+    flat[:, np.abs(flat).max(axis=0, initial=0) < 1e-9] = 0  # rounding is all that is left
     return pooled_least_squares(flat, target[usable])[0]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from .._checks import check_integer, check_memory, check_number, listing
+from .._checks import check_integer, check_memory, check_number, listing, warn
 from ..panel._frames import long_index, read_tables
 from ..panel._labels import describe_missing, find
 from ..panel._panel import Panel, resized
@@ -187,6 +187,8 @@ class JointForecaster(PanelForecaster):
         groups = pd.Series(groups)
         if (places := find(regions, groups.index)).max() < 0:
             raise ValueError(f"groups lacks all of y's {describe_missing(regions, groups.index)}.")
+        if (places < 0).any() and len(unknown := groups.index.delete(places[places >= 0])):
+            warn(f"groups names what y lacks: {describe_missing(unknown, regions[places < 0])}.")
         return pd.Index(groups.to_numpy(dtype=object)[places], name=groups.name).where(places >= 0)
 
 

@@ -81,6 +81,8 @@ class SktimeLane(BaseForecaster):
             self._is_pandas = _is_plain(y)
             self._y_metadata = {"mtype": _mtype(y, "y")}
             y = self._to_pandas(y, "y", self._converter_store_y)
+            if isinstance(X, np.ndarray) and X.ndim < 3 and len(X) == len(y):
+                X = pd.DataFrame(X, y.index)
         return self._to_pandas(X, "X"), self._to_pandas(y, "y"), None, None
 
     def _to_pandas(self, data: Any, name: str, store: dict[str, Any] | None = None) -> Any:

@@ -22,10 +22,8 @@ from ._text import MAX_BYTES, check_size, checked_path, read_text
 MAX_CELLS = 50_000_000
 
 # A comma in a footnote would otherwise pass for a separator, and its year for a value.
-_NOTE = re.compile(
-    r"(sources?|notes?|quellen?|fuente|fonte|sumber|bron|nota|catatan|hinweis) ?:"
-    r"|©|(\(\w\)|\*+) \w",
-    re.IGNORECASE,
+_SOURCE = re.compile(
+    r"(sources?|notes?|quellen?|fuente|fonte|sumber|bron|nota|catatan|hinweis) ?:|©", re.IGNORECASE
 )
 
 
@@ -80,7 +78,7 @@ def read_grid(path: Any, sheet: str | int | None = None, encoding: str | None = 
 
 def _has_content(row: list[Any]) -> bool:
     first = next((cell for cell in row if cell != ""), "")
-    return first != "" and not (isinstance(first, str) and _NOTE.match(first))
+    return first != "" and not (isinstance(first, str) and _SOURCE.match(first))
 
 
 def check_cells(

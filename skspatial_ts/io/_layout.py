@@ -13,9 +13,10 @@ from . import _vocabulary as words
 from ._grid import Grid, as_text
 from ._month_names import is_month_name
 from ._numbers import is_missing, is_number
-from ._periods import period_parts
+from ._periods import period_parts, without_note
 
 _TOP = 60  # a header lies within so many rows of the top
+_PREAMBLE = 10  # and within so many rows of the data
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Table:
     timed: list[int]  # the columns that hold time, or whose names are periods
     labels: list[str]
     across: bool
+    carried: frozenset[int] = frozenset()  # the rows or columns whose year is an earlier one's
 
     @property
     def others(self) -> list[int]:
@@ -58,15 +60,16 @@ def find_table(grid: Grid, time: Any) -> Table:
         beside = down.header <= across.header and down.timed[0] not in across.timed
         years = all(label.isdigit() for label in down.labels[:5])
         dated = sum(bool(period_parts(label)) for label in down.labels)
-        if called or (not years and (beside or dated > len(across.rows))):
+        certain = across.header <= down.header and not any(map(str.isdigit, across.labels))
+        if not certain and (called or (not years and (beside or dated > len(across.rows)))):
             return down
-        if beside:
+        if beside and not certain:
             raise grid.error(
                 'both the header and a column look like periods. Pass time="columns", or name '
                 "the time column with time=."
             )
     if across:
-        _check_skipped(grid, across.header, across.timed, across.names)
+        _check_across(across)
     if table := across or down:
         return table
     raise grid.error(
@@ -119,7 +122,8 @@ def _across(grid: Grid) -> Table | None:
             text if text or not row else grid.texts(row - 1)[c] for c, text in enumerate(texts)
         ]
         rows = [r for r in range(row + 1, len(grid.cells)) if _is_data(grid, r, timed, texts)]
-        return Table(grid, row, names, np.array(rows, dtype=int), timed, found, True)
+        carried = frozenset(c for c in timed if labels is not texts and not grid.texts(row - 1)[c])
+        return Table(grid, row, names, np.array(rows, dtype=int), timed, found, True, carried)
     return None
 
 
@@ -142,8 +146,13 @@ def _is_data(grid: Grid, row: int, timed: list[int], header: list[str]) -> bool:
     )
 
 
-def _check_skipped(grid: Grid, row: int, timed: list[int], names: list[str]) -> None:
-    """A column of numbers among or after the periods is either a total or a period misspelt."""
+def _check_across(table: Table) -> None:
+    """No column of numbers is dropped unsaid, and no second header passes for a region."""
+    grid, row, timed, names = table.grid, table.header, table.timed, table.names
+    beside = (grid.cells[table.rows][:, table.others] == grid.cells[row, table.others]).all(axis=1)
+    for other in table.rows[beside]:
+        if all(period_parts(text) for text in np.array(grid.texts(other))[timed] if text):
+            raise grid.error("a second table starts here. Save each in a file of its own.", other)
     for column in sorted(set(range(timed[0], len(names))) - set(timed)):
         name = names[column]
         if not any(is_number(cell) for cell in grid.cells[row + 1 : row + _TOP, column]):
@@ -156,6 +165,7 @@ def _check_skipped(grid: Grid, row: int, timed: list[int], names: list[str]) -> 
             )
         if any(sign.isdigit() for sign in name) and len(name) < 12 and not words.TOTAL.search(name):
             raise grid.error(f"{name!r} is not a period like its neighbours. Correct it.", row)
+        warn(f"{grid.name}: left out the column {name!r}, which is not a period.")
 
 
 def _under_years(grid: Grid, row: int) -> list[str] | None:
@@ -163,7 +173,9 @@ def _under_years(grid: Grid, row: int) -> list[str] | None:
     if not 0 < row < len(grid.cells):
         return None
     year, labels = "", []
-    for above, text in zip(grid.texts(row - 1), grid.texts(row), strict=True):
+    for above, text in zip(
+        *(map(without_note, grid.texts(r)) for r in (row - 1, row)), strict=True
+    ):
         year = above if re.fullmatch(r"[12]\d{3}", above) else "" if above else year
         roman = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}.get(text, text)
         part = bool(year) and (re.fullmatch(r"[QqTtMm]\d\d?", roman) or is_month_name(text))
@@ -181,6 +193,9 @@ def _down(grid: Grid) -> Table | None:
         for timed in [*dated, *([year + parts + day, year + parts] if year else [])]:
             if table := _rows_down(grid, timed, row):
                 return table
+    months = sum(map(is_month_name, map(as_text, grid.cells[:_TOP, 1])))
+    if months > 1 and (table := _rows_down(grid, [0, 1], None)):  # year and month, unnamed
+        return table
     for column in dict.fromkeys([*range(min(grid.cells.shape[1], 12)), grid.cells.shape[1] - 1]):
         if (table := _rows_down(grid, [column], None)) and _are_periods(table.labels):
             return table
@@ -226,16 +241,14 @@ def _rows_down(
         return None
     while start > first and dated[start - 1]:
         start -= 1
-    if start - first > (_TOP if header is None else 3):
+    if start - first > (_TOP if header is None else _PREAMBLE):
         return None
     if header is not None and any(
         words.known(grid.texts(row), words.TIME) for row in range(first, start)
     ):
         return None
     if header is None:  # of a title, group names, the header and units, the header is the fullest
-        header = max(
-            range(max(start - 3, 0), start), key=lambda row: (len(set(grid.texts(row)) - {""}), row)
-        )
+        header = max(range(max(start - _PREAMBLE, 0), start), key=lambda row: _fullness(grid, row))
         if period_parts(labels[header]):
             return None
     names = grid.texts(header)
@@ -253,15 +266,23 @@ def _rows_down(
     rows = np.union1d(np.flatnonzero(dated[start:]) + start, sorted(set(odd) - set(totals))).astype(
         int
     )
-    return Table(grid, header, names, rows, timed, [labels[row] for row in rows], False)
+    carried = frozenset(rows[grid.cells[rows, timed[0]] == ""].tolist())
+    return Table(grid, header, names, rows, timed, [labels[row] for row in rows], False, carried)
+
+
+def _fullness(grid: Grid, row: int) -> tuple[int, bool, int]:
+    """Release dates name no region; an id's row is better than a unit's."""
+    texts = grid.texts(row)
+    names = {text for text in texts if text and len(period_parts(text) or ()) < 3}
+    return len(names), words.key(texts[0]) == "cdid", row
 
 
 def _joined(grid: Grid, timed: list[int], header: int | None) -> list[str]:
     """Each row's label of time. Beside a month, a year may be written once for its run."""
     columns = [[as_text(cell) for cell in grid.cells[:, column]] for column in timed]
-    if len(timed) == 1 or header is None:
+    if len(timed) == 1:
         return columns[0]
-    name = words.key(grid.cells[header, timed[1]])
+    name = "" if header is None else words.key(grid.cells[header, timed[1]])
     letter = next((letter for letter, names in words.PARTS.items() if name in names), "M")
     labels, year = [], ""
     for given, part, *day in zip(*columns, strict=True):

@@ -17,7 +17,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 # Eurostat's status letters, footnote marks and per cent signs. Never k or m, which may be factors.
-_FLAG = re.compile(r"(?:\s+[bcdefnprsuz]{1,4}|\s*[(\[][a-z]{1,3}[)\]]|\s*[*\u2020%]+|[epr])$")
+_FLAG = re.compile(r"(?:\s+[bcdefnprsuz]{1,4}|\s*[(\[][a-z]{1,3}[)\]]|\s*[*\u2020%]+|[eprEPR])$")
 _SUPERSCRIPTS = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]")
 _SHAPE = re.compile(r"[-+]?(?=[.,]?\d)[\d.,' ]*(?:[eE][-+]?\d+)?", re.ASCII)
 # Digits in threes, or in India's twos, parted by {0}; then decimals after {1}.

@@ -137,21 +137,25 @@ def _is_long(table: Table, region: str | None, value: str | None) -> bool:
     names = [table.names[column] for column in table.others]
     text = [column for column in table.others[:40] if not is_numeric(table, column)]
     called = words.known(names, words.REGION)
+    single = called and len(set(table.column(table.others[called[0]]))) == 1
     if region is not None or (
-        called and (value or words.known(names, words.VALUE)) and (text or len(names) < 4)
+        called and (value or words.known(names, words.VALUE)) and (text or single)
     ):
         return True
     repeats = len(table.labels) - len(set(table.labels))
     if not repeats or len(names) < 2:
         return False
-    return bool(text or called) or any(
-        _recurs(table.column(column)) for column in table.others[:40]
+    return bool(text or called) or any(_recurs(table, column) for column in table.others[:40])
+
+
+def _recurs(table: Table, column: int) -> bool:
+    """Whether these whole numbers come back as ids do: most of them in every period."""
+    cells, periods = table.column(column), len(set(table.labels))
+    if words.key(table.names[column]) in words.VALUE or not all(map(str.isdigit, cells)):
+        return False
+    return len(set(zip(cells, table.labels, strict=True))) >= max(0.7 * periods, 1.5) * len(
+        set(cells)
     )
-
-
-def _recurs(cells: list[str]) -> bool:
-    """Whether these numbers come back as ids do."""
-    return all(cell.isdigit() for cell in cells) and len(set(cells)) <= len(cells) / 2
 
 
 def _region_column(table: Table, columns: list[int], region: str | None) -> int:
@@ -165,8 +169,8 @@ def _region_column(table: Table, columns: list[int], region: str | None) -> int:
     # The label tells the most rows apart. Numbers qualify only if they recur as ids do.
     able = [
         column
-        for column, cells in labels.items()
-        if not is_numeric(table, column) or table.across or _recurs(cells)
+        for column in labels
+        if not is_numeric(table, column) or table.across or _recurs(table, column)
     ]
     called = [c for c in words.known(table.names, words.REGION) if c in labels]
     if words.publisher(table.names):

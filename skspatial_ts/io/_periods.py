@@ -21,7 +21,7 @@ _QUARTER = r"(?:q|t|k|kv|kw|qtr|quarter|quartal|trim|trimestre)\.? ?"
 _FORMS = [
     re.compile(pattern)
     for pattern in (
-        rf"(?:y|yr|fy ?)?{_Y}(?:\.0|年| ?\[yr\d{{4}}\])?",
+        rf"(?:(?:y|yr|fy|year|annual|mid)[- ]?)?{_Y}(?:\.0|年|/[12]\d{{3}})?",
         rf"{_Y}(?:[-/ ]|{_S}m|年)(?P<month>\d\d?)月?",
         rf"{_Y}\.?(?P<month>0[1-9]|1[0-2])",
         rf"m?(?P<month>\d\d?)[-/. ]{_Y}",
@@ -41,7 +41,11 @@ _FORMS = [
         rf"{_NAME} (?P<day>\d\d?),? {_Y}",
     )
 ]
-_NOTE = re.compile(r"(?:\s*(?:\*+|\(\w{1,4}\)|[\u00b9\u00b2\u00b3\u2070-\u207e]+)|\s+[per])$")
+_NOTE = re.compile(
+    r"(?:\s*(?:\*+|[(\[][^\W\d][^)\]]*[)\]]|\(\d\)|[\u00b9\u00b2\u00b3\u2070-\u207e]+)"
+    r"|\s+(?:[per]|(?:prov|prel|est|rev)[a-z]*\.?))$",
+    re.IGNORECASE,
+)
 
 
 class PeriodError(ValueError):
@@ -52,12 +56,17 @@ class PeriodError(ValueError):
         self.place = place
 
 
+def without_note(label: str) -> str:
+    """Without a mark such as *, (p) or "provisional"."""
+    return _NOTE.sub("", " ".join(label.split()))
+
+
 @lru_cache(2**16)
 def period_parts(label: str) -> dict[str, str] | None:
     """The named parts of a label that looks like a period."""
     if len(label) > 40:
         return None
-    text = unicodedata.normalize("NFKC", _NOTE.sub("", label)).casefold().replace("\u2013", "-")
+    text = unicodedata.normalize("NFKC", without_note(label)).casefold().replace("\u2013", "-")
     for form in _FORMS:
         if (match := form.fullmatch(text)) and (
             "name" not in form.groupindex or is_month_name(match["name"])
@@ -99,6 +108,9 @@ def to_times(labels: Sequence[str], dayfirst: bool | None, language: str | None)
         if kinds[0] == "day"
         else {"half": "2Q"}.get(kinds[0], kinds[0][0].upper())
     )
+    if freq == "M" and dates.nunique() > 3:  # quarters are often written as their first month
+        months = np.gcd.reduce(np.diff(np.unique(dates.year * 12 + dates.month)))
+        freq = "Y" if months % 12 == 0 else "Q" if months == 3 else f"{months}M"
     if freq == "Y" and dates.year.nunique() > 2:  # censuses lie several years apart
         freq = f"{np.gcd.reduce(np.diff(np.unique(dates.year)))}Y"
     return dates if freq is None else dates.to_period(freq)

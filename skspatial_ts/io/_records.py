@@ -68,8 +68,9 @@ def is_numeric(table: Table, column: int) -> bool:
 def value_column(table: Table, columns: Sequence[int], value: str | None) -> int:
     if value is not None:
         return words.named(table.names, value, "value")
+    # Values may be mostly suppressed, so a single number makes a column a candidate.
     numeric = [
-        c for c in columns if is_numeric(table, c) and not all(map(is_missing, table.column(c)))
+        c for c in columns if any(map(is_number, pd.unique(table.grid.cells[table.rows, c])[:200]))
     ]
     if len(numeric) == 1:
         return numeric[0]
@@ -89,6 +90,7 @@ def assemble(
     _check_widths(table)
     values = to_numbers(grid, table.rows, np.array(columns), dialect.decimal)
     time_codes, times = _times(table, dialect)
+    _check_carried_years(table, times[time_codes])
     labels = pd.DataFrame(
         {place: labels_of(table, key) for place, key in enumerate(keys)},
         range(len(values)),
@@ -155,6 +157,19 @@ def _times(table: Table, dialect: Dialect) -> tuple[Array, pd.Index]:
         if error.place is not None:
             row = table.header if table.across else table.rows[np.argmax(codes == error.place)]
         raise table.grid.error(str(error), row) from None
+
+
+def _check_carried_years(table: Table, times: pd.Index) -> None:
+    """Under a year that is written once, the months must all run one way."""
+    if not table.carried:
+        return
+    places = np.array(table.timed if table.across else table.rows)
+    steps = np.diff(times.asi8) * np.isin(places[1:], list(table.carried))
+    if (turn := steps * np.sign(steps[np.argmax(steps != 0)]) < 0).any():
+        row = table.header if table.across else places[turn.argmax() + 1]
+        raise table.grid.error(
+            "the months start again with no new year. Write each one's year.", row
+        )
 
 
 def _check_widths(table: Table) -> None:

@@ -16,7 +16,7 @@ TIME = _words(
 )
 YEAR = _words("year yr jahr annee année ano año anno tahun jaar år rok")
 PARTS = {
-    "M": _words("month mon monat mois mes mês mese bulan maand"),
+    "M": _words("month mon monat mois mes mês mese bulan maand period"),
     "Q": _words("quarter qtr quartal trimestre kuartal triwulan kwartaal"),
     "W": _words("week woche semaine semana settimana minggu"),
 }

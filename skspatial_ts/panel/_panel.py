@@ -88,6 +88,10 @@ class Panel:
                 values = table.on(self.calendar, "X").take(places[term], axis=1)
                 known = covariates.get(term)
                 covariates[term] = values if known is None else _overlay(known, values)
+        if not fitting and all(covariates[term] is self.covariates[term] for term in covariates):
+            raise ValueError(
+                f"X has none of the fitted covariates ({listing(covariates)}). Rename its columns."
+            )
         return replace(self, covariates=covariates)
 
     def check_observed(self) -> None:

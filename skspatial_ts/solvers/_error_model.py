@@ -124,14 +124,20 @@ def fit_error_model(ratios: Array, weights: Array | None = None) -> ErrorModel:
 
 def _growth(sizes: Array, mass: Array) -> Array:
     """Mean error by step, never falling. It is chained over the origins that both steps share."""
-    sizes = np.minimum(sizes, np.quantile(sizes[mass > 0], 0.99) if mass.any() else 1) + 1e-9
+    if not mass.any():
+        return np.ones(sizes.shape[1])
+    usual, rare = np.quantile(sizes[mass > 0], [0.9, 0.99])
+    sizes = np.minimum(sizes, min(rare, 4 * usual + 1)) + 1e-9
     both = np.minimum(mass[:, 1:], mass[:, :-1])
     after, before = (
         np.sum(side * both, axis=(0, 2)) + 1e-300 for side in (sizes[:, 1:], sizes[:, :-1])
     )
-    growth = np.cumprod(np.r_[1, after / before])
+    # A few errors of nearly zero must not pass for growth faster than a wrong trend's.
+    steps = np.arange(2, sizes.shape[1] + 1)
+    fastest = np.maximum((steps / (steps - 1)) ** 1.5, 1.3)
+    growth = np.cumprod(np.r_[1, np.clip(after / before, 1 / fastest, fastest)])
     growth = (np.maximum.accumulate(growth) + np.minimum.accumulate(growth[::-1])[::-1]) / 2
-    return growth * (np.sum(sizes / growth[:, None] * mass) / mass.sum() if mass.any() else 1)
+    return growth * np.sum(sizes / growth[:, None] * mass) / mass.sum()
 
 
 def _fit_t(values: Array, weights: Array) -> tuple[float, float]:
