@@ -1,7 +1,11 @@
 """Run jobs through joblib, in order, with a progress bar; on one machine or on a Dask cluster."""
 
+import ctypes
+import os
+import platform
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -11,6 +15,8 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 Result = TypeVar("Result")
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's mallopt options
 
 
 def run_jobs(
@@ -66,5 +72,23 @@ def _run_on_worker(shared: _Parcel, own: _Parcel) -> Any:
     """The cluster has a job on every core already, so a job starts no threads or jobs."""
     items = shared.items | own.items
     function, *arguments = (items[place] for place in sorted(items))
-    with threadpool_limits(1), parallel_config(backend="sequential"):
+    with threadpool_limits(1), parallel_config(backend="sequential"), _reusing_memory():
         return function(*arguments)
+
+
+@contextmanager
+def _reusing_memory() -> Iterator[None]:
+    """Suspend Dask's eager trimming, under which every temporary array needs fresh pages."""
+    eager = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    if not eager.isdecimal() or platform.libc_ver()[0] != "glibc":
+        yield
+        return
+    libc = ctypes.CDLL(None)
+    libc.mallopt(_M_TRIM_THRESHOLD, 64 << 20)  # the most that glibc would choose by itself
+    libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+    try:
+        yield
+    finally:
+        libc.mallopt(_M_TRIM_THRESHOLD, int(eager))
+        libc.mallopt(_M_MMAP_THRESHOLD, 128 << 10)
+        libc.malloc_trim(0)

@@ -8,8 +8,7 @@ from .._checks import listing, require
 
 _LANGUAGES = (
     "en de de_AT fr es it pt nl id ms sv da nb fi is pl cs sk sl hr bs sr sr_Latn hu ro bg mk ru "
-    "uk "
-    "el tr et lv lt sq ca eu gl ga cy mt af sw fil az kk hy ka he ar hi th"
+    "uk el tr et lv lt sq ca eu gl ga cy mt af sw fil az kk hy ka he ar hi th"
 )
 _ENGLISH = "january february march april may june july august september october november december"
 

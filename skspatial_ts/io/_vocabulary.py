@@ -23,8 +23,7 @@ PARTS = {
 DAY = _words("day tag jour dia día giorno")
 REGION = _words(
     "countrycode geo refarea id regionid regioncode uniqueid geoid fips nutsid nuts iso3 isoa3 iso "
-    "code "
-    "region area county municipality district province state country location place city name"
+    "code region area county municipality district province state country location place city name"
 )
 VALUE = _words("obsvalue value y wert valeur valor valore flow")
 ORIGIN = _words("origin source from orig origen origine herkunft von focal")

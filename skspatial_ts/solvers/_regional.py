@@ -192,12 +192,13 @@ class _System:
         noisy = self.noisy(residuals)
         if not active[noisy].any():
             return first
-        sigma = invertible_covariance(residuals[:, noisy], self.counts[noisy])
+        view = slice(None) if noisy.all() else noisy  # a mask would copy the whole design
+        sigma = invertible_covariance(residuals[:, view], self.counts[noisy])
         coef, covariance = first.coef.copy(), first.covariance.copy()
         shift, covariance[noisy] = generalised_least_squares(
-            self.design[:, noisy],
-            self.residuals(centre)[:, noisy],
-            self.usable[:, noisy],
+            self.design[:, view],
+            self.residuals(centre)[:, view],
+            self.usable[:, view],
             active[noisy],
             sigma,
             penalty,

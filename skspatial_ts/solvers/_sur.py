@@ -5,7 +5,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from .._checks import check_memory, warn
 from ._covariance import Covariance, patterns
-from ._least_squares import masked_inverse, matvec, normal_equations
+from ._least_squares import masked_inverse, matvec
 from ._operator import Array, Operator
 
 DIRECT_SIZE = 2500  # most coefficients for which the normal matrix is formed
@@ -82,7 +82,7 @@ def _solve_iteratively(
     for periods, precision in precisions:
         low_rank = np.einsum("rk,rk->r", precision.left, precision.right)
         weights[periods] = np.maximum(precision.links.diagonal() + low_rank, 0)
-    gram, _ = normal_equations(design * np.sqrt(weights)[..., None], weights)
+    gram = np.einsum("tr,trp,trq->rpq", weights, design, design)
     blocks = masked_inverse(gram + penalty, active)
 
     def normal(flat: Array) -> Array:

@@ -47,8 +47,5 @@ def run(names=MODELS):
             f"{seconds:.2f} s, {gigabytes:.1f} GB" for seconds, gigabytes in results
         )
         target = f" (target {GROWTH_TARGETS[name]})" if name in GROWTH_TARGETS else ""
-        print(
-            f"| {name} | {small} | {large} | {results[1][0] / results[0][0]:.1f}{target} | {long} "
-            f"|",
-            flush=True,
-        )
+        growth = f"{results[1][0] / results[0][0]:.1f}{target}"
+        print(f"| {name} | {small} | {large} | {growth} | {long} |", flush=True)
