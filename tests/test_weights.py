@@ -192,4 +192,4 @@ def test_us_income_matches_the_published_panel(states):
 def test_us_income_borders_agree_with_its_polygons(states):
     data, _ = states
     touching = Neighbors(data.polygons).to_frame(data.y) > 0
-    assert (touching != (Neighbors(data.edges).to_frame(data.y) > 0)).sum(axis=None) <= 4
+    assert (touching != (Neighbors(data.edges).to_frame(data.y) > 0)).to_numpy().sum() <= 4
