@@ -11,19 +11,30 @@ from typing import Any
 
 import numpy as np
 
-MEMORY_LIMIT = 2 * 2**30
+MEMORY_LIMIT = 2 * 2**30  # bytes for one array: with its copies, what a laptop can spare
+# What may stand between the user's line and a warning.
+_LIBRARIES = (
+    __package__,
+    "sktime",
+    "sklearn",
+    "joblib",
+    "tqdm",
+    "pandas",
+    "contextlib",
+    "functools",
+)
 
 
 class InputTypeError(TypeError, ValueError):
     """Data of the wrong type. sktime expects a TypeError, our contract promises a ValueError."""
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[UserWarning]) -> None:
     """Warn from the line of the user's own program."""
     level, frame = 1, inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("skspatial_ts", "sktime")):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:

@@ -43,7 +43,7 @@ def run_jobs(
 
 
 @dataclass(frozen=True, eq=False)
-class _Parcel:
+class _Arguments:
     """Arguments by position, sealed so that joblib does not scatter them.
 
     Scattered data lives on one worker and dies with it. What is part of a task, the scheduler can
@@ -52,7 +52,7 @@ class _Parcel:
 
     items: dict[int, Any]
 
-    def arrive(self) -> "_Parcel":
+    def identity(self) -> "_Arguments":
         return self
 
 
@@ -63,12 +63,14 @@ def _for_cluster(
     common = {i: item for i, item in enumerate(jobs[0]) if all(job[i] is item for job in jobs)}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(_Parcel({-1: function, **common}).arrive, pure=False)
-    parcels = (_Parcel({i: item for i, item in enumerate(job) if i not in common}) for job in jobs)
-    return [delayed(_run_on_worker)(shared, parcel) for parcel in parcels]
+        shared = client.submit(_Arguments({-1: function, **common}).identity, pure=False)
+    arguments = (
+        _Arguments({i: item for i, item in enumerate(job) if i not in common}) for job in jobs
+    )
+    return [delayed(_run_on_worker)(shared, own) for own in arguments]
 
 
-def _run_on_worker(shared: _Parcel, own: _Parcel) -> Any:
+def _run_on_worker(shared: _Arguments, own: _Arguments) -> Any:
     """The cluster has a job on every core already, so a job starts no threads or jobs."""
     items = shared.items | own.items
     function, *arguments = (items[place] for place in sorted(items))

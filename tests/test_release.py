@@ -16,7 +16,7 @@ import skspatial_ts
 from skspatial_ts.cli._arguments import parser
 from skspatial_ts.datasets import make_lattice, simulate_flows, simulate_gstar
 from skspatial_ts.evaluation import InSampleGridSearch
-from skspatial_ts.forecasters._base import FORMAT_VERSION
+from skspatial_ts.forecasters.base._forecaster import FORMAT_VERSION
 
 from . import shared
 from .models import instances

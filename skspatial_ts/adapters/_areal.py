@@ -7,9 +7,15 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import check_random_state
 
 from .._checks import check_integer, check_number
+from .._typing import (
+    FloatArray,
+    ObjectArray,
+    PanelLike,
+    Seed,
+    WeightsLike,
+)
+from ..forecasters.esn._encoders import graph_smoother
 from ..panel._labels import label_order
-from ..solvers._encoders import graph_smoother
-from ..solvers._operator import Array
 from ..weights._neighbors import as_weights
 from ._spatial_lag import RegionTransformer
 
@@ -43,22 +49,22 @@ class ArealRandomRepresentation(RegionTransformer):
 
     def __init__(
         self,
-        weights: Any = None,
+        weights: WeightsLike = None,
         n_embeddings: int = 4,
         embedding_scale: float = 1.0,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.weights = weights
         self.n_embeddings = n_embeddings
         self.embedding_scale = embedding_scale
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: PanelLike | None = None) -> Self:
         """Draw the mixtures, and build S for the regions of X."""
         values, columns = self._read_training(X), self._columns
         self._region_of, self.regions_ = columns.get_level_values(-1).factorize()
         firsts = np.unique(self._region_of, return_index=True)[1]
-        (matrix,) = as_weights(self.weights)._single(self.regions_, values[:, firsts])
+        (matrix,) = as_weights(self.weights)._matrices(self.regions_, values[:, firsts])
         self._smoother = graph_smoother(matrix, np.arange(matrix.size))
         bound = check_number("embedding_scale", self.embedding_scale, 0)
         shape = check_integer("n_embeddings", self.n_embeddings, 1), len(columns)
@@ -66,7 +72,7 @@ class ArealRandomRepresentation(RegionTransformer):
         self.components_ = drawn[:, np.argsort(label_order(columns))]
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any) -> FloatArray:
         """(periods, n_embeddings x regions)."""
         values = self._read(X)
         blocks = []
@@ -76,7 +82,7 @@ class ArealRandomRepresentation(RegionTransformer):
             blocks.append((self._smoother @ mixed).T)
         return np.hstack(blocks)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: Any = None) -> ObjectArray:
         """Names like `z1.Bali`."""
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)  # checks the names
         blocks = range(1, len(self.components_) + 1)

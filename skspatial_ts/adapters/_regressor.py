@@ -10,6 +10,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.base import ForecastingHorizon
 
+from .._typing import PanelLike
 from ..panel._calendar import Calendar
 
 
@@ -51,7 +52,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         self.forecaster = forecaster
         self.regions = regions
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: PanelLike) -> Self:
         """Fit to y (periods x regions), with X's columns as covariates."""
         if X is not None and len(X) != len(y):
             raise ValueError(f"X has {len(X)} rows and y has {len(y)}. Give both a row a period.")
@@ -85,7 +86,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         forecast = self.forecaster_.predict(fh, covariates).loc[times]
         return forecast if self._labelled else forecast.to_numpy()
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: PanelLike, sample_weight: Any = None) -> float:
         """R², averaged over regions, so higher is better. Gaps in y are left out.
 
         One period has no variance of its own, so it is judged against the training means.

@@ -8,20 +8,25 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import check_integer
-from ..solvers._operator import Array
+from .._typing import (
+    FloatArray,
+    ObjectArray,
+    PanelLike,
+    WeightsLike,
+)
 from ..weights._neighbors import as_weights
 
 
 class RegionTransformer(TransformerMixin, BaseEstimator):
     """Rows are periods and columns are regions, matched by label wherever there are labels."""
 
-    def _read_training(self, X: Any) -> Array:
+    def _read_training(self, X: Any) -> FloatArray:
         values = validate_data(self, X, dtype=np.float64)
         labelled = isinstance(X, pd.DataFrame)
         self._columns = X.columns if labelled else pd.RangeIndex(values.shape[1])
         return values
 
-    def _read(self, X: Any) -> Array:
+    def _read(self, X: Any) -> FloatArray:
         check_is_fitted(self)
         if isinstance(X, pd.DataFrame) and set(X.columns) == set(self._columns):
             X = X[self._columns]
@@ -46,22 +51,22 @@ class SpatialLag(OneToOneFeatureMixin, RegionTransformer):
     array([[4. , 3.5, 1.5]])
     """
 
-    def __init__(self, weights: Any = None, order: int = 1) -> None:
+    def __init__(self, weights: WeightsLike = None, order: int = 1) -> None:
         self.weights = weights
         self.order = order
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Any, y: PanelLike | None = None) -> Self:
         """Build W for the columns of X (periods x regions)."""
         values, order = self._read_training(X), check_integer("order", self.order, 1)
-        self._matrix = as_weights(self.weights)._single(self._columns, values, order)[-1]
+        self._matrix = as_weights(self.weights)._matrices(self._columns, values, order)[-1]
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any) -> FloatArray:
         """``X @ W.T``, with the columns in the order seen in `fit`."""
         values = self._read(X)
         return self._matrix.lag(values)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: Any = None) -> ObjectArray:
         """Names like `W.Bali`."""
         prefix = "W" if self.order == 1 else f"W{self.order}"
         names = super().get_feature_names_out(input_features)

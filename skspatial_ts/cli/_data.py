@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._checks import counted, listing, warn
+from .._typing import WeightsLike
 from ..datasets import load_us_income
+from ..exceptions import DataWarning, GeographyWarning
 from ..io import read_weights
 from ..io._flows import flows_of, holds_flows
 from ..io._grid import read_grid
@@ -18,7 +20,7 @@ from ..io._panel import panel_of, totals
 from ..io._records import Dialect, selected
 from ..io._vocabulary import AGGREGATES, publisher
 from ..panel._calendar import Calendar
-from ..panel._gaps import lateness
+from ..panel._gaps import reporting_delay
 from ..panel._labels import describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._coordinates import is_geo_frame
@@ -29,7 +31,7 @@ from ..weights._neighbors import regions_of
 class Data:
     title: str
     y: pd.DataFrame
-    weights: Any  # between regions, or between the places that flows join
+    weights: WeightsLike  # between regions, or between the places that flows join
     geography: pd.DataFrame | None
 
     @property
@@ -74,7 +76,7 @@ def _read(options: Namespace) -> pd.DataFrame:
             y = panel_of(table, options.region, options.value, dialect)
         for warning in caught:  # the command drops totals itself, and says so below
             if "looks like a sum" not in str(warning.message):
-                warn(str(warning.message))
+                warnings.warn(warning.message, stacklevel=1)
         pattern = AGGREGATES.get(publisher(table.names) or "")
         sums = [*totals(y), *(label for label in y.columns if pattern and pattern.fullmatch(label))]
     if not options.keep_all:
@@ -82,7 +84,7 @@ def _read(options: Namespace) -> pd.DataFrame:
             y, y.columns.isin(sums) if sums else np.zeros(y.shape[1], bool), "being sums of others"
         )
         patience = max(2 * Calendar.of(y.index).seasonal_period, 3)
-        stale = lateness(y.notna().to_numpy()) > patience
+        stale = reporting_delay(y.notna().to_numpy()) > patience
         y = _without(y, stale, f"having no value in the last {patience} periods")
     return y.loc[y.first_valid_index() : y.last_valid_index()]
 
@@ -93,7 +95,8 @@ def _without(y: pd.DataFrame, unwanted: np.ndarray, reason: str) -> pd.DataFrame
     names = listing(y.columns[unwanted], 1000)
     warn(
         f"Left out {counted(int(unwanted.sum()), 'region')} for {reason} (--keep-all keeps them): "
-        f"{names}."
+        f"{names}.",
+        DataWarning,
     )
     return y.loc[:, ~unwanted]
 
@@ -110,7 +113,10 @@ def _geography(options: Namespace, y: pd.DataFrame) -> tuple[Any, pd.DataFrame |
     if options.coords and geography is None:
         raise ValueError(f"{path.name} holds no coordinates. Pass it as --neighbors.")
     if isinstance(shapes, np.ndarray):
-        warn(f"{path.name} has no labels, so its rows are taken in the order {listing(places)}.")
+        warn(
+            f"{path.name} has no labels, so its rows are taken in the order {listing(places)}.",
+            GeographyWarning,
+        )
         return weights, None
     named = regions_of(weights)
     known = places[places.isin(named)]
@@ -124,9 +130,10 @@ def _geography(options: Namespace, y: pd.DataFrame) -> tuple[Any, pd.DataFrame |
     if len(known) == len(places):
         return weights, geography
     warn(
-        f"{path.name} lacks {listing(places.difference(known), 1000)}: forecast without neighbours."
+        f"{path.name} lacks {listing(places.difference(known), 1000)}: forecast without neighbours.",
+        GeographyWarning,
     )
-    links = weights._orders(known, 1)[0].links.tocoo()
+    links = weights._matrices_by_order(known, 1)[0].links.tocoo()
     neighbours: dict[str, dict[str, float]] = {place: {} for place in places}
     for row, column, weight in zip(links.row, links.col, links.data, strict=True):
         neighbours[known[row]][known[column]] = weight

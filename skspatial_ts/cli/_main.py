@@ -12,8 +12,10 @@ import joblib
 import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 
+from .. import exceptions
 from .._checks import check_memory, require, warn
 from ..evaluation import BacktestResult, backtest
+from ..exceptions import DataWarning
 from ..report import Report, render_report
 from ._arguments import parser
 from ._data import Data, load
@@ -66,7 +68,7 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
         _say(f"{result}\n")
     except ValueError as error:
         result = None
-        warn(f"No backtest was run: {error}")
+        warn(f"No backtest was run: {error}", DataWarning)
     files = {"forecast.csv": as_csv(table)}
     try:
         report = Report(
@@ -74,7 +76,7 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
         )
         files["report.html"] = render_report(report)
     except ImportError as error:
-        warn(f"No report was written. {error}")
+        warn(f"No report was written. {error}", DataWarning)
     return files
 
 
@@ -106,7 +108,10 @@ def _backtest(
     first = periods - horizon - min(options.origins - 1, (room - horizon) // step) * step
     y = data.y.loc[:, data.y.iloc[:first].count() > 1]
     if len(young := data.y.columns.difference(y.columns)):
-        warn(f"Too recent for the backtest, which leaves them out: {', '.join(map(str, young))}.")
+        warn(
+            f"Too recent for the backtest, which leaves them out: {', '.join(map(str, young))}.",
+            DataWarning,
+        )
         subset = Data(data.title, y, data.weights, data.geography)
         models = {name: build(name, subset, _settings_of(model)) for name, model in models.items()}
     cv, tables = ExpandingWindowSplitter(range(1, horizon + 1), first, step), []
@@ -118,7 +123,7 @@ def _backtest(
         except ValueError as error:
             if name in models and not optional:
                 raise
-            warn(f"{name} is left out of the backtest: {error}")
+            warn(f"{name} is left out of the backtest: {error}", DataWarning)
     if not tables:
         raise ValueError("No model could be fitted to the earlier periods. Lower --horizon.")
     return BacktestResult(pd.concat(tables, ignore_index=True), _COVERAGE)
@@ -147,7 +152,10 @@ def _collected_warnings() -> Iterator[list[str]]:
     notes: list[str] = []
 
     def show(message: Any, category: type, *_: Any, **__: Any) -> None:
-        if category is UserWarning and (text := _in_flags(str(message))) not in notes:
+        if (
+            category.__module__ == exceptions.__name__
+            and (text := _in_flags(str(message))) not in notes
+        ):
             notes.append(text)
             _say(f"Note: {text}", sys.stderr)
 

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_integer, listing
+from .._typing import Seed, WeightsLike
 from ..panel._calendar import Calendar
-from ..solvers._dynamics import Dynamics
-from ..solvers._operator import Operator
-from ..solvers._polynomial import one_minus
+from ..solvers.dynamics._dynamics import Dynamics
+from ..solvers.dynamics._polynomial import one_minus
+from ..solvers.linalg._operator import Operator
 from ..weights._flows import flow_matrices
 from ..weights._neighbors import regions_of
 from ._simulate import burn_in_of, run
 
 
 def simulate_flows(
-    origin_weights: Any,
-    destination_weights: Any,
+    origin_weights: WeightsLike,
+    destination_weights: WeightsLike,
     coef: Mapping[str, float],
     n_periods: int,
     *,
@@ -30,7 +31,7 @@ def simulate_flows(
     scale: float = 1.0,
     start: str = "2000Q1",
     freq: str = "Q",
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> pd.DataFrame:
     """Draw a wide panel with (origin, destination) columns from `OriginDestinationPanel`'s model.
 

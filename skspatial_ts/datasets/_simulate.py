@@ -9,13 +9,18 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from .._checks import check_integer, check_number
+from .._typing import (
+    FloatArray,
+    Seed,
+    WeightsLike,
+)
 from ..panel._calendar import Calendar
 from ..panel._labels import align
 from ..panel._panel import Panel
 from ..panel._sample import Sample
-from ..solvers._dynamics import Dynamics
-from ..solvers._operator import Array, Operator
-from ..solvers._polynomial import collect, one_minus
+from ..solvers.dynamics._dynamics import Dynamics
+from ..solvers.dynamics._polynomial import collect, one_minus
+from ..solvers.linalg._operator import Operator
 from ..weights._neighbors import as_weights, regions_of
 
 _TERM = re.compile(r"(W(\d*))?(y|ma)\.L([1-9]\d*)")
@@ -45,7 +50,7 @@ def make_lattice(rows: int, columns: int) -> Bunch:
 
 
 def simulate_gstar(
-    weights: Any,
+    weights: WeightsLike,
     coef: Mapping[str, Any] | pd.DataFrame,
     n_periods: int,
     *,
@@ -53,7 +58,7 @@ def simulate_gstar(
     scale: float = 1.0,
     start: str = "2000-01",
     freq: str = "M",
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> pd.DataFrame:
     """Draw a wide panel with mean zero from a GSTAR or STARMA model.
 
@@ -75,7 +80,10 @@ def simulate_gstar(
     regions = regions_of(weights)
     terms = [(*_parse(name), _by_region(values, regions, name)) for name, values in coef.items()]
     highest = max((order for _, order, _, _ in terms), default=0)
-    matrices = [Operator.identity(len(regions)), *as_weights(weights)._orders(regions, highest)]
+    matrices = [
+        Operator.identity(len(regions)),
+        *as_weights(weights)._matrices_by_order(regions, highest),
+    ]
     parts = {
         kind: [(lag, values * matrices[order]) for v, order, lag, values in terms if v == kind]
         for kind in ("y", "ma")
@@ -91,7 +99,7 @@ def simulate_gstar(
 
 
 def simulate_spatial_panel(
-    weights: Any,
+    weights: WeightsLike,
     coef: Mapping[str, float],
     n_periods: int,
     *,
@@ -100,7 +108,7 @@ def simulate_spatial_panel(
     scale: float = 1.0,
     start: str = "2000",
     freq: str = "Y",
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> pd.DataFrame:
     """Draw a wide panel from the model of `DynamicSpatialPanel`.
 
@@ -116,7 +124,7 @@ def simulate_spatial_panel(
         The standard deviation of the region effects.
     """
     regions, coef = regions_of(weights), dict(coef)
-    size, (matrix,) = len(regions), as_weights(weights)._orders(regions, 1)
+    size, (matrix,) = len(regions), as_weights(weights)._matrices_by_order(regions, 1)
     times = pd.period_range(
         start, periods=check_integer("n_periods", n_periods, 1), freq=freq, name="time"
     )
@@ -150,7 +158,7 @@ def burn_in_of(dynamics: Dynamics) -> int:
     return (50 + 20 * dynamics.memory) * len(dynamics.ar)
 
 
-def run(dynamics: Dynamics, shocks: Array, burn_in: int) -> Array:
+def run(dynamics: Dynamics, shocks: FloatArray, burn_in: int) -> FloatArray:
     if dynamics.is_explosive():
         raise ValueError("These coefficients are explosive. Choose smaller ones.")
     return np.stack([y for t, y in enumerate(dynamics.propagate(shocks)) if t >= burn_in])
@@ -163,7 +171,7 @@ def _parse(name: str) -> tuple[str, int, int]:
     return match[3], int(match[2] or 1) if match[1] else 0, int(match[4])
 
 
-def _by_region(values: Any, regions: pd.Index, name: str) -> Array:
+def _by_region(values: Any, regions: pd.Index, name: str) -> FloatArray:
     if isinstance(values, pd.Series):
         return values.to_numpy(dtype=float)[align(regions, values.index, f"coef[{name!r}]")]
     if np.shape(values) not in ((), (len(regions),)):

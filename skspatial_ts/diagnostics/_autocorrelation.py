@@ -1,15 +1,15 @@
 """The space-time autocorrelations of Pfeifer and Deutsch (1980)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from .._checks import check_integer
+from .._typing import BoolArray, FloatArray, PanelLike, WeightsLike
 from ..panel._panel import Panel
-from ..solvers._least_squares import independent_terms, masked_inverse
-from ..solvers._operator import Array
+from ..solvers.estimation._least_squares import independent_terms, masked_inverse
 from ..weights._neighbors import as_weights
 
 
@@ -20,7 +20,12 @@ class PortmanteauResult(NamedTuple):
 
 
 def stacf(
-    z: Any, weights: Any = None, *, lags: int = 10, spatial_order: int = 1, center: bool = True
+    z: PanelLike,
+    weights: WeightsLike = None,
+    *,
+    lags: int = 10,
+    spatial_order: int = 1,
+    center: bool = True,
 ) -> pd.DataFrame:
     """The correlation of each region with the past of its neighbours, averaged over regions.
 
@@ -57,7 +62,12 @@ def stacf(
 
 
 def stpacf(
-    z: Any, weights: Any = None, *, lags: int = 10, spatial_order: int = 1, center: bool = True
+    z: PanelLike,
+    weights: WeightsLike = None,
+    *,
+    lags: int = 10,
+    spatial_order: int = 1,
+    center: bool = True,
 ) -> pd.DataFrame:
     """The last coefficient of ever longer STAR models, from the Yule-Walker equations.
 
@@ -79,8 +89,8 @@ def stpacf(
 
 
 def portmanteau(
-    residuals: Any,
-    weights: Any = None,
+    residuals: PanelLike,
+    weights: WeightsLike = None,
     *,
     lags: int = 10,
     spatial_order: int = 1,
@@ -125,8 +135,8 @@ def portmanteau(
 
 
 def _lagged_views(
-    z: Any, weights: Any, lags: int, spatial_order: int, center: bool
-) -> tuple[Array, Array]:
+    z: PanelLike, weights: WeightsLike, lags: int, spatial_order: int, center: bool
+) -> tuple[FloatArray, BoolArray]:
     """W_k z as (orders, periods, regions), zero in gaps, and where z is observed."""
     panel = Panel.read(z)
     panel.check_observed()
@@ -136,11 +146,11 @@ def _lagged_views(
     observed = ~np.isnan(values)
     values = np.nan_to_num(values - np.nanmean(values, axis=0) if center else values)
     order = check_integer("spatial_order", spatial_order)
-    matrices = as_weights(weights)._single(panel.regions, values, order)
+    matrices = as_weights(weights)._matrices(panel.regions, values, order)
     return np.stack([values, *(matrix.lag(values) for matrix in matrices)]), observed
 
 
-def _covariances(views: Array, observed: Array, lags: int) -> Array:
+def _covariances(views: FloatArray, observed: BoolArray, lags: int) -> FloatArray:
     """Entry [s, k, l] is the mean product of W_k z(t - s) and W_l z(t)."""
     result = []
     for lag in range(lags + 1):
@@ -150,6 +160,6 @@ def _covariances(views: Array, observed: Array, lags: int) -> Array:
     return np.array(result)
 
 
-def _frame(values: Array) -> pd.DataFrame:
+def _frame(values: FloatArray) -> pd.DataFrame:
     lags = pd.RangeIndex(1, len(values) + 1, name="lag")
     return pd.DataFrame(values, lags).rename_axis(columns="spatial_order")

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._typing import PanelLike, WeightsLike
 from ..panel._gaps import fill_gaps
 from ..panel._panel import Panel
-from ..solvers._covariance import patterns
-from ..solvers._operator import Operator
+from ..solvers.linalg._covariance import patterns
+from ..solvers.linalg._operator import Operator
 from ..weights._neighbors import as_weights
 
 
-def morans_i(y: Any, weights: Any = None) -> pd.DataFrame:
+def morans_i(y: PanelLike, weights: WeightsLike = None) -> pd.DataFrame:
     """Moran's I for each period, with its two-sided test under normality.
 
     Parameters
@@ -37,7 +38,7 @@ def morans_i(y: Any, weights: Any = None) -> pd.DataFrame:
     0.63
     """
     panel = Panel.read(y)
-    (matrix,) = as_weights(weights)._single(panel.regions, fill_gaps(panel.values))
+    (matrix,) = as_weights(weights)._matrices(panel.regions, fill_gaps(panel.values))
     result = np.full((len(panel.values), 3), np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         for periods, present in patterns(~np.isnan(panel.values)):

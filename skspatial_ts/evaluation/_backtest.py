@@ -12,11 +12,15 @@ from sktime.split.base import BaseSplitter
 
 from .._checks import check_choice, check_integer, check_number
 from .._parallel import run_jobs
+from .._typing import (
+    FloatArray,
+    IntArray,
+    PanelLike,
+)
 from ..panel._folds import Fold, folds_of
 from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel
-from ..solvers._operator import Array
 from ._crps import crps_ensemble
 from ._evaluate import Forecasts, Wanted, evaluate_folds
 from ._results import BacktestResult
@@ -101,7 +105,7 @@ class _Data:
     X: pd.DataFrame | None
 
     @classmethod
-    def of(cls, y: Any, X: Any) -> "_Data":
+    def of(cls, y: PanelLike, X: Any) -> "_Data":
         if not isinstance(y, pd.Series | pd.DataFrame):
             y = pd.DataFrame(y)
         panel = Panel.read(y)
@@ -121,7 +125,7 @@ class _Data:
             return y, self.X.reindex(y.index.get_level_values(-1)).set_axis(y.index)
         return y, self.X.reindex(y.index)
 
-    def wide(self, frame: Any, rows: Array) -> Array:
+    def wide(self, frame: Any, rows: IntArray) -> FloatArray:
         """A forecaster's output as (rows, regions), matched by label."""
         (table,) = read_tables(frame, "The forecast")
         values = table.on(self.panel.calendar, "The forecast")[rows]
@@ -189,7 +193,7 @@ def _table(data: _Data, fold: Fold, result: Forecasts, sp: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def mase_scale(train: Array, sp: int) -> Array:
+def mase_scale(train: FloatArray, sp: int) -> FloatArray:
     """Each region's mean absolute change over `sp` steps, or over one in a shorter history."""
     lag = sp if sp < len(train) else 1
     return pd.DataFrame(np.abs(train[lag:] - train[:-lag])).mean().to_numpy()

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers._operator import Array
+from .._typing import FloatArray
 
 
-def crps_ensemble(actual: Any, members: Any) -> Array:
+def crps_ensemble(actual: Any, members: Any) -> FloatArray:
     """``E|X - y| - E|X - X'| / 2`` for equally likely forecasts X along the last axis of `members`.
 
     For a distribution, pass its quantiles at the midpoints of equal slices of probability.

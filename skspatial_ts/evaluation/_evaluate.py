@@ -9,7 +9,8 @@ from sktime.forecasting.model_evaluation import evaluate
 from sktime.performance_metrics.base import BaseMetric
 from sktime.split.base import BaseSplitter
 
-from ..forecasters._base import PanelForecaster
+from .._typing import HorizonLike, PanelLike
+from ..forecasters.base._forecaster import PanelForecaster
 from ..panel._folds import Fold
 
 _QUANTILES = 200
@@ -29,7 +30,7 @@ class Forecasts(NamedTuple):
 
 
 def evaluate_folds(
-    model: Any, y: Any, X: Any, folds: list[Fold], wanted: Wanted
+    model: Any, y: PanelLike, X: Any, folds: list[Fold], wanted: Wanted
 ) -> list[Forecasts]:
     requests, probabilistic = [_Request("pred")], model.get_tag("capability:pred_int")
     if wanted.coverage is not None and probabilistic:
@@ -59,7 +60,7 @@ def evaluate_folds(
 
 
 def _evaluate_wide(
-    model: Any, y: Any, X: Any, folds: list[Fold], strategy: str, requests: list["_Request"]
+    model: Any, y: PanelLike, X: Any, folds: list[Fold], strategy: str, requests: list["_Request"]
 ) -> list[dict[str, Any]]:
     """What `evaluate` does, without its input checks, which are quadratic in the columns."""
     model = model.clone()
@@ -110,7 +111,7 @@ class _Request(BaseMetric):
         self.name = kind
         self.set_tags(**{"scitype:y_pred": kind})
 
-    def ask(self, model: Any, fh: Any) -> Any:
+    def ask(self, model: Any, fh: HorizonLike) -> Any:
         if self.coverage is not None:
             return model.predict_interval(fh, coverage=self.coverage)
         return (

@@ -11,13 +11,16 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.base._delegate import _DelegatedForecaster
 
 from .._parallel import run_jobs
+from .._typing import (
+    FloatArray,
+    HorizonLike,
+)
 from ..forecasters import GSTAR
-from ..forecasters._calibration import column_scores, lower_is_better
-from ..forecasters._sktime import PANDAS_TYPES
+from ..forecasters.base._scoring import column_scores, lower_is_better
+from ..forecasters.base._sktime import PANDAS_TYPES
 from ..panel._frames import read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel, resized
-from ..solvers._operator import Array
 
 
 class InSampleGridSearch(_DelegatedForecaster):
@@ -86,7 +89,7 @@ class InSampleGridSearch(_DelegatedForecaster):
         whole = {"y_inner_mtype": PANDAS_TYPES, "X_inner_mtype": PANDAS_TYPES}
         self.set_tags(**whole, **{"capability:multivariate": True})
 
-    def _fit(self, y: pd.DataFrame, X: Any, fh: Any) -> Self:
+    def _fit(self, y: pd.DataFrame, X: Any, fh: HorizonLike) -> Self:
         grid, panels = (
             list(ParameterGrid(self.param_grid)),
             [Panel.of(t) for t in read_tables(y, "y")],
@@ -122,7 +125,7 @@ class InSampleGridSearch(_DelegatedForecaster):
         ]
 
 
-def _one_step(forecaster: Any, y: pd.DataFrame, X: Any) -> Array:
+def _one_step(forecaster: Any, y: pd.DataFrame, X: Any) -> FloatArray:
     """In-sample predictions, in the shape of y's tables side by side."""
     fh = ForecastingHorizon(y.index.get_level_values(-1).unique(), is_relative=False)
     with warnings.catch_warnings():

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from .._checks import check_choice, check_integer
-from ..solvers._operator import Array
+from .._typing import FloatArray
 
 
 class Comparison(NamedTuple):
@@ -46,12 +46,12 @@ def paired_t_test(first: Any, second: Any) -> Comparison:
     return hln_of_losses(np.asarray(first, dtype=float), np.asarray(second, dtype=float), 1)
 
 
-def _loss(errors: Any, loss: str) -> Array:
+def _loss(errors: Any, loss: str) -> FloatArray:
     check_choice("loss", loss, ("squared", "absolute"))
     return np.abs(np.asarray(errors, dtype=float)) ** (2 if loss == "squared" else 1)
 
 
-def hln_of_losses(first: Array, second: Array, h: int) -> Comparison:
+def hln_of_losses(first: FloatArray, second: FloatArray, h: int) -> Comparison:
     """At ``h=1`` the corrected statistic is exactly the paired t."""
     if first.ndim != 1 or first.shape != second.shape:
         raise ValueError(

@@ -1,15 +1,15 @@
 """The sktime estimators. Import them from `skspatial_ts`."""
 
-from ._auto import AutoSpatial
-from ._calibrated import CalibratedIntervals
-from ._esn import ESN, ArealESN
-from ._flows import OriginDestinationPanel
-from ._gstar import GSTAR
-from ._local_panel import LocalSpatialPanel
-from ._reduction import SpatialLagForecaster
-from ._spatial_panel import DynamicSpatialPanel
-from ._starima import STARIMA
-from ._var import SeasonalVAR
+from .auto._auto import AutoSpatial
+from .compose._calibrated import CalibratedIntervals
+from .compose._reduction import SpatialLagForecaster
+from .esn._esn import ESN, ArealESN
+from .flows._origin_destination import OriginDestinationPanel
+from .gstar._gstar import GSTAR
+from .gstar._starima import STARIMA
+from .gstar._var import SeasonalVAR
+from .spatial_panel._global import DynamicSpatialPanel
+from .spatial_panel._local import LocalSpatialPanel
 
 __all__ = [
     "ESN",

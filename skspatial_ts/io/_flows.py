@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._checks import listing, warn
+from ..exceptions import DataWarning
 from . import _vocabulary as words
 from ._grid import read_grid
 from ._layout import Table, find_table
@@ -83,7 +84,10 @@ def flows_of(
         )
     places = dict.fromkeys(place for flow in frame.columns for place in flow)
     if sums := [place for place in places if words.TOTAL.fullmatch(place)]:
-        warn(f"{table.grid.name}: left out {listing(sums)}, which looks like a sum of the others.")
+        warn(
+            f"{table.grid.name}: left out {listing(sums)}, which looks like a sum of the others.",
+            DataWarning,
+        )
     kept = [flow for flow in frame.columns if not set(flow) & set(sums)]
     return frame[kept].set_axis(pd.MultiIndex.from_tuples(kept, names=list(_SIDES)), axis=1)
 

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing, require
-from ..solvers._operator import Array
+from .._typing import IntArray, ObjectArray
 from ._text import MAX_BYTES, check_size, checked_path, read_text
 
 MAX_CELLS = 50_000_000
@@ -32,8 +32,8 @@ class Grid:
     """Without empty rows and columns. `lines` are the rows' numbers in the file."""
 
     name: str
-    cells: Array
-    lines: Array
+    cells: ObjectArray
+    lines: IntArray
     delimiter: str = ""
 
     def error(self, message: str, row: int | None = None) -> ValueError:

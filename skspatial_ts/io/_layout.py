@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import listing, warn
-from ..solvers._operator import Array
+from .._typing import BoolArray, IntArray
+from ..exceptions import DataWarning
 from . import _vocabulary as words
 from ._grid import Grid, as_text
 from ._month_names import is_month_name
@@ -26,7 +27,7 @@ class Table:
     grid: Grid
     header: int
     names: list[str]
-    rows: Array
+    rows: IntArray
     timed: list[int]  # the columns that hold time, or whose names are periods
     labels: list[str]
     across: bool
@@ -40,7 +41,7 @@ class Table:
     def column(self, column: int) -> list[str]:
         return [as_text(cell) for cell in self.grid.cells[self.rows, column]]
 
-    def keeping(self, keep: Array) -> "Table":
+    def keeping(self, keep: BoolArray) -> "Table":
         labels = self.labels if self.across else np.array(self.labels, dtype=object)[keep].tolist()
         return replace(self, rows=self.rows[keep], labels=labels)
 
@@ -165,7 +166,7 @@ def _check_across(table: Table) -> None:
             )
         if any(sign.isdigit() for sign in name) and len(name) < 12 and not words.TOTAL.search(name):
             raise grid.error(f"{name!r} is not a period like its neighbours. Correct it.", row)
-        warn(f"{grid.name}: left out the column {name!r}, which is not a period.")
+        warn(f"{grid.name}: left out the column {name!r}, which is not a period.", DataWarning)
 
 
 def _under_years(grid: Grid, row: int) -> list[str] | None:
@@ -261,7 +262,7 @@ def _rows_down(
         return None
     totals = [row for row in odd if any(words.TOTAL.fullmatch(text) for text in grid.texts(row))]
     if totals:
-        warn(f"{grid.name}: left out the total on line {listing(grid.lines[totals])}.")
+        warn(f"{grid.name}: left out the total on line {listing(grid.lines[totals])}.", DataWarning)
     # The other odd rows stay, so that reading their period fails and names the line.
     rows = np.union1d(np.flatnonzero(dated[start:]) + start, sorted(set(odd) - set(totals))).astype(
         int

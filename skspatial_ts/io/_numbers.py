@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
-from ..solvers._operator import Array
+from .._typing import FloatArray, IntArray
 from ._grid import Grid
 
 _MISSING = re.compile(
@@ -51,7 +51,7 @@ def _bare(cell: str) -> str:
     )
 
 
-def to_numbers(grid: Grid, rows: Array, columns: Array, decimal: str | None) -> Array:
+def to_numbers(grid: Grid, rows: IntArray, columns: IntArray, decimal: str | None) -> FloatArray:
     """Those cells (rows, columns) as floats, with NaN for missing-value marks."""
     check_choice("decimal", decimal, (None, ".", ","))
     codes, distinct = pd.factorize(grid.cells[np.ix_(rows, columns)].ravel())

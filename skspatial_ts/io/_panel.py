@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing, warn
+from ..exceptions import DataWarning
 from . import _vocabulary as words
 from ._grid import read_grid
 from ._layout import Table, find_table
@@ -87,7 +88,8 @@ def panel_of(table: Table, region: str | None, value: str | None, dialect: Diale
         frame = assemble(table, [], wide_columns(table, table.others, value), dialect, headed=True)
     for total in totals(frame):
         warn(
-            f'{table.grid.name}: "{total}" looks like a sum of the others. Drop it before fitting.'
+            f'{table.grid.name}: "{total}" looks like a sum of the others. Drop it before fitting.',
+            DataWarning,
         )
     return frame.rename_axis(columns="region")
 
@@ -111,7 +113,7 @@ def wide_columns(table: Table, columns: list[int], value: str | None = None) -> 
         return [words.named(names, value, "value")]
     numeric = [c for c in columns if is_numeric(table, c) and (names[c] or c > 0)]
     if ignored := [repr(names[c]) for c in sorted(set(columns) - set(numeric)) if names[c]]:
-        warn(f"{grid.name}: left out the columns of text {listing(ignored, 20)}.")
+        warn(f"{grid.name}: left out the columns of text {listing(ignored, 20)}.", DataWarning)
     labels = pd.Index([names[c] for c in numeric if names[c]])
     if not len(labels):
         raise grid.error(

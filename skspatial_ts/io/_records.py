@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._checks import counted, listing, warn
+from .._typing import IntArray
+from ..exceptions import DataWarning
 from ..panel._calendar import Calendar
-from ..solvers._operator import Array
 from . import _vocabulary as words
 from ._grid import check_cells
 from ._layout import Table
@@ -148,7 +149,7 @@ def assemble(
     )
 
 
-def _times(table: Table, dialect: Dialect) -> tuple[Array, pd.Index]:
+def _times(table: Table, dialect: Dialect) -> tuple[IntArray, pd.Index]:
     codes, labels = pd.factorize(np.array(table.labels, dtype=object))
     try:
         return codes, to_times(list(labels), dialect.dayfirst, dialect.language)
@@ -187,8 +188,8 @@ def _check_widths(table: Table) -> None:
 def _clash(
     table: Table,
     used: list[int],
-    row_codes: Array,
-    time_codes: Array,
+    row_codes: IntArray,
+    time_codes: IntArray,
     row: int,
     name: tuple[str, ...],
     time: Any,
@@ -220,6 +221,7 @@ def _without_empty(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     if len(named := [label for label in frame.columns[empty] if label != ""]):
         warn(
             f"{name}: left out {counted(len(named), 'region')} with no data: "
-            f"{listing(named, 1000)}."
+            f"{listing(named, 1000)}.",
+            DataWarning,
         )
     return frame.loc[:, ~empty]

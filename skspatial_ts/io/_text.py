@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._checks import require, warn
+from ..exceptions import DataWarning
 
 MAX_BYTES = 256 * 2**20
 
@@ -109,6 +110,7 @@ def _guessed(file: Path, data: bytes) -> str:
     example = cells[0][:40].decode(codec, "replace") if cells else ""
     warn(
         f"{file.name} is not UTF-8 and was read as {codec}, which gives {example!r}. "
-        'If that is wrong, pass its code page, such as encoding="cp1250".'
+        'If that is wrong, pass its code page, such as encoding="cp1250".',
+        DataWarning,
     )
     return codec

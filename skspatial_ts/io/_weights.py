@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing, require, warn
-from ..solvers._operator import Array
+from .._typing import IntArray
+from ..exceptions import GeographyWarning
 from ..weights import KNN, Neighbors
 from . import _vocabulary as words
 from ._grid import Grid, as_text, read_grid
@@ -149,7 +150,7 @@ def _header(grid: Grid, *groups: list[str]) -> tuple[int, list[int]] | None:
     return None
 
 
-def _body(grid: Grid, header: int, columns: list[int], is_data: Any) -> Array:
+def _body(grid: Grid, header: int, columns: list[int], is_data: Any) -> IntArray:
     """The rows under the header, without footnotes, units, totals and repeats of the header."""
     names = grid.texts(header)
     width = max(column for column, name in enumerate(names) if name) + 1
@@ -253,7 +254,8 @@ def _edges(grid: Grid, decimal: str | None) -> pd.DataFrame:
         if c not in ends and name and is_number(grid.cells[rows[0], c])
     ]:
         warn(
-            f'{grid.name}: ignored {listing(numeric)}. A column of weights must be named "weight".'
+            f'{grid.name}: ignored {listing(numeric)}. A column of weights must be named "weight".',
+            GeographyWarning,
         )
     return edges
 
@@ -277,7 +279,8 @@ def _unnamed_edges(grid: Grid) -> tuple[Grid, tuple[int, list[int]]]:
     if not set(first[:2]) & (sides[0] | sides[1]) and not is_number(first[-1]):
         warn(
             f"{grid.name}: took {first[0]!r} and {first[1]!r} for the header. "
-            f"Name them source and target to be sure."
+            f"Name them source and target to be sure.",
+            GeographyWarning,
         )
         return grid, (pairs[0], [0, 1])
     names = np.array([["source", "target", "weight"][: len(first)]], dtype=object)

@@ -10,7 +10,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from .._checks import InputTypeError, listing
-from ..solvers._operator import Array
+from .._typing import BoolArray, IntArray
 
 _DAY = pd.Timedelta(days=1)
 _MONTHS_IN = {"Year": 12, "Quarter": 3, "Month": 1}
@@ -51,7 +51,7 @@ class Calendar:
             return dated and (times.tz is None) == (self.origin.tz is None)
         return bool(is_integer_dtype(times.dtype))
 
-    def rows(self, times: pd.Index, what: str = "The time index") -> Array:
+    def rows(self, times: pd.Index, what: str = "The time index") -> IntArray:
         """Row numbers, negative before the origin."""
         if not self.matches(times) or times.hasnans:
             raise ValueError(
@@ -71,7 +71,7 @@ class Calendar:
             )
         return np.asarray(rows)
 
-    def labels(self, rows: Array) -> pd.Index:
+    def labels(self, rows: IntArray) -> pd.Index:
         rows = np.asarray(rows, dtype=np.int64)
         if isinstance(self.origin, pd.Period):
             ordinals = self.origin.ordinal + rows * self.freq.n
@@ -124,7 +124,7 @@ class Calendar:
     def _localise(self, time: pd.Timestamp) -> pd.Timestamp:
         return time.tz_localize(self.origin.tz) if time.tz is None else time
 
-    def _date_rows(self, times: pd.DatetimeIndex) -> tuple[Array, Array]:
+    def _date_rows(self, times: pd.DatetimeIndex) -> tuple[IntArray, BoolArray]:
         origin, times = self._clock(self.origin), self._clock(times)
         if (step := _duration(self.freq)) is not None:
             return np.asarray((times - origin) // step), np.asarray((times - origin) % step)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from sktime.split.base import BaseSplitter
 
-from ..solvers._operator import Array
+from .._typing import IntArray
 
 
 class Fold(NamedTuple):
-    train: Array
-    test: Array
+    train: IntArray
+    test: IntArray
 
 
 def folds_of(cv: Any, times: pd.Index) -> list[Fold]:

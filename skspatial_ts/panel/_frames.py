@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._checks import InputTypeError, check_memory, counted, listing
-from ..solvers._operator import Array
+from .._typing import FloatArray
 from ._calendar import Calendar
 from ._labels import check_unique
 
@@ -19,11 +19,11 @@ _NUMERIC = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", 
 class Table(NamedTuple):
     """One variable, wide. Its periods are distinct but may be unsorted or skip some."""
 
-    values: Array
+    values: FloatArray
     times: pd.Index
     columns: pd.Index
 
-    def on(self, calendar: Calendar, what: str) -> Array:
+    def on(self, calendar: Calendar, what: str) -> FloatArray:
         """The values from the calendar's origin on, with a row of NaN for each skipped period."""
         rows = calendar.rows(self.times, what)
         if np.array_equal(rows, np.arange(len(rows))):
@@ -71,7 +71,7 @@ def read_tables(data: pd.Series | pd.DataFrame, what: str) -> list[Table]:
     return tables
 
 
-def _numbers(frame: pd.DataFrame, what: str) -> Array:
+def _numbers(frame: pd.DataFrame, what: str) -> FloatArray:
     dtypes = frame.dtypes
     odd = {dtype for dtype in set(dtypes) if getattr(dtype, "kind", "O") not in "biuf"}
     if odd:
@@ -87,7 +87,7 @@ def _numbers(frame: pd.DataFrame, what: str) -> Array:
     return np.array(frame.to_numpy(dtype=float, na_value=np.nan), order="C")
 
 
-def _pivot(frame: pd.DataFrame, values: Array) -> list[Table]:
+def _pivot(frame: pd.DataFrame, values: FloatArray) -> list[Table]:
     index = frame.index
     if any((codes < 0).any() for codes in index.codes):
         raise ValueError(
@@ -120,7 +120,7 @@ class Layout:
             return cls(regions, y.to_frame().columns, is_long(y), True, y.name)
         return cls(regions, y.columns, is_long(y), False, None)
 
-    def frame(self, values: Array, times: pd.Index, *levels: Sequence[Any]) -> pd.DataFrame:
+    def frame(self, values: FloatArray, times: pd.Index, *levels: Sequence[Any]) -> pd.DataFrame:
         """Label `values` (variables, periods, regions, *levels), `levels` going to the columns."""
         columns = self.columns
         if levels:
@@ -130,7 +130,7 @@ class Layout:
         stacked = values.swapaxes(0, 2).reshape(-1, len(columns))
         return pd.DataFrame(stacked, index=long_index(self.regions, times), columns=columns)
 
-    def restore(self, values: Array, times: pd.Index) -> pd.Series | pd.DataFrame:
+    def restore(self, values: FloatArray, times: pd.Index) -> pd.Series | pd.DataFrame:
         frame = self.frame(values, times)
         return frame.iloc[:, 0].rename(self.name) if self.series else frame
 

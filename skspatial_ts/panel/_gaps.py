@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..solvers._operator import Array
+from .._typing import BoolArray, FloatArray, IntArray
 
 
-def fill_gaps(values: Array, sp: int = 1) -> Array:
+def fill_gaps(values: FloatArray, sp: int = 1) -> FloatArray:
     """Interpolate each column around its seasonal pattern, and hold it level at the ends."""
     missing = np.isnan(values)
     if not missing.any():
@@ -23,7 +23,7 @@ def fill_gaps(values: Array, sp: int = 1) -> Array:
     return filled
 
 
-def _seasonal_pattern(rows: Array, values: Array, sp: int) -> Array:
+def _seasonal_pattern(rows: IntArray, values: FloatArray, sp: int) -> FloatArray:
     """Each season's mean distance from a straight trend; flat without a full cycle to spare."""
     if sp == 1 or len(rows) < 1.5 * sp:
         return np.zeros(sp)
@@ -37,6 +37,6 @@ def _seasonal_pattern(rows: Array, values: Array, sp: int) -> Array:
     return np.where(np.isin(np.arange(sp), seasons), pattern - pattern[seasons].mean(), 0)
 
 
-def lateness(observed: Array) -> Array:
-    """How many periods each region has gone unreported at the end."""
+def reporting_delay(observed: BoolArray) -> IntArray:
+    """How many periods each region has gone after_last_report at the end."""
     return np.asarray(observed[::-1].argmax(axis=0))

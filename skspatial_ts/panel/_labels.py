@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import counted, listing
-from ..solvers._operator import Array
+from .._typing import IntArray
 
 
 def as_index(labels: Iterable[Any]) -> pd.Index:
@@ -20,7 +20,7 @@ def is_unlabelled(labels: pd.Index) -> bool:
     return labels.dtype.kind in "iu" and np.array_equal(labels, np.arange(len(labels)))
 
 
-def label_order(regions: pd.Index) -> Array:
+def label_order(regions: pd.Index) -> IntArray:
     """Positions in the order of the labels, which no shuffling of the input can change."""
     try:
         return np.asarray(regions.argsort())
@@ -37,7 +37,7 @@ def check_unique(labels: pd.Index, what: str) -> None:
         )
 
 
-def find(regions: pd.Index, labels: pd.Index) -> Array:
+def find(regions: pd.Index, labels: pd.Index) -> IntArray:
     """Each region's place among distinct `labels`, or -1. A hierarchy's leaves match too."""
     if regions.nlevels > 1 and labels.nlevels == 1:
         leaves = regions.get_level_values(-1)
@@ -46,7 +46,7 @@ def find(regions: pd.Index, labels: pd.Index) -> Array:
     return np.asarray(labels.to_flat_index().get_indexer(regions.to_flat_index()))
 
 
-def align(regions: pd.Index, labels: pd.Index, what: str) -> Array:
+def align(regions: pd.Index, labels: pd.Index, what: str) -> IntArray:
     """Each region's place in `labels`: by label, or by position if one side has none."""
     check_unique(labels, what)
     places = find(regions, labels)

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from .._checks import counted, listing
-from ..solvers._operator import Array
+from .._typing import FloatArray, IntArray
 from ._calendar import Calendar
 from ._frames import Table, is_long, read_tables
 from ._labels import align, describe_missing, find
 
 # From y's regions, a covariate's labels and its name: the terms it makes, and each's columns.
-Placer: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, Array]]
+CovariateAligner: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, FloatArray]]
 
 
-def place_by_region(regions: pd.Index, labels: pd.Index, name: str) -> dict[str, Array]:
+def align_by_region(regions: pd.Index, labels: pd.Index, name: str) -> dict[str, IntArray]:
     return {name: align(regions, labels, f"X[{name!r}]")}
 
 
@@ -28,10 +28,10 @@ class Panel:
     Each covariate is (its own periods, regions), or has one column if it applies to all regions.
     """
 
-    values: Array
+    values: FloatArray
     regions: pd.Index
     calendar: Calendar
-    covariates: dict[str, Array] = field(default_factory=dict)
+    covariates: dict[str, FloatArray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Table) -> "Panel":
@@ -39,7 +39,7 @@ class Panel:
         return cls(table.on(calendar, "y"), table.columns, calendar)
 
     @classmethod
-    def read(cls, y: pd.Series | pd.DataFrame | Array) -> "Panel":
+    def read(cls, y: pd.Series | pd.DataFrame | FloatArray) -> "Panel":
         """One variable, wide or long."""
         tables = read_tables(y if isinstance(y, pd.Series | pd.DataFrame) else pd.DataFrame(y), "y")
         if len(tables) > 1:
@@ -76,7 +76,11 @@ class Panel:
         return replace(self, values=_overlay(self.values, new))
 
     def with_covariates(
-        self, X: pd.Series | pd.DataFrame | None, *, fitting: bool, place: Placer = place_by_region
+        self,
+        X: pd.Series | pd.DataFrame | None,
+        *,
+        fitting: bool,
+        place: CovariateAligner = align_by_region,
     ) -> "Panel":
         """With X added. After fitting, only the covariates that the model knows are read."""
         if X is None or X.size == 0 or not (fitting or self.covariates):
@@ -102,14 +106,14 @@ class Panel:
             )
 
 
-def resized(values: Array, periods: int) -> Array:
+def resized(values: FloatArray, periods: int) -> FloatArray:
     """Cut to `periods` rows, or padded with NaN."""
     if periods <= len(values):
         return values[:periods]
     return np.vstack([values, np.full((periods - len(values), values.shape[1]), np.nan)])
 
 
-def _overlay(old: Array, new: Array) -> Array:
+def _overlay(old: FloatArray, new: FloatArray) -> FloatArray:
     periods = max(len(old), len(new))
     old, new = resized(old, periods), resized(new, periods)
     return np.where(np.isnan(new), old, new)

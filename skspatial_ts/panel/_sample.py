@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_integer, counted, listing
-from ..solvers._operator import Array
-from ._gaps import fill_gaps, lateness
+from .._typing import BoolArray, FloatArray, IntArray
+from ._gaps import fill_gaps, reporting_delay
 from ._labels import label_order
 from ._panel import Panel, resized
 from ._transformation import transform
@@ -55,40 +55,40 @@ class Sample:
         return self.d + self.D * self.sp
 
     @cached_property
-    def order(self) -> Array:
+    def order(self) -> IntArray:
         return label_order(self.regions)
 
     @cached_property
-    def observed(self) -> Array:
+    def observed(self) -> BoolArray:
         return ~np.isnan(self.panel.values)
 
     @cached_property
-    def levels(self) -> Array:
+    def levels(self) -> FloatArray:
         """Transformed y, with gaps filled."""
         return fill_gaps(transform(self.panel, self.transformation), self.sp)
 
     @cached_property
-    def constant(self) -> Array:
+    def constant(self) -> BoolArray:
         """Regions that have shown one value only, and often enough to believe it."""
         values = self.panel.values
         flat = np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
         return flat & (self.observed.sum(axis=0) >= min(self.periods, 4))
 
     @cached_property
-    def differences(self) -> Array:
+    def differences(self) -> FloatArray:
         """The coefficients of ``(1 - L)**d (1 - L**sp)**D``."""
         polynomial = np.ones(1)
         for lag in [1] * self.d + [self.sp] * self.D:
             polynomial = np.convolve(polynomial, np.r_[1, np.zeros(lag - 1), -1])
         return polynomial
 
-    def horizon(self, rows: Array) -> int:
+    def horizon(self, rows: IntArray) -> int:
         """How far these rows reach past the sample."""
         return max(int(rows.max()) + 1 - self.periods, 0)
 
-    def steps_ahead(self, rows: Array) -> Array:
+    def steps_ahead(self, rows: IntArray) -> IntArray:
         """How far (rows, regions) each row lies past the region's own last report; at least 1."""
-        return np.maximum(rows[:, None] + 1 - self.periods + lateness(self.observed), 1)
+        return np.maximum(rows[:, None] + 1 - self.periods + reporting_delay(self.observed), 1)
 
     def window(self, first: int, end: int) -> "Sample":
         """The rows from `first` up to `end`, numbered afresh."""
@@ -99,7 +99,7 @@ class Sample:
             self, panel=Panel(panel.values[first:end], panel.regions, calendar, covariates)
         )
 
-    def select(self, columns: Array) -> "Sample":
+    def select(self, columns: IntArray) -> "Sample":
         """These columns, which may repeat. Their labels become their ranks among the old labels."""
         panel = self.panel
         covariates = {
@@ -114,7 +114,7 @@ class Sample:
         chosen.__dict__["levels"] = self.levels.take(columns, axis=1)  # spares filling gaps again
         return chosen
 
-    def difference(self, values: Array) -> Array:
+    def difference(self, values: FloatArray) -> FloatArray:
         """The first `offset` rows come back as zero."""
         if not self.offset:
             return values
@@ -123,7 +123,7 @@ class Sample:
             result[self.offset :] += self.differences[lag] * lagged(values, lag, self.offset)
         return result
 
-    def integrate(self, changes: dict[int, Array], rows: Array) -> Array:
+    def integrate(self, changes: dict[int, FloatArray], rows: IntArray) -> FloatArray:
         """Predicted differences by row, each (regions, k), as levels (rows, regions, k).
 
         Rows in the sample build on observed values and later ones on the predictions before them,
@@ -133,9 +133,9 @@ class Sample:
             np.flatnonzero(self.differences)[1:].tolist(),
             next(iter(changes.values())).shape,
         )
-        levels: dict[int, Array] = {}
+        levels: dict[int, FloatArray] = {}
 
-        def known(t: int) -> Array:
+        def known(t: int) -> FloatArray:
             return (
                 np.broadcast_to(self.levels[t, :, None], shape) if t < self.periods else levels[t]
             )
@@ -144,7 +144,7 @@ class Sample:
             levels[t] = changes[t] - sum(self.differences[lag] * known(t - lag) for lag in lags)
         return np.stack([levels[t] if t in levels else known(t) for t in rows.tolist()])
 
-    def real(self, observed: Array) -> Array:
+    def real(self, observed: BoolArray) -> BoolArray:
         """Where a difference rests on `observed` cells alone."""
         result = np.zeros(observed.shape, dtype=bool)
         needed = [
@@ -153,7 +153,7 @@ class Sample:
         result[self.offset :] = np.logical_and.reduce(needed)
         return result
 
-    def usable(self, lags: Iterable[int], start: int) -> Array:
+    def usable(self, lags: Iterable[int], start: int) -> BoolArray:
         """The equations from row `start` on whose target, own lags and covariates are all real."""
         real = self.real(self.observed)
         usable = np.logical_and.reduce([lagged(real, lag, start) for lag in (0, *lags)])
@@ -161,7 +161,7 @@ class Sample:
             usable &= self.real(~np.isnan(resized(values, self.periods)))[start:]
         return usable
 
-    def centred(self, levels: Array, center: bool) -> tuple[Array, Array]:
+    def centred(self, levels: FloatArray, center: bool) -> tuple[FloatArray, FloatArray]:
         """The differences of y or of a covariate less each region's mean, and those means."""
         values, real = self.difference(levels), self.real(self.observed)
         mean = np.zeros(self.size)
@@ -173,7 +173,7 @@ class Sample:
         values[:, largest(values) <= 1e-13 * largest(levels)] = 0
         return values, mean
 
-    def covariates(self, horizon: int = 0) -> dict[str, Array]:
+    def covariates(self, horizon: int = 0) -> dict[str, FloatArray]:
         """Each covariate (periods + horizon, regions), undifferenced, with past gaps filled."""
         result = {}
         for name, stored in self.panel.covariates.items():
@@ -193,7 +193,7 @@ class Sample:
                 f"the fit needs {terms + 1} more, so at least {start + terms + 1}. {way_out}"
             )
 
-    def check_usable(self, usable: Array, terms: int) -> None:
+    def check_usable(self, usable: BoolArray, terms: int) -> None:
         if (most := int(usable.sum(axis=0).max())) <= terms:
             raise ValueError(
                 f"y has too many gaps: no region has more than {counted(most, 'period')} observed "
@@ -201,7 +201,7 @@ class Sample:
                 "spaced several periods apart, number its rows 0, 1, 2, ..."
             )
 
-    def _describe_lack(self, name: str, missing: Array) -> str:
+    def _describe_lack(self, name: str, missing: BoolArray) -> str:
         rows = np.flatnonzero(missing.any(axis=1))
         where = "" if missing[rows].all() else f" ({listing(self.regions[missing.any(axis=0)])})"
         when = listing(self.panel.calendar.labels(rows[:6]).astype(str))
@@ -213,11 +213,11 @@ class Sample:
         return f"X lacks {name!r} for {counted(len(rows), 'period')}: {when}{where}. {way_out}"
 
 
-def lagged(values: Array, lag: int, start: int) -> Array:
+def lagged(values: FloatArray, lag: int, start: int) -> FloatArray:
     """The rows from `start` on, seen `lag` periods earlier."""
     return values[start - lag : max(len(values) - lag, start - lag)]
 
 
-def largest(values: Array) -> Array:
+def largest(values: FloatArray) -> FloatArray:
     """Each column's largest absolute value, without a copy of the panel."""
     return np.maximum(values.max(axis=0), -values.min(axis=0))

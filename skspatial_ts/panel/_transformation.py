@@ -3,13 +3,13 @@
 import numpy as np
 
 from .._checks import check_choice, counted, listing
-from ..solvers._operator import Array
+from .._typing import FloatArray
 from ._panel import Panel
 
 _LARGEST_LOG = 300.0  # keeps an explosive forecast, and its square, finite
 
 
-def transform(panel: Panel, transformation: str | None) -> Array:
+def transform(panel: Panel, transformation: str | None) -> FloatArray:
     check_choice("transformation", transformation, (None, "log", "log1p"))
     values = panel.values
     if transformation is None:
@@ -29,7 +29,7 @@ def transform(panel: Panel, transformation: str | None) -> Array:
     return np.log(values) if transformation == "log" else np.log1p(values)
 
 
-def untransform(values: Array, transformation: str | None) -> Array:
+def untransform(values: FloatArray, transformation: str | None) -> FloatArray:
     """Back to the scale of y. Under "log1p", y cannot be negative, so nor is the result."""
     if transformation is None:
         return values

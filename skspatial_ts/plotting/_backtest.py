@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
+from .._typing import ObjectArray
 from ..evaluation import BacktestResult
-from ..solvers._operator import Array
 from ._canvas import INK, MUTED, PALETTE, compact, grid_axes, mpl, plain, tick_format, tidy
 
 METRICS = {
@@ -23,7 +23,7 @@ METRICS = {
 }
 
 
-def plot_backtest(result: BacktestResult, *, metric: str = "mase", axes: Any = None) -> Array:
+def plot_backtest(result: BacktestResult, *, metric: str = "mase", axes: Any = None) -> ObjectArray:
     """Compare the models of a backtest, overall and at each horizon.
 
     Parameters

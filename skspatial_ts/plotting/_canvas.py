@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import require
-from ..solvers._operator import Array
+from .._typing import IntArray, ObjectArray
 
 Axes: TypeAlias = Any  # matplotlib is optional, so its types cannot be imported
 
@@ -23,7 +23,7 @@ def one_axes(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
     return mpl("pyplot").subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
-def grid_axes(axes: Any, count: int, columns: int, size: tuple[float, float]) -> Array:
+def grid_axes(axes: Any, count: int, columns: int, size: tuple[float, float]) -> ObjectArray:
     """A flat array of `count` axes: those given, or new ones of `size` inches each."""
     if axes is not None:
         given = np.ravel(np.asarray(axes, dtype=object))
@@ -92,14 +92,14 @@ def tidy(ax: Axes, title: str | None = None, grid: str = "y") -> None:
     set_title(ax, title)
 
 
-def positions(times: pd.Index) -> Array:
+def positions(times: pd.Index) -> IntArray:
     """Periods as matplotlib can place them: years as numbers, all others as dates."""
     if isinstance(times, pd.PeriodIndex):
         return np.asarray(times.year if times.freqstr.startswith("Y") else times.to_timestamp())
     return np.asarray(times.tz_localize(None) if isinstance(times, pd.DatetimeIndex) else times)
 
 
-def time_axis(ax: Axes, x: Array) -> None:
+def time_axis(ax: Axes, x: IntArray) -> None:
     """Few enough ticks for a small panel."""
     if x.dtype.kind != "M":
         ax.xaxis.set_major_locator(mpl("ticker").MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import check_number
-from ..solvers._operator import Array
+from .._typing import FloatArray
 from ._canvas import GREY, MUTED, Axes, mpl, plain, tick_format
 
 _SEQUENTIAL = ("#f6f3c6", "#a9d9b4", "#4bb0c0", "#2369ad", "#16265e")
@@ -21,7 +21,7 @@ class Colors:
 
     @classmethod
     def of(
-        cls, values: Array, center: float | None, cmap: Any = None, robust: bool = True
+        cls, values: FloatArray, center: float | None, cmap: Any = None, robust: bool = True
     ) -> "Colors":
         """Diverging around `center`, or around 0 if the values have both signs."""
         colors, seen = mpl("colors"), values[np.isfinite(values)]
@@ -63,7 +63,7 @@ class Colors:
             bar.set_label(plain(label, 70), color=MUTED, fontsize=10)
 
 
-def _limits(values: Array, robust: bool) -> tuple[float, float]:
+def _limits(values: FloatArray, robust: bool) -> tuple[float, float]:
     """The range, less far outliers and, among many values, the outer 2% at each end."""
     if not robust:
         return values.min(), values.max()
@@ -74,7 +74,7 @@ def _limits(values: Array, robust: bool) -> tuple[float, float]:
     return (low, high) if high > low else (values.min(), values.max())
 
 
-def _sequential(values: Array, robust: bool) -> Any:
+def _sequential(values: FloatArray, robust: bool) -> Any:
     colors, (low, high) = mpl("colors"), _limits(values, robust)
     if low == high:
         margin = abs(low) / 10 or 1.0

@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._typing import (
+    ObjectArray,
+    PanelLike,
+    WeightsLike,
+)
 from ..diagnostics import morans_i, stacf, stpacf
 from ..panel._panel import Panel
-from ..solvers._operator import Array
 from ..weights._base import Uniform
 from ..weights._neighbors import as_weights
 from ._canvas import (
@@ -30,8 +34,8 @@ from ._outlook import check_fitted, history_of
 
 
 def plot_stacf(
-    z: Any,
-    weights: Any = None,
+    z: PanelLike,
+    weights: WeightsLike = None,
     *,
     lags: int = 10,
     spatial_order: int = 1,
@@ -57,8 +61,8 @@ def plot_stacf(
 
 
 def plot_stpacf(
-    z: Any,
-    weights: Any = None,
+    z: PanelLike,
+    weights: WeightsLike = None,
     *,
     lags: int = 10,
     spatial_order: int = 1,
@@ -71,8 +75,13 @@ def plot_stpacf(
 
 
 def plot_residuals(
-    forecaster: Any, *, weights: Any = None, y: Any = None, X: Any = None, axes: Any = None
-) -> Array:
+    forecaster: Any,
+    *,
+    weights: WeightsLike = None,
+    y: PanelLike | None = None,
+    X: PanelLike | None = None,
+    axes: Any = None,
+) -> ObjectArray:
     """Four checks of the one-step residuals, each region's divided by their root mean square.
 
     They show the residuals over time, their distribution, their space-time autocorrelation, and
@@ -130,7 +139,7 @@ def plot_residuals(
     return grid
 
 
-def _standardized(forecaster: Any, y: Any, X: Any) -> pd.DataFrame:
+def _standardized(forecaster: Any, y: PanelLike, X: Any) -> pd.DataFrame:
     check_fitted(forecaster)
     if y is None and hasattr(forecaster, "residuals_"):
         panel = Panel.read(forecaster.residuals_)
@@ -146,7 +155,7 @@ def _standardized(forecaster: Any, y: Any, X: Any) -> pd.DataFrame:
     return frame / size.where(size > 0)
 
 
-def _correlogram(ax: Axes, table: pd.DataFrame, z: Any, title: str) -> Axes:
+def _correlogram(ax: Axes, table: pd.DataFrame, z: PanelLike, title: str) -> Axes:
     seen, lags = ~np.isnan(Panel.read(z).values), table.index.to_numpy()
     bound = 1.96 / np.sqrt(np.maximum([np.sum(seen[lag:] & seen[:-lag]) for lag in lags], 1))
     edges = np.r_[lags - 0.5, lags[-1] + 0.5]

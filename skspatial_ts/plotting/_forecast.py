@@ -6,8 +6,14 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_integer
+from .._typing import (
+    FloatArray,
+    HorizonLike,
+    IntArray,
+    ObjectArray,
+    PanelLike,
+)
 from ..panel._labels import as_index, describe_missing, find
-from ..solvers._operator import Array
 from ._canvas import (
     BLUE,
     INK,
@@ -28,15 +34,15 @@ _MOST_NAMED = 60
 
 def plot_forecast(
     forecaster: Any,
-    fh: Any,
+    fh: HorizonLike,
     *,
     regions: Any = None,
-    X: Any = None,
-    y: Any = None,
+    X: PanelLike | None = None,
+    y: PanelLike | None = None,
     coverage: Any = (0.8, 0.95),
     history: int | None = None,
     axes: Any = None,
-) -> Array:
+) -> ObjectArray:
     """A fan chart for each region: its history, forecast and intervals.
 
     Parameters
@@ -136,7 +142,7 @@ def draw_fan(ax: Axes, outlook: Outlook, place: int, history: int | None = None)
     ax.yaxis.set_major_formatter(tick_format())
 
 
-def _crop(ax: Axes, lines: Array) -> None:
+def _crop(ax: Axes, lines: FloatArray) -> None:
     """Let a vast interval run off the panel, as it would otherwise flatten the lines."""
     low, high = np.nanmin(lines), np.nanmax(lines)
     (bottom, top), room = ax.get_ylim(), 3 * (high - low)
@@ -145,7 +151,7 @@ def _crop(ax: Axes, lines: Array) -> None:
         ax.set_ylim(max(bottom, low - room, floor), min(top, high + room))
 
 
-def _places(regions: Any, labels: pd.Index) -> Array:
+def _places(regions: Any, labels: pd.Index) -> IntArray:
     flow = isinstance(regions, tuple) and labels.nlevels > 1 and not isinstance(regions[0], tuple)
     wanted = as_index([regions] if flow or not pd.api.types.is_list_like(regions) else regions)
     if not 0 < len(wanted) <= _MOST_NAMED:

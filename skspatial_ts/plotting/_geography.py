@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from .._checks import listing, require
+from .._typing import FloatArray, IntArray
 from ..panel._labels import check_unique, describe_missing, find, is_unlabelled
-from ..solvers._operator import Array
 from ..weights._coordinates import _may_label, _pairs, is_geo_frame
 from ._canvas import GREY, INK, MUTED, Axes, mpl, plain
 from ._layout import Inset, lay_out
@@ -37,7 +37,7 @@ def labelled(geography: Any, regions: pd.Index | None = None) -> pd.DataFrame:
     return geography[np.isfinite(_pairs(geography)[0]).all(axis=1)]
 
 
-def locate(regions: pd.Index, geography: pd.DataFrame) -> Array:
+def locate(regions: pd.Index, geography: pd.DataFrame) -> IntArray:
     """Each region's row in `geography`, or -1."""
     rows = find(regions, geography.index)
     if rows.max(initial=-1) >= 0:
@@ -53,11 +53,11 @@ class Atlas:
     """Regions on the page. Without `paths` they are points."""
 
     regions: pd.Index
-    centres: Array
-    groups: Array  # 0 on the main map, else the inset's number
+    centres: FloatArray
+    groups: IntArray  # 0 on the main map, else the inset's number
     paths: list[Any] | None
     insets: list[Inset]
-    bounds: Array  # the lower left and upper right corner
+    bounds: FloatArray  # the lower left and upper right corner
 
     @classmethod
     def of(cls, geography: pd.DataFrame) -> "Atlas":
@@ -80,7 +80,7 @@ class Atlas:
         return cls(geography.index, xy[anchors], groups[anchors], paths, insets, bounds)
 
     @property
-    def extent(self) -> Array:
+    def extent(self) -> FloatArray:
         """Width and height, neither of them a sliver."""
         extent = np.ptp(self.bounds, axis=0)
         return np.maximum(extent, extent.max() / 3 or 1)
@@ -134,7 +134,7 @@ class Atlas:
         ax.set_axis_off()
 
 
-def _write(ax: Axes, text: str, at: Array, lift: float, **style: Any) -> None:
+def _write(ax: Axes, text: str, at: FloatArray, lift: float, **style: Any) -> None:
     ax.annotate(text, at, (0, lift), textcoords="offset points", ha="center", va="center", **style)
 
 
@@ -142,7 +142,7 @@ def _has_polygons(geography: pd.DataFrame) -> bool:
     return is_geo_frame(geography) and geography.geom_type.isin(["Polygon", "MultiPolygon"]).any()
 
 
-def _outlines(geography: pd.DataFrame) -> tuple[Array, Array, Array, Array]:
+def _outlines(geography: pd.DataFrame) -> tuple[FloatArray, IntArray, IntArray, IntArray]:
     """All vertices and then a point inside each region, with the part that each belongs to.
 
     Also each vertex's ring and region.
@@ -158,7 +158,7 @@ def _outlines(geography: pd.DataFrame) -> tuple[Array, Array, Array, Array]:
     return np.vstack([xy, inside]), np.r_[part[ring], largest], ring, owner[part[ring]]
 
 
-def _paths(xy: Array, ring: Array, owner: Array) -> list[Any]:
+def _paths(xy: FloatArray, ring: IntArray, owner: IntArray) -> list[Any]:
     path = mpl("path").Path
     codes = np.full(len(xy), path.LINETO)
     codes[np.diff(ring, prepend=-1) != 0] = path.MOVETO

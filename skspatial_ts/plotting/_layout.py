@@ -7,19 +7,19 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..solvers._operator import Array
+from .._typing import FloatArray, IntArray
 
 _MOST_INSETS = 6
 
 
 class Inset(NamedTuple):
-    corner: Array
+    corner: FloatArray
     side: float
 
 
 def lay_out(
-    xy: Array, piece: Array, anchors: Array, degrees: bool
-) -> tuple[Array, Array, list[Inset]]:
+    xy: FloatArray, piece: IntArray, anchors: IntArray, degrees: bool
+) -> tuple[FloatArray, IntArray, list[Inset]]:
     """The vertices on the page, the group of each (0 is the main map), and the insets.
 
     `piece` numbers the outline that each vertex lies on; `anchors` is one vertex of each region.
@@ -47,7 +47,7 @@ def lay_out(
     return xy, groups, insets
 
 
-def _groups(xy: Array, piece: Array, anchors: Array) -> Array:
+def _groups(xy: FloatArray, piece: IntArray, anchors: IntArray) -> IntArray:
     """Small clusters far from the rest, if the map would be much larger without them."""
     together = np.zeros(len(xy), dtype=int)
     core = np.ptp(np.quantile(xy[anchors], [0.1, 0.9], axis=0), axis=0).max()
@@ -69,7 +69,7 @@ def _groups(xy: Array, piece: Array, anchors: Array) -> Array:
     return together
 
 
-def _clusters(xy: Array, piece: Array, gap: float) -> Array:
+def _clusters(xy: FloatArray, piece: IntArray, gap: float) -> IntArray:
     """Vertices chained by steps of about `gap`. Snapping to a grid keeps the pairs few."""
     snapped = np.round(4 * xy / gap)
     cells, cell = np.unique(snapped[:, 0] + 1j * snapped[:, 1], return_inverse=True)
@@ -80,7 +80,7 @@ def _clusters(xy: Array, piece: Array, gap: float) -> Array:
     return connected_components(graph, directed=False)[1][cell]
 
 
-def _project(degrees: Array) -> Array:
+def _project(degrees: FloatArray) -> FloatArray:
     """Lambert's azimuthal equal-area projection; for much of the world, plain degrees."""
     if np.ptp(degrees[:, 0]) > 150:
         return degrees

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._checks import warn
+from .._typing import FloatArray, IntArray
+from ..exceptions import GeographyWarning
 from ..panel._labels import check_unique, describe_missing, find
-from ..solvers._operator import Array
 from ._canvas import INK, Axes, one_axes, plain, set_title
 from ._colors import Colors
 from ._geography import Atlas, labelled, locate
@@ -67,7 +68,7 @@ def plot_map(
     rows = locate(values.index, geography)
     if (rows < 0).any():
         lacking = describe_missing(values.index[rows < 0], geography.index)
-        warn(f"geography lacks {lacking}, which the map leaves out.")
+        warn(f"geography lacks {lacking}, which the map leaves out.", GeographyWarning)
     shown = np.full(len(geography), np.nan)
     shown[rows[rows >= 0]] = values.to_numpy()[rows >= 0]
     marked = None if mark is None else _marked(mark, values.index, rows)
@@ -85,14 +86,14 @@ def plot_map(
 
 
 def draw_map(
-    ax: Axes, atlas: Atlas, values: Array, colors: Colors, label: str | None, percent: bool
+    ax: Axes, atlas: Atlas, values: FloatArray, colors: Colors, label: str | None, percent: bool
 ) -> None:
     artist = atlas.draw(ax, array=np.ma.masked_invalid(values), cmap=colors.cmap, norm=colors.norm)
     atlas.frame(ax)
     colors.add_bar(ax, artist, label, percent)
 
 
-def _marked(mark: Any, regions: pd.Index, rows: Array) -> int | None:
+def _marked(mark: Any, regions: pd.Index, rows: IntArray) -> int | None:
     """The marked region's place on the map, if it is on it."""
     if (place := find(wanted := pd.Index([mark]), regions)[0]) < 0:
         raise ValueError(f"values lacks {describe_missing(wanted, regions)}. Correct mark.")

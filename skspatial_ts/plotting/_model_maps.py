@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, listing
+from .._typing import (
+    HorizonLike,
+    IntArray,
+    PanelLike,
+)
 from ..evaluation import BacktestResult
 from ..panel._labels import find
-from ..solvers._operator import Array
 from ._backtest import METRICS, scores_of
 from ._canvas import Axes, name_of
 from ._geography import Atlas, labelled, locate
@@ -20,12 +24,12 @@ _FEWEST_SHOWN = 150
 
 def plot_forecast_map(
     forecaster: Any,
-    fh: Any,
+    fh: HorizonLike,
     geography: pd.DataFrame,
     *,
     change: bool = False,
-    X: Any = None,
-    y: Any = None,
+    X: PanelLike | None = None,
+    y: PanelLike | None = None,
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
@@ -182,7 +186,7 @@ def plot_spillover_map(
     return plot_map(values, geography, ax=ax, **words | style)
 
 
-def _reached(values: pd.Series, region: Any, geography: pd.DataFrame) -> Array:
+def _reached(values: pd.Series, region: Any, geography: pd.DataFrame) -> IntArray:
     """The places of the regions around the shock, out to the last visible response."""
     rows, source = locate(values.index, geography), find(pd.Index([region]), values.index)[0]
     if len(values) <= 2 * _FEWEST_SHOWN or rows[source] < 0:

@@ -1,12 +1,11 @@
 """The graph of neighbours."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from .._checks import counted
+from .._typing import PanelLike, WeightsLike
 from ..panel._gaps import fill_gaps
 from ..panel._labels import align
 from ..panel._panel import Panel
@@ -19,7 +18,11 @@ _MOST_LINKS = 200_000
 
 
 def plot_neighbors(
-    weights: Any, geography: pd.DataFrame, *, y: Any = None, ax: Axes | None = None
+    weights: WeightsLike,
+    geography: pd.DataFrame,
+    *,
+    y: PanelLike | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Join each region to its neighbours, and ring the islands, which have none.
 
@@ -46,11 +49,11 @@ def plot_neighbors(
         panel = Panel.read(y)
         geography = labelled(geography, panel.regions)
         geography = geography.iloc[align(panel.regions, geography.index, "geography")]
-        links = recipe._single(panel.regions, fill_gaps(panel.values))[0].links
-    elif type(recipe)._by_lag is Weights._by_lag:
+        links = recipe._matrices(panel.regions, fill_gaps(panel.values))[0].links
+    elif type(recipe)._matrices_by_lag is Weights._matrices_by_lag:
         geography = labelled(geography)
         try:
-            links = recipe._orders(geography.index, 1)[0].links
+            links = recipe._matrices_by_order(geography.index, 1)[0].links
         except ValueError as error:
             raise ValueError(
                 f"{error} Here the regions are those of geography's index: set it, or pass y=."

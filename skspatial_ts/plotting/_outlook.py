@@ -7,11 +7,16 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_number
+from .._typing import (
+    FloatArray,
+    HorizonLike,
+    IntArray,
+    PanelLike,
+)
 from ..panel._calendar import _months
 from ..panel._frames import read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel, resized
-from ..solvers._operator import Array
 
 
 class Change(NamedTuple):
@@ -29,9 +34,9 @@ class Outlook:
     """`point` and each coverage's (lower, upper) are (rows, regions)."""
 
     history: Panel
-    rows: Array
-    point: Array
-    bands: dict[float, tuple[Array, Array]]
+    rows: IntArray
+    point: FloatArray
+    bands: dict[float, tuple[FloatArray, FloatArray]]
 
     @classmethod
     def read(cls, history: Panel, point: Any, bands: dict[float, tuple[Any, Any]]) -> "Outlook":
@@ -41,7 +46,7 @@ class Outlook:
         if rows[0] < 0:
             raise ValueError("The forecast starts before y. Pass the y that the model was fit to.")
 
-        def wide(frame: Any) -> Array:
+        def wide(frame: Any) -> FloatArray:
             table = read_tables(frame, "The forecast")[0]
             values = table.on(history.calendar, "The forecast")[rows]
             if len(history.regions) == 1 == len(table.columns):
@@ -52,7 +57,9 @@ class Outlook:
         return cls(history, rows, wide(point), limits)
 
     @classmethod
-    def of(cls, forecaster: Any, fh: Any, X: Any, y: Any, coverage: Any = None) -> "Outlook":
+    def of(
+        cls, forecaster: Any, fh: HorizonLike, X: Any, y: PanelLike, coverage: Any = None
+    ) -> "Outlook":
         history = history_of(forecaster, y)
         wanted = [] if coverage is None else np.atleast_1d(coverage).tolist()
         levels = sorted({check_number("coverage", c, 0, 1, strict=True) for c in wanted})
@@ -67,12 +74,12 @@ class Outlook:
                 )
         return cls.read(history, forecaster.predict(fh, X), bands)
 
-    def largest(self, count: int) -> Array:
+    def largest(self, count: int) -> IntArray:
         """The places of the regions with the largest mean, largest first."""
         sizes = pd.DataFrame(np.abs(self.history.values)).mean().fillna(-1).to_numpy()
         return np.argsort(-sizes, kind="stable")[:count]
 
-    def span(self, rows: Array) -> str:
+    def span(self, rows: IntArray) -> str:
         """The first and last of these periods, in words."""
         calendar = self.history.calendar
         ends = calendar.labels(rows[[0, -1]])
@@ -107,7 +114,7 @@ class Outlook:
         yearly = bool((_months(calendar.freq) * (rows - earlier) == 12).all())
         return Change(changes, relative, self.span(rows), self.span(earlier), yearly)
 
-    def _pairs(self) -> tuple[Array, Array]:
+    def _pairs(self) -> tuple[IntArray, IntArray]:
         """Places among the forecast's rows, and the rows of the history to set against them."""
         values, sp = self.history.values, self.history.calendar.seasonal_period
         end, last = len(values), np.array([len(self.rows) - 1])
@@ -122,7 +129,7 @@ class Outlook:
         return last, np.flatnonzero(reporting >= 0.8 * reporting[-5:].max())[-1:]
 
 
-def history_of(forecaster: Any, y: Any) -> Panel:
+def history_of(forecaster: Any, y: PanelLike) -> Panel:
     check_fitted(forecaster)
     if y is not None:
         return Panel.read(y)
@@ -135,5 +142,5 @@ def check_fitted(forecaster: Any) -> None:
     if not hasattr(forecaster, "check_is_fitted"):
         raise ValueError(f"Pass a fitted forecaster; got {type(forecaster).__name__}.")
     forecaster.check_is_fitted()
-    if len(getattr(forecaster, "_parts", ())) > 1:
+    if len(getattr(forecaster, "_by_variable", ())) > 1:
         raise ValueError("y has several variables. Plot one: forecaster.forecasters_[variable].")

@@ -9,16 +9,20 @@ from scipy import sparse
 from sktime.base import BaseObject
 
 from .._checks import check_integer, check_lags, check_memory
+from .._typing import (
+    FloatArray,
+    PanelLike,
+)
 from ..panel._gaps import fill_gaps
 from ..panel._panel import Panel
-from ..solvers._operator import Array, Operator
+from ..solvers.linalg._operator import Operator
 
 
 class Weights(BaseObject):
     """A recipe for W. Subclasses give the first order; nothing is learned until a model is fit."""
 
     def to_frame(
-        self, y: Any, *, order: int = 1, lag: int = 1, lags: Sequence[int] | None = None
+        self, y: PanelLike, *, order: int = 1, lag: int = 1, lags: Sequence[int] | None = None
     ) -> pd.DataFrame:
         """The matrix for y's regions: row i holds the weights that region i gives to the others.
 
@@ -40,22 +44,22 @@ class Weights(BaseObject):
         orders = dict.fromkeys(check_lags("lags", lag if lags is None else lags), 0) | {
             lag: check_integer("order", order, 1)
         }
-        matrix = self._by_lag(panel.regions, fill_gaps(panel.values), orders)[lag][-1]
+        matrix = self._matrices_by_lag(panel.regions, fill_gaps(panel.values), orders)[lag][-1]
         return pd.DataFrame(matrix.dense(), index=panel.regions, columns=panel.regions)
 
-    def _by_lag(
-        self, regions: pd.Index, z: Array, orders: dict[int, int]
+    def _matrices_by_lag(
+        self, regions: pd.Index, z: FloatArray, orders: dict[int, int]
     ) -> dict[int, list[Operator]]:
         """W of order 1, 2, ... for each time lag, up to that lag's entry in `orders`."""
         highest = max(orders.values(), default=0)
-        matrices = self._orders(regions, highest) if highest else []
+        matrices = self._matrices_by_order(regions, highest) if highest else []
         return {lag: matrices[:order] for lag, order in orders.items()}
 
-    def _single(self, regions: pd.Index, z: Array, order: int = 1) -> list[Operator]:
+    def _matrices(self, regions: pd.Index, z: FloatArray, order: int = 1) -> list[Operator]:
         """W of order 1, 2, ... for a model that uses the same weights at every lag."""
-        return self._by_lag(regions, z, {1: order})[1]
+        return self._matrices_by_lag(regions, z, {1: order})[1]
 
-    def _orders(self, regions: pd.Index, highest: int) -> list[Operator]:
+    def _matrices_by_order(self, regions: pd.Index, highest: int) -> list[Operator]:
         if len(regions) == 1:
             return [Operator.zero(1)] * highest
         return with_higher_orders(self._links(regions), highest)
@@ -75,7 +79,7 @@ class Uniform(Weights):
     [0.0, 0.5, 0.5]
     """
 
-    def _orders(self, regions: pd.Index, highest: int) -> list[Operator]:
+    def _matrices_by_order(self, regions: pd.Index, highest: int) -> list[Operator]:
         size = len(regions)
         if size <= 64:
             first = Operator.of((1 - np.eye(size)) / max(size - 1, 1))

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from .._checks import listing, require
+from .._typing import FloatArray, IntArray
 from ..panel._labels import align, find, is_unlabelled, label_order
-from ..solvers._operator import Array
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -22,11 +22,11 @@ class Points:
     both kinds.
     """
 
-    xyz: Array
+    xyz: FloatArray
     spherical: bool
-    rank: Array  # each region's place among the sorted labels, which breaks ties
+    rank: IntArray  # each region's place among the sorted labels, which breaks ties
 
-    def distance(self, straight: Array) -> Array:
+    def distance(self, straight: FloatArray) -> FloatArray:
         if not self.spherical:
             return straight
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / (2 * EARTH_RADIUS_KM), 1))
@@ -37,12 +37,12 @@ class Points:
         angle = min(distance / (2 * EARTH_RADIUS_KM), np.pi / 2)
         return float(2 * EARTH_RADIUS_KM * np.sin(angle))
 
-    def tiers(self, lengths: Array) -> Array:
+    def tiers(self, lengths: FloatArray) -> IntArray:
         """Ranks of sorted lengths; those that differ by rounding alone share one."""
         tolerance = 1e-10 * np.ptp(self.xyz, axis=0).max()
         return np.cumsum(np.diff(lengths, axis=-1, prepend=0) > tolerance, axis=-1)
 
-    def ranking_within(self, groups: Array) -> Array:
+    def ranking_within(self, groups: IntArray) -> IntArray:
         """Each member's fellows (groups, n, n - 1) in `groups` (groups, n), nearest first."""
         xyz, size = self.xyz[groups], groups.shape[1]
         lengths = np.linalg.norm(xyz[:, :, None] - xyz[:, None], axis=-1)
@@ -52,7 +52,7 @@ class Points:
         ranks = np.take_along_axis(self.rank[groups][:, None], found, axis=-1)
         return np.take_along_axis(found, np.lexsort((ranks, tiers), axis=-1)[..., 1:], axis=-1)
 
-    def nearest(self, k: int) -> tuple[Array, Array]:
+    def nearest(self, k: int) -> tuple[IntArray, FloatArray]:
         """Each region's k nearest others (regions, k), nearest first, and their distances."""
         size, tree = len(self.xyz), KDTree(self.xyz)
         places, lengths = np.empty((size, k), dtype=int), np.empty((size, k))
@@ -70,7 +70,7 @@ class Points:
         return places, self.distance(lengths)
 
 
-def correlation_points(z: Array, regions: pd.Index) -> Points:
+def correlation_points(z: FloatArray, regions: pd.Index) -> Points:
     """Points whose distance falls as the correlation of z (periods, regions) rises."""
     centred = z - z.mean(axis=0)
     norms = np.linalg.norm(centred, axis=0)
@@ -120,7 +120,7 @@ def read_points(coords: Any, regions: pd.Index) -> Points:
     return Points(EARTH_RADIUS_KM * unit, True, rank)
 
 
-def _pairs(frame: pd.DataFrame) -> tuple[Array, bool]:
+def _pairs(frame: pd.DataFrame) -> tuple[FloatArray, bool]:
     """(lon, lat) or (x, y) for each row, and whether they are degrees."""
     for names in (["lon", "lat"], ["x", "y"]):
         if set(names) <= set(frame.columns):

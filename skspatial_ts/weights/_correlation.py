@@ -5,9 +5,10 @@ import pandas as pd
 from scipy import sparse, special
 
 from .._checks import check_memory, check_number
+from .._typing import FloatArray
 from ..panel._sample import lagged
-from ..solvers._least_squares import independent_terms, masked_inverse
-from ..solvers._operator import Array, Operator
+from ..solvers.estimation._least_squares import independent_terms, masked_inverse
+from ..solvers.linalg._operator import Operator
 from ._base import Weights, with_higher_orders
 
 
@@ -18,8 +19,8 @@ class _CorrelationWeights(Weights):
         """The lags whose influence is removed first."""
         return []
 
-    def _by_lag(
-        self, regions: pd.Index, z: Array, orders: dict[int, int]
+    def _matrices_by_lag(
+        self, regions: pd.Index, z: FloatArray, orders: dict[int, int]
     ) -> dict[int, list[Operator]]:
         size, name = len(regions), type(self).__name__
         check_memory(6 * size**2, f"{name} on {size:,} regions", "Use KNN or a list of neighbours.")
@@ -76,7 +77,7 @@ class PartialCrossCorrelation(_CorrelationWeights):
         return [shorter for shorter in lags if shorter < lag]
 
 
-def partial_correlations(z: Array, lag: int, controls: list[int]) -> tuple[Array, int]:
+def partial_correlations(z: FloatArray, lag: int, controls: list[int]) -> tuple[FloatArray, int]:
     """corr(z_i(t), z_j(t - lag) | the `controls` lags) for all pairs, and degrees of freedom."""
     views = np.stack([lagged(z, shift, lag) for shift in (0, lag, *controls)], axis=2)
     views = views - views.mean(axis=0)
@@ -95,7 +96,7 @@ def partial_correlations(z: Array, lag: int, controls: list[int]) -> tuple[Array
     return _correlation(now.T @ before, *squares), rows - 2 - given.shape[1]
 
 
-def _given_the_pair(views: Array, region: int) -> Array:
+def _given_the_pair(views: FloatArray, region: int) -> FloatArray:
     """One row of correlations, each given only the two regions' own shorter lags."""
     own = np.broadcast_to(views[:, [region]], views.shape)
     sides = np.stack([own[..., 0], views[..., 1]], axis=2)
@@ -106,7 +107,7 @@ def _given_the_pair(views: Array, region: int) -> Array:
     return _correlation(left[:, 0, 1], left[:, 0, 0], left[:, 1, 1])
 
 
-def _correlation(product: Array, first: Array, second: Array) -> Array:
+def _correlation(product: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
     """Zero where a side of unit length has nothing left."""
     first, second = (np.where(squares > 1e-10, squares, np.inf) for squares in (first, second))
     return np.clip(product / np.sqrt(first * second), -1, 1)

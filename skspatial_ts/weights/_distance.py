@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from .._checks import check_integer, check_memory, check_number
-from ..solvers._operator import Array
+from .._typing import FloatArray, IntArray
 from ._base import Weights
 from ._coordinates import read_points
 
@@ -105,7 +105,7 @@ def _check_k(k: int, size: int) -> int:
     return int(k)
 
 
-def _from_rows(places: Array, values: Array) -> sparse.csr_array:
+def _from_rows(places: IntArray, values: FloatArray) -> sparse.csr_array:
     size, k = places.shape
     rows = np.repeat(np.arange(size), k)
     return sparse.csr_array((values.ravel(), (rows, places.ravel())), shape=(size, size))

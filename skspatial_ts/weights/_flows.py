@@ -8,8 +8,15 @@ import pandas as pd
 from scipy import sparse
 
 from .._checks import warn
+from .._typing import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    WeightsLike,
+)
+from ..exceptions import GeographyWarning
 from ..panel._labels import as_index, describe_missing, find
-from ..solvers._operator import Array, Operator
+from ..solvers.linalg._operator import Operator
 from ._base import Uniform, row_standardized
 from ._neighbors import as_weights
 
@@ -17,7 +24,13 @@ _HUBS = {"Wo": "origin_hubs", "Wd": "destination_hubs"}
 
 
 def flow_matrices(
-    name: str, places: pd.Index, partners: pd.Index, live: Array, weights: Any, hubs: Any, z: Array
+    name: str,
+    places: pd.Index,
+    partners: pd.Index,
+    live: BoolArray,
+    weights: WeightsLike,
+    hubs: Any,
+    z: FloatArray,
 ) -> dict[str, Operator]:
     """One side's W, and its hub columns if there are hubs.
 
@@ -30,7 +43,7 @@ def flow_matrices(
         matrix = _uniform(partner, live)
     else:
         totals = z @ _indicator(place, live)
-        (between,) = recipe._single(labels, totals)
+        (between,) = recipe._matrices(labels, totals)
         matrix = row_standardized(_linked(between.links, place, partner, live))
     if hubs is None or len(labels) == 1:
         return {name: matrix}
@@ -38,12 +51,12 @@ def flow_matrices(
     return {name: matrix, f"{name}_hub": matrix.compose(columns)}
 
 
-def _indicator(codes: Array, live: Array) -> sparse.csr_array:
+def _indicator(codes: IntArray, live: BoolArray) -> sparse.csr_array:
     return sparse.csr_array((live.astype(float), (np.arange(len(codes)), codes)))
 
 
 def _linked(
-    between: sparse.csr_array, place: Array, partner: Array, live: Array
+    between: sparse.csr_array, place: IntArray, partner: IntArray, live: BoolArray
 ) -> sparse.csr_array:
     flows, width = np.flatnonzero(live), partner.max() + 1
     candidates = between[place[flows]].tocoo()
@@ -54,7 +67,7 @@ def _linked(
     return sparse.csr_array(entries, shape=(len(live),) * 2)
 
 
-def _uniform(partner: Array, live: Array) -> Operator:
+def _uniform(partner: IntArray, live: BoolArray) -> Operator:
     """All other flows with the same partner: of low rank, where sparse links would be many."""
     groups = _indicator(partner, live)
     others = groups @ groups.sum(axis=0) - 1
@@ -66,7 +79,7 @@ def _uniform(partner: Array, live: Array) -> Operator:
     )
 
 
-def _is_hub(labels: pd.Index, hubs: Any, name: str) -> Array:
+def _is_hub(labels: pd.Index, hubs: Any, name: str) -> BoolArray:
     if isinstance(hubs, pd.Series) and hubs.isin([0, 1]).all():
         hubs = hubs.index[hubs.astype(bool)]
     named = as_index([hubs] if isinstance(hubs, str) or not isinstance(hubs, Iterable) else hubs)
@@ -74,5 +87,5 @@ def _is_hub(labels: pd.Index, hubs: Any, name: str) -> Array:
         message = f"{_HUBS[name]} names what y lacks: {describe_missing(unknown, labels)}."
         if len(unknown) == len(named):
             raise ValueError(f"{message} Use y's labels, or None for no hubs.")
-        warn(message)
+        warn(message, GeographyWarning)
     return np.asarray(labels.isin(named))

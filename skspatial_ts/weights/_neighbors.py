@@ -9,15 +9,14 @@ import pandas as pd
 from scipy import sparse
 
 from .._checks import check_choice, check_flags, listing, require, warn
-from ..panel._labels import (
-    align,
-    as_index,
-    describe_missing,
-    find,
-    is_unlabelled,
-    label_order,
+from .._typing import (
+    FloatArray,
+    IntArray,
+    WeightsLike,
 )
-from ..solvers._operator import Array, Operator
+from ..exceptions import GeographyWarning
+from ..panel._labels import align, as_index, describe_missing, find, is_unlabelled, label_order
+from ..solvers.linalg._operator import Operator
 from ._base import Uniform, Weights, with_higher_orders
 from ._coordinates import is_geo_frame, select_rows
 
@@ -54,7 +53,7 @@ class Neighbors(Weights):
         self.standardize = standardize
         super().__init__()
 
-    def _orders(self, regions: pd.Index, highest: int) -> list[Operator]:
+    def _matrices_by_order(self, regions: pd.Index, highest: int) -> list[Operator]:
         check_flags(directed=self.directed)
         check_choice("standardize", self.standardize, ("row", None, False))
         standardize = self.standardize == "row"
@@ -68,7 +67,7 @@ class Neighbors(Weights):
                 f"{len(self.source)}. Add to the list, or lower spatial_order."
             )
         return [
-            source._orders(regions, 1)[0]
+            source._matrices_by_order(regions, 1)[0]
             if isinstance(source, Weights)
             else with_higher_orders(self._read(source, regions, order), 1, standardize)[0]
             for order, source in enumerate(self.source[:highest], start=1)
@@ -142,20 +141,21 @@ def _is_edge_list(source: Any) -> bool:
     return isinstance(source, pd.DataFrame) and {"source", "target"} <= set(source.columns)
 
 
-def _number_edges(edges: pd.DataFrame) -> tuple[Array, pd.Index]:
+def _number_edges(edges: pd.DataFrame) -> tuple[IntArray, pd.Index]:
     """Both ends (2, edges) as places among the distinct labels; -1 for an empty cell."""
     ends, labels = pd.factorize(np.r_[edges["source"].to_numpy(), edges["target"].to_numpy()])
     return ends.reshape(2, -1), as_index(labels)
 
 
-def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> Array:
+def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> IntArray:
     """Each region's place among an edge list's labels; -1 makes it an island."""
     places = find(regions, labels)
     absent, spare = regions[places < 0], labels.delete(places[places >= 0])
     if len(absent) == len(regions) == len(labels) and is_unlabelled(regions):
         warn(
             "y has no region labels, so its columns are taken to be the edge list's regions in "
-            f"sorted order ({listing(labels[label_order(labels)])}). Label y to be sure."
+            f"sorted order ({listing(labels[label_order(labels)])}). Label y to be sure.",
+            GeographyWarning,
         )
         return label_order(labels)
     # Few regions need have distant neighbours, so a higher order's list must only match somewhere.
@@ -167,13 +167,14 @@ def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> Array:
     if len(absent) and not quiet:
         warn(
             f"The edge list has no neighbours for {describe_missing(absent, spare)}; "
-            "taken as islands. A dict with an empty list for them says so without a warning."
+            "taken as islands. A dict with an empty list for them says so without a warning.",
+            GeographyWarning,
         )
     return places
 
 
 def _select(
-    weights: Array, sources: Array, targets: Array, places: Array, n_labels: int
+    weights: FloatArray, sources: IntArray, targets: IntArray, places: IntArray, n_labels: int
 ) -> sparse.csr_array:
     """The links between y's regions, from edges numbered by label."""
     region_of = np.full(n_labels + 1, -1)  # the extra entry answers for place -1
@@ -252,7 +253,7 @@ def _from_array(source: Any, regions: pd.Index) -> sparse.csr_array:
     return sparse.csr_array(matrix, dtype=float, copy=True)
 
 
-def regions_of(weights: Any) -> pd.Index:
+def regions_of(weights: WeightsLike) -> pd.Index:
     """The regions that weights name, where there is no y to name them."""
     source = getattr(
         weights, "coords", weights.source if isinstance(weights, Neighbors) else weights

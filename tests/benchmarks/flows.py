@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from .. import deng
+from ..forecasters.flows import deng
 from ..literal import flow_loglik, flow_matrices
 from .measure import compare, in_fresh_process, timed
 

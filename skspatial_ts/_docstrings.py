@@ -1,0 +1,121 @@
+"""Parameter text that several docstrings share, so that each is complete under `help`."""
+
+import re
+import textwrap
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+_Documented = TypeVar("_Documented", bound=Callable[..., Any])
+
+_SHARED = """
+[weights]
+weights : Weights, DataFrame, dict or matrix, optional
+    Who neighbours whom: a class from `skspatial_ts.weights`, an edge list (`source`, `target`), a
+    square frame, a dict of neighbours, a matrix, a libpysal graph, or a GeoDataFrame of polygons.
+    Regions are matched by label. By default every other region counts equally.
+[coords]
+coords : DataFrame or GeoDataFrame
+    By region: `lat` and `lon` (great circle), `x` and `y` (planar), or shapes (centroids).
+[lags]
+lags : int or list of int, default 1
+    The time lags of y: 2 means lags 1 and 2, a list names them, and 0 means none.
+[default_lags]
+lags : int or list of int, optional
+    The time lags of y: 2 means lags 1 and 2, and a list names them. By default 1, 2, sp and
+    sp + 1, as far as the history allows.
+[spatial_order]
+spatial_order : int or list of int, default 1
+    The highest order of neighbours, for all lags or for each. Order 2 is the neighbours'
+    neighbours, and 0 leaves the region alone.
+[center]
+center : bool, default True
+    Subtract each region's training mean. There is no other intercept. After one difference the
+    mean is a drift; after two (``d=1, D=1``) it bends the trend, so consider False there.
+[prune]
+prune : float, optional
+    Drop each region's weakest term until all are significant at this level.
+[panel_terms]
+spatial_lag : bool, default True
+    Whether to include `Wy`, the neighbours' values in the same period.
+space_time_lag : bool, default True
+    Whether to include `Wy.L1`, the neighbours' past values, at every lag.
+spatial_error : bool, default True
+    Whether to include `We`, the neighbours' errors in the same period.
+serial_error : bool, default True
+    Whether to include `e.L1`, the region's own previous error.
+[reservoir]
+n_members : int, default 100
+    The number of networks.
+n_reservoir : int, default 100
+    The number of units in each.
+spectral_radius : float, default 0.9
+    Of `W_res`: how long the reservoir remembers.
+leak_rate : float, default 1
+    The share of a unit's state that is renewed in each period.
+input_scale : float, default 0.5
+    The typical size of a unit's input, whatever the number of regions.
+density : float, default 0.1
+    The share of `W_res` that is not zero.
+ridge : float, default 0.1
+    The readout's penalty, against the mean squared error.
+skip : bool, default True
+    First fit one linear regression on each region's own inputs, shared by all regions, and leave
+    the reservoir what remains. False is the paper's form.
+interval : {"calibrated", "hdr"}, default "calibrated"
+    From errors on held-back periods; or, as in the paper, the shortest interval that holds the
+    wanted share of members, which leaves out the noise in y.
+[embedding]
+n_embeddings : int, default 4
+    The number of random mixtures of each region's inputs.
+embedding_scale : float, default 1
+    The bound of the uniform `U_k`.
+[n_origins]
+n_origins : int, default 10
+    The number of earlier origins from whose errors the intervals come.
+[preprocessing]
+transformation : {None, "log", "log1p"}, default None
+    The scale on which the model works. Forecasts come back on the scale of y, as medians.
+d : int, default 0
+    The number of differences from one period to the next.
+D : int, default 0
+    The number of seasonal differences.
+sp : int, optional
+    The seasonal period; by default from the time index, such as 12 for months.
+[parallel]
+n_jobs : int, optional
+    The number of joblib workers; -1 for all cores. It never changes a result.
+verbose : bool, optional
+    Whether to show a progress bar; by default on a terminal only.
+[random_state]
+random_state : int or numpy Generator, optional
+    The seed. The same seed gives the same result.
+[likelihood]
+loglik_, aic_, bic_ : float
+    The Gaussian log-likelihood of the transformed values, and the information criteria.
+n_obs_ : int
+    The number of equations that were fitted.
+[fh_X]
+fh : int, list of int, range, index of periods or ForecastingHorizon, optional
+    Steps after the last period of y, or the periods themselves; by default those asked for last.
+X : DataFrame, optional
+    The covariates for every period up to the last one forecast, unless `fit` was given them.
+"""
+_BLOCKS = dict(re.findall(r"^\[(\w+)\]\n(.*?)\n(?=\[|\Z)", _SHARED, re.MULTILINE | re.DOTALL))
+
+
+def fill_docstring(item: _Documented) -> _Documented:
+    """Replace each line ``%(name)s`` by the shared text of that name."""
+    item.__doc__ = item.__doc__ and re.sub(  # python -OO strips docstrings
+        r"(?m)^( *)%\((\w+)\)s$", lambda m: textwrap.indent(_BLOCKS[m[2]], m[1]), item.__doc__
+    )
+    return item
+
+
+def public(module: str) -> Callable[[_Documented], _Documented]:
+    """Fill a class's docstring, and name it by its public module, as a saved file then does."""
+
+    def decorate(cls: _Documented) -> _Documented:
+        cls.__module__ = module
+        return fill_docstring(cls)
+
+    return decorate

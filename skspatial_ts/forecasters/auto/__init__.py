@@ -1,0 +1,1 @@
+"""Private. AutoSpatial, and its candidates: each a function from a history to a forecast."""

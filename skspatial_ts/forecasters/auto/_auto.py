@@ -1,0 +1,282 @@
+"""The forecaster that needs no settings."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_choice, check_integer, listing
+from ..._parallel import run_jobs
+from ..._typing import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    WeightsLike,
+)
+from ...panel._panel import Panel, resized
+from ...panel._sample import Sample
+from ...panel._transformation import transform
+from ...solvers.dynamics._error_model import ErrorModel, fit_error_model, recent_volatility
+from ...solvers.estimation._masked import masked_mean
+from ...weights._base import Uniform
+from ...weights._neighbors import as_weights
+from ..base._distributions import NormalDistribution, TDistribution, shifted_log
+from ..base._joint import JointForecaster
+from ._candidates import NEIGHBOURS, candidate_names
+from ._combination import blend, candidate_losses, candidate_weights
+from ._ensemble import Ensemble, region_sizes
+from ._seasonality import detect_period
+
+_ERROR_FLOATS = 2**27  # a larger panel gets fewer origins
+_SHIFTS = (0.02, 0.2, 1.0)  # of log(y + shift x size), the scales tried for the intervals
+
+
+class AutoSpatial(JointForecaster):
+    """A blend of some forty pooled models, weighted by how they would have done in the past.
+
+    The candidates are exponential smoothing, robust space-time autoregressions in levels and
+    differences, and common-factor models, each on raw and on log values, after a seasonal
+    adjustment that borrows strength across regions. Intervals come from the blend's own
+    rolling-origin errors. Forecasts stay non-negative wherever y has been.
+
+    `fit` learns the weights and the intervals. The candidates themselves are estimated afresh from
+    the history at every forecast, so in-sample predictions are true one-step forecasts.
+
+    Parameters
+    ----------
+    weights : optional
+        As in `GSTAR`. Without them the regions still share coefficients and a common factor.
+    horizon : int, optional
+        How many steps ahead the candidates are judged: by default one seasonal cycle, or 3.
+        Any horizon can be forecast.
+    transformation : {"auto", None, "log"}, default "auto"
+        Try both scales, or one. The log is shifted where y has zeros.
+    sp : int, optional
+        The seasonal period: by default from the time index, or from the data if that is integers.
+    candidates : list of str, optional
+        Use only these, named as in `candidates_`.
+    n_origins : int, default 12
+    n_jobs : int, optional
+    verbose : bool, optional
+        Whether to show a progress bar; by default on a terminal only.
+
+    Attributes
+    ----------
+    candidates_ : DataFrame
+        By (scale, candidate): the rolling-origin `mase`, and the mean `weight`.
+    validation_mase_ : float
+        The blend's, on the origins from which its weights come.
+    neighbor_gain_ : float
+        The share of that error which the neighbours saved; NaN without weights.
+    sp_ : int
+
+    Examples
+    --------
+    >>> from skspatial_ts import AutoSpatial
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> edges = make_lattice(5, 5).edges
+    >>> y = 20 + simulate_gstar(edges, {"Wy.L1": 0.9}, 60, freq="Y", start="1950", random_state=0)
+    >>> model = AutoSpatial(edges).fit(y)
+    >>> model.predict(fh=[1, 2, 3]).shape
+    (3, 25)
+    >>> model.neighbor_gain_ > 0
+    True
+    """
+
+    def __init__(
+        self,
+        weights: WeightsLike = None,
+        *,
+        horizon: int | None = None,
+        transformation: str | None = "auto",
+        sp: int | None = None,
+        candidates: Sequence[str] | None = None,
+        n_origins: int = 12,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.weights = weights
+        self.horizon = horizon
+        self.transformation = transformation
+        self.sp = sp
+        self.candidates = candidates
+        self.n_origins = n_origins
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def _prepare(self, panel: Panel) -> Sample:
+        return Sample.of(panel, None, 0, 0, self.sp)
+
+    def _estimate(self, sample: Sample) -> None:
+        sample.check_length(0, 2, "Add history: two periods cannot show how a forecast does.")
+        undated = self.sp is None and sample.panel.calendar.freq is None
+        self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
+        ensemble = self._ensemble = self._select_candidates(sample)
+        ends, horizon = self._origins(sample, len(ensemble.names) * len(ensemble.scales))
+        scale = _naive_errors(sample, self.sp_)
+        jobs = [(ensemble, sample, end, horizon, scale) for end in ends.tolist()]
+        results = run_jobs(
+            _errors, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label="Validating"
+        )
+        errors = np.moveaxis(np.array(results), 0, 1)
+        del results
+        by_region, losses = candidate_losses(errors)
+        self._weights = candidate_weights(losses, by_region)
+        blended = _blended(errors, losses)
+        self._report(ensemble, errors, losses, blended)
+        self._calibrate(sample, ends, blended * scale)
+
+    def _select_candidates(self, sample: Sample) -> Ensemble:
+        check_choice("transformation", self.transformation, ("auto", None, "log"))
+        if self.transformation == "log":
+            transform(sample.panel, "log1p")  # names any negative value
+        scales = ["raw"] * (self.transformation != "log")
+        scales += ["log"] * (
+            self.transformation is not None and bool(np.nanmin(sample.panel.values) >= 0)
+        )
+        recipe, matrix = as_weights(self.weights), None
+        if not isinstance(recipe, Uniform):  # the "panel" candidates are that already
+            (matrix,) = recipe._matrices(sample.regions, np.diff(sample.levels, axis=0))
+        names = candidate_names(self.sp_, sample.size, matrix is not None)
+        if self.candidates is not None:
+            known = candidate_names(12, 3, True)
+            if unknown := [name for name in self.candidates if name not in known]:
+                raise ValueError(
+                    f"Unknown candidates: {listing(unknown)}. Use: {listing(known, 30)}."
+                )
+            names = [name for name in names if name in self.candidates] or names[:1]
+        return Ensemble(names, scales, self.sp_, matrix)
+
+    def _origins(self, sample: Sample, n_candidates: int) -> tuple[IntArray, int]:
+        """The lengths of the training windows, and how many steps each is tested on."""
+        sp = self.sp_
+        usual = 6 if sp > 26 else min(max(sp, 3), 12)
+        horizon = usual if self.horizon is None else check_integer("horizon", self.horizon, 1)
+        span = min(sample.periods // 2, max(3 * min(sp, 26), 20, 2 * horizon) + 21 * (sp == 7))
+        affordable = max(_ERROR_FLOATS // (n_candidates * horizon * sample.size), 4)
+        count = min(check_integer("n_origins", self.n_origins, 2), affordable)
+        ends = np.unique(np.linspace(sample.periods - 1, sample.periods - span, count).round())
+        return ends.astype(int), min(horizon, span)
+
+    def _report(
+        self, ensemble: Ensemble, errors: FloatArray, losses: FloatArray, blended: FloatArray
+    ) -> None:
+        index = pd.MultiIndex.from_product(
+            [ensemble.scales, ensemble.names], names=["scale", "candidate"]
+        )
+        columns = {"mase": [_mean_size(e) for e in errors], "weight": self._weights.mean(axis=1)}
+        self.candidates_ = pd.DataFrame(columns, index).sort_values("weight", ascending=False)
+        self.validation_mase_, self.neighbor_gain_ = _mean_size(blended), np.nan
+        alone = ~index.get_level_values(1).str.endswith(NEIGHBOURS)
+        if alone.any() and not alone.all() and self.validation_mase_ > 0:
+            without = _mean_size(_blended(errors, losses, alone))
+            self.neighbor_gain_ = 1 - self.validation_mase_ / without
+
+    def _calibrate(self, sample: Sample, ends: IntArray, errors: FloatArray) -> None:
+        """Model the errors (origins, steps, regions) on the scale that gives the best intervals."""
+        values, horizon = sample.panel.values, errors.shape[1]
+        actual = np.stack([resized(values[end:], horizon) for end in ends])
+        size, scale = region_sizes(values), _naive_errors(sample, self.sp_)
+        shifts = [None, *(share * size for share in _SHIFTS if np.nanmin(values) >= 0)]
+        relevance = 0.5 ** ((sample.periods - ends) / (sample.periods - ends[0]))
+        trials: list[tuple[float, ErrorModel, FloatArray | None]] = []
+        for shift in shifts:
+            volatility = self._volatility(sample, shift)[ends - 1, None]
+            location = shifted_log(actual + errors, shift)
+            model = fit_error_model((shifted_log(actual, shift) - location) / volatility, relevance)
+            spread = TDistribution(
+                location, model.scales(volatility, horizon), None, model.dof, shift=shift
+            )
+            lower, upper = np.moveaxis(spread.quantiles(np.array([0.05, 0.95])), -1, 0)
+            score = upper - lower + 20 * np.abs(actual - np.clip(actual, lower, upper))
+            trials.append((_mean_size(score / scale), model, shift))
+        _, self._error_model, self._shift = min(trials, key=lambda trial: round(trial[0], 6))
+
+    def _volatility(self, sample: Sample, shift: FloatArray | None) -> FloatArray:
+        return recent_volatility(shifted_log(sample.levels, shift), sample.observed, self.sp_)
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        location = sample.levels[rows.clip(max=sample.periods - 1)]
+        for place in np.flatnonzero((rows > 0) & (rows < sample.periods)):
+            location[place] = blend(self._ensemble.forecast(sample, rows[place], 1), self._weights)[
+                0
+            ]
+        if horizon := sample.horizon(rows):
+            ahead = blend(self._ensemble.forecast(sample, sample.periods, horizon), self._weights)
+            location[rows >= sample.periods] = ahead[rows[rows >= sample.periods] - sample.periods]
+        return location
+
+    def _predictive_distribution(
+        self, sample: Sample, rows: IntArray, location: FloatArray
+    ) -> NormalDistribution:
+        floor = np.nanmin(sample.panel.values, axis=0) >= 0
+        shift, model, steps = (
+            self._shift if floor.all() else None,
+            self._error_model,
+            sample.steps_ahead(rows),
+        )
+        scales = model.scales(self._volatility(sample, shift)[-1], int(steps.max()))
+        scale = np.take_along_axis(scales, steps - 1, axis=0)
+        return TDistribution(shifted_log(location, shift), scale, None, model.dof, floor, shift)
+
+    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[FloatArray]:
+        return self._error_model.roots(horizon, invertible, sample.order)
+
+    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        table, gain = self.candidates_, self.neighbor_gain_
+        on_logs = table["weight"][table.index.get_level_values("scale") == "log"].sum()
+        helped = f"{'lowered' if gain >= 0 else 'raised'} the error by {abs(gain):.1%}"
+        facts = {
+            "Seasonal period": str(self.sp_) if self.sp_ > 1 else "none",
+            "Weight on logs": f"{on_logs:.0%}",
+            "Leading candidate": "{1} ({0})".format(*table.index[0]),
+            "Blend's MASE": f"{self.validation_mase_:.3f} on past origins",
+            "Neighbours": "not used" if np.isnan(gain) else helped,
+        }
+        if self._panel.covariates:
+            facts["Covariates"] = listing(self._panel.covariates)
+        return facts, {"Candidates (scale, name)": table.rename(columns={"mase": "MASE"})}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        quick = {"n_origins": 2, "transformation": None, "sp": 1}
+        return [
+            quick | {"candidates": ["naive"]},
+            quick | {"candidates": ["changes + panel", "theta"]},
+        ]
+
+
+def _errors(
+    ensemble: Ensemble, sample: Sample, end: int, horizon: int, scale: FloatArray
+) -> FloatArray:
+    """Scaled errors (candidates, horizon, regions) from one origin; NaN where unobserved."""
+    steps = min(horizon, sample.periods - end)
+    forecasts = ensemble.forecast(sample, end, steps)
+    errors = np.full((len(forecasts), horizon, sample.size), np.nan, dtype=np.float32)
+    errors[:, :steps] = (forecasts - sample.panel.values[end : end + steps]) / scale
+    errors[..., ~sample.observed[end - 1] | sample.constant] = np.nan
+    return errors
+
+
+def _blended(
+    errors: FloatArray, losses: FloatArray, chosen: BoolArray | slice = slice(None)
+) -> FloatArray:
+    """The blend's errors. Regions' own tilts are left out, as those would flatter them."""
+    weights = candidate_weights(losses[chosen])
+    return np.stack([blend(origin[chosen], weights) for origin in np.moveaxis(errors, 1, 0)])
+
+
+def _naive_errors(sample: Sample, sp: int) -> FloatArray:
+    """MASE's scale, or the region's size where that is zero."""
+    lag = sp if sp < sample.periods else 1
+    changes = np.abs(sample.levels[lag:] - sample.levels[:-lag])
+    scale = masked_mean(changes, sample.observed[lag:] & sample.observed[:-lag])
+    size = region_sizes(sample.panel.values)
+    return np.where(scale > 1e-12 * size, scale, size)
+
+
+def _mean_size(errors: FloatArray) -> float:
+    seen = ~np.isnan(errors)
+    return float(np.abs(errors[seen]).mean(dtype=float)) if seen.any() else np.nan

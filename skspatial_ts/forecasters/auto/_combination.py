@@ -1,0 +1,51 @@
+"""Weigh candidates by their rolling-origin errors, and blend them."""
+
+import numpy as np
+
+from ..._typing import FloatArray
+
+_PANEL_POWER, _REGION_POWER = 6, 4  # a weight falls as the error to these powers
+_TRIM = 0.2
+
+
+def candidate_losses(errors: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Losses (candidates, regions) and (candidates, origins).
+
+    `errors` (candidates, origins, steps, regions) are scaled by region. Every origin and step
+    counts alike, and a wild error is capped, so that a collapse which no candidate foresaw does
+    not settle the matter.
+    """
+    by_region, by_origin = np.zeros(errors.shape[::3]), []
+    for origin in np.moveaxis(errors, 1, 0):
+        seen, sizes = ~np.isnan(origin[0]), np.nan_to_num(np.abs(origin))
+        typical = np.median(sizes, axis=0)
+        usual = typical.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True).clip(1) + 1e-9
+        losses = np.sum(np.minimum(sizes, 5 * usual + 3 * typical) / usual, axis=1)
+        by_region += losses
+        by_origin.append(losses.sum(axis=1))
+    return by_region + 1e-6, np.transpose(by_origin) + 1e-6
+
+
+def candidate_weights(by_origin: FloatArray, by_region: FloatArray | None = None) -> FloatArray:
+    """(candidates, regions or 1): the panel's verdict, tilted by each region's own.
+
+    A candidate loses weight with its error, and more if it trails the best at every origin.
+    """
+    panel = np.log(by_origin.sum(axis=1, keepdims=True))
+    shares = by_origin.sum(axis=0) / by_origin.sum()
+    gaps = np.log(by_origin / by_origin[panel.argmin()])
+    mean = gaps @ shares
+    doubt = (gaps - mean[:, None]) ** 2 @ shares * (shares @ shares) + 1e-5
+    evidence = -_PANEL_POWER * panel - np.log1p(mean.clip(0) ** 2 / doubt / 4)[:, None]
+    if by_region is not None:
+        evidence = evidence - _REGION_POWER * (np.log(by_region) - panel)
+    weights = np.exp(evidence - evidence.max(axis=0))
+    return weights / weights.sum(axis=0)
+
+
+def blend(forecasts: FloatArray, weights: FloatArray) -> FloatArray:
+    """The weighted mean of the middle forecasts; `forecasts` is (candidates, steps, regions)."""
+    order = forecasts.argsort(axis=0)
+    mass = np.take_along_axis(np.broadcast_to(weights[:, None], forecasts.shape), order, axis=0)
+    kept = np.diff(np.cumsum(mass, axis=0).clip(_TRIM, 1 - _TRIM), axis=0, prepend=_TRIM)
+    return np.sum(np.take_along_axis(forecasts, order, axis=0) * kept, axis=0) / kept.sum(axis=0)

@@ -1,0 +1,58 @@
+"""AutoSpatial's candidates on every scale, from a sample to forecasts of y."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ...panel._gaps import fill_gaps
+from ...panel._sample import Sample
+from ...solvers.estimation._masked import masked_mean
+from ...solvers.linalg._operator import Operator
+from ._candidates import run_candidates
+from ._series import Series
+
+_MOST_SAMPLED_REGIONS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    names: list[str]
+    scales: list[str]  # "raw", "log" or both
+    sp: int
+    neighbours: Operator | None
+
+    def forecast(self, sample: Sample, end: int, horizon: int) -> FloatArray:
+        """(scales x candidates, horizon, regions), each fitted to the rows before `end`."""
+        window = sample.window(max(end - max(160, 6 * self.sp), 0), end)
+        values, seen = window.panel.values, window.observed
+        if window.periods < 2 or not seen.any():
+            return np.tile(sample.levels[end - 1], (len(self.scales) * len(self.names), horizon, 1))
+        if (silent := ~seen.any(axis=0)).any():  # nothing within reach: hold what is known
+            values = np.where(silent, sample.levels[end - 1], values)
+        size = region_sizes(values)
+        relative, lowest = values / size, np.nanmin(values, axis=0) / size
+        covariates = list(window.covariates(horizon).values())
+        sampled_regions = sample.order[:: -(-sample.size // _MOST_SAMPLED_REGIONS)]
+
+        def run(transformed: FloatArray) -> FloatArray:
+            series = Series(
+                fill_gaps(transformed, self.sp), seen, self.sp, self.neighbours, sampled_regions
+            )
+            return run_candidates(series, covariates, horizon, self.names)
+
+        forecasts = []
+        for scale in self.scales:
+            if scale == "log" and lowest.min() >= 0:
+                # A shift keeps zeros and collapses from dominating, whatever the unit of y.
+                shift = np.where(lowest > 0.05, 0, 0.1)
+                forecasts.append(np.exp(np.minimum(run(np.log(relative + shift)), 12)) - shift)
+            else:
+                forecasts.append(run(relative))
+        return np.maximum(np.concatenate(forecasts), np.where(lowest >= 0, 0, -np.inf)) * size
+
+
+def region_sizes(values: FloatArray) -> FloatArray:
+    """Each region's mean absolute value, or 1 for a region of zeros."""
+    sizes = masked_mean(np.abs(np.nan_to_num(values)), ~np.isnan(values))
+    return np.where(sizes > 0, sizes, 1)

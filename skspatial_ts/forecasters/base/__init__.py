@@ -1,0 +1,1 @@
+"""Private. What every forecaster shares, from reading frames to intervals and tables."""

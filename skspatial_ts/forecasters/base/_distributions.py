@@ -1,0 +1,184 @@
+"""Forecast distributions: a location and a scale on the transformed scale, and a shape."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._typing import FloatArray
+from ...panel._transformation import untransform
+
+_GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
+
+
+@dataclass(frozen=True, eq=False)
+class NormalDistribution:
+    """Normal on the transformed scale. `location` and `scale` are (periods, regions)."""
+
+    location: FloatArray
+    scale: FloatArray
+    transformation: str | None
+
+    def standard_quantiles(self, alpha: FloatArray) -> FloatArray:
+        """The shape's quantiles, broadcastable to (periods, regions, alpha)."""
+        return special.ndtri(np.clip(alpha, 1e-16, 1 - 1e-16))
+
+    def quantiles(self, alpha: FloatArray) -> FloatArray:
+        """(periods, regions, alpha), on the scale of y."""
+        return self._on_scale_of_y(self.standard_quantiles(alpha))
+
+    def intervals(self, coverage: FloatArray) -> FloatArray:
+        """(periods, regions, coverage, 2), on the scale of y."""
+        return np.stack([self.quantiles((1 + side * coverage) / 2) for side in (-1, 1)], axis=-1)
+
+    def scores(self, values: FloatArray) -> FloatArray:
+        """Transformed values (periods, regions) as quantiles of the standard normal."""
+        return (values - self.location) / np.where(self.scale > 0, self.scale, np.inf)
+
+    def at_scores(self, scores: FloatArray) -> FloatArray:
+        """The values of y at quantiles (periods, regions, k) of the standard normal."""
+        return self._on_scale_of_y(scores)
+
+    def variance(self) -> FloatArray:
+        if self.transformation is None:
+            return self.scale**2
+        spread = np.minimum(self.scale**2, 100)
+        return np.expm1(spread) * np.exp(np.minimum(2 * self.location + spread, 500))
+
+    @classmethod
+    def to_skpro(cls, parts: Sequence[Any], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+        """One distribution from each variable's part; `label` turns their stack into a frame."""
+        from skpro.distributions import LogNormal, MeanScale, Normal
+
+        location = label(np.stack([part.location for part in parts]))
+        scale = label(np.stack([np.maximum(part.scale, 1e-150) for part in parts])).to_numpy()
+        axes = {"index": location.index, "columns": location.columns}
+        if parts[0].transformation is None:
+            return Normal(location.to_numpy(), scale, **axes)
+        logs = LogNormal(location.to_numpy(), scale, **axes)
+        return logs if parts[0].transformation == "log" else MeanScale(logs, -1.0, 1.0, **axes)
+
+    def _on_scale_of_y(self, standard: FloatArray) -> FloatArray:
+        values = self.location[..., None] + self.scale[..., None] * standard
+        return untransform(values, self.transformation)
+
+
+@dataclass(frozen=True, eq=False)
+class TDistribution(NormalDistribution):
+    """Heavier tails; on the scale ``log(y + shift)`` if there is a `shift` (regions,)."""
+
+    dof: float = 4.0
+    floor: Any = False  # where y cannot fall below zero
+    shift: FloatArray | None = None
+
+    def standard_quantiles(self, alpha: FloatArray) -> FloatArray:
+        return special.stdtrit(self.dof, np.clip(alpha, 1e-12, 1 - 1e-12))
+
+    def scores(self, values: FloatArray) -> FloatArray:
+        standard = super().scores(shifted_log(values, self.shift))
+        return -np.sign(standard) * special.ndtri(
+            special.stdtr(self.dof, -np.abs(standard)).clip(1e-12)
+        )
+
+    def at_scores(self, scores: FloatArray) -> FloatArray:
+        knots = np.linspace(-7, 7, 1401)  # t quantiles are slow, and paths ask for millions
+        return self._on_scale_of_y(
+            np.interp(scores, knots, self.standard_quantiles(special.ndtr(knots)))
+        )
+
+    def variance(self) -> FloatArray:
+        """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
+        if self._is_plain:
+            return self.scale**2 * self.dof / (self.dof - 2)
+        return self.atoms().var(axis=-1)
+
+    @classmethod
+    def to_skpro(cls, parts: Sequence[Any], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+        from skpro import distributions
+
+        if not all(part._is_plain for part in parts):
+            return _empirical([part.atoms() for part in parts], label)
+        location, scale, dof = (
+            label(np.stack([np.broadcast_to(getattr(p, name), p.location.shape) for p in parts]))
+            for name in ("location", "scale", "dof")
+        )
+        scale = np.maximum(scale.to_numpy(), 1e-150)
+        return distributions.TDistribution(
+            location.to_numpy(), scale, dof.to_numpy(), location.index, location.columns
+        )
+
+    def atoms(self) -> FloatArray:
+        return self.quantiles((np.arange(_GRID) + 0.5) / _GRID)
+
+    def _on_scale_of_y(self, standard: FloatArray) -> FloatArray:
+        values = super()._on_scale_of_y(standard)
+        if self.shift is not None:
+            values = untransform(values, "log") - self.shift[:, None]
+        return np.maximum(values, np.where(self.floor, 0, -np.inf)[..., None])
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.transformation is None and self.shift is None and not np.any(self.floor)
+
+
+def shifted_log(values: FloatArray, shift: FloatArray | None) -> FloatArray:
+    return values if shift is None else np.log(np.maximum(values, 0) + shift)
+
+
+@dataclass(frozen=True, eq=False)
+class MemberDistribution(NormalDistribution):
+    """The members' distribution; `deviations` (periods, regions, members) are from `location`."""
+
+    deviations: Any = None
+
+    def standard_quantiles(self, alpha: FloatArray) -> FloatArray:
+        return np.moveaxis(
+            np.quantile(self.deviations, alpha, axis=-1, method="inverted_cdf"), 0, -1
+        )
+
+    def intervals(self, coverage: FloatArray) -> FloatArray:
+        """The shortest intervals, on the scale of y, that hold the wanted share of members."""
+        members, bounds = np.sort(self.atoms(), axis=-1), []
+        count = members.shape[-1]
+        for inside in np.ceil(coverage * count - 1e-9).clip(1).astype(int):
+            widths = members[..., inside - 1 :] - members[..., : count - inside + 1]
+            first = widths.argmin(axis=-1)[..., None]
+            bounds.append(np.take_along_axis(members, first + np.array([0, inside - 1]), axis=-1))
+        return np.stack(bounds, axis=2)
+
+    def variance(self) -> FloatArray:
+        return self.atoms().var(axis=-1)
+
+    @classmethod
+    def to_skpro(cls, parts: Sequence[Any], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+        return _empirical([part.atoms() for part in parts], label)
+
+    def atoms(self) -> FloatArray:
+        return self._on_scale_of_y(self.deviations)
+
+
+def _empirical(atoms: list[FloatArray], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+    """Equally likely values, from each variable's (periods, regions, k)."""
+    from skpro.distributions import Empirical
+
+    draws = stack_draws(np.stack(atoms), label, "draw")
+    one = label(np.stack(atoms)[..., 0])
+    return Empirical(draws, index=one.index, columns=one.columns)
+
+
+def stack_draws(
+    values: FloatArray, label: Callable[[FloatArray], pd.DataFrame], name: str
+) -> pd.DataFrame:
+    """Frames of (variables, periods, regions, k), under a first index level `name`."""
+    places = label(np.arange(values[..., 0].size).reshape(values.shape[:-1]))
+    count, index = values.shape[-1], places.index
+    inner = index[np.tile(np.arange(len(index)), count)]
+    levels = [
+        pd.RangeIndex(count, name=name).repeat(len(index)),
+        *map(inner.get_level_values, range(index.nlevels)),
+    ]
+    stacked = values.reshape(-1, count).T[:, places.to_numpy()].reshape(len(inner), -1)
+    return pd.DataFrame(stacked, pd.MultiIndex.from_arrays(levels), places.columns)

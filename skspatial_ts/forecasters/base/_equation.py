@@ -1,0 +1,76 @@
+"""A fitted linear equation, run on a sample."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray, IntArray
+from ...panel._panel import resized
+from ...panel._sample import Sample, largest
+from ...solvers.dynamics._dynamics import Dynamics
+from ...solvers.dynamics._polynomial import Polynomial, apply
+from ...solvers.dynamics._shocks import Shocks
+from ...solvers.linalg._covariance import residual_root
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """``B(L) z(t) = intercept + sum_k slopes_k(L) x_k(t) + shocks``, z and x being differenced."""
+
+    dynamics: Dynamics
+    intercept: FloatArray
+    shocks: Shocks
+    start: int  # the first row that the equation explains
+    slopes: dict[str, Polynomial] = field(default_factory=dict)
+
+    def integrated(self, sample: Sample) -> Dynamics:
+        """The dynamics of the undifferenced values."""
+        return self.dynamics.integrated(sample.differences)
+
+    def predict(
+        self, sample: Sample, rows: IntArray, covariates: dict[str, FloatArray]
+    ) -> FloatArray:
+        """A gap takes the model's prediction, except where a region's past is too short for one."""
+        if sample.periods < self.start:
+            raise ValueError(
+                f"The cutoff leaves {sample.periods} periods, but the model looks back "
+                f"{self.start}. Update it with later periods."
+            )
+        periods = sample.periods + sample.horizon(rows)
+        drive = np.broadcast_to(self.intercept, (periods, sample.size))
+        for name, values in covariates.items():
+            drive = drive + apply(self.slopes[name], sample.difference(values))
+        known = np.zeros(drive.shape, dtype=bool)
+        early = np.arange(sample.periods)[:, None] < sample.observed.argmax(axis=0) + self.start
+        known[: sample.periods] = sample.observed | early
+        needed = min(int(rows.min()), int(np.append(known.all(axis=1), False).argmin()))
+        start = self.start if self.dynamics.ma else max(self.start, needed)
+        values = resized(sample.levels, periods)
+        return self.integrated(sample).filter(values, known, drive, start)[rows]
+
+    def variances(self, sample: Sample, horizon: int) -> FloatArray:
+        return self.integrated(sample).variances(self.shocks, horizon, sample.periods, sample.order)
+
+
+def residual_shocks(
+    sample: Sample,
+    residuals: FloatArray,
+    usable: BoolArray,
+    used: FloatArray | float,
+    has_constants: bool,
+) -> Shocks:
+    """Each region's own variance and the residuals' correlations, for intervals.
+
+    `used` is the number of coefficients a region, besides its constant. A region with too few
+    residuals takes the others' typical variance, in proportion to its size.
+    """
+    counts = usable.sum(axis=0)
+    dof = counts - used - has_constants
+    thin = (dof < min(2, dof.max())) & ~sample.constant
+    factor = residual_root(residuals * ~thin if thin.any() else residuals, np.maximum(dof, 1))
+    scale = np.zeros(sample.size)
+    if thin.any():
+        size = np.ones(sample.size) if sample.transformation else largest(sample.levels)
+        relative = np.linalg.norm(factor, axis=1) / np.where(size > 0, size, np.inf)
+        scale[thin] = size[thin] * np.median(relative[dof >= min(2, dof.max())])
+    return Shocks(scale, factor, has_constants / max(counts.max(), 1))

@@ -1,0 +1,61 @@
+"""Standardised differences, for models that learn one function for all regions."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ..._checks import check_lags
+from ..._typing import FloatArray, IntArray
+from ...panel._sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Of y and then each covariate. It sorts the regions, so that no draw sees their order."""
+
+    order: IntArray
+    means: list[FloatArray]
+    spreads: list[FloatArray]
+
+    @classmethod
+    def of(cls, sample: Sample) -> Self:
+        real, means, spreads = sample.real(sample.observed), [], []
+        for levels in (sample.levels, *sample.covariates().values()):
+            centred, mean = sample.centred(levels, True)
+            means.append(mean)
+            spreads.append(
+                np.sqrt(np.sum(centred**2, axis=0, where=real) / real.sum(axis=0).clip(1))
+            )
+        return cls(sample.order, means, spreads)
+
+    def apply(self, sample: Sample, horizon: int = 0) -> list[FloatArray]:
+        """Without the rows that differencing uses up. Covariates reach `horizon` further."""
+        variables = sample.levels, *sample.covariates(horizon).values()
+        return [
+            (
+                (sample.difference(levels)[sample.offset :] - mean)
+                / np.where(spread > 0, spread, np.inf)
+            )[:, self.order]
+            for levels, mean, spread in zip(variables, self.means, self.spreads, strict=True)
+        ]
+
+    def undo(self, sample: Sample, predict: Any, rows: IntArray) -> FloatArray:
+        """Levels (rows, regions, k), from a function that predicts rows of what `apply` gives."""
+        onward = np.arange(sample.periods - 1, sample.periods + sample.horizon(rows))
+        needed = np.union1d(rows[rows >= sample.offset], onward)
+        values = predict(needed - sample.offset)[:, np.argsort(self.order)]
+        changes = values * self.spreads[0][:, None] + self.means[0][:, None]
+        return sample.integrate(dict(zip(needed.tolist(), changes, strict=True)), rows)
+
+
+def lags_or_default(lags: Any, sample: Sample) -> list[int]:
+    """By default 1 and 2, and the seasonal lag with its successor, as far as the history allows."""
+    room = sample.periods - sample.offset
+    if lags is None:
+        wanted = {1, 2, sample.sp, sample.sp + 1}
+        lags = [lag for lag in wanted if lag == 1 or lag + max(4, lag // 2) <= room]
+    if not (chosen := sorted(check_lags("lags", lags))):
+        raise ValueError("This model needs at least one lag. Use lags=1 or more.")
+    sample.check_length(sample.offset + chosen[-1], 2, "Use shorter lags or fewer differences.")
+    return chosen

@@ -1,0 +1,138 @@
+"""The seam with sktime: every private hook that we override is here.
+
+sktime's own input checks are quadratic in the number of columns and refuse skipped periods and
+unsorted rows. So pandas input takes a lane of its own, and other containers are converted first.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.datatypes import check_is_scitype, convert_to
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.utils.validation.forecasting import check_fh
+
+from ..._checks import InputTypeError
+from ..._typing import HorizonLike, PanelLike
+
+PANDAS_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+_SCITYPES = ["Series", "Panel", "Hierarchical"]
+
+
+class SktimeAdapter(BaseForecaster):
+    _tags = {
+        "authors": "skspatial_ts developers",
+        "maintainers": "skspatial_ts developers",
+        "y_inner_mtype": PANDAS_TYPES,
+        "X_inner_mtype": PANDAS_TYPES,
+        "capability:multivariate": True,
+        "capability:exogenous": True,
+        "capability:categorical_in_X": False,
+        "capability:non_contiguous_X": False,
+        "capability:missing_values": True,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+        "requires-fh-in-fit": False,
+        "X-y-must-have-same-index": False,
+    }
+
+    _fh: ForecastingHorizon | None
+
+    def predict(self, fh: HorizonLike = None, X: PanelLike | None = None) -> Any:
+        """Forecast the periods `fh`, in the form in which y was given.
+
+        Parameters
+        ----------
+        fh : int, list of int, range, index of periods or ForecastingHorizon, optional
+            Steps after the last period of y. Steps up to 0 give one-step predictions in sample.
+        X : DataFrame, optional
+            The covariates for every period up to the last one forecast.
+        """
+        self.check_is_fitted()
+        X = self._check_X(X)[0]
+        return self._in_input_type(self._predict(self._check_fh(fh), X))
+
+    def fit_predict(
+        self, y: PanelLike, X: PanelLike | None = None, fh: HorizonLike = None, X_pred: Any = None
+    ) -> Any:
+        """Fit, then forecast. X may hold the future covariates too, in place of `X_pred`."""
+        return self.fit(y, X, fh).predict(X=X_pred)
+
+    def update_predict_single(
+        self,
+        y: PanelLike | None = None,
+        fh: HorizonLike = None,
+        X: PanelLike | None = None,
+        update_params: bool = True,
+    ) -> Any:
+        """Update with y and X, then forecast. X may hold the future covariates too."""
+        return self.update(y, X, update_params).predict(fh, X)
+
+    def __sklearn_tags__(self) -> Self:
+        raise InputTypeError(
+            f"{type(self).__name__} is an sktime forecaster. scikit-learn would swap its X and y "
+            "and, as its score is an error, pick the worst model. "
+            "Wrap it: skspatial_ts.ForecastRegressor(forecaster)."
+        )
+
+    def _in_input_type(self, result: Any) -> Any:
+        mtype = self._y_metadata["mtype"]
+        if self._is_pandas:
+            return result
+        return convert_to(result, mtype, store=self._converter_store_y, store_behaviour="freeze")
+
+    def _check_X_y(
+        self, X: PanelLike | None = None, y: PanelLike | None = None, **_: Any
+    ) -> tuple[Any, Any, None, None]:
+        if y is not None and not self.is_fitted:
+            self._is_pandas = _is_plain(y)
+            self._y_metadata = {"mtype": _mtype(y, "y")}
+            y = self._to_pandas(y, "y", self._converter_store_y)
+            if isinstance(X, np.ndarray) and X.ndim < 3 and len(X) == len(y):
+                X = pd.DataFrame(X, y.index)
+        return self._to_pandas(X, "X"), self._to_pandas(y, "y"), None, None
+
+    def _to_pandas(self, data: Any, name: str, store: dict[str, Any] | None = None) -> Any:
+        if data is None or _is_plain(data):
+            return data
+        _mtype(data, name)
+        frame = convert_to(data, PANDAS_TYPES, store=store)
+        if isinstance(data, np.ndarray) and data.ndim < 3 and self.is_fitted:
+            frame.index = self._periods_after_cutoff(len(frame))
+        return frame
+
+    def _periods_after_cutoff(self, count: int) -> pd.Index:
+        raise NotImplementedError
+
+    def _set_cutoff_from_y(self, y: PanelLike) -> None:
+        """The cutoff moves only once a fit or an update has succeeded."""
+
+    def _check_fh(self, fh: HorizonLike, pred_int: bool = False) -> ForecastingHorizon | None:
+        """As sktime's, but our calendar judges the frequency: QS-JAN and QS-OCT are one."""
+        if fh is not None:
+            self._fh = check_fh(fh)
+        elif self.is_fitted and self._fh is None:
+            raise ValueError("Say which periods to forecast: pass fh to fit or to predict.")
+        return self._fh
+
+
+def _is_plain(data: Any) -> bool:
+    """pandas, other than sktime's nested frames of series."""
+    if isinstance(data, pd.DataFrame):
+        return data.empty or not isinstance(data.iat[0, 0], pd.Series)
+    return isinstance(data, pd.Series)
+
+
+def _mtype(data: Any, name: str) -> str:
+    if _is_plain(data):
+        single = "pd.Series" if isinstance(data, pd.Series) else "pd.DataFrame"
+        return [single, *PANDAS_TYPES[1:]][min(data.index.nlevels, 3) - 1]
+    valid, _, metadata = check_is_scitype(data, _SCITYPES, return_metadata=[])
+    if not valid:
+        raise InputTypeError(
+            f"{name} has the unsupported type {type(data).__name__}. Pass a DataFrame that is "
+            "wide (time x regions) or long (with a (region, time) index)."
+        )
+    return str(metadata["mtype"])

@@ -1,0 +1,1 @@
+"""Private. Forecasters built around another estimator."""

@@ -1,0 +1,86 @@
+"""Intervals from rolling-origin errors, for any of our forecasters."""
+
+from copy import copy
+from typing import Any
+
+import pandas as pd
+
+from ..._checks import check_integer
+from ..._typing import FloatArray, IntArray
+from ...panel._panel import Panel
+from ...panel._sample import Sample
+from ..base._empirical_intervals import HeldBackForecaster
+from ..base._forecaster import PanelForecaster
+from ..gstar._gstar import GSTAR
+
+
+class CalibratedIntervals(HeldBackForecaster):
+    """A forecaster's own point forecasts, with intervals from the errors that it made in the past.
+
+    A model's intervals assume that the model is right. These do not: the forecaster is fitted again
+    at earlier origins, and its errors are pooled across regions.
+
+    Parameters
+    ----------
+    forecaster : any skspatial_ts forecaster
+    n_origins : int, default 10
+
+    Attributes
+    ----------
+    forecaster_ : forecaster
+        The fitted clone, as it was last estimated.
+
+    Examples
+    --------
+    >>> from skspatial_ts import GSTAR, CalibratedIntervals
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> y = simulate_gstar(make_lattice(2, 2).edges, {"y.L1": 0.5}, 60, random_state=0)
+    >>> CalibratedIntervals(GSTAR()).fit(y).predict_interval([1, 2]).shape
+    (2, 8)
+    """
+
+    def __init__(self, forecaster: Any, *, n_origins: int = 10) -> None:
+        self.forecaster = forecaster
+        self.n_origins = n_origins
+        super().__init__()
+
+    def _inner(self) -> PanelForecaster:
+        if not isinstance(self.forecaster, PanelForecaster):
+            raise ValueError(
+                f"CalibratedIntervals takes a skspatial_ts forecaster, not {self.forecaster!r}. "
+                "For others, see sktime's ConformalIntervals."
+            )
+        return self.forecaster
+
+    def _prepare(self, panel: Panel) -> Sample:
+        return self._inner()._prepare(panel)
+
+    def _align_covariate(
+        self, regions: pd.Index, labels: pd.Index, name: str
+    ) -> dict[str, IntArray]:
+        return self._inner()._align_covariate(regions, labels, name)
+
+    def _estimate(self, sample: Sample) -> None:
+        self._n_origins = check_integer("n_origins", self.n_origins, 2)
+        self._keep(sample, self._inner().clone()._fit_like(self, sample.panel))
+
+    def _reestimate(self, sample: Sample) -> None:
+        self._keep(sample, copy(self.forecaster_)._fit_like(self, sample.panel))
+
+    def _keep(self, sample: Sample, fitted: PanelForecaster) -> None:
+        self.forecaster_, self._notes = fitted, list(fitted._notes)
+        self._remember(sample)
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        return self.forecaster_._point_forecast(sample, rows)
+
+    def _backcast(self, window: Sample, rows: IntArray) -> FloatArray:
+        return self._inner().clone()._fit_like(self, window.panel)._point_forecast(window, rows)
+
+    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        facts, tables = self.forecaster_._summary_parts()
+        return {"Forecaster": type(self.forecaster_).__name__} | facts, tables
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{"forecaster": GSTAR(lags=0, d=d), "n_origins": 2} for d in (0, 1)]

@@ -1,0 +1,177 @@
+"""Any scikit-learn regressor on own and neighbours' lags."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.linear_model import Ridge
+
+from ..._checks import check_integer, check_lags, check_memory
+from ..._typing import (
+    FloatArray,
+    IntArray,
+    WeightsLike,
+)
+from ...panel._sample import Sample
+from ...solvers.estimation._masked import after_last_report
+from ...weights._neighbors import as_weights
+from ..base._empirical_intervals import HeldBackForecaster
+from ..base._scaling import Scaling, lags_or_default
+from ..gstar._design import Term, orders_by_lag, spatial_terms
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    scaling: Scaling
+    terms: list[Term]
+    names: list[str]
+    regressor: Any
+
+    @property
+    def memory(self) -> int:
+        return self.terms[-1].lag
+
+    def features(self, z: FloatArray, covariates: list[FloatArray], rows: IntArray) -> pd.DataFrame:
+        """A row for each of `rows` and each sorted region."""
+        order, back = self.scaling.order, np.argsort(self.scaling.order)
+        lagged = [term.matrix.lag(z[rows - term.lag][:, back])[:, order] for term in self.terms]
+        table = np.stack([*lagged, *(x[rows] for x in covariates)], axis=-1)
+        # Rounding hides the order of summation, which could otherwise tip a tree's split.
+        return pd.DataFrame(table.reshape(-1, len(self.names)).round(10), columns=self.names)
+
+    def predict(self, sample: Sample, rows: IntArray) -> FloatArray:
+        """A missing cell takes its prediction, so late reporters and the future are fed back."""
+        sample.check_length(sample.offset + self.memory - 1, 0, "Update it with later periods.")
+        horizon = sample.horizon(rows)
+        z, *covariates = self.scaling.apply(sample, horizon)
+        late = after_last_report(sample.observed)
+        unknown = np.vstack(
+            [late[sample.offset :, self.scaling.order], np.ones((horizon, sample.size), bool)]
+        )
+        z = np.vstack([z, np.zeros((horizon, sample.size))])
+
+        def at(steps: IntArray) -> FloatArray:
+            return np.reshape(
+                self.regressor.predict(self.features(z, covariates, steps)), (len(steps), -1)
+            )
+
+        def standardised(wanted: IntArray) -> FloatArray:
+            for t in np.flatnonzero(unknown[self.memory :].any(axis=1)) + self.memory:
+                z[t] = np.where(unknown[t], at(np.array([t]))[0], z[t]).clip(-1e6, 1e6)
+            result, past = z[wanted], (wanted >= self.memory) & (wanted < len(z) - horizon)
+            if past.any():
+                result[past] = at(wanted[past])
+            return result[..., None]
+
+        return self.scaling.undo(sample, standardised, rows)[..., 0]
+
+
+class SpatialLagForecaster(HeldBackForecaster):
+    """One scikit-learn regressor for all regions, on each region's own and its neighbours' lags.
+
+    y and X are differenced and standardised by region, and forecasts are fed back. Intervals come
+    from errors on held-back periods. Trees cannot extend a trend, so give them ``d=1``.
+
+    Parameters
+    ----------
+    weights, spatial_order, transformation, d, D, sp
+        As in `GSTAR`.
+    regressor : scikit-learn regressor or Pipeline, optional
+        By default `Ridge()`. It receives a frame with columns like `y.L1` and `Wy.L12`.
+    lags : int or list of int, optional
+        By default 1, 2, sp and sp + 1, as far as the history allows.
+    n_origins : int, default 10
+        The number of held-back fits behind the intervals.
+
+    Attributes
+    ----------
+    regressor_ : the fitted clone
+    feature_names_ : list of str
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import HuberRegressor
+    >>> from skspatial_ts import SpatialLagForecaster
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> edges = make_lattice(3, 3).edges
+    >>> y = simulate_gstar(edges, {"Wy.L1": 0.8}, 60, random_state=0)
+    >>> SpatialLagForecaster(edges, regressor=HuberRegressor(), lags=1).fit(y).feature_names_
+    ['y.L1', 'Wy.L1']
+    """
+
+    def __init__(
+        self,
+        weights: WeightsLike = None,
+        *,
+        regressor: Any = None,
+        lags: int | Sequence[int] | None = None,
+        spatial_order: int | Sequence[int] = 1,
+        n_origins: int = 10,
+        transformation: str | None = None,
+        d: int = 0,
+        D: int = 0,
+        sp: int | None = None,
+    ) -> None:
+        self.weights = weights
+        self.regressor = regressor
+        self.lags = lags
+        self.spatial_order = spatial_order
+        self.n_origins = n_origins
+        self.transformation = transformation
+        self.d = d
+        self.D = D
+        self.sp = sp
+        super().__init__()
+
+    def _estimate(self, sample: Sample) -> None:
+        self._n_origins = check_integer("n_origins", self.n_origins, 2)
+        self._model = self._train(sample)
+        self.regressor_, self.feature_names_ = self._model.regressor, self._model.names
+        self._remember(sample)
+
+    def _train(self, sample: Sample) -> _Fit:
+        if hasattr(self.weights, "predict"):
+            raise ValueError("The first argument is the weights. Pass the regressor as regressor=.")
+        lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample)
+        orders = orders_by_lag(
+            self.spatial_order, lags if self.lags is None else check_lags("lags", self.lags)
+        )
+        z, *covariates = scaling.apply(sample)
+        matrices = as_weights(self.weights)._matrices_by_lag(
+            sample.regions, z[:, np.argsort(sample.order)], orders
+        )
+        terms = spatial_terms("y", matrices, sample.size)
+        names = [*(term.name for term in terms), *sample.panel.covariates]
+        check_memory(
+            3 * z.size * len(names), f"A table of {len(names)} features", "Use fewer lags."
+        )
+        regressor = Ridge() if self.regressor is None else clone(self.regressor)
+        fit, rows = _Fit(scaling, terms, names, regressor), np.arange(lags[-1], len(z))
+        usable = sample.usable(lags, sample.offset + lags[-1])
+        sample.check_usable(usable, 1)
+        keep = usable[:, sample.order].ravel()
+        regressor.fit(fit.features(z, covariates, rows)[keep], z[rows].ravel()[keep].round(10))
+        return fit
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        return self._model.predict(sample, rows)
+
+    def _backcast(self, window: Sample, rows: IntArray) -> FloatArray:
+        return self._train(window).predict(window, rows)
+
+    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        facts = {
+            "Regressor": type(self.regressor_).__name__,
+            "Features": ", ".join(self.feature_names_),
+        }
+        return facts, {}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [
+            {"lags": 1, "n_origins": 2},
+            {"lags": 1, "d": 1, "spatial_order": 0, "n_origins": 2},
+        ]

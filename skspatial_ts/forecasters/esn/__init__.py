@@ -1,0 +1,1 @@
+"""Private. Echo state networks, plain and areal (Wang, Holan and Wikle 2024)."""

@@ -1,0 +1,219 @@
+"""What both echo state forecasters share: scaling, the skip connection and the ensemble."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn.utils import check_random_state
+
+from ..._checks import check_choice, check_flags, check_integer, check_memory, check_number
+from ..._parallel import run_jobs
+from ..._typing import (
+    BoolArray,
+    FloatArray,
+    HorizonLike,
+    IntArray,
+    PanelLike,
+    Seed,
+)
+from ...panel._sample import Sample
+from ...solvers.estimation._least_squares import pooled_least_squares
+from ..base._distributions import MemberDistribution, NormalDistribution, stack_draws
+from ..base._empirical_intervals import HeldBackForecaster
+from ..base._scaling import Scaling, lags_or_default
+from ._reservoir import Encoder, Features, Readout, Reservoir
+
+_HELD_BACK_MEMBERS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    scaling: Scaling
+    features: Features
+    target: FloatArray
+    reservoir: Reservoir
+    readouts: list[tuple[range, Readout]]
+
+
+class EchoStateForecaster(HeldBackForecaster):
+    n_members: int
+    n_reservoir: int
+    spectral_radius: float
+    leak_rate: float
+    input_scale: float
+    density: float
+    ridge: float
+    lags: int | Sequence[int] | None
+    skip: bool
+    interval: str
+    n_jobs: int | None
+    verbose: bool | None
+    random_state: Seed
+
+    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+
+    def _encoder(
+        self, sample: Sample, values: FloatArray, features: int
+    ) -> tuple[Encoder, FloatArray | None]:
+        """The way into the reservoir, and the EOFs that its output is confined to, if any."""
+        raise NotImplementedError
+
+    @classmethod
+    def search_space(cls, sp: int | None = None) -> dict[str, Any]:
+        """Log-uniform ranges for a random search, in sktime or through `ForecastRegressor`.
+
+        Wang et al. (2024) name the parameters and the kind of range; the bounds are ours.
+
+        Parameters
+        ----------
+        sp : int, optional
+            The seasonal period, to try the seasonal lag in more combinations than the default's.
+        """
+        seasonal = [[sp], [1, sp], [1, 2, sp], [1, sp, sp + 1]] if sp and sp > 2 else [4, 6]
+        return {
+            "n_reservoir": [25, 35, 50, 70, 100, 140, 200, 280],
+            "spectral_radius": stats.loguniform(0.05, 1.2),
+            "leak_rate": stats.loguniform(0.1, 1),
+            "input_scale": stats.loguniform(0.01, 3),
+            "ridge": stats.loguniform(1e-4, 100),
+            "lags": [None, 1, 2, 3, *seasonal],
+        }
+
+    def predict_members(self, fh: HorizonLike = None, X: PanelLike | None = None) -> pd.DataFrame:
+        """Each member's forecasts: as from `predict`, with a first index level `member`."""
+        self.check_is_fitted()
+
+        def members(part: Self, sample: Sample, rows: IntArray) -> FloatArray:
+            spread = part._ensemble(sample, rows, part._checked_point_forecast(sample, rows))
+            return replace(spread, scale=spread.scale * ~sample.constant).atoms()
+
+        values, times = self._for_each_variable(members, self._check_fh(fh), self._check_X(X)[0])
+        return stack_draws(np.stack(values), lambda one: self._layout.frame(one, times), "member")
+
+    def _estimate(self, sample: Sample) -> None:
+        check_choice("interval", self.interval, ("calibrated", "hdr"))
+        check_flags(skip=self.skip)
+        seed = self.random_state
+        seed = (
+            seed.integers(2**31)
+            if isinstance(seed, np.random.Generator)
+            else check_random_state(seed).randint(2**31)
+        )
+        self._model = self._train(sample, check_integer("n_members", self.n_members, 1), int(seed))
+        self.lags_ = self._model.features.lags
+        self._remember(sample)
+
+    def _train(
+        self, sample: Sample, n_members: int, seed: int, radii: FloatArray | None = None
+    ) -> _Fit:
+        lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample)
+        usable = sample.usable([], sample.offset + lags[-1])[:, sample.order]
+        values, *covariates = scaling.apply(sample)
+        width = len(lags) + len(covariates)
+        features = Features(values, covariates, lags, np.zeros(width), np.zeros(sample.size))
+        inputs, target = features.inputs(), values[lags[-1] :]
+        if self.skip:
+            features = replace(
+                features, skip=_pooled(inputs.reshape(*target.shape, width), target, usable)
+            )
+        target = target - features.baseline(inputs)
+        bias = np.sum(target, axis=0, where=usable) / np.maximum(usable.sum(axis=0), 1)
+        target = (target - bias) * usable
+        encoder, eofs = self._encoder(sample, values, width)
+        if eofs is not None:
+            target = target @ eofs @ eofs.T
+        reservoir = Reservoir(
+            encoder,
+            check_integer("n_reservoir", self.n_reservoir, 1),
+            check_number("spectral_radius", self.spectral_radius, 0),
+            check_number("leak_rate", self.leak_rate, 1e-6, 1),
+            check_number("density", self.density, 0, 1),
+            check_number("ridge", self.ridge, 0, strict=True),
+            seed,
+        )
+        kept = n_members * reservoir.units * min(target.shape)
+        floats = max(kept, 4 * reservoir.units * max(inputs.shape[1], reservoir.units))
+        check_memory(floats, "This ensemble", "Lower n_reservoir or n_members, or use AutoSpatial.")
+        chunks = reservoir.chunks(n_members, *inputs.shape)
+        jobs = [
+            (chunk, inputs, target, None if radii is None else radii[chunk]) for chunk in chunks
+        ]
+        readouts = self._run(reservoir.fit, jobs, radii is None)
+        return _Fit(
+            scaling,
+            replace(features, bias=bias),
+            target,
+            reservoir,
+            list(zip(chunks, readouts, strict=True)),
+        )
+
+    def _members(self, fit: _Fit, sample: Sample, rows: IntArray) -> FloatArray:
+        """(rows, regions, members) on the transformed scale."""
+        sample.check_length(
+            sample.offset + fit.features.start - 1, 0, "Update it with later periods."
+        )
+        values, *covariates = fit.scaling.apply(sample, sample.horizon(rows))
+        features = replace(fit.features, values=values, covariates=covariates)
+
+        def standardised(wanted: IntArray) -> FloatArray:
+            jobs = [(*pair, fit.target, features, wanted) for pair in fit.readouts]
+            return np.concatenate(self._run(fit.reservoir.forecast, jobs), axis=2)
+
+        return fit.scaling.undo(sample, standardised, rows)
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        return self._members(self._model, sample, rows).mean(axis=2)
+
+    def _predictive_distribution(
+        self, sample: Sample, rows: IntArray, location: FloatArray
+    ) -> NormalDistribution:
+        if self.interval == "hdr":
+            return self._ensemble(sample, rows, location)
+        return super()._predictive_distribution(sample, rows, location)
+
+    def _ensemble(self, sample: Sample, rows: IntArray, location: FloatArray) -> MemberDistribution:
+        deviations = self._members(self._model, sample, rows) - location[..., None]
+        return MemberDistribution(
+            location, np.ones(location.shape), sample.transformation, deviations
+        )
+
+    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> tuple[Sample, IntArray]:
+        if self.interval == "hdr":
+            raise ValueError(
+                f'{method} needs interval="calibrated". For paths, see predict_members.'
+            )
+        return super()._future_rows(method, fh, X)
+
+    def _backcast(self, window: Sample, rows: IntArray) -> FloatArray:
+        radii = np.concatenate([readout.radii for _, readout in self._model.readouts])
+        fit = self._train(
+            window, min(len(radii), _HELD_BACK_MEMBERS), self._model.reservoir.seed, radii
+        )
+        return self._members(fit, window, rows).mean(axis=2)
+
+    def _run(self, function: Any, jobs: list[Any], shown: bool = False) -> list[Any]:
+        verbose = self.verbose if shown else False
+        return run_jobs(function, jobs, n_jobs=self.n_jobs, verbose=verbose, label="Reservoirs")
+
+    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        facts = {
+            "Ensemble": f"{self.n_members:,} members of {self.n_reservoir:,} units",
+            "Lags": ", ".join(map(str, self.lags_)),
+            "Intervals": "shortest over members"
+            if self.interval == "hdr"
+            else "from held-back errors",
+        }
+        names = [*(f"y.L{lag}" for lag in self.lags_), *self._panel.covariates]
+        skip = pd.DataFrame({"weight": self._model.features.skip}, names)
+        return facts, {"Skip connection (standardised)": skip} if self.skip else {}
+
+
+def _pooled(design: FloatArray, target: FloatArray, usable: BoolArray) -> FloatArray:
+    """One regression for all regions, each with its own constant."""
+    counts = np.maximum(usable.sum(axis=0), 1)[:, None]
+    flat = (design - np.sum(design, axis=0, where=usable[..., None]) / counts)[usable]
+    flat[:, np.abs(flat).max(axis=0, initial=0) < 1e-9] = 0  # rounding is all that is left
+    return pooled_least_squares(flat, target[usable])[0]

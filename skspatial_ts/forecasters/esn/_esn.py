@@ -1,0 +1,254 @@
+"""Echo state networks: plain, on EOFs, and with an areal embedding."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..._checks import check_integer, check_number
+from ..._typing import (
+    FloatArray,
+    Seed,
+    WeightsLike,
+)
+from ...panel._sample import Sample
+from ...weights._neighbors import as_weights
+from ._echo_state import EchoStateForecaster
+from ._encoders import ArealEncoder, DenseEncoder, graph_smoother
+from ._reservoir import Encoder
+
+_SMALL = {"n_members": 2, "n_reservoir": 5}
+
+
+class ESN(EchoStateForecaster):
+    """An ensemble of random recurrent networks, of which only the linear readouts are trained.
+
+    ``h(t) = (1 - leak) h(t-1) + leak tanh(W_res h(t-1) + W_in x(t))`` and
+    ``z(t) = W_out h(t) + skip x(t)``, where z is y transformed, differenced and standardised by
+    region, and x(t) holds its lags and the covariates. Forecasts are fed back, and the point
+    forecast is the members' mean on the transformed scale.
+
+    Parameters
+    ----------
+    n_members, n_reservoir : int, default 100
+        The number of networks, and of units in each.
+    spectral_radius : float, default 0.9
+        Of `W_res`: how long the reservoir remembers.
+    leak_rate : float, default 1
+    input_scale : float, default 0.5
+        The typical size of a unit's input, whatever the number of regions.
+    density : float, default 0.1
+        The share of `W_res` that is not zero.
+    ridge : float, default 0.1
+        The readout's penalty, against the mean squared error.
+    lags : int or list of int, optional
+        By default 1, 2, sp and sp + 1, as far as the history allows.
+    skip : bool, default True
+        First fit one linear regression on each region's own inputs, shared by all regions, and
+        leave the reservoir what remains. False is the paper's form.
+    n_eofs : int or float, optional
+        Work on this many empirical orthogonal functions, or on enough for this share of variance.
+    interval : {"calibrated", "hdr"}, default "calibrated"
+        From errors on held-back periods; or, as in the paper, the shortest interval that holds
+        the wanted share of members, which leaves out the noise in y.
+    transformation, d, D, sp
+        As in `GSTAR`.
+    n_jobs : int, optional
+    verbose : bool, optional
+        Whether to show a progress bar; by default on a terminal only.
+    random_state : int, optional
+
+    Attributes
+    ----------
+    lags_ : list of int
+
+    References
+    ----------
+    Wang, Holan and Wikle (2024), Echo State Networks for Spatio-Temporal Area-Level Data.
+
+    Examples
+    --------
+    >>> from skspatial_ts import ESN
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> y = simulate_gstar(make_lattice(2, 2).edges, {"y.L12": 0.8}, 60, random_state=0)
+    >>> ESN(n_members=5, random_state=0).fit(y).predict_members([1, 2]).shape
+    (10, 4)
+    """
+
+    def __init__(
+        self,
+        *,
+        n_members: int = 100,
+        n_reservoir: int = 100,
+        spectral_radius: float = 0.9,
+        leak_rate: float = 1.0,
+        input_scale: float = 0.5,
+        density: float = 0.1,
+        ridge: float = 0.1,
+        lags: int | Sequence[int] | None = None,
+        skip: bool = True,
+        n_eofs: int | float | None = None,
+        interval: str = "calibrated",
+        transformation: str | None = None,
+        d: int = 0,
+        D: int = 0,
+        sp: int | None = None,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.n_members = n_members
+        self.n_reservoir = n_reservoir
+        self.spectral_radius = spectral_radius
+        self.leak_rate = leak_rate
+        self.input_scale = input_scale
+        self.density = density
+        self.ridge = ridge
+        self.lags = lags
+        self.skip = skip
+        self.n_eofs = n_eofs
+        self.interval = interval
+        self.transformation = transformation
+        self.d = d
+        self.D = D
+        self.sp = sp
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+        super().__init__()
+
+    def _encoder(
+        self, sample: Sample, values: FloatArray, features: int
+    ) -> tuple[Encoder, FloatArray | None]:
+        scale = check_number("input_scale", self.input_scale, 0)
+        eofs = None if self.n_eofs is None else _eofs(values, self.n_eofs)
+        return DenseEncoder(sample.size, features, scale, eofs), eofs
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [
+            _SMALL | {"n_members": 1},
+            _SMALL | {"n_eofs": 1, "interval": "hdr", "skip": False, "d": 1},
+        ]
+
+
+class ArealESN(EchoStateForecaster):
+    """An `ESN` whose inputs are first mixed at random and averaged over each neighbourhood.
+
+    The reservoir receives ``z_k = S ((U_k * x) 1)`` for k = 1, ..., `n_embeddings`, with random
+    `U_k` and ``S = D^-1/2 (A + I) D^-1/2`` on the binary adjacency A. An island keeps its own
+    inputs.
+
+    Parameters
+    ----------
+    weights : optional
+        As in `GSTAR`. Only which regions are linked matters, in either direction.
+    n_embeddings : int, default 4
+    embedding_scale : float, default 1
+        The bound of the uniform `U_k`.
+    n_members, n_reservoir, spectral_radius, leak_rate, input_scale, density, ridge, lags, skip
+        As in `ESN`.
+    interval, transformation, d, D, sp, n_jobs, verbose, random_state
+        As in `ESN`.
+
+    References
+    ----------
+    Wang, Holan and Wikle (2024), Echo State Networks for Spatio-Temporal Area-Level Data.
+
+    Examples
+    --------
+    >>> from skspatial_ts import ArealESN
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> edges = make_lattice(3, 3).edges
+    >>> y = simulate_gstar(edges, {"Wy.L1": 0.8}, 60, random_state=0)
+    >>> ArealESN(edges, n_members=5, random_state=0).fit(y).predict_interval([1]).shape
+    (1, 18)
+    """
+
+    def __init__(
+        self,
+        weights: WeightsLike = None,
+        *,
+        n_embeddings: int = 4,
+        embedding_scale: float = 1.0,
+        n_members: int = 100,
+        n_reservoir: int = 100,
+        spectral_radius: float = 0.9,
+        leak_rate: float = 1.0,
+        input_scale: float = 0.5,
+        density: float = 0.1,
+        ridge: float = 0.1,
+        lags: int | Sequence[int] | None = None,
+        skip: bool = True,
+        interval: str = "calibrated",
+        transformation: str | None = None,
+        d: int = 0,
+        D: int = 0,
+        sp: int | None = None,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+        random_state: Seed = None,
+    ) -> None:
+        self.weights = weights
+        self.n_embeddings = n_embeddings
+        self.embedding_scale = embedding_scale
+        self.n_members = n_members
+        self.n_reservoir = n_reservoir
+        self.spectral_radius = spectral_radius
+        self.leak_rate = leak_rate
+        self.input_scale = input_scale
+        self.density = density
+        self.ridge = ridge
+        self.lags = lags
+        self.skip = skip
+        self.interval = interval
+        self.transformation = transformation
+        self.d = d
+        self.D = D
+        self.sp = sp
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+        super().__init__()
+
+    @classmethod
+    def search_space(cls, sp: int | None = None) -> dict[str, Any]:
+        """`ESN.search_space`, with the embedding's parameters."""
+        own = {"n_embeddings": [1, 2, 4, 8, 16], "embedding_scale": stats.loguniform(0.1, 3)}
+        return super().search_space(sp) | own
+
+    def _encoder(
+        self, sample: Sample, values: FloatArray, features: int
+    ) -> tuple[Encoder, FloatArray | None]:
+        (matrix,) = as_weights(self.weights)._matrices(
+            sample.regions, values[:, np.argsort(sample.order)]
+        )
+        encoder = ArealEncoder(
+            graph_smoother(matrix, sample.order),
+            features,
+            check_number("input_scale", self.input_scale, 0),
+            check_integer("n_embeddings", self.n_embeddings, 1),
+            check_number("embedding_scale", self.embedding_scale, 0),
+        )
+        return encoder, None
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [
+            _SMALL | {"interval": "hdr"},
+            _SMALL | {"interval": "hdr", "lags": 1, "skip": False},
+        ]
+
+
+def _eofs(values: FloatArray, wanted: float) -> FloatArray:
+    """The leading spatial patterns (regions, k), at most as many as the data has."""
+    _, lengths, patterns = np.linalg.svd(values, full_matrices=False)
+    if isinstance(wanted, Integral):
+        count = check_integer("n_eofs", wanted, 1)
+    else:
+        share = check_number("n_eofs, as a share of variance,", wanted, 0, 1, strict=True)
+        count = int(np.searchsorted(np.cumsum(lengths**2), share * np.sum(lengths**2))) + 1
+    patterns = patterns[: min(count, max(int(np.sum(lengths > 1e-9 * lengths[0])), 1))].T
+    return patterns * np.copysign(1, np.sum(patterns**3, axis=0))

@@ -1,0 +1,193 @@
+"""Ensembles of leaky echo state networks, stepped together.
+
+    h(t) = (1 - leak) h(t-1) + leak tanh(W_res h(t-1) + W_in u(t)),    y(t) = W_out h(t) + bias
+
+A member's random matrices are never stored: its seed rebuilds them, a chunk of members at a time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ..._typing import FloatArray, IntArray
+
+_CHUNK_FLOATS = 2**21
+
+
+class Encoder(Protocol):
+    def fold(self, streams: Sequence[np.random.Generator], units: int) -> FloatArray:
+        """All that lies between the inputs and the units, as one matrix (inputs, units)."""
+
+
+class Readout(NamedTuple):
+    """Of a chunk of members. Rows are members."""
+
+    radii: FloatArray  # of the recurrent weights as drawn
+    mean_state: FloatArray
+    weights: FloatArray  # (members, units, regions); or (members, units, periods), to apply to the target
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir:
+    encoder: Encoder
+    units: int
+    spectral_radius: float
+    leak_rate: float
+    density: float
+    ridge: float
+    seed: int
+
+    def chunks(self, n_members: int, periods: int, n_inputs: int) -> list[range]:
+        """They depend on the sizes alone, so the number of workers cannot change a result."""
+        step = max(1, _CHUNK_FLOATS // (self.units * max(periods, n_inputs, self.units)))
+        return [range(first, min(first + step, n_members)) for first in range(0, n_members, step)]
+
+    def streams(self, member: int) -> list[np.random.Generator]:
+        """One for each matrix, so that changing one size leaves the other matrices as they were."""
+        return [np.random.default_rng([self.seed, member, matrix]) for matrix in range(3)]
+
+    def recurrent(self, member: int) -> sparse.csr_array:
+        """The recurrent weights before scaling."""
+        rng, shape = self.streams(member)[0], (self.units, self.units)
+        places = np.flatnonzero(rng.random(shape) < self.density)
+        starts = np.searchsorted(places, self.units * np.arange(self.units + 1))
+        return sparse.csr_array(
+            (rng.uniform(-1, 1, len(places)), places % self.units, starts), shape
+        )
+
+    def fit(
+        self, members: range, inputs: FloatArray, target: FloatArray, radii: FloatArray | None
+    ) -> Readout:
+        """Readouts from `inputs` (periods, inputs) to a centred `target` (periods, regions)."""
+        network = _Network(self, members, radii)
+        states = network.run(inputs)
+        mean = states.mean(axis=1)
+        states -= mean[:, None]
+        periods, flipped = len(inputs), states.swapaxes(1, 2)
+        penalty = self.ridge * periods * np.eye(min(periods, self.units))
+        if periods < self.units:  # the dual form solves the smaller system
+            weights = flipped @ np.linalg.inv(states @ flipped + penalty)
+            weights = weights if periods < target.shape[1] else weights @ target
+        else:
+            right = flipped if periods < target.shape[1] else flipped @ target
+            weights = np.linalg.solve(flipped @ states + penalty, right)
+        return Readout(network.radii, mean, weights)
+
+    def forecast(
+        self,
+        members: range,
+        readout: Readout,
+        target: FloatArray,
+        features: "Features",
+        rows: IntArray,
+    ) -> FloatArray:
+        """(rows, regions, members). After the sample each member is fed its own forecasts."""
+        network, (periods, size) = _Network(self, members, readout.radii), features.values.shape
+
+        def output(states: FloatArray, inputs: FloatArray) -> FloatArray:
+            result = (states - readout.mean_state[:, None]) @ readout.weights
+            return (result @ target if len(target) < size else result) + features.baseline(inputs)
+
+        inputs, past = features.inputs(), rows[(rows >= features.start) & (rows < periods)]
+        states = network.run(inputs)
+        first = max(periods - features.start, 0)
+        results = {t: np.tile(features.values[t], (len(members), 1)) for t in range(first, periods)}
+        state = states[:, -1] if len(inputs) else np.zeros((len(members), self.units))
+        for t in range(periods, int(rows.max()) + 1):
+            now = features.inputs_at(t, results, len(members))[:, None]
+            state = network.step(state, (now @ network.entry)[:, 0])
+            results[t] = output(state[:, None], now)[:, 0]
+        fitted = output(states[:, past - features.start], inputs[past - features.start])
+        results |= dict(zip(past.tolist(), fitted.swapaxes(0, 1), strict=True))
+        given = (
+            np.tile(features.values[t], (len(members), 1)) for t in rows[rows < features.start]
+        )
+        results |= dict(zip(rows[rows < features.start].tolist(), given, strict=True))
+        return np.stack([results[t].T for t in rows.tolist()])
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The inputs: each region's lags and covariates, flattened as (regions x features)."""
+
+    values: FloatArray  # (periods, regions), standardised
+    covariates: list[FloatArray]  # each (periods + horizon, regions), standardised
+    lags: list[int]
+    skip: FloatArray  # (features,) shared weights straight from a region's inputs to its output
+    bias: FloatArray  # (regions,)
+
+    @property
+    def start(self) -> int:
+        return max(self.lags, default=0)
+
+    def inputs(self) -> FloatArray:
+        """(periods - start, inputs)."""
+        periods, start = len(self.values), self.start
+        columns = [self.values[start - lag : periods - lag] for lag in self.lags]
+        stacked = np.stack([*columns, *(x[start:periods] for x in self.covariates)], axis=-1)
+        return stacked.reshape(periods - start, stacked.shape[1] * stacked.shape[2])
+
+    def inputs_at(self, t: int, recent: dict[int, FloatArray], members: int) -> FloatArray:
+        """(members, inputs), from each member's `recent` values."""
+        known = (np.broadcast_to(x[t], (members, len(x[t]))) for x in self.covariates)
+        return np.stack([*(recent[t - lag] for lag in self.lags), *known], axis=-1).reshape(
+            members, -1
+        )
+
+    def baseline(self, inputs: FloatArray) -> FloatArray:
+        return (
+            inputs.reshape(*inputs.shape[:-1], len(self.bias), len(self.skip)) @ self.skip
+            + self.bias
+        )
+
+
+class _Network:
+    """A chunk of members as one block-diagonal reservoir."""
+
+    def __init__(self, spec: Reservoir, members: range, radii: FloatArray | None) -> None:
+        drawn = [spec.recurrent(member) for member in members]
+        self.radii = (
+            np.array([largest_eigenvalue(w.toarray()) for w in drawn]) if radii is None else radii
+        )
+        for matrix, radius in zip(drawn, self.radii, strict=True):
+            # A reservoir too sparse to hold a loop has no radius to scale by.
+            matrix.data *= spec.spectral_radius / (radius if radius > 1e-6 else 1)
+        self.recurrent = sparse.block_diag(drawn, format="csr")
+        self.entry = np.stack([spec.encoder.fold(spec.streams(m)[1:], spec.units) for m in members])
+        self.leak_rate = spec.leak_rate
+
+    def step(self, state: FloatArray, drive: FloatArray) -> FloatArray:
+        echo = (self.recurrent @ state.ravel()).reshape(state.shape)
+        return (1 - self.leak_rate) * state + self.leak_rate * np.tanh(echo + drive)
+
+    def run(self, inputs: FloatArray) -> FloatArray:
+        """States (members, periods, units) from rest. All periods' drives are one product."""
+        states = inputs @ self.entry
+        state = np.zeros(states.shape[::2])
+        for t in range(len(inputs)):
+            state = states[:, t] = self.step(state, states[:, t])
+        return states
+
+
+def largest_eigenvalue(matrix: FloatArray) -> float:
+    """The spectral radius to rounding, several times as fast as a full or an Arnoldi solve.
+
+    A random matrix's outer eigenvalues crowd on a circle. A high power pulls them apart, and a few
+    vectors iterated with it span the outermost.
+    """
+    if len(matrix) > 60:
+        scale = np.sqrt(len(matrix)) / max(np.linalg.norm(matrix), 1e-300)
+        power, basis = np.linalg.matrix_power(scale * matrix, 16), matrix[:, :10]
+        for attempt in range(24):
+            basis = np.linalg.qr(power @ (power @ (power @ (power @ basis))))[0]
+            if attempt >= 4 and attempt % 2 == 0:
+                image = matrix @ basis
+                values, vectors = np.linalg.eig(basis.T @ image)
+                top = np.abs(values).argmax()
+                error = np.linalg.norm((image - values[top] * basis) @ vectors[:, top])
+                if error < 1e-12 * abs(values[top]):
+                    return float(abs(values[top]))
+    return float(np.abs(np.linalg.eigvals(matrix)).max())

@@ -1,0 +1,1 @@
+"""Private. The origin-destination panel (Deng and Athanasopoulos 2011)."""

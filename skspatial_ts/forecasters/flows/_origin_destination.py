@@ -1,0 +1,335 @@
+"""The origin-destination panel."""
+
+import warnings
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..._checks import check_choice, check_flags, check_lags, check_memory, counted, listing
+from ..._typing import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    WeightsLike,
+)
+from ...exceptions import ConvergenceWarning, DataWarning
+from ...panel._labels import describe_missing, find
+from ...panel._panel import Panel
+from ...panel._sample import Sample, lagged
+from ...solvers.dynamics._dynamics import Dynamics
+from ...solvers.estimation._within import Within
+from ...solvers.linalg._operator import Operator
+from ...solvers.linalg._probing import Probes
+from ...weights._flows import flow_matrices
+from ..base._equation import Equation, residual_shocks
+from ..base._inference import with_errors
+from ..base._linear import LinearForecaster
+from ._likelihood import fit_flows, spatial_filter
+
+_SIDES = ("origin", "destination")
+
+
+class LikelihoodRatio(NamedTuple):
+    statistic: float
+    p_value: float
+    df: int
+
+
+class OriginDestinationPanel(LinearForecaster):
+    """Flows between places, each leaning on the flows from nearby origins and to nearby places.
+
+    ``y(t) = sum_l phi_l y(t-l) + trend + season dummies + X(t) beta + mu
+    + (rho_o Wo + rho_oh Wo_hub + rho_d Wd + rho_dh Wd_hub) y(t) + eps(t)``, each rho by season.
+    `Wo` links flows with the same destination whose origins are neighbours, and `Wd` the reverse.
+    The hub matrices keep only the columns of flows from, or to, a hub.
+
+    y is long with an (origin, destination, time) index, or wide with two column levels. Flows that
+    are zero throughout stay out of the fit and are forecast as zero. In a panel that is not made of
+    flows, the regions count as the destinations of one origin; or as the origins of one
+    destination, if only `origin_weights` are given.
+
+    X may hold flow covariates (variable, origin, destination), place covariates (variable, place)
+    and plain columns. A place covariate enters as `origin.name` and `destination.name`.
+
+    Parameters
+    ----------
+    origin_weights, destination_weights : optional
+        Weights between places, as in `GSTAR`. In a square system, pass the same twice.
+    origin_hubs, destination_hubs : list, optional
+        The places, such as capitals, whose pull on their neighbours may differ.
+    lags : int or list of int, optional
+        By default 1 and the seasonal period.
+    seasonal_spillover : bool, default True
+        Spatial coefficients for each calendar season (`Wo.s1`, ...), or one for all (`Wo`).
+    trend, season_dummies : bool, default True
+    origin_spillover, destination_spillover : bool, default True
+        Whether that side has spatial terms at all.
+    origin_covariates, destination_covariates : list of str, optional
+        The place covariates that act on that side; by default all that cover its places.
+    transformation, d, D, sp
+        As in `GSTAR`.
+
+    Attributes
+    ----------
+    coef_, std_errors_ : Series
+    residuals_ : DataFrame
+    loglik_, aic_, bic_ : float
+
+    References
+    ----------
+    Deng and Athanasopoulos (2011), Tourism Management 32(5); eq. 14 of the 2009 working paper.
+
+    Examples
+    --------
+    >>> from skspatial_ts import OriginDestinationPanel
+    >>> from skspatial_ts.datasets import make_lattice, simulate_flows
+    >>> edges = make_lattice(3, 3).edges
+    >>> y = simulate_flows(edges, edges, {"y.L4": 0.4, "Wo": 0.3}, 120, random_state=0)
+    >>> model = OriginDestinationPanel(edges, edges, seasonal_spillover=False).fit(y)
+    >>> model.coef_[["y.L4", "Wo"]].round(1).tolist()
+    [0.4, 0.3]
+    >>> list(model.predict_totals([1], "origin").columns)
+    ['forecast', 'lower', 'upper', 'sum']
+    """
+
+    def __init__(
+        self,
+        origin_weights: WeightsLike = None,
+        destination_weights: WeightsLike = None,
+        *,
+        origin_hubs: Any = None,
+        destination_hubs: Any = None,
+        lags: int | Sequence[int] | None = None,
+        seasonal_spillover: bool = True,
+        trend: bool = True,
+        season_dummies: bool = True,
+        origin_spillover: bool = True,
+        destination_spillover: bool = True,
+        origin_covariates: Sequence[str] | None = None,
+        destination_covariates: Sequence[str] | None = None,
+        transformation: str | None = None,
+        d: int = 0,
+        D: int = 0,
+        sp: int | None = None,
+    ) -> None:
+        self.origin_weights = origin_weights
+        self.destination_weights = destination_weights
+        self.origin_hubs = origin_hubs
+        self.destination_hubs = destination_hubs
+        self.lags = lags
+        self.seasonal_spillover = seasonal_spillover
+        self.trend = trend
+        self.season_dummies = season_dummies
+        self.origin_spillover = origin_spillover
+        self.destination_spillover = destination_spillover
+        self.origin_covariates = origin_covariates
+        self.destination_covariates = destination_covariates
+        self.transformation = transformation
+        self.d = d
+        self.D = D
+        self.sp = sp
+        super().__init__()
+
+    def lr_test(self, hypothesis: str) -> LikelihoodRatio:
+        """Test a simpler model against this one, by fitting both to the history.
+
+        Parameters
+        ----------
+        hypothesis : {"no_hub_effect", "no_seasonal_variation"}
+            That all hub terms are zero; or that the spatial terms are the same in every season.
+
+        Returns
+        -------
+        LikelihoodRatio
+            `statistic`, `p_value` and `df`.
+        """
+        self._require_one_variable("lr_test")
+        restrictions: dict[str, dict[str, Any]] = {
+            "no_hub_effect": {"origin_hubs": None, "destination_hubs": None},
+            "no_seasonal_variation": {"seasonal_spillover": False},
+        }
+        check_choice("hypothesis", hypothesis, list(restrictions))
+        full, restricted = copy(self), copy(self)
+        restricted.__dict__.update(restrictions[hypothesis])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the fit has given them all
+            for model in (full, restricted):
+                model._run_estimation(model._estimate)
+        if (df := round(full.n_params_ - restricted.n_params_)) < 1:
+            raise ValueError(
+                f"The model already satisfies {hypothesis!r}, so there is nothing to test. "
+                "Fit it with hubs, or with seasonal spillovers."
+            )
+        statistic = max(2 * (full.loglik_ - restricted.loglik_), 0.0)
+        return LikelihoodRatio(statistic, float(stats.chi2.sf(statistic, df)), df)
+
+    def _prepare(self, panel: Panel) -> Sample:
+        if self.transformation == "log":  # an empty flow takes no part, so its zeros are no error
+            panel = replace(
+                panel, values=np.where(_is_nonzero(panel.values), panel.values, _LOG_SAFE_ZERO)
+            )
+        return super()._prepare(panel)
+
+    def _estimate(self, sample: Sample) -> None:
+        flags = (
+            "seasonal_spillover",
+            "trend",
+            "season_dummies",
+            *(f"{s}_spillover" for s in _SIDES),
+        )
+        check_flags(**{name: getattr(self, name) for name in flags})
+        lags = sorted({1, sample.sp} if self.lags is None else check_lags("lags", self.lags))
+        start, live = sample.offset + max(lags, default=0), _is_nonzero(sample.panel.values)
+        z = sample.difference(sample.levels)
+        matrices = self._matrices(sample, live, z[sample.offset :])
+        n_seasons = sample.sp if self.seasonal_spillover and matrices else 1
+        self._check_size(sample, start, lags, n_seasons * len(matrices))
+        within = Within(sample.usable(lags, start) & live, np.zeros(1, dtype=int))
+        covariates = self._covariates(sample, 0)
+        regressors = [lagged(z, lag, start) for lag in lags]
+        regressors += [sample.difference(values)[start:] for values in covariates.values()]
+        season = _seasons(sample, sample.periods) % n_seasons
+        operators = list(matrices.values())
+        graph = spatial_filter(np.ones(len(operators)), operators, sample.size)
+        seasons = season[start:] == np.arange(n_seasons)[:, None]
+        fit = fit_flows(
+            z[start:], regressors, operators, seasons, within, Probes.of(graph, sample.order)
+        )
+
+        suffixes = [f".s{j + 1}" for j in range(n_seasons)] if n_seasons > 1 else [""]
+        spatial = [name + suffix for suffix in suffixes for name in matrices]
+        names = [*(f"y.L{lag}" for lag in lags), *covariates, *spatial]
+        self._record_coefficients(sample, names, fit.coef, fit.std_errors)
+        used, self._n_temporal = int(np.isfinite(fit.std_errors).sum()), len(regressors)
+        self._record_likelihood(fit.loglik, used + 1 + live.sum(), within.usable.sum())
+        self._note_dropped()
+        if not live.all():
+            self._notes.append(
+                f"{counted(int((~live).sum()), 'flow')} of zeros left out of the fit."
+            )
+        if self.season_dummies and 1 < sample.sp > len(within.usable) / 2:
+            self._warn(
+                f"Only {len(within.usable)} periods are left after the lags, too few to tell "
+                f"{sample.sp} seasons from the trend. Use lags=1, D=1 and season_dummies=False.",
+                DataWarning,
+            )
+        if not fit.converged:
+            self._warn(
+                "The likelihood search did not converge. Try seasonal_spillover=False.",
+                ConvergenceWarning,
+            )
+
+        own = [value * Operator.diagonal(live * 1.0) for value in fit.coef[: len(regressors)]]
+        past = {lag: -1.0 * term for lag, term in zip(lags, own, strict=False)}
+        rho = np.roll(fit.coef[len(regressors) :].reshape(n_seasons, -1), -season[0], axis=0)
+        dynamics = Dynamics(
+            tuple({0: spatial_filter(r, operators, sample.size), **past} for r in rho)
+        )
+        slopes = {name: {0: term} for name, term in zip(covariates, own[len(lags) :], strict=True)}
+        residuals = within.demean(fit.errors)
+        shocks = residual_shocks(sample, residuals, within.usable, used / max(live.sum(), 1), True)
+        equation = Equation(dynamics, within.means(fit.errors), shocks, start, slopes)
+        self._set_equation(sample, equation, residuals, within.usable)
+
+    def _check_size(self, sample: Sample, start: int, lags: list[int], n_spatial: int) -> None:
+        seasonal = sample.sp > 1 and (
+            self.season_dummies or (self.seasonal_spillover and n_spatial)
+        )
+        n_terms = len(lags) + self.trend + self.season_dummies * (sample.sp - 1) + n_spatial
+        n_terms += len(sample.panel.covariates)
+        needed = max(1 + n_terms // sample.size, sample.sp - 1 if seasonal else 0)
+        way_out = "Use lags=1, or season_dummies=False with seasonal_spillover=False."
+        sample.check_length(start, needed, way_out)
+        sample.check_usable(sample.usable(lags, start), 1 + n_terms // sample.size)
+        check_memory(n_terms * sample.levels.size, f"A fit of {n_terms} terms", way_out)
+
+    def _ends(self, regions: pd.Index) -> list[pd.Index]:
+        """Each flow's origin and destination."""
+        if regions.nlevels == 2:
+            return [regions.get_level_values(level) for level in (0, 1)]
+        ends = [pd.Index(np.zeros(len(regions), dtype=int)), regions]
+        only_origins = self.destination_weights is None and self.origin_weights is not None
+        return ends[::-1] if only_origins else ends
+
+    def _matrices(self, sample: Sample, live: BoolArray, z: FloatArray) -> dict[str, Operator]:
+        ends = self._ends(sample.regions)
+        matrices: dict[str, Operator] = {}
+        if sample.regions.nlevels != 2:
+            self._notes.append("y is not made of flows, so its regions all share one partner.")
+        for side, places, partners in zip(_SIDES, ends, ends[::-1], strict=True):
+            if getattr(self, f"{side}_spillover") and (
+                sample.regions.nlevels == 2 or places is sample.regions
+            ):
+                weights, hubs = getattr(self, f"{side}_weights"), getattr(self, f"{side}_hubs")
+                matrices |= flow_matrices(f"W{side[0]}", places, partners, live, weights, hubs, z)
+        return matrices
+
+    def _covariates(self, sample: Sample, horizon: int) -> dict[str, FloatArray]:
+        periods, columns = sample.periods + horizon, {}
+        if self.trend:
+            columns["trend"] = np.arange(1.0, periods + 1)
+        for season in range(sample.sp - 1 if self.season_dummies else 0):
+            columns[f"season.s{season + 1}"] = 1.0 * (_seasons(sample, periods) == season)
+        if clash := columns.keys() & sample.panel.covariates.keys():
+            raise ValueError(f"X has a covariate named like a term ({listing(clash)}). Rename it.")
+        shape = periods, sample.size
+        timed = {name: np.broadcast_to(values[:, None], shape) for name, values in columns.items()}
+        return timed | sample.covariates(horizon)
+
+    def _align_covariate(
+        self, regions: pd.Index, labels: pd.Index, name: str
+    ) -> dict[str, IntArray]:
+        if regions.nlevels != 2 or labels.nlevels == 2:
+            return super()._align_covariate(regions, labels, name)
+        placed, lacking = {}, []
+        for side, places in zip(_SIDES, self._ends(regions), strict=True):
+            wanted, found = getattr(self, f"{side}_covariates"), find(places, labels)
+            if wanted is not None and name not in wanted:
+                continue
+            if (found >= 0).all():
+                placed[f"{side}.{name}"] = found
+                continue
+            lacking.append(f"the {side}s {describe_missing(places[found < 0].unique(), labels)}")
+            if wanted is not None or (found >= 0).mean() > 0.5:
+                placed.clear()
+                break
+        if lacking and not placed:
+            raise ValueError(
+                f"X[{name!r}] lacks, of {' and of '.join(lacking)}. Add them, or name the side it "
+                "acts on in origin_covariates and destination_covariates."
+            )
+        return placed
+
+    def _groups(self, groups: Any, regions: pd.Index) -> pd.Index:
+        if isinstance(groups, str) and groups in _SIDES:
+            return self._ends(regions)[_SIDES.index(groups)].rename(groups)
+        return super()._groups(groups, regions)
+
+    def _coefficient_tables(self) -> dict[str, pd.DataFrame]:
+        """Temporal and spatial terms side by side, as in the paper's Table 1."""
+        cells = with_errors(self.coef_table())
+        halves = cells.iloc[: self._n_temporal], cells.iloc[self._n_temporal :]
+        table = pd.concat([half.reset_index() for half in halves], axis=1).fillna("")
+        table = table.set_axis(["Temporal", "Estimate", "Spatial", "Estimate"], axis=1)
+        caption = "Coefficients (standard errors; *** p < 0.01, ** p < 0.05, * p < 0.1)"
+        return {caption: table.set_axis([""] * len(table))}
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{"sp": 2, "trend": False}, {"sp": 1, "origin_spillover": False}]
+
+
+_LOG_SAFE_ZERO = 1e-305  # stands for zero under "log", and comes back as zero
+
+
+def _is_nonzero(values: FloatArray) -> BoolArray:
+    return np.asarray((np.abs(values) > _LOG_SAFE_ZERO).any(axis=0) | np.isnan(values).all(axis=0))
+
+
+def _seasons(sample: Sample, periods: int) -> IntArray:
+    return (np.arange(periods) + sample.panel.calendar.first_season(sample.sp)) % sample.sp

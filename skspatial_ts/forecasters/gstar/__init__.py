@@ -1,0 +1,1 @@
+"""Private. GSTAR (Nurhayati et al. 2012; Setiawan et al. 2016), STARIMA and SeasonalVAR."""

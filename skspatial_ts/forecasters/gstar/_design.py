@@ -1,0 +1,142 @@
+"""The regression behind GSTAR, STARIMA and SeasonalVAR: lags of centred differences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._checks import check_flags, check_integer, check_memory, check_number, counted, listing
+from ..._typing import BoolArray, FloatArray
+from ...exceptions import DataWarning
+from ...panel._sample import Sample, lagged
+from ...solvers.dynamics._dynamics import Dynamics
+from ...solvers.dynamics._polynomial import Polynomial, at_one, one_minus
+from ...solvers.dynamics._shocks import Shocks
+from ...solvers.estimation._regional import RegionalFit
+from ...solvers.linalg._operator import Operator
+from ..base._equation import Equation, residual_shocks
+from ..base._linear import LinearForecaster
+
+
+class Term(NamedTuple):
+    name: str
+    lag: int
+    matrix: Operator
+
+
+def term_name(variable: str, order: int, lag: int) -> str:
+    """y.L1, Wy.L1, W2y.L12, ..."""
+    prefix = {0: "", 1: "W"}.get(order, f"W{order}")
+    return f"{prefix}{variable}.L{lag}"
+
+
+def spatial_terms(variable: str, matrices: dict[int, list[Operator]], size: int) -> list[Term]:
+    """For each time lag, the own term and then one for each spatial order."""
+    return [
+        Term(term_name(variable, order, lag), lag, matrix)
+        for lag, spatial in sorted(matrices.items())
+        for order, matrix in enumerate([Operator.identity(size), *spatial])
+    ]
+
+
+def orders_by_lag(spatial_order: Any, lags: list[int]) -> dict[int, int]:
+    if not isinstance(spatial_order, list | tuple | np.ndarray):
+        return dict.fromkeys(lags, check_integer("spatial_order", spatial_order))
+    if len(spatial_order) != len(lags):
+        raise ValueError(
+            f"spatial_order has {len(spatial_order)} entries for {counted(len(lags), 'lag')}. "
+            "Give one number, or one for each lag."
+        )
+    orders = (check_integer("spatial_order", order) for order in spatial_order)
+    return dict(zip(lags, orders, strict=True))
+
+
+def check_prune(prune: float | None) -> float | None:
+    return None if prune is None else check_number("prune", prune, 0, 1, strict=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Autoregression:
+    """z, the covariates centred alike, and the equations that can be used."""
+
+    sample: Sample
+    center: bool
+    start: int
+    z: FloatArray
+    mean: FloatArray
+    covariates: dict[str, tuple[FloatArray, FloatArray]]
+    usable: BoolArray
+
+    @classmethod
+    def of(cls, sample: Sample, lags: list[int], center: bool, n_terms: int) -> "Autoregression":
+        """`n_terms` is the number of coefficients, covariates aside, that each region must bear."""
+        check_flags(center=center)
+        start = sample.offset + max(lags, default=0)
+        sample.check_length(start, n_terms, "Use fewer lags, terms or differences.")
+        covariates = {name: sample.centred(x, center) for name, x in sample.covariates().items()}
+        usable = sample.usable(lags, start)
+        sample.check_usable(usable, n_terms)
+        return cls(
+            sample, center, start, *sample.centred(sample.levels, center), covariates, usable
+        )
+
+    @property
+    def differenced(self) -> FloatArray:
+        return self.z[self.sample.offset :]
+
+    def arrays(self, terms: Sequence[Term]) -> tuple[FloatArray, FloatArray]:
+        """The design (periods, regions, terms) and target (periods, regions), zero in gaps."""
+        design = np.empty((*self.usable.shape, len(terms) + len(self.covariates)))
+        for column, term in enumerate(terms):
+            design[..., column] = term.matrix.lag(lagged(self.z, term.lag, self.start))
+        for column, (values, _) in enumerate(self.covariates.values(), start=len(terms)):
+            design[..., column] = values[self.start :]
+        target = self.z[self.start :]
+        if self.usable.all():
+            return design, target
+        design[~self.usable] = 0
+        return design, target * self.usable
+
+    def names(self, terms: Sequence[Term]) -> list[str]:
+        return [*(term.name for term in terms), *self.covariates]
+
+    def equation(
+        self, terms: Sequence[Term], coef: FloatArray, shocks: Shocks, ma: Polynomial | None = None
+    ) -> Equation:
+        """From coefficients (terms,) or (regions, terms), in the design's order."""
+        size, columns = self.sample.size, coef.T
+        ar = one_minus(((t.lag, columns[i] * t.matrix) for i, t in enumerate(terms)), size)
+        intercept, slopes = at_one(ar) @ self.mean, {}
+        for column, (name, (_, mean)) in enumerate(self.covariates.items(), start=len(terms)):
+            intercept = intercept - columns[column] * mean
+            slopes[name] = {0: columns[column] * Operator.identity(size)}
+        return Equation(Dynamics((ar,), ma or {}), intercept, shocks, self.start, slopes)
+
+
+class RegionalForecaster(LinearForecaster):
+    """A model with a regression for each region."""
+
+    def _check_design(self, sample: Sample, n_terms: int, way_out: str) -> None:
+        floats = sample.size * n_terms * max(sample.periods, n_terms)
+        check_memory(floats, f"{type(self).__name__} with {n_terms:,} terms a region", way_out)
+
+    def _set_regional_fit(
+        self, data: Autoregression, terms: Sequence[Term], fit: RegionalFit, pruned: bool
+    ) -> None:
+        sample = data.sample
+        self._record_coefficients(sample, data.names(terms), fit.coef, fit.std_errors, fit.test_dof)
+        n_params = fit.used.sum() + fit.n_variances + data.center * sample.size
+        self._record_likelihood(fit.loglik, n_params, data.usable.sum())
+        if not pruned:
+            self._note_dropped()
+        if fit.thin.any():
+            self._warn(
+                "Too few observations for a regression of their own in "
+                f"{listing(sample.regions[fit.thin])}: they borrow from the other regions.",
+                DataWarning,
+            )
+        shocks = residual_shocks(sample, fit.residuals, data.usable, fit.used, data.center)
+        self._set_equation(
+            sample, data.equation(terms, fit.coef, shocks), fit.residuals, data.usable
+        )

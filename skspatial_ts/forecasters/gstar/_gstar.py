@@ -1,0 +1,140 @@
+"""The generalised space-time autoregression."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..._checks import check_choice, check_lags, check_number
+from ..._typing import WeightsLike
+from ...panel._sample import Sample
+from ...solvers.estimation._regional import fit_regional
+from ...solvers.estimation._sur import DIRECT_SIZE
+from ...weights._neighbors import as_weights
+from ._design import Autoregression, RegionalForecaster, check_prune, orders_by_lag, spatial_terms
+
+
+class GSTAR(RegionalForecaster):
+    """Each region regressed on its own and its neighbours' past, with coefficients of its own.
+
+    ``z(t) = sum_s sum_k diag(phi_sk) W_k z(t-s) + diag(beta) x(t) + e(t)``, where z is y
+    transformed, differenced and centred, x is X differenced and centred alike, and ``W_0 = I``.
+
+    Parameters
+    ----------
+    weights : optional
+        A class from `skspatial_ts.weights`, or any source that `Neighbors` reads. By default
+        every other region counts equally.
+    lags : int or list of int, default 1
+        2 means lags 1 and 2; a list names the lags.
+    spatial_order : int or list of int, default 1
+        The highest order of neighbours, for all lags or for each.
+    method : {"ols", "sur"}, default "ols"
+        "sur" is two-step GLS, which gains precision when errors correlate across regions. Its
+        variances divide by T and its tests are z tests, where OLS has T - k and t tests.
+    center : bool, default True
+        Subtract each region's training mean. There is no other intercept. After one difference the
+        mean is a drift; after two (``d=1, D=1``) it bends the trend, so consider False there.
+    prune : float, optional
+        Drop each region's weakest term until all are significant at this level.
+    pooling : float or "auto", default 0
+        From 0 to 1, how far a typical region's coefficients move towards those of the pooled
+        STAR model. "auto" estimates the share by empirical Bayes.
+    transformation : {None, "log", "log1p"}, default None
+    d, D : int, default 0
+        The numbers of regular and of seasonal differences.
+    sp : int, optional
+        The seasonal period; by default from the time index.
+
+    Attributes
+    ----------
+    coef_, std_errors_ : DataFrame
+        Regions x terms. A term that was left out is 0, with a standard error of NaN.
+    residuals_ : DataFrame
+        e(t), by period and region.
+    loglik_, aic_, bic_ : float
+    pooling_ : float
+        The share that was used.
+
+    References
+    ----------
+    Nurhayati, Pasaribu and Neswan (2012), Journal of Probability and Statistics.
+    Setiawan, Suhartono and Prastuti (2016), Malaysian Journal of Mathematical Sciences 10(S).
+
+    Examples
+    --------
+    >>> from skspatial_ts import GSTAR
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> edges = make_lattice(3, 3).edges
+    >>> y = simulate_gstar(edges, {"y.L1": 0.5, "Wy.L1": 0.3}, 400, random_state=0)
+    >>> model = GSTAR(edges, method="sur").fit(y)
+    >>> model.coef_.mean().round(1).to_dict()
+    {'y.L1': 0.5, 'Wy.L1': 0.3}
+    >>> model.predict(fh=[1, 2]).shape
+    (2, 9)
+    """
+
+    def __init__(
+        self,
+        weights: WeightsLike = None,
+        *,
+        lags: int | Sequence[int] = 1,
+        spatial_order: int | Sequence[int] = 1,
+        method: str = "ols",
+        center: bool = True,
+        prune: float | None = None,
+        pooling: float | str = 0,
+        transformation: str | None = None,
+        d: int = 0,
+        D: int = 0,
+        sp: int | None = None,
+    ) -> None:
+        self.weights = weights
+        self.lags = lags
+        self.spatial_order = spatial_order
+        self.method = method
+        self.center = center
+        self.prune = prune
+        self.pooling = pooling
+        self.transformation = transformation
+        self.d = d
+        self.D = D
+        self.sp = sp
+        super().__init__()
+
+    def _estimate(self, sample: Sample) -> None:
+        check_choice("method", self.method, ("ols", "sur"))
+        prune, auto = check_prune(self.prune), self.pooling == "auto"
+        pooling = None if auto else check_number('pooling, unless "auto",', self.pooling, 0, 1)
+        orders = orders_by_lag(self.spatial_order, check_lags("lags", self.lags))
+        n_terms = len(orders) + sum(orders.values()) + len(sample.panel.covariates)
+        self._check_design(sample, n_terms, "Use fewer lags or a shorter history.")
+        data = Autoregression.of(sample, list(orders), self.center, n_terms)
+        matrices = as_weights(self.weights)._matrices_by_lag(
+            sample.regions, data.differenced, orders
+        )
+        terms = spatial_terms("y", matrices, sample.size)
+        sur = self.method == "sur"
+        fit = fit_regional(*data.arrays(terms), data.usable, sur=sur, prune=prune, pooling=pooling)
+        self.pooling_ = fit.pooling
+        if fit.shrinkage:
+            self._notes.append(
+                "The residual covariance is ill-conditioned (few periods for so many regions), so "
+                f"it was shrunk towards its diagonal: Ledoit-Wolf shrinkage {fit.shrinkage:.2f}."
+            )
+        if sur and fit.coef.size > DIRECT_SIZE:
+            self._notes.append("Standard errors take the other regions' coefficients as known.")
+        self._set_regional_fit(data, terms, fit, pruned=prune is not None)
+
+    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        facts, tables = super()._summary_parts()
+        own = {"Method": self.method.upper()}
+        if self.prune is not None:
+            own["Pruned at"] = f"p > {self.prune:g}"
+        if self.pooling != 0:
+            own["Pooling"] = f"{self.pooling_:.2f}" + " (estimated)" * (self.pooling == "auto")
+        return own | facts, tables
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        return [{}, {"method": "sur", "d": 1, "pooling": "auto", "prune": 0.5}]

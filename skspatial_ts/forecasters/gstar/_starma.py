@@ -1,0 +1,82 @@
+"""Space-time ARMA with shared coefficients, by conditional least squares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray
+from ...solvers.dynamics._polynomial import Polynomial, collect
+from ...solvers.estimation._least_squares import pooled_least_squares
+from ...solvers.linalg._operator import Operator
+
+
+@dataclass(frozen=True, eq=False)
+class StarmaFit:
+    coef: FloatArray  # the design's terms, then the moving-average terms
+    std_errors: FloatArray  # NaN where a term is left out
+    residuals: FloatArray  # (periods, regions); zero where not usable
+    converged: bool
+
+
+def moving_average(coef: FloatArray, terms: Sequence[tuple[int, Operator]]) -> Polynomial:
+    return collect((lag, value * matrix) for value, (lag, matrix) in zip(coef, terms, strict=True))
+
+
+def fit_starma(
+    design: FloatArray,
+    target: FloatArray,
+    usable: BoolArray,
+    ma_terms: Sequence[tuple[int, Operator]],
+) -> StarmaFit:
+    """Minimise the squared shocks by Gauss-Newton steps; shocks before the sample are zero.
+
+    `design` (periods, regions, terms) and `target` (periods, regions) are zero where not `usable`.
+    Without moving-average terms this is pooled OLS.
+    """
+    n_ar = design.shape[2]
+
+    def shocks(coef: FloatArray) -> FloatArray:
+        errors = (target - design @ coef[:n_ar])[..., None]
+        return _undo(moving_average(coef[n_ar:], ma_terms), errors, usable)[..., 0]
+
+    def slopes(coef: FloatArray, errors: FloatArray) -> FloatArray:
+        """Minus the derivatives of the shocks, which obey the same recursion."""
+        lagged = np.zeros((*target.shape, len(ma_terms)))
+        for column, (lag, matrix) in enumerate(ma_terms):
+            lagged[lag:, :, column] = matrix.lag(errors[:-lag])
+        terms = np.concatenate([design, lagged], axis=2)
+        return _undo(moving_average(coef[n_ar:], ma_terms), terms, usable)
+
+    step, inverse, active = pooled_least_squares(design, target)
+    coef = np.concatenate([step, np.zeros(len(ma_terms))])
+    errors = shocks(coef)
+    rss, converged = np.sum(errors**2), not ma_terms
+    for _ in range(0 if converged else 200):
+        step, inverse, active = pooled_least_squares(slopes(coef, errors), errors)
+        for length in 0.5 ** np.arange(30):
+            with np.errstate(over="ignore", invalid="ignore"):
+                trial = shocks(coef + length * step)
+                trial_rss = np.sum(trial**2)
+            if trial_rss < rss:
+                break
+        else:
+            converged = True
+            break
+        converged = rss - trial_rss < 1e-11 * rss
+        coef, errors, rss = coef + length * step, trial, trial_rss
+        if converged:
+            break
+    variance = rss / max(usable.sum() - active.sum(), 1)
+    std_errors = np.where(active, np.sqrt(variance * np.abs(np.diag(inverse))), np.nan)
+    return StarmaFit(coef, std_errors, errors, bool(converged))
+
+
+def _undo(ma: Polynomial, values: FloatArray, usable: BoolArray) -> FloatArray:
+    """Solve ``e + M(L) e = values`` in place for (periods, regions, k), with e zero in gaps."""
+    for t in range(len(values) if ma else 0):
+        for lag, matrix in ma.items():
+            if lag <= t:
+                values[t] -= matrix @ values[t - lag]
+        values[t, ~usable[t]] = 0
+    return values

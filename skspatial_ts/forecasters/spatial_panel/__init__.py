@@ -1,0 +1,1 @@
+"""Private. The global and the local dynamic spatial panel (Jiao, Li and Chen 2020)."""

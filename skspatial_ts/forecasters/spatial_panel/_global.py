@@ -1,0 +1,258 @@
+"""The dynamic spatial panel, with one set of coefficients for all regions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_choice, check_flags, check_number, warn
+from ..._typing import (
+    BoolArray,
+    FloatArray,
+    ObjectArray,
+    WeightsLike,
+)
+from ...exceptions import ConvergenceWarning
+from ...panel._sample import Sample
+from ...solvers.dynamics._dynamics import Dynamics
+from ...solvers.linalg._log_determinant import log_determinant
+from ...solvers.linalg._probing import Probes
+from ...weights._neighbors import as_weights
+from ..base._inference import inference_table
+from ..base._linear import LinearForecaster
+from ._equation import panel_equation, panel_model, specification, term_names
+from ._inference import bias_correction, coefficient_covariance, filter_weights, impacts
+from ._likelihood import PanelFit, fit_panel, loglik_at
+from ._model import PanelModel
+
+_NEAR_TIE = 1.92  # half the 5% point of chi-squared(1): the data cannot tell such maxima apart
+
+
+class DynamicSpatialPanel(LinearForecaster):
+    """Spatial and time lags of both y and its errors, with fixed effects, by maximum likelihood.
+
+    ``y(t) = lambda W y(t) + gamma y(t-1) + rho W y(t-1) + X(t) beta + mu + s(t)`` and
+    ``s(t) = phi W s(t) + psi s(t-1) + eps(t)``. The five terms are named `Wy`, `y.L1`, `Wy.L1`,
+    `We` and `e.L1`. With ``lags=0, serial_error=False`` and one spatial term, it is the static
+    spatial lag or spatial error model.
+
+    Parameters
+    ----------
+    weights, transformation, d, D, sp
+        As in `GSTAR`.
+    lags : int or list of int, default 1
+        The time lags of y; 0 makes the model static.
+    spatial_lag, space_time_lag, spatial_error, serial_error : bool, default True
+        Whether to include `Wy`, `Wy.L1` (at every lag), `We` and `e.L1`.
+    durbin : bool, default False
+        Add the neighbours' covariates, named like `W.price`.
+    effects : {"region", "twoway"}, default "region"
+        "twoway" adds an effect for each period. Forecasts continue those as an AR(1).
+    bias_correction : bool, default False
+        Remove the bias of order 1/T (Yu, de Jong and Lee 2008). Needs both error terms off.
+
+    Attributes
+    ----------
+    coef_, std_errors_ : Series
+    maxima_ : DataFrame
+        The distinct maxima of the likelihood that were found, highest first.
+    sigma2_ : float
+        The variance of eps.
+    residuals_ : DataFrame
+        eps, by period and region.
+    loglik_, aic_, bic_ : float
+
+    References
+    ----------
+    Jiao, Li and Chen (2020), Annals of Tourism Research 83.
+
+    Examples
+    --------
+    >>> from skspatial_ts import DynamicSpatialPanel
+    >>> from skspatial_ts.datasets import make_lattice, simulate_spatial_panel
+    >>> edges = make_lattice(6, 6).edges
+    >>> y = simulate_spatial_panel(edges, {"Wy": 0.4, "y.L1": 0.5}, 200, random_state=0)
+    >>> model = DynamicSpatialPanel(
+    ...     edges, space_time_lag=False, spatial_error=False, serial_error=False
+    ... )
+    >>> model.fit(y).coef_.round(1).to_dict()
+    {'Wy': 0.4, 'y.L1': 0.5}
+    """
+
+    def __init__(
+        self,
+        weights: WeightsLike = None,
+        *,
+        lags: int | Sequence[int] = 1,
+        spatial_lag: bool = True,
+        space_time_lag: bool = True,
+        spatial_error: bool = True,
+        serial_error: bool = True,
+        durbin: bool = False,
+        effects: str = "region",
+        bias_correction: bool = False,
+        transformation: str | None = None,
+        d: int = 0,
+        D: int = 0,
+        sp: int | None = None,
+    ) -> None:
+        self.weights = weights
+        self.lags = lags
+        self.spatial_lag = spatial_lag
+        self.space_time_lag = space_time_lag
+        self.spatial_error = spatial_error
+        self.serial_error = serial_error
+        self.durbin = durbin
+        self.effects = effects
+        self.bias_correction = bias_correction
+        self.transformation = transformation
+        self.d = d
+        self.D = D
+        self.sp = sp
+        super().__init__()
+
+    def impacts(self, level: float = 0.95) -> pd.DataFrame:
+        """The mean effects on transformed y of a lasting unit rise in each covariate.
+
+        The `direct` effect is on the region where the rise happens, feedback included. The `total`
+        is on all regions, and `indirect` is the difference. The `short` run is the same period,
+        and the `long` run the new steady state.
+
+        Returns
+        -------
+        DataFrame
+            By (covariate, run, effect): `estimate`, `std_error`, `statistic`, `p_value`, `lower`
+            and `upper`, by the delta method. The long run is NaN where there is no steady state.
+        """
+        self._require_one_variable("impacts()")
+        check_number("level", level, 0, 1, strict=True)
+        sample = self._sample()
+        runs: list[FloatArray] = []
+        if not sample.panel.covariates:
+            raise ValueError(
+                "Impacts are the effects of covariates. Fit with X, or use spillovers()."
+            )
+        columns = Probes.of(self._matrix, sample.order)
+        for long_run in (False, True):
+            if long_run and not self._has_steady_state(self._coef):
+                warn(
+                    "The fitted model has no steady state, so its long-run impacts are NaN.",
+                    ConvergenceWarning,
+                )
+                runs.append(runs[0] * np.nan)
+                continue
+            effects, gradients = impacts(self._spec, self._coef, self._matrix, columns, long_run)
+            variances = np.einsum("cei,ij,cej->ce", gradients, self._covariance, gradients)
+            runs.append(np.stack([effects, np.sqrt(np.abs(variances))]))
+        index = pd.MultiIndex.from_product(
+            [list(sample.panel.covariates), ["short", "long"], ["direct", "indirect", "total"]],
+            names=["covariate", "run", "effect"],
+        )
+        estimate, errors = (pd.Series(values.ravel(), index) for values in np.stack(runs, axis=2))
+        return inference_table(estimate, errors, np.inf, level).rename(columns={"coef": "estimate"})
+
+    def _estimate(self, sample: Sample) -> None:
+        check_choice("effects", self.effects, ("region", "twoway"))
+        check_flags(bias_correction=self.bias_correction)
+        spec = self._spec = specification(self, sample, self.durbin)
+        if self.bias_correction and (spec.spatial_error or spec.serial_error):
+            raise ValueError(
+                "bias_correction is derived for a model without error terms. "
+                "Set spatial_error=False and serial_error=False."
+            )
+        z = sample.difference(sample.levels)[sample.offset :]
+        (self._matrix,) = as_weights(self.weights)._matrices(sample.regions, z)
+        twoway = self.effects == "twoway"
+        model = panel_model(spec, sample, self._matrix, np.zeros(1, dtype=int), twoway)
+        log_det = log_determinant(self._matrix)
+        self._radius = log_det.radius
+        fit = fit_panel(model, log_det, thorough=True)
+        coef, covariance, inflate = self._infer(
+            model, fit, Probes.of(self._matrix, sample.order, common=not twoway)
+        )
+        self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance)
+
+        on, names, within = spec.switched_on, term_names(spec, sample), model.within
+        errors = np.sqrt(np.abs(np.diag(covariance)))
+        self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on])
+        n_params = fit.active.sum() + 1 + sample.size + twoway * (len(within.usable) - 1)
+        loglik = loglik_at(model, log_det, coef) if self.bias_correction else fit.loglik
+        self._record_likelihood(loglik[0], n_params, within.usable.sum())
+        self._note_dropped()
+        self._check_maxima(fit, names, on)
+        equation = panel_equation(model, sample, coef)
+        residuals = within.demean(model.errors(coef))
+        self.sigma2_ = float(inflate * within.dot(residuals, residuals)[0] / self.n_obs_)
+        self._set_equation(sample, equation, residuals, within.usable)
+
+    def _infer(
+        self, model: PanelModel, fit: PanelFit, columns: Probes
+    ) -> tuple[FloatArray, FloatArray, float]:
+        """The final coefficients, their covariance, and the correction to the error variance."""
+        coef, inflate = fit.coef, 1.0
+        covariance = coefficient_covariance(model, coef, fit.active, columns)[0]
+        if self.bias_correction:
+            stable = self._has_steady_state(coef[:, 0])
+            if stable:
+                shift, factor = bias_correction(model, coef[:, 0], covariance, columns)
+            if stable and factor > 0 and abs(coef[0, 0] + shift[0]) * self._radius < 1:
+                coef, inflate = coef + shift[:, None], factor
+                covariance = coefficient_covariance(model, coef, fit.active, columns, inflate)[0]
+            else:
+                self._warn(
+                    "The bias correction was not applied: it needs a stable model, and this one "
+                    "has a root near or above 1. Fit on differences (d=1).",
+                    ConvergenceWarning,
+                )
+        return coef, covariance[:-1, :-1], inflate
+
+    def _has_steady_state(self, coef: FloatArray) -> bool:
+        """Whether the main equation has a steady state."""
+        own, near = filter_weights(self._spec, long_run=True) @ coef
+        main, _ = self._spec.polynomials(np.r_[coef[:-2], 0, 0], self._matrix)
+        return own + max(near, 0) * self._radius < 1 and not Dynamics((main,)).is_explosive()
+
+    def _check_maxima(self, fit: PanelFit, names: ObjectArray, on: BoolArray) -> None:
+        """List the distinct maxima, and warn of what makes the coefficients doubtful."""
+        found = [np.r_[fit.loglik, fit.coef[:, 0]]]
+        for start in np.argsort(-fit.all_loglik[:, 0]):
+            row = np.r_[fit.all_loglik[start], fit.all_coef[:, start, 0]]
+            if row[0] > -np.inf and all(
+                np.abs(row - other)[[1, -2, -1]].max() > 0.02 for other in found
+            ):
+                found.append(row)
+        self.maxima_ = pd.DataFrame(
+            np.array(found)[:, np.r_[True, on]], columns=["loglik", *names[on]]
+        )
+        if len(found) > 1 and (gap := found[0][0] - found[1][0]) < _NEAR_TIE:
+            self._warn(
+                f"The coefficients are weakly identified: another maximum of the likelihood is "
+                f"only {abs(gap):.2f} lower (see maxima_). To interpret the "
+                "coefficients, switch off the error terms.",
+                ConvergenceWarning,
+            )
+        if not fit.converged[0]:
+            self._warn(
+                "The likelihood search did not converge. Switch off some terms.", ConvergenceWarning
+            )
+        if np.abs(fit.coef[[0, -2]]).max() * self._radius > 0.9999:
+            self._warn(
+                "A spatial coefficient lies on the edge of its range, so the standard errors are "
+                "unreliable. Try other weights, or only one of spatial_lag and spatial_error.",
+                ConvergenceWarning,
+            )
+
+    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        facts, tables = super()._summary_parts()
+        own = {
+            "Method": "Maximum likelihood" + ", bias-corrected" * bool(self.bias_correction),
+            "Fixed effects": "region and period" if self.effects == "twoway" else "region",
+            "Error variance": f"{self.sigma2_:.4g}",
+        }
+        return own | facts, tables
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        plain = {"spatial_error": False, "serial_error": False}
+        return [{"spatial_error": False}, {**plain, "durbin": True, "bias_correction": True}]

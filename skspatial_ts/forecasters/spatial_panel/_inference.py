@@ -1,0 +1,102 @@
+"""Standard errors, bias correction and impacts for the dynamic spatial panel."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray
+from ...solvers.estimation._information import Multiplier, information, invert_information, traces
+from ...solvers.linalg._operator import Operator
+from ._likelihood import effective_observations
+from ._model import PanelModel, Specification, Term
+
+
+def coefficient_covariance(
+    model: PanelModel,
+    coef: FloatArray,
+    active: BoolArray,
+    probes: Iterable[FloatArray],
+    inflate: float = 1.0,
+) -> FloatArray:
+    """(blocks, terms + 1, terms + 1), the last term being the log variance, scaled by `inflate`."""
+    within, n_obs = model.within, effective_observations(model)
+    errors = within.demean(model.errors(coef))
+    variance = np.maximum(inflate * within.dot(errors, errors) / n_obs, 1e-100)
+    places = [place for place in (0, len(coef) - 2) if active[place].any()]
+    multipliers = [_multiplier(model.matrix, within.spread(coef[place])) for place in places]
+    slopes = list(model.slopes(coef))
+    for place, multiplier in zip(places, multipliers, strict=True):
+        slopes[place] = slopes[place] - multiplier(errors.T).T
+    groups = [(places, within.periods, traces(multipliers, probes, within))]
+    return invert_information(information(within.gram(slopes), variance, n_obs, groups), active.T)
+
+
+def _multiplier(matrix: Operator, coef: FloatArray) -> Multiplier:
+    """``G = W inv(I - coef W)``."""
+    solve = (Operator.identity(matrix.size) - coef * matrix).solver()
+    return lambda columns: matrix @ solve(columns)
+
+
+def filter_weights(spec: Specification, long_run: bool) -> FloatArray:
+    """Rows that sum the coefficients into `own` and `near` of ``(1 - own) I - near W``."""
+    weights = np.zeros((2, len(spec.terms) + 2))
+    for place, term in enumerate(spec.terms):
+        weights[term.power, place] = term.variable == 0 and (long_run or term.lag == 0)
+    return weights
+
+
+def bias_correction(
+    model: PanelModel, coef: FloatArray, covariance: FloatArray, probes: Iterable[FloatArray]
+) -> tuple[FloatArray, float]:
+    """Yu, de Jong and Lee's (2008) shift of the coefficients, and their factor for the variance.
+
+    With R the long-run multiplier, their entry for lambda simplifies to that for rho, tr(W R).
+    """
+    within, weights = model.within, filter_weights(model.spec, long_run=True)
+    moments = _moments(model.matrix, weights @ coef, probes)[0]
+    score_bias = np.append(moments[:2] @ weights, (model.matrix.size - within.twoway) / 2)
+    shift = np.nan_to_num(covariance) @ score_bias
+    return shift[:-1], float(1 + shift[-1])
+
+
+def impacts(
+    spec: Specification,
+    coef: FloatArray,
+    matrix: Operator,
+    probes: Iterable[FloatArray],
+    long_run: bool,
+) -> tuple[FloatArray, FloatArray]:
+    """Mean direct, indirect and total effects (covariates, 3), and their gradients by `coef`."""
+    weights, size = filter_weights(spec, long_run), matrix.size
+    effects = np.zeros((spec.n_covariates, 3))
+    gradients = np.zeros((*effects.shape, len(coef)))
+    for effect, columns in ((0, probes), (2, [np.ones((size, 1))])):
+        once, twice = _moments(matrix, weights @ coef, columns) / size
+        for covariate in range(spec.n_covariates):
+            for power in range(1 + spec.durbin):
+                place = spec.terms.index(Term(covariate + 1, power, 0))
+                effects[covariate, effect] += coef[place] * once[power]
+                gradients[covariate, effect, place] += once[power]
+                gradients[covariate, effect] += coef[place] * twice[power : power + 2] @ weights
+    for array in (effects, gradients):
+        array[:, 1] = array[:, 2] - array[:, 0]
+    return effects, gradients
+
+
+def _moments(
+    matrix: Operator,
+    feedback: FloatArray,
+    probes: Iterable[FloatArray],
+) -> FloatArray:
+    """``tr(P' W^k R^j P)`` for j = 1, 2 and k = 0, 1, 2, with ``R = inv((1 - own) I - near W)``."""
+    own, near = feedback
+    solve = ((1 - own) * Operator.identity(matrix.size) - near * matrix).solver()
+    moments = np.zeros((2, 3))
+    for columns in probes:
+        solved = columns
+        for j in range(2):
+            solved = lagged = solve(solved)
+            for k in range(3):
+                moments[j, k] += np.vdot(columns, lagged)
+                lagged = matrix @ lagged
+    return moments

@@ -1,0 +1,305 @@
+"""The local dynamic spatial panel: a model for each region, fitted on its neighbourhood."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_choice, check_memory, counted, listing
+from ..._parallel import run_jobs
+from ..._typing import FloatArray, IntArray
+from ...exceptions import ConvergenceWarning
+from ...panel._folds import folds_of
+from ...panel._sample import Sample
+from ...solvers.dynamics._dynamics import Responder
+from ...solvers.dynamics._shocks import Shocks
+from ...solvers.linalg._covariance import gaussian_loglik
+from ...weights._coordinates import correlation_points, read_points
+from ..base._equation import Equation, residual_shocks
+from ..base._inference import MOST_ROWS
+from ..base._linear import LinearForecaster
+from ..base._scoring import lower_is_better
+from ._equation import panel_equation, specification, term_names
+from ._local_search import calibrate, candidates, describe_best
+from ._model import Specification
+from ._neighbourhoods import Neighbourhoods
+
+_JOB_COLUMNS = 20_000  # of stacked panel a job; fixed, so that n_jobs cannot change a result
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Fitted blocks with their shares in their focal regions' forecasts.
+
+    The equation is built anew when needed: for all candidates it would dwarf the data.
+    """
+
+    blocks: Neighbourhoods
+    shares: FloatArray
+    fit: Any  # a PanelFit, once estimated
+
+
+class LocalSpatialPanel(LinearForecaster):
+    """For each region, a `DynamicSpatialPanel` fitted to it and its `bandwidth` nearest regions.
+
+    Within that subsample W links the `k` nearest. Each region takes the bandwidth and k that
+    predict it best. `update` estimates the coefficients again and keeps that choice.
+
+    Parameters
+    ----------
+    coords : DataFrame or GeoDataFrame, optional
+        As for `KNN`. By default the regions whose changes correlate most count as nearest.
+    param_grid : dict or list of dict, optional
+        A scikit-learn grid over `bandwidth` and `k`; by default 9 to 36 and 1 to 9. Values are
+        clipped to what the panel allows.
+    cv : sktime splitter, optional
+        Score out of sample. By default, as in the paper, by one-step predictions in sample.
+    scoring : sktime metric or callable, optional
+        Of a region's actual and predicted values; by default the MAPE, leaving zeros out.
+    combine : {"best", "average"}, default "best"
+        "average" blends all candidates, with weights that fall with their rank. It guards against
+        picking one of hundreds by luck.
+    lags, spatial_lag, space_time_lag, spatial_error, serial_error, transformation, d, D, sp
+        As in `DynamicSpatialPanel`.
+    n_jobs : int, optional
+        The number of joblib workers.
+    verbose : bool, optional
+        Whether to show a progress bar; by default on a terminal only.
+
+    Attributes
+    ----------
+    best_params_ : DataFrame
+        By region: `bandwidth`, `k` and `score`.
+    cv_results_ : DataFrame
+        A row for each `region`, `bandwidth` and `k`, with its `score`, `rank` and `weight`.
+    coef_, std_errors_ : DataFrame
+        Regions x terms, of each region's best candidate.
+    residuals_ : DataFrame
+        One-step errors on the transformed scale.
+    loglik_, aic_, bic_ : float
+        Of those errors, taken as independent.
+
+    References
+    ----------
+    Jiao, Li and Chen (2020), Annals of Tourism Research 83.
+
+    Examples
+    --------
+    >>> from skspatial_ts import LocalSpatialPanel
+    >>> from skspatial_ts.datasets import make_lattice, simulate_spatial_panel
+    >>> lattice = make_lattice(4, 4)
+    >>> y = 20 + simulate_spatial_panel(lattice.edges, {"y.L1": 0.5}, 30, random_state=0)
+    >>> grid = {"bandwidth": [6, 15], "k": [2, 4]}
+    >>> LocalSpatialPanel(lattice.coords, param_grid=grid).fit(y).best_params_.shape
+    (16, 3)
+    """
+
+    def __init__(
+        self,
+        coords: pd.DataFrame | None = None,
+        *,
+        param_grid: Any = None,
+        cv: Any = None,
+        scoring: Callable[..., float] | None = None,
+        combine: str = "best",
+        lags: int | Sequence[int] = 1,
+        spatial_lag: bool = True,
+        space_time_lag: bool = True,
+        spatial_error: bool = True,
+        serial_error: bool = True,
+        transformation: str | None = None,
+        d: int = 0,
+        D: int = 0,
+        sp: int | None = None,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.coords = coords
+        self.param_grid = param_grid
+        self.cv = cv
+        self.scoring = scoring
+        self.combine = combine
+        self.lags = lags
+        self.spatial_lag = spatial_lag
+        self.space_time_lag = space_time_lag
+        self.spatial_error = spatial_error
+        self.serial_error = serial_error
+        self.transformation = transformation
+        self.d = d
+        self.D = D
+        self.sp = sp
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def _estimate(self, sample: Sample) -> None:
+        check_choice("combine", self.combine, ("best", "average"))
+        if not (self.scoring is None or callable(self.scoring)):
+            raise ValueError(
+                f"scoring must be an sktime metric or a function; got {self.scoring!r}."
+            )
+        spec, grid = specification(self, sample), candidates(self.param_grid, sample.size)
+        check_memory(
+            20 * sample.size * len(grid),
+            f"Calibrating {sample.size * len(grid):,} local models",
+            "Shorten param_grid, or use DynamicSpatialPanel.",
+        )
+        folds = None if self.cv is None else folds_of(self.cv, sample.panel.times)
+        for train, _ in folds or ():
+            specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
+        batches = self._neighbourhoods(sample, grid)
+        jobs = [(*blocks.alone(sample), spec, folds, self.scoring) for blocks in batches]
+        results = self._run(calibrate, jobs, "Calibrating")
+        scores = np.concatenate([scores for scores, _ in results]).reshape(sample.size, -1)
+        shares = self._choose(sample, grid, scores).ravel()
+        ends = np.cumsum([len(blocks.focal) for blocks in batches])
+        chosen = []
+        for blocks, share, (_, fit) in zip(
+            batches, np.split(shares, ends[:-1]), results, strict=True
+        ):
+            keep = np.flatnonzero(share)
+            chosen.append(_Batch(blocks.subset(keep), share[keep], fit and fit.subset(keep)))
+        self._fit_selected(sample, spec, chosen)
+
+    def _reestimate(self, sample: Sample) -> None:
+        batches = [replace(batch, fit=None) for batch in self._batches]
+        self._fit_selected(sample, specification(self, sample), batches)
+
+    def _neighbourhoods(self, sample: Sample, grid: IntArray) -> list[Neighbourhoods]:
+        if self.coords is None or sample.size == 1:
+            points = correlation_points(np.diff(sample.levels, axis=0), sample.regions)
+        else:
+            points = read_points(self.coords, sample.regions)
+        members = np.arange(sample.size)[:, None]
+        if widest := int(grid[:, 0].max()):
+            members = np.hstack([members, points.nearest(widest)[0]])
+        step = max(1, _JOB_COLUMNS // max(int((grid[:, 0] + 1).sum()), widest**2 // 10))
+        groups = [members[first : first + step] for first in range(0, sample.size, step)]
+        return [
+            Neighbourhoods(
+                group,
+                points.ranking_within(group).astype(np.min_scalar_type(widest)),
+                np.repeat(np.arange(len(group)), len(grid)),
+                *np.tile(grid, (len(group), 1)).T,
+            )
+            for group in groups
+        ]
+
+    def _choose(self, sample: Sample, grid: IntArray, scores: FloatArray) -> FloatArray:
+        """Each candidate's share (regions, candidates) in its region's forecast."""
+        losses = np.nan_to_num(scores if lower_is_better(self.scoring) else -scores, nan=np.inf)
+        # Single precision keeps rounding from deciding ties, which go to the widest subsample.
+        with np.errstate(over="ignore"):
+            order = (
+                len(grid) - 1 - losses.astype(np.float32)[:, ::-1].argsort(axis=1, kind="stable")
+            )
+        ranks = order.argsort(axis=1) + 1
+        shares = (len(grid) + 1.0 - ranks) if self.combine == "average" else (ranks == 1) * 1.0
+        shares /= shares.sum(axis=1, keepdims=True)
+        self.cv_results_ = pd.DataFrame(
+            {
+                "region": sample.regions.to_flat_index().repeat(len(grid)),
+                "bandwidth": np.tile(grid[:, 0], sample.size),
+                "k": np.tile(grid[:, 1], sample.size),
+                "score": scores.ravel(),
+                "rank": ranks.ravel(),
+                "weight": shares.ravel(),
+            }
+        )
+        best = self.cv_results_[self.cv_results_["rank"] == 1]
+        self.best_params_ = best[["bandwidth", "k", "score"]].set_axis(sample.regions)
+        return shares
+
+    def _fit_selected(self, sample: Sample, spec: Specification, batches: list[_Batch]) -> None:
+        """Estimate what has no coefficients yet, and record the results."""
+        jobs = [(*b.blocks.alone(sample), spec, b.shares, b.fit) for b in batches]
+        results = self._run(describe_best, jobs, "Estimating")
+        self._batches = [replace(b, fit=r.fit) for b, r in zip(batches, results, strict=True)]
+        self._spec, self._fitted = spec, sample.panel
+        on, start = spec.switched_on, sample.offset + spec.memory
+        coef, errors = (
+            np.hstack([getattr(r, name) for r in results])[on].T for name in ("coef", "std_errors")
+        )
+        self._record_coefficients(sample, list(term_names(spec, sample)[on]), coef, errors)
+
+        usable, rows = sample.usable(spec.own_lags, start), np.arange(start, sample.periods)
+        residuals = (sample.levels[start:] - self._point_forecast(sample, rows)) * usable
+        noisy = usable.any(axis=0) & ~sample.constant
+        loglik = gaussian_loglik(np.sum(residuals**2, axis=0)[noisy], usable.sum(axis=0)[noisy])
+        self._record_likelihood(loglik, np.isfinite(errors).sum() + 2 * sample.size, usable.sum())
+        self._record_residuals(sample, residuals, usable)
+        for problem, name in (("is explosive", "explosive"), ("did not converge", "unconverged")):
+            if (flags := np.concatenate([getattr(r, name) for r in results])).any():
+                self._warn(
+                    f"The best local model {problem} for {counted(int(flags.sum()), 'region')} "
+                    f"({listing(sample.regions[flags])}). Try wider bandwidths or fewer terms.",
+                    ConvergenceWarning,
+                )
+
+    def _run(self, function: Callable[..., Any], jobs: list[Any], label: str) -> list[Any]:
+        return run_jobs(function, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label=label)
+
+    def _blend(
+        self, sample: Sample, compute: Callable[[Equation, Sample, Neighbourhoods], FloatArray]
+    ) -> FloatArray:
+        """Run each batch's stacked equation, and add up its focal columns by their shares."""
+        fitted, parts = self._prepare(self._fitted), []
+        for batch in self._batches:
+            blocks = batch.blocks
+            equation = panel_equation(*blocks.model(self._spec, fitted), batch.fit.coef)
+            values = compute(equation, sample.select(blocks.columns), blocks)[:, blocks.firsts]
+            firsts = np.flatnonzero(np.diff(blocks.focal, prepend=-1))
+            shared = np.einsum("tb...,b->tb...", values, batch.shares)
+            parts.append(np.add.reduceat(shared, firsts, axis=1))
+        return np.hstack(parts)
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        def predict(equation: Equation, stacked: Sample, _: Neighbourhoods) -> FloatArray:
+            return equation.predict(stacked, rows, stacked.covariates(stacked.horizon(rows)))
+
+        sample.covariates(sample.horizon(rows))  # any error then names the user's regions
+        return self._blend(sample, predict)
+
+    def _variances(self, sample: Sample, horizon: int) -> FloatArray:
+        return self._blend(
+            sample, lambda equation, stacked, _: equation.variances(stacked, horizon)
+        )
+
+    def _responder(self, sample: Sample, reduced: bool = False) -> Responder:
+        """A `reduced` shock is a one-step error, which already holds the same-period spillovers."""
+
+        def respond(shock: FloatArray, horizon: int) -> list[FloatArray]:
+            def run(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> FloatArray:
+                dynamics, hit = equation.integrated(stacked), shock[blocks.columns]
+                hit = dynamics.ar[0][0] @ hit if reduced else hit
+                return dynamics.responder(0)(hit, horizon)[0]
+
+            return [self._blend(sample, run)]
+
+        return respond
+
+    def _innovations(self, sample: Sample) -> tuple[Shocks, Responder]:
+        residuals, seen = self.residuals_.fillna(0).to_numpy(), self.residuals_.notna().to_numpy()
+        return residual_shocks(sample, residuals, seen, 0, True), self._responder(sample, True)
+
+    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+        facts, tables = super()._summary_parts()
+        own = {
+            "Candidates": f"{len(self.cv_results_) // len(self.best_params_):,} a region",
+            "Scored": "in sample" if self.cv is None else "out of sample",
+            "Combined": self.combine,
+        }
+        chosen = (
+            self.best_params_
+            if len(self.best_params_) <= MOST_ROWS
+            else self.best_params_.describe()
+        )
+        return own | facts, {"Best candidates": chosen} | tables
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        plain = {"spatial_error": False, "serial_error": False}
+        grid = {"bandwidth": [2], "k": [1, 2]}
+        return [plain | {"param_grid": grid}, plain | {"spatial_lag": False, "combine": "average"}]

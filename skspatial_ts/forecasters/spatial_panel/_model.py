@@ -1,0 +1,174 @@
+"""The dynamic spatial panel's equation: its terms, its errors and its dynamics.
+
+    y(t) = lambda W y(t) + gamma y(t-1) + rho W y(t-1) + X(t) beta + mu + s(t)
+    s(t) = phi W s(t) + psi s(t-1) + eps(t)
+
+So ``eps = (1 - phi W - psi L)(y - lambda W y - ...)``: a combination of a few fixed series
+``W^a L^b y``, whose Gram matrix is all that the likelihood needs of the data.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import BoolArray, ComplexArray, FloatArray
+from ...solvers.dynamics._polynomial import Polynomial, collect, multiply, one_minus
+from ...solvers.estimation._within import Within
+from ...solvers.linalg._operator import Operator
+
+
+class Term(NamedTuple):
+    """``W^power L^lag`` of a variable: 0 is y, and 1, 2, ... are the covariates."""
+
+    variable: int
+    power: int
+    lag: int
+
+
+@dataclass(frozen=True)
+class Specification:
+    """Coefficients are ordered: lambda, the other `terms`, phi, psi. Those switched off are 0."""
+
+    lags: tuple[int, ...]
+    n_covariates: int
+    spatial_lag: bool
+    space_time_lag: bool
+    spatial_error: bool
+    serial_error: bool
+    durbin: bool = False
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The right side of the main equation."""
+        covariates = range(1, self.n_covariates + 1)
+        return [
+            Term(0, 1, 0),
+            *(Term(0, power, lag) for lag in self.lags for power in range(1 + self.space_time_lag)),
+            *(
+                Term(variable, power, 0)
+                for power in range(1 + self.durbin)
+                for variable in covariates
+            ),
+        ]
+
+    @cached_property
+    def switched_on(self) -> BoolArray:
+        linear = [True] * (len(self.terms) - 1)
+        return np.array([self.spatial_lag, *linear, self.spatial_error, self.serial_error], bool)
+
+    @property
+    def error_filters(self) -> list[tuple[int, int]]:
+        """(power, lag) of 1, W and L. One that is switched off repeats 1, at no cost."""
+        return [(0, 0), (int(self.spatial_error), 0), (0, int(self.serial_error))]
+
+    @property
+    def memory(self) -> int:
+        return max(self.lags, default=0) + self.serial_error
+
+    @property
+    def own_lags(self) -> set[int]:
+        """The lags of a region's own values that its error depends on."""
+        return {lag + shift for lag in (0, *self.lags) for _, shift in self.error_filters}
+
+    def growth(self, coef: FloatArray, eigenvalues: ComplexArray) -> FloatArray:
+        """Each block's largest root. Along an eigenvector of W, the model is a scalar recursion."""
+        memory = max(self.lags, default=1)
+        companion = np.zeros((*eigenvalues.shape, memory, memory), dtype=complex) + np.eye(
+            memory, k=-1
+        )
+        for term, value in zip(self.terms, coef[:-2], strict=True):
+            if term.lag:
+                companion[..., 0, term.lag - 1] += (
+                    value * eigenvalues**term.power / (1 - coef[0] * eigenvalues)
+                )
+        main = np.abs(np.linalg.eigvals(companion)).max(axis=-1)
+        return np.maximum(main, np.abs(coef[-1] / (1 - coef[-2] * eigenvalues))).max(axis=0)
+
+    def polynomials(
+        self, coef: FloatArray, matrix: Operator
+    ) -> tuple[Polynomial, list[Polynomial]]:
+        """B(L) and each covariate's slope, from coefficients (terms,) or (terms, regions)."""
+        size = matrix.size
+        powers = [Operator.identity(size), matrix]
+        parts: list[list[tuple[int, Operator]]] = [[] for _ in range(self.n_covariates + 1)]
+        for term, value in zip(self.terms, coef[:-2], strict=True):
+            if np.any(value) or not term.power:
+                parts[term.variable].append((term.lag, value * powers[term.power]))
+        ar, slopes = one_minus(parts[0], size), [collect(part) for part in parts[1:]]
+        errors = [
+            (lag, value * powers[1 - lag]) for lag, value in enumerate(coef[-2:]) if np.any(value)
+        ]
+        if not errors:
+            return ar, slopes
+        whiten = one_minus(errors, size)
+        return multiply(whiten, ar), [multiply(whiten, slope) for slope in slopes]
+
+
+class PanelModel:
+    """A specification with its data. All arrays are (periods, regions)."""
+
+    def __init__(
+        self, spec: Specification, variables: Sequence[FloatArray], matrix: Operator, within: Within
+    ) -> None:
+        self.spec, self.matrix, self.within = spec, matrix, within
+        self._powers = {(variable, 0): values for variable, values in enumerate(variables)}
+
+    def series(self, term: Term, power: int = 0, lag: int = 0) -> FloatArray:
+        """A view of ``W^power L^lag term`` over the periods that are fitted."""
+        values = self._power(term.variable, term.power + power)
+        end = len(values) - term.lag - lag
+        return values[end - len(self.within.usable) : end]
+
+    @cached_property
+    def gram(self) -> FloatArray:
+        """(filters, columns, filters, columns, blocks); the columns are y, then the terms."""
+        columns = [Term(0, 0, 0), *self.spec.terms]
+        wanted = [
+            Term(term.variable, term.power + power, term.lag + lag)
+            for power, lag in self.spec.error_filters
+            for term in columns
+        ]
+        distinct = list(dict.fromkeys(wanted))
+        places = [distinct.index(term) for term in wanted]
+        gram = self.within.gram([self.series(term) for term in distinct])[np.ix_(places, places)]
+        return gram.reshape(3, len(columns), 3, len(columns), -1)
+
+    def errors(self, coef: FloatArray) -> FloatArray:
+        """eps plus the fixed effects, from coefficients (terms, blocks)."""
+        weights = self._error_weights(coef)
+        return sum(  # type: ignore[return-value]
+            weight * self._structural(coef, *shift)
+            for weight, shift in zip(weights, self.spec.error_filters, strict=True)
+            if weight.any()
+        )
+
+    def slopes(self, coef: FloatArray) -> Iterator[FloatArray]:
+        """Minus the derivative of eps by each coefficient."""
+        weights, filters = self._error_weights(coef), self.spec.error_filters
+        for term in self.spec.terms:
+            slope = self.series(term)
+            for weight, shift in zip(weights[1:], filters[1:], strict=True):
+                slope = slope + weight * self.series(term, *shift) if weight.any() else slope
+            yield slope
+        for shift in filters[1:]:
+            nothing = np.broadcast_to(0.0, self.within.usable.shape)
+            yield self._structural(coef, *shift) if any(shift) else nothing
+
+    def _error_weights(self, coef: FloatArray) -> FloatArray:
+        return self.within.spread(np.vstack([np.ones(coef.shape[1]), -coef[-2:]]))
+
+    def _structural(self, coef: FloatArray, power: int, lag: int) -> FloatArray:
+        """``W^power L^lag s``."""
+        total = self.series(Term(0, 0, 0), power, lag).copy()
+        for term, value in zip(self.spec.terms, coef[:-2], strict=True):
+            total -= self.within.spread(value) * self.series(term, power, lag)
+        return total
+
+    def _power(self, variable: int, power: int) -> FloatArray:
+        if (variable, power) not in self._powers:
+            lagged = self.matrix.lag(self._power(variable, power - 1))
+            self._powers[variable, power] = np.ascontiguousarray(lagged)
+        return self._powers[variable, power]

@@ -1,1 +1,0 @@
-"""Private. The candidates of AutoSpatial, each a function from a history to its forecast."""

@@ -1,0 +1,1 @@
+"""Private. From a fitted model to forecasts, responses and their errors."""

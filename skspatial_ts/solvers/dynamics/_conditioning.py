@@ -1,0 +1,44 @@
+"""Draw from and condition a standard normal vector whose correlations come as blocks of a root."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import linalg
+
+from ..._checks import check_memory
+from ..._typing import FloatArray
+
+
+def correlated_normals(roots: Iterable[FloatArray], n: int, rng: np.random.Generator) -> FloatArray:
+    """Draws (steps, regions, n) with unit variances, in mirrored pairs."""
+    draws, variances = np.zeros(()), np.zeros(())
+    for root in roots:
+        flat = root.reshape(-1, root.shape[2]) @ rng.standard_normal((root.shape[2], (n + 1) // 2))
+        draws = draws + flat.reshape(*root.shape[:2], -1)
+        variances = variances + np.einsum("hrk,hrk->hr", root, root)
+    draws = draws / np.sqrt(np.where(variances > 0, variances, 1))[..., None]
+    return np.concatenate([draws, -draws], axis=2)[..., :n]
+
+
+def condition(roots: Iterable[FloatArray], scores: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each cell's mean and standard deviation, given the `scores` (steps, regions) not NaN."""
+    given = np.flatnonzero(~np.isnan(scores))
+    if not len(given):
+        return np.zeros(scores.shape), np.ones(scores.shape)
+    check_memory(
+        2 * scores.size * len(given),
+        f"Conditioning {scores.size:,} forecasts on {len(given):,} values",
+        "Shorten fh, or give fewer values.",
+    )
+    covariance, variances = np.zeros((len(given), scores.size)), np.zeros(scores.size)
+    for root in roots:
+        flat = root.reshape(scores.size, -1)
+        covariance += flat[given] @ flat.T
+        variances += np.einsum("ck,ck->c", flat, flat)
+    scale = np.sqrt(np.where(variances > 0, variances, 1))
+    covariance /= scale[given, None] * scale
+    lower = np.linalg.cholesky(covariance[:, given] + 1e-10 * np.eye(len(given)))
+    gain = linalg.solve_triangular(lower, covariance, lower=True)
+    mean = linalg.solve_triangular(lower, scores.ravel()[given], lower=True) @ gain
+    left = np.clip(1 - np.einsum("gc,gc->c", gain, gain), 0, 1)
+    return mean.reshape(scores.shape), np.sqrt(left).reshape(scores.shape)

@@ -1,0 +1,190 @@
+"""Forecasts, responses, variances and stability of any linear space-time model.
+
+Every linear model reduces to ``A0(t) y(t) = sum_l A_l y(t-l) + c(t) + shocks``. With all of y on
+the left, that is ``B_t(L) y(t) = c(t) + e(t) + M(L) e(t)``, the form stored here.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain, repeat
+from typing import TypeAlias
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray, IntArray
+from ..linalg._operator import Operator
+from ..linalg._probing import probe_columns
+from ._polynomial import Polynomial, times_scalars
+from ._shocks import Shocks
+
+# From a shock and a horizon: the path up to that horizon, for a shock in each season in turn.
+Responder: TypeAlias = Callable[[FloatArray, int], list[FloatArray]]
+
+EXPLOSIVE = 1.001  # a unit root is no explosion
+_CHUNK_FLOATS = 2**24
+_EXACT_STATE = 120  # largest companion matrix whose eigenvalues are computed outright
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """B(L), one polynomial a season (period t uses ``ar[t % len(ar)]``), and M(L)."""
+
+    ar: tuple[Polynomial, ...]
+    ma: Polynomial = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return self.ar[0][0].size
+
+    @property
+    def memory(self) -> int:
+        """How many periods back the recursion looks."""
+        return max([*self.ar[0], *self.ma])
+
+    def integrated(self, differences: FloatArray) -> "Dynamics":
+        """The dynamics of y, given these dynamics of ``differences(L) y``."""
+        if len(differences) == 1:
+            return self
+        return Dynamics(tuple(times_scalars(ar, differences) for ar in self.ar), self.ma)
+
+    def filter(
+        self, values: FloatArray, known: BoolArray, drive: FloatArray, start: int
+    ) -> FloatArray:
+        """Predict each period from those before it; all arrays are (periods, regions).
+
+        A cell that is not `known` takes its prediction, so unknown periods at the end are the
+        multi-step forecast. Periods before `start` come back as given.
+        """
+        step = self._stepper()
+        predicted = values.copy()
+        first = max(start - self.memory, 0)
+        past = {t: values[t] for t in range(first, start)}
+        shocks: dict[int, FloatArray] = {}
+        for t in range(start, len(values)):
+            predicted[t] = step(t, drive[t], past, shocks)
+            past[t] = np.where(known[t], values[t], predicted[t])
+            if self.ma:
+                shocks[t] = self.ar[t % len(self.ar)][0] @ (past[t] - predicted[t])
+            self._forget(t, past, shocks)
+        return predicted
+
+    def propagate(self, shocks: Iterable[FloatArray], start: int = 0) -> Iterator[FloatArray]:
+        """The path from rest under these shocks, each (regions,) or (regions, k)."""
+        return self._propagate(self._stepper(), shocks, start)
+
+    def responder(self, start: int) -> Responder:
+        step = self._stepper()
+
+        def respond(shock: FloatArray, horizon: int) -> list[FloatArray]:
+            firsts = range(min(len(self.ar), horizon))
+            paths = (self._propagate(step, _impulse(shock, horizon - t), start + t) for t in firsts)
+            return [np.stack(list(path)) for path in paths]
+
+        return respond
+
+    def variances(self, shocks: Shocks, horizon: int, start: int, order: IntArray) -> FloatArray:
+        """Error variances (horizon, regions) of forecasts whose first period is `start`.
+
+        `order` lists the regions in a sequence that does not depend on their numbering.
+        """
+        step, seasons = self._stepper(), len(self.ar)
+        total = np.zeros((horizon, self.size))
+        width = max(1, _CHUNK_FLOATS // (self.size * (horizon + self.memory)))
+        graph = sum(abs(term.links) for term in chain(self.ar[0].values(), self.ma.values()))
+        for root in shocks.roots(
+            probe_columns(graph, order) if shocks.scale.any() else None, width
+        ):
+            repeated = np.zeros((horizon, *root.shape))
+            for first in range(min(seasons, horizon)):
+                path = self._propagate(step, _impulse(root, horizon - first), start + first)
+                for ahead, response in enumerate(path, start=first):
+                    # The same response recurs for a shock one full cycle of seasons later.
+                    total[ahead::seasons] += np.einsum("rk,rk->r", response, response)
+                    repeated[ahead] += response
+            for ahead in range(seasons, horizon):
+                repeated[ahead] += repeated[ahead - seasons]
+            total += shocks.persistent * np.einsum("hrk,hrk->hr", repeated, repeated)
+        return total
+
+    def growth(self) -> float:
+        """The factor by which a disturbance grows each period in the long run; above 1 explodes."""
+        memory = max(self.ar[0])
+        if memory == 0:
+            return 0.0
+        if len(self.ar) == 1 and self.size * memory <= _EXACT_STATE:
+            return float(np.abs(np.linalg.eigvals(self._companion(memory))).max())
+        return self._growth_by_iteration(memory)
+
+    def is_explosive(self) -> bool:
+        if all(_contracts(ar) for ar in self.ar):
+            return False
+        return self.growth() > EXPLOSIVE
+
+    def _stepper(self) -> Callable[..., FloatArray]:
+        solvers = [ar[0].solver() for ar in self.ar]
+
+        def step(
+            t: int,
+            drive: FloatArray,
+            past: Mapping[int, FloatArray],
+            shocks: Mapping[int, FloatArray],
+        ) -> FloatArray:
+            total = drive
+            for lag, operator in self.ar[t % len(self.ar)].items():
+                if lag and t - lag in past:
+                    total = total - operator @ past[t - lag]
+            for lag, operator in self.ma.items():
+                if t - lag in shocks:
+                    total = total + operator @ shocks[t - lag]
+            return solvers[t % len(self.ar)](total)
+
+        return step
+
+    def _propagate(
+        self, step: Callable[..., FloatArray], shocks: Iterable[FloatArray], start: int
+    ) -> Iterator[FloatArray]:
+        past: dict[int, FloatArray] = {}
+        earlier: dict[int, FloatArray] = {}
+        for t, shock in enumerate(shocks, start):
+            past[t] = step(t, shock, past, earlier)
+            earlier[t] = shock
+            yield past[t]
+            self._forget(t, past, earlier)
+
+    def _forget(self, t: int, *stores: dict[int, FloatArray]) -> None:
+        for store in stores:
+            store.pop(t - self.memory, None)
+
+    def _companion(self, memory: int) -> FloatArray:
+        size, ar = self.size, self.ar[0]
+        solve = ar[0].solver()
+        companion = np.eye(size * memory, k=-size)
+        for lag in ar.keys() - {0}:
+            companion[:size, (lag - 1) * size : lag * size] = -solve(ar[lag].dense())
+        return companion
+
+    def _growth_by_iteration(self, memory: int) -> float:
+        step = self._stepper()
+        rng, rest = np.random.default_rng(0), np.zeros(self.size)
+        past = {-lag: 1 + rng.standard_normal(self.size) for lag in range(1, memory + 1)}
+        block, logs = memory * len(self.ar), []
+        for t in range(block * max(40, 200 // block)):
+            past[t] = step(t, rest, past, {})
+            del past[t - memory]
+            if (t + 1) % block == 0:
+                norm = np.sqrt(sum(values @ values for values in past.values()))
+                if norm == 0 or not np.isfinite(norm):
+                    return 0.0 if norm == 0 else np.inf
+                past = {when: values / norm for when, values in past.items()}
+                logs.append(np.log(norm))
+        return float(np.exp(np.mean(logs[len(logs) // 2 :]) / block))
+
+
+def _impulse(shock: FloatArray, horizon: int) -> Iterator[FloatArray]:
+    return chain([shock], repeat(np.zeros(shock.shape), horizon - 1))
+
+
+def _contracts(ar: Polynomial) -> bool:
+    """A quick, sufficient test of stability: the other terms add up to less than y(t) itself."""
+    others = (ar[0] - Operator.identity(ar[0].size), *(ar[lag] for lag in ar if lag))
+    return bool(np.max(sum(operator.row_norms() for operator in others)) < 1)

@@ -1,0 +1,53 @@
+"""The covariance of a linear model's shocks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from ..._typing import FloatArray, IntArray
+
+_CHUNK_FLOATS = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Shocks:
+    """The covariance of e(t): ``diag(scale**2) + factor @ factor.T``.
+
+    `persistent` is the relative variance of the error in estimated region constants. That error
+    comes back in every period, so it matters most to forecasts with a drift.
+    """
+
+    scale: FloatArray
+    factor: FloatArray
+    persistent: float = 0.0
+
+    def roots(self, columns: sparse.csc_array | None, width: int) -> Iterator[FloatArray]:
+        """Blocks R (regions, k <= width) whose ``R @ R.T`` add up to the covariance.
+
+        `columns` probe the diagonal part, if there is one.
+        """
+        for first in range(0, self.factor.shape[1], width):
+            yield np.ascontiguousarray(self.factor[:, first : first + width])
+        if columns is not None and self.scale.any():
+            columns = sparse.csc_array(columns.multiply(self.scale[:, None]))
+            columns = columns[:, np.flatnonzero(abs(columns).sum(axis=0))]
+            for first in range(0, columns.shape[1], width):
+                yield columns[:, first : first + width].toarray(order="C")
+
+    def shrunk(self, share: float) -> "Shocks":
+        """With this share of the factor's variance moved to the diagonal."""
+        moved = share * np.einsum("rk,rk->r", self.factor, self.factor)
+        return replace(
+            self, scale=np.sqrt(self.scale**2 + moved), factor=np.sqrt(1 - share) * self.factor
+        )
+
+    def exact_roots(self, order: IntArray, horizon: int) -> Iterator[FloatArray]:
+        """Roots that ignore how regions are numbered, narrow enough for `horizon` copies."""
+        axes, lengths, _ = np.linalg.svd(self.factor, full_matrices=False)
+        factor = axes * lengths * np.copysign(1, np.sum(axes**3, axis=0))
+        columns = sparse.eye_array(len(order), format="csc")[:, order]
+        return replace(self, factor=factor).roots(
+            columns, max(1, _CHUNK_FLOATS // (horizon * len(order)))
+        )

@@ -1,0 +1,1 @@
+"""Private. Least squares, maximum likelihood and their standard errors."""

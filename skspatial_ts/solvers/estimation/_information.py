@@ -1,0 +1,72 @@
+"""The information matrix of a Gaussian spatial panel, with no dense regions x regions array."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray, IntArray
+from ._least_squares import independent_terms, masked_inverse
+from ._within import Within
+
+Multiplier: TypeAlias = Callable[[FloatArray], FloatArray]
+
+
+class Traces(NamedTuple):
+    """Of some spatial multipliers G, for each block."""
+
+    single: FloatArray  # tr(G_i)
+    product: FloatArray  # tr(G_i G_j)
+    transposed: FloatArray  # tr(G_i' G_j)
+
+
+def traces(
+    multipliers: Sequence[Multiplier], probes: Iterable[FloatArray], within: Within
+) -> Traces:
+    count, blocks = len(multipliers), len(within.firsts)
+    single, (product, transposed) = np.zeros((count, blocks)), np.zeros((2, count, count, blocks))
+    for columns in probes if count else ():
+        images = [multiplier(columns) for multiplier in multipliers]
+        if within.twoway:
+            images = [image - image.mean(axis=0) for image in images]
+        for i, image in enumerate(images):
+            single[i] += within.dot(columns.T, image.T)
+            for j in range(i + 1):
+                product[i, j] += within.dot(columns.T, multipliers[j](image).T)
+                transposed[i, j] += within.dot(image.T, images[j].T)
+                product[j, i], transposed[j, i] = product[i, j], transposed[i, j]
+    return Traces(single, product, transposed)
+
+
+def information(
+    gram: FloatArray,
+    variance: FloatArray,
+    n_obs: FloatArray | int,
+    groups: Sequence[tuple[Sequence[int] | IntArray, FloatArray, Traces]],
+) -> FloatArray:
+    """The expected information (blocks, terms + 1, terms + 1); the last term is log variance.
+
+    `gram` (terms, terms, blocks) holds the products of the errors' derivatives, less the part
+    ``G e`` that a spatial term owes to same-period errors. That part enters through `groups`:
+    the places of spatial terms that act in the same periods, how many periods, and their traces.
+    """
+    size = len(gram)
+    matrix = np.zeros((size + 1, size + 1, gram.shape[2]))
+    matrix[:size, :size] = gram / variance
+    matrix[size, size] = n_obs / 2
+    for places, periods, group in groups:
+        rows = np.array(places, dtype=int)
+        matrix[np.ix_(rows, rows)] += periods * (group.product + group.transposed)
+        matrix[rows, size] = matrix[size, rows] = periods * group.single
+    return np.moveaxis(matrix, -1, 0)
+
+
+def invert_information(matrix: FloatArray, active: BoolArray) -> FloatArray:
+    """The covariance of the `active` terms (blocks, terms) and the log variance; NaN elsewhere."""
+    active = np.column_stack([active, np.ones(len(active), dtype=bool)])
+    active &= independent_terms(matrix * active[:, None] * active[..., None])
+    return np.where(active[:, None] & active[..., None], masked_inverse(matrix, active), np.nan)
+
+
+def concentrated_loglik(rss: Any, n_obs: Any) -> Any:
+    return -n_obs / 2 * (np.log(2 * np.pi * rss / n_obs) + 1)

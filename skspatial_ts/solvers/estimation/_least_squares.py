@@ -1,0 +1,74 @@
+"""Batched least squares that survives empty and collinear terms."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..._typing import BoolArray, FloatArray
+
+_COLLINEAR = 1e-11  # share of a term's sum of squares that the earlier terms must leave unexplained
+
+
+def normal_equations(design: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """X'X (regions, terms, terms) and X'y (regions, terms).
+
+    `design` is (periods, regions, terms) and `target` is (periods, regions).
+    """
+    by_region = design.transpose(1, 0, 2)
+    return by_region.swapaxes(1, 2) @ by_region, np.einsum("trp,tr->rp", design, target)
+
+
+def pooled_least_squares(
+    design: FloatArray, target: FloatArray
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """One regression for all cells: coefficients, the inverse of X'X, and the estimable terms."""
+    flat = design.reshape(target.size, design.shape[-1])
+    gram = flat.T @ flat
+    active = independent_terms(gram)
+    inverse = masked_inverse(gram, active)
+    return inverse @ (flat.T @ target.ravel()), inverse, active
+
+
+def independent_terms(gram: FloatArray) -> BoolArray:
+    """Which terms (..., terms) add something to those before them, by a Cholesky sweep."""
+    unit, _ = _equilibrate(gram)
+    lower = np.zeros(gram.shape)
+    keep = np.zeros(gram.shape[:-1], dtype=bool)
+    for j in range(gram.shape[-1]):
+        column = unit[..., j:, j] - (lower[..., j:, :j] @ lower[..., j, :j, None])[..., 0]
+        keep[..., j] = column[..., 0] > _COLLINEAR
+        pivot = np.where(keep[..., j], column[..., 0], np.inf)
+        lower[..., j:, j] = column / np.sqrt(pivot)[..., None]
+    return keep
+
+
+def masked_inverse(gram: FloatArray, active: BoolArray) -> FloatArray:
+    """The inverse over the `active` terms (..., terms), and zero elsewhere."""
+    unit, outer = _equilibrate(gram)
+    both = active[..., :, None] & active[..., None, :]
+    return _invert(np.where(both, unit, np.eye(gram.shape[-1]))) * both / outer
+
+
+def _invert(matrices: FloatArray) -> FloatArray:
+    """One large positive definite matrix inverts three times as fast through its Cholesky root."""
+    if matrices.ndim == 2 and len(matrices) > 32:
+        root, failed = lapack.dpotrf(matrices)
+        if not failed:
+            upper = lapack.dpotri(root)[0]
+            return upper + np.triu(upper, 1).T
+    return np.linalg.inv(matrices)
+
+
+def matvec(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def diagonals(matrices: FloatArray) -> FloatArray:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def _equilibrate(gram: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Scale to a unit diagonal, so that the terms' units do not matter."""
+    scale = np.sqrt(np.abs(diagonals(gram)))
+    scale = np.where(scale > 0, scale, 1.0)
+    outer = scale[..., :, None] * scale[..., None, :]
+    return gram / outer, outer

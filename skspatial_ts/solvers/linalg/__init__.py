@@ -1,0 +1,1 @@
+"""Private. Regions x regions matrices that are never stored dense."""

@@ -1,0 +1,110 @@
+"""The covariance of residuals across regions, kept in factored form."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..._typing import BoolArray, FloatArray, IntArray
+from ._operator import Operator
+
+_WORST_CONDITION = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """``diag(noise) + factor @ factor.T``, with the share that was moved to the diagonal."""
+
+    noise: FloatArray
+    factor: FloatArray
+    shrinkage: float
+
+    def precision(self, present: BoolArray) -> tuple[Operator, float]:
+        """The inverse for the `present` regions (zero elsewhere), and their log-determinant."""
+        size, rank = self.factor.shape
+        noise, factor = self.noise[present], self.factor[present]
+        if rank >= size:
+            inverse = np.zeros((size, size))
+            scale = np.sqrt(noise + np.einsum("rk,rk->r", factor, factor))
+            outer = np.outer(scale, scale)
+            correlation = (np.diag(noise) + factor @ factor.T) / outer
+            inverse[np.ix_(present, present)] = np.linalg.inv(correlation) / outer
+            log_det = np.linalg.slogdet(correlation)[1] + 2 * np.log(scale).sum()
+            return Operator.of(inverse), float(log_det)
+        weights = np.divide(1, self.noise, out=np.zeros(size), where=present)
+        scaled = weights[:, None] * self.factor
+        core = np.eye(rank) + self.factor.T @ scaled
+        links = sparse.diags_array(weights, format="csr")
+        log_det = np.log(noise).sum() + np.linalg.slogdet(core)[1]
+        return Operator(links, -np.linalg.solve(core, scaled.T).T, scaled), float(log_det)
+
+
+def residual_root(residuals: FloatArray, dof: FloatArray) -> FloatArray:
+    """R (regions, k) with ``R @ R.T = E'E / dof``, k being the smaller side of E."""
+    scaled = residuals / np.sqrt(dof)
+    return np.asarray(np.linalg.qr(scaled, "r") if len(scaled) > scaled.shape[1] else scaled).T
+
+
+def invertible_covariance(residuals: FloatArray, counts: IntArray) -> Covariance:
+    """``E'E / T``, shrunk towards its diagonal where it is too ill-conditioned to invert.
+
+    `residuals` (periods, regions) are zero where unobserved, and no region's are all zero.
+    """
+    root = residual_root(residuals, counts)
+    variances = np.einsum("rk,rk->r", root, root)
+    shrinkage = 0.0
+    if np.median(counts) < 2 * len(root) or _is_singular(root / np.sqrt(variances)[:, None]):
+        shrinkage = correlation_shrinkage(residuals)
+    return Covariance(shrinkage * variances, np.sqrt(1 - shrinkage) * root, shrinkage)
+
+
+def correlation_shrinkage(residuals: FloatArray) -> float:
+    """Enough shrinkage to invert, whatever the residuals (periods, regions)."""
+    varying = residuals[:, residuals.any(axis=0)]
+    return max(ledoit_wolf_shrinkage(varying), 0.01) if varying.size else 1.0
+
+
+def _is_singular(root: FloatArray) -> bool:
+    eigenvalues = np.linalg.eigvalsh(root @ root.T)
+    return bool(eigenvalues[0] * _WORST_CONDITION < eigenvalues[-1])
+
+
+def ledoit_wolf_shrinkage(residuals: FloatArray) -> float:
+    """Ledoit and Wolf's intensity for the correlations.
+
+    It equals scikit-learn's on standardised residuals, but works on the smaller Gram matrix, where
+    scikit-learn's costs O(regions**2).
+    """
+    periods, size = residuals.shape
+    unit = residuals / np.sqrt(np.mean(residuals**2, axis=0))
+    gram = unit @ unit.T if periods < size else unit.T @ unit
+    squared_norm = np.sum(gram**2) / periods**2
+    distance = squared_norm - size
+    noise = (np.mean(np.sum(unit**2, axis=1) ** 2) - squared_norm) / periods
+    return float(np.clip(noise / distance, 0, 1)) if distance > 1e-12 else 1.0
+
+
+def patterns(usable: BoolArray) -> list[tuple[IntArray, BoolArray]]:
+    """Group the periods by which regions are present: (periods, present) pairs."""
+    groups: dict[bytes, list[int]] = {}
+    for period, row in enumerate(usable):
+        if row.any():
+            groups.setdefault(row.tobytes(), []).append(period)
+    return [(np.array(periods), usable[periods[0]]) for periods in groups.values()]
+
+
+def joint_loglik(residuals: FloatArray, usable: BoolArray) -> float:
+    """The Gaussian log-likelihood when errors correlate across regions."""
+    covariance = invertible_covariance(residuals, usable.sum(axis=0))
+    total = usable.sum() * np.log(2 * np.pi)
+    for periods, present in patterns(usable):
+        precision, log_det = covariance.precision(present)
+        errors = residuals[periods]
+        total += len(periods) * log_det + np.sum(errors * precision.lag(errors))
+    return float(-total / 2)
+
+
+def gaussian_loglik(rss: FloatArray | float, count: IntArray | float) -> float:
+    """The log-likelihood of independent errors, summed over groups with a variance each."""
+    variance = np.maximum(np.divide(rss, count), np.finfo(float).tiny)
+    return float(np.sum(-np.asarray(count) / 2 * (np.log(2 * np.pi * variance) + 1)))

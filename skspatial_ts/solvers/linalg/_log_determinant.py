@@ -1,0 +1,108 @@
+"""``log|I - x W|`` with its first two derivatives, for many x at once."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev
+from scipy.sparse.linalg import eigs
+
+from ..._typing import ComplexArray, FloatArray, IntArray
+from ._operator import Operator
+
+EIGEN_SIZE = 300  # above this many regions, sparse LU is the faster way
+
+
+class LogDeterminant(Protocol):
+    radius: float  # of W; x stays within its inverse
+
+    def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
+        """(3, len(x)): the value and two derivatives, each x with the W of its `block`."""
+
+
+def log_determinant(matrix: Operator) -> LogDeterminant:
+    radius = spectral_radius(matrix)
+    if matrix.size > EIGEN_SIZE:
+        return Interpolated(matrix, radius)
+    return FromEigenvalues(np.linalg.eigvals(matrix.dense())[:, None], radius)
+
+
+def is_standardized(matrix: Operator) -> bool:
+    """Whether every row that is not empty sums to 1."""
+    sums = matrix @ np.ones(matrix.size)
+    return bool(sums.any() and np.allclose(sums[matrix.row_norms() > 0], 1))
+
+
+def spectral_radius(matrix: Operator) -> float:
+    """The largest eigenvalue's size; 1 for row-standardised weights, whatever their signs."""
+    norms = matrix.row_norms()
+    if matrix.rank or np.allclose(norms[norms > 0], 1):
+        return 1.0
+    if matrix.size <= EIGEN_SIZE:
+        radius = np.abs(np.linalg.eigvals(matrix.dense())).max()
+    else:
+        start = np.ones(matrix.size)
+        radius = abs(eigs(abs(matrix.links), 1, which="LR", v0=start, tol=1e-8)[0][0])
+    return float(radius if radius > 1e-6 * norms.max() else norms.max())
+
+
+class FromEigenvalues:
+    """From (eigenvalues, blocks) in LAPACK's order, padded with zeros.
+
+    Each conjugate pair, and each two real eigenvalues, give one real factor
+    ``1 - sum x + product x**2``.
+    """
+
+    def __init__(self, eigenvalues: ComplexArray, radius: float = 1.0) -> None:
+        padded = np.pad(eigenvalues, ((0, len(eigenvalues) % 2), (0, 0)))
+        paired = np.take_along_axis(padded, np.argsort(padded.imag == 0, axis=0, kind="stable"), 0)
+        self.sums = np.ascontiguousarray((paired[::2] + paired[1::2]).real)
+        self.products = np.ascontiguousarray((paired[::2] * paired[1::2]).real)
+        self.radius = radius
+
+    def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
+        products = self.products.take(block, axis=1)
+        scaled = products * x
+        partial = scaled - self.sums.take(block, axis=1)
+        inverse = 1 / np.abs(1 + partial * x)
+        slope = (partial + scaled) * inverse
+        bend = 2 * np.einsum("fn,fn->n", products, inverse) - np.einsum("fn,fn->n", slope, slope)
+        return np.array([-np.log(inverse).sum(axis=0), slope.sum(axis=0), bend])
+
+
+class Interpolated:
+    """From sparse LU at Chebyshev points, computed only where the search goes.
+
+    In ``u = artanh(x * radius)`` every singularity is at least pi/4 off the real line, so a
+    polynomial of degree 8 on a short piece is exact to about ten digits.
+    """
+
+    _WIDTH, _DEGREE = 0.4, 8
+
+    def __init__(self, matrix: Operator, radius: float) -> None:
+        self.matrix, self.radius = matrix, radius
+        self._exact: dict[float, float] = {}
+        self._pieces: dict[int, Chebyshev] = {}
+
+    def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
+        scaled = x * self.radius
+        u = np.arctanh(scaled)
+        numbers = np.round(u / self._WIDTH).astype(int)
+        result = np.empty((3, len(x)))
+        for number in np.unique(numbers).tolist():
+            here = numbers == number
+            result[:, here] = [self._piece(number).deriv(k)(u[here]) for k in range(3)]
+        rate = self.radius / (1 - scaled**2)
+        value, slope, bend = result
+        return np.array([value, slope * rate, (bend + 2 * scaled * slope) * rate**2])
+
+    def _piece(self, number: int) -> Chebyshev:
+        if number not in self._pieces:
+            nodes = self._WIDTH * (number + chebyshev.chebpts2(self._DEGREE + 1) / 2)
+            self._pieces[number] = Chebyshev.fit(nodes, [self._at(u) for u in nodes], self._DEGREE)
+        return self._pieces[number]
+
+    def _at(self, u: float) -> float:
+        if (key := round(u, 12)) not in self._exact:
+            filter_ = Operator.identity(self.matrix.size) - np.tanh(u) / self.radius * self.matrix
+            self._exact[key] = filter_.log_abs_det()
+        return self._exact[key]

@@ -1,0 +1,128 @@
+"""A regions x regions matrix that is never stored dense."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..._typing import FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """The matrix ``links + left @ right.T``: sparse plus low rank.
+
+    The low-rank part lets "every region is a neighbour" cost O(N), like any sparse graph.
+    """
+
+    links: sparse.csr_array
+    left: FloatArray
+    right: FloatArray
+
+    __array_ufunc__ = None  # numpy scalars must defer to __rmul__
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Operator":
+        links = sparse.csr_array(matrix, dtype=float)
+        nothing = np.empty((links.shape[0], 0))
+        return cls(links, nothing, nothing)
+
+    @classmethod
+    def diagonal(cls, values: FloatArray) -> "Operator":
+        size = len(values)
+        places = np.arange(size + 1)
+        return cls.of(sparse.csr_array((values, places[:-1], places), shape=(size, size)))
+
+    @classmethod
+    def identity(cls, size: int) -> "Operator":
+        return cls.diagonal(np.ones(size))
+
+    @classmethod
+    def zero(cls, size: int) -> "Operator":
+        return cls.of(sparse.csr_array((size, size)))
+
+    @property
+    def size(self) -> int:
+        return int(self.links.shape[0])
+
+    @property
+    def rank(self) -> int:
+        """The width of the low-rank part."""
+        return int(self.left.shape[1])
+
+    @property
+    def T(self) -> "Operator":
+        return Operator(self.links.T.tocsr(), self.right, self.left)
+
+    def __add__(self, other: "Operator") -> "Operator":
+        left, right = np.hstack([self.left, other.left]), np.hstack([self.right, other.right])
+        return Operator(self.links + other.links, left, right)
+
+    def __sub__(self, other: "Operator") -> "Operator":
+        return self + -1.0 * other
+
+    def __rmul__(self, factor: float | FloatArray) -> "Operator":
+        """Scale by one number, or each row by its own."""
+        rows = np.broadcast_to(factor, self.size)
+        links = self.links.copy()
+        links.data *= factor if np.ndim(factor) == 0 else np.repeat(rows, np.diff(links.indptr))
+        return Operator(links, rows[:, None] * self.left, self.right)
+
+    def __matmul__(self, values: FloatArray) -> FloatArray:
+        """Multiply a vector (regions,) or columns (regions, k)."""
+        product = self.links @ values
+        return product + self.left @ (self.right.T @ values) if self.rank else product
+
+    def compose(self, other: "Operator") -> "Operator":
+        """The matrix product, as an operator."""
+        left = np.hstack([self @ other.left, self.left])
+        right = np.hstack([other.right, other.links.T @ self.right])
+        return Operator(self.links @ other.links, left, right)
+
+    def lag(self, panel: FloatArray) -> FloatArray:
+        """Multiply every period of a panel (periods, regions)."""
+        return (self @ panel.T).T
+
+    def dense(self) -> FloatArray:
+        return self.links.toarray() + self.left @ self.right.T
+
+    def row_norms(self) -> FloatArray:
+        """An upper bound on each row's sum of absolute values; exact without a low-rank part."""
+        return abs(self.links).sum(axis=1) + np.abs(self.left) @ np.abs(self.right).sum(axis=0)
+
+    def solver(self) -> Callable[[FloatArray], FloatArray]:
+        """Factorise once; the result solves ``self @ x = b`` for a vector or for columns."""
+        if not self.rank and self.links.nnz == self.size and (self.links.diagonal() == 1).all():
+            return lambda values: values
+        lu = self._lu()
+        if not self.rank:
+            return lu.solve
+        left = lu.solve(self.left)
+        core = np.linalg.solve(np.eye(self.rank) + self.right.T @ left, self.right.T)
+
+        def woodbury(values: FloatArray) -> FloatArray:
+            partial = lu.solve(values)
+            return partial - left @ (core @ partial)
+
+        return woodbury
+
+    def log_abs_det(self) -> float:
+        lu = self._lu()
+        total = np.log(np.abs(lu.U.diagonal())).sum()
+        if self.rank:
+            total += np.linalg.slogdet(np.eye(self.rank) + self.right.T @ lu.solve(self.left))[1]
+        return float(total)
+
+    def _lu(self) -> Any:
+        # Spatial filters are near-symmetric in shape and heavy on the diagonal: this ordering
+        # halves the fill of the default one.
+        return splu(
+            self.links.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            panel_size=2,
+            options={"SymmetricMode": True},
+        )

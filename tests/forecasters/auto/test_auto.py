@@ -1,0 +1,214 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sktime.split import ExpandingWindowSplitter, SingleWindowSplitter
+from statsmodels.tsa.api import Holt
+
+from skspatial_ts import GSTAR, STARIMA, AutoSpatial, CalibratedIntervals, SpatialLagForecaster
+from skspatial_ts.datasets import make_lattice, simulate_gstar
+from skspatial_ts.evaluation import backtest
+from skspatial_ts.forecasters.auto import _smoothing
+from skspatial_ts.forecasters.auto._seasonality import seasonal_pattern
+from skspatial_ts.forecasters.auto._series import Series
+
+EDGES = make_lattice(5, 6).edges
+
+
+def noise(periods, seed=0, **options):
+    return simulate_gstar(EDGES, options.pop("coef", {}), periods, random_state=seed, **options)
+
+
+def series(values, sp=1):
+    return Series(values, np.ones(values.shape, bool), sp, None, np.arange(values.shape[1]))
+
+
+def test_finds_multiplicative_seasons_and_growth():
+    time = np.arange(84)[:, None]
+    truth = np.exp(0.02 * time + 0.5 * np.sin(time * np.pi / 6) + np.linspace(0, 6, 30))
+    y = truth * np.exp(0.03 * noise(84))
+    model = AutoSpatial().fit(y.iloc[:72])
+    assert np.abs(model.predict(range(1, 13)) / truth[72:] - 1).mean(axis=None) < 0.015
+    assert model.candidates_.loc["log", "weight"].sum() > 0.7
+    assert "Leading candidate" in model.summary()
+
+
+@pytest.mark.parametrize("sp", [1, 4, 7, 12])
+def test_detects_the_season_of_an_undated_panel(sp):
+    y = noise(80, coef={"y.L1": 0.5}).reset_index(drop=True)
+    y = y.add(4 * np.sin(2 * np.pi * np.arange(80) / sp) + 0.3 * np.arange(80), axis=0)
+    assert AutoSpatial(n_origins=2, candidates=["theta"]).fit(y).sp_ == sp
+
+
+def test_a_seasonal_pattern_is_shrunk_to_what_is_there():
+    values, wave = noise(48).to_numpy(), 2 * np.sin(np.arange(60) * np.pi / 6)[:, None]
+    assert seasonal_pattern(series(values, 12), 60).std() < 0.15  # plain seasonal means give 0.5
+    assert (seasonal_pattern(series(values + wave[:48], 12), 60) - wave).std() < 0.25
+
+
+def test_one_smoothing_setting_is_holts_method(monkeypatch):
+    values = noise(60).cumsum().to_numpy()[:, :1]
+    monkeypatch.setitem(_smoothing.FAMILIES, "one", [(0.8, 0.3, 0.9, 0)])
+    peer = Holt(
+        values[:, 0],
+        damped_trend=True,
+        initialization_method="known",
+        initial_level=values[0, 0],
+        initial_trend=0,
+    )
+    expected = peer.fit(0.8, 0.3, damping_trend=0.9, optimized=False).forecast(5)
+    assert_allclose(_smoothing.smooth(series(values), 5, ["one"])[:, 0], expected)
+
+
+def test_comes_close_to_the_true_model_with_honest_intervals():
+    y = noise(90, coef={"y.L1": 0.2, "Wy.L1": 0.6}, correlation=0.1, freq="Y", start="1900")
+    models = {"auto": AutoSpatial(EDGES), "alone": AutoSpatial(), "true": STARIMA(EDGES)}
+    scores = backtest(models, y, ExpandingWindowSplitter([1, 2], 70, 3)).scores()
+    assert scores.loc["auto", "mase"] < min(
+        scores.loc["alone", "mase"], 1.07 * scores.loc["true", "mase"]
+    )
+    assert 0.85 < scores.loc["auto", "coverage"] < 0.95
+
+
+def test_uses_covariates():
+    X = pd.concat({"price": noise(60, 1)}, axis=1)
+    y = 50 + noise(60).cumsum() / 4 - 3 * X["price"]
+    errors = [
+        backtest(AutoSpatial(n_origins=4), y, SingleWindowSplitter([1, 2]), x)
+        .scores()["mae"]
+        .item()
+        for x in (X, None)
+    ]
+    assert errors[0] < 0.25 * errors[1]
+
+
+def test_shrugs_off_spikes_and_a_collapse():
+    time = np.arange(96)[:, None]
+    truth = 100 + 30 * np.sin(time * np.pi / 6) + 0 * noise(96)
+    y = truth + noise(96)
+    y.iloc[40:55] *= 0.02
+    y.iloc[[20, 70, 80], ::2] *= 5
+    errors = AutoSpatial().fit(y.iloc[:84]).predict(range(1, 13)) - truth.iloc[84:]
+    assert errors.abs().mean(axis=None) < 3
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**6),
+    st.integers(3, 30),
+    st.integers(1, 5),
+    st.sampled_from([0.05, 1, 50]),
+    st.sampled_from([0, 0.3]),
+)
+def test_any_counts_give_finite_ordered_non_negative_forecasts(seed, periods, size, rate, missing):
+    rng = np.random.default_rng(seed)
+    values = np.where(
+        rng.random((periods, size)) < missing, np.nan, rng.poisson(rate, (periods, size))
+    )
+    values[rng.integers(periods)] = rng.poisson(rate, size)
+    y = pd.DataFrame(values, pd.period_range("2000Q1", periods=periods))
+    with np.errstate(divide="raise", invalid="raise"):
+        model = AutoSpatial(n_origins=3).fit(y)
+        quantiles = (
+            model.predict_quantiles([1, 9], alpha=[0.05, 0.5, 0.95]).to_numpy().reshape(2, size, 3)
+        )
+    assert np.isfinite(quantiles).all()
+    assert (np.diff(quantiles, prepend=0) >= 0).all()
+    assert quantiles[..., 1].max() <= 5 * np.nanmax(values) + 20
+
+
+def test_late_reporters_follow_the_others():
+    y = (100 + noise(40, correlation=0.9).cumsum()).set_axis(range(40))
+    y.iloc[-2:] += 8
+    ragged = y.copy()
+    ragged.iloc[-2:, 0] = np.nan
+    model = AutoSpatial(n_origins=4).fit(ragged)
+    assert abs(model.predict([1]) - AutoSpatial(n_origins=4).fit(y).predict([1])).iloc[0, 0] < 3
+    assert model.predict_var([1]).iloc[0, 0] > 2 * model.predict_var([-5]).iloc[0, 0]
+
+
+def test_workers_change_nothing(y):
+    assert_allclose(
+        *(AutoSpatial(n_origins=3, n_jobs=n).fit(y).predict_interval([2]) for n in (1, 2))
+    )
+
+
+def test_calibration_mends_a_wrong_models_intervals():
+    y = noise(100, coef={"y.L1": 0.9}).cumsum()
+    wrong = STARIMA(lags=0, d=1, center=False)
+    result = backtest(
+        {"own": wrong, "mended": CalibratedIntervals(wrong)}, y, ExpandingWindowSplitter([6], 70, 6)
+    )
+    assert result.scores().loc["own", "coverage"] < 0.6
+    assert 0.83 < result.scores().loc["mended", "coverage"] < 0.97
+    assert result.scores()["mase"].nunique() == 1
+
+
+def test_calibration_ignores_early_fits_that_explode():
+    y = noise(44)
+    model = GSTAR(lags=7)  # 14 terms, which the first windows barely outnumber
+    own, calibrated = (
+        m.fit(y).predict_var([12]).mean(axis=None) for m in (model, CalibratedIntervals(model))
+    )
+    assert calibrated < 30 * own
+
+
+def test_conditioning_is_the_normal_formula(monkeypatch):
+    monkeypatch.setattr("skspatial_ts.forecasters.base._linear.correlation_shrinkage", lambda _: 0)
+    y = noise(80, coef={"y.L1": 0.5}, correlation=0.5).iloc[:, :3]
+    model = GSTAR(spatial_order=0, center=False).fit(y)
+    sigma, a = (model.residuals_.T @ model.residuals_).to_numpy() / 78, np.diag(model.coef_["y.L1"])
+    joint = np.block([[sigma, sigma @ a], [a @ sigma, a @ sigma @ a + sigma]])
+    forecast = model.predict([1, 2])
+    known = (forecast + 1).where(np.array([[1, 0, 0], [0, 1, 0]], bool))
+    gain = joint[:, [0, 4]] @ np.linalg.inv(joint[np.ix_([0, 4], [0, 4])])
+    assert_allclose((model.predict_conditional([1, 2], known) - forecast).stack(), gain.sum(axis=1))
+    widths = model.predict_conditional([1, 2], known, coverage=0.9).diff(axis=1).iloc[:, 1::2]
+    assert_allclose(
+        (widths.to_numpy().ravel() / 3.289707) ** 2,
+        np.diag(joint - gain @ joint[[0, 4]]),
+        atol=1e-6,
+    )
+    with pytest.raises(ValueError, match="Pass those to update"):
+        model.predict_conditional([1], y.iloc[-1:] + 1)
+
+
+@pytest.mark.parametrize("model", [GSTAR(), AutoSpatial(n_origins=12, candidates=["levels"])])
+def test_group_totals_cover(model):
+    groups, inside = pd.Series(np.arange(30) % 3, noise(1).columns), []
+    for seed in range(40):
+        y = noise(62, seed, coef={"y.L1": 0.4}, correlation=0.2, freq="Y", start="1900")
+        totals = model.fit(y.iloc[:60]).predict_totals([1, 2], groups, n=500)
+        actual = y.iloc[60:].T.groupby(groups).sum().to_numpy().ravel()
+        inside.append((totals["lower"] < actual) & (actual < totals["upper"]))
+    assert 0.83 < np.mean(inside) < 0.96
+
+
+def test_a_linear_regressor_on_lags_is_starima():
+    y = noise(60, coef={"y.L1": 0.4, "Wy.L2": 0.3})
+    y = (y - y.mean()) / y.std(ddof=0)
+    model = SpatialLagForecaster(
+        EDGES, regressor=LinearRegression(fit_intercept=False), lags=2
+    ).fit(y)
+    peer = STARIMA(EDGES, lags=2).fit(y)
+    assert model.feature_names_ == list(peer.coef_.index)
+    assert_allclose(model.predict(range(-3, 5)), peer.predict(range(-3, 5)), atol=1e-8)
+
+
+def test_a_pipeline_of_trees_learns_what_a_line_cannot():
+    y = noise(120) / 4
+    for t in range(1, 120):
+        y.iloc[t] += 2 * np.cos(2 * y.iloc[t - 1])
+    trees = make_pipeline(StandardScaler(), HistGradientBoostingRegressor(max_iter=30))
+    models = {
+        "trees": SpatialLagForecaster(regressor=trees, lags=1),
+        "line": SpatialLagForecaster(lags=1),
+    }
+    scores = backtest(models, y, SingleWindowSplitter([1])).scores()
+    assert scores.loc["trees", "mae"] < 0.5 * scores.loc["line", "mae"]

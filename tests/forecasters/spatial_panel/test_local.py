@@ -1,0 +1,124 @@
+"""The batched local model against one global fit for each subsample."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.performance_metrics.forecasting import MeanAbsoluteScaledError
+from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
+from sktime.utils import check_estimator
+
+from skspatial_ts import GSTAR, DynamicSpatialPanel, LocalSpatialPanel
+from skspatial_ts.evaluation import InSampleGridSearch, backtest
+from skspatial_ts.forecasters.spatial_panel import _local as _local_panel
+from skspatial_ts.weights import KNN
+
+from ... import shared
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+GRID = {"bandwidth": [5, 8], "k": [1, 3]}
+
+
+def subsample(y, coords, region, bandwidth, k):
+    near = KNN(coords, bandwidth).to_frame(y).loc[region]
+    model = DynamicSpatialPanel(KNN(coords, k), transformation="log")
+    return model, y[[region, *near.index[near > 0]]]
+
+
+@pytest.mark.parametrize("combine", ["best", "average"])
+def test_matches_one_fit_at_a_time(y, lattice, combine):
+    y, X = y.iloc[:30], pd.DataFrame({"oil": np.sin(np.arange(72))}, y.index)
+    model = LocalSpatialPanel(
+        lattice.coords, param_grid=GRID, combine=combine, transformation="log"
+    )
+    model.fit(y, X)
+    for region in ("r00", "r06"):
+        blend = 0
+        for row in model.cv_results_.query("region == @region").itertuples():
+            single, part = subsample(y, lattice.coords, region, row.bandwidth, row.k)
+            errors = single.fit(part, X).predict_residuals()[region] / y[region]
+            assert row.score == pytest.approx(errors.iloc[2:].abs().mean())
+            blend += row.weight * np.log(single.predict([1, 3])[region])
+            if row.rank == 1:
+                assert_allclose(model.coef_.loc[region], single.coef_, atol=1e-6)
+                assert_allclose(model.std_errors_.loc[region], single.std_errors_, rtol=1e-5)
+            if row.weight == 1:
+                assert_allclose(
+                    model.predict_interval([1, 3])[region], single.predict_interval([1, 3])[region]
+                )
+                assert_allclose(
+                    model.spillovers(region)[region], single.spillovers(region)[region], atol=1e-7
+                )
+        assert_allclose(model.predict([1, 3])[region], np.exp(blend))
+    assert_allclose(model.best_params_["score"], model.cv_results_.groupby("region")["score"].min())
+
+
+def test_out_of_sample_calibration(y, lattice):
+    cv, metric = SlidingWindowSplitter([1, 2], 30, 20), MeanAbsoluteScaledError()
+    model = LocalSpatialPanel(
+        lattice.coords, param_grid=GRID, cv=cv, scoring=metric, transformation="log"
+    )
+    row = model.fit(y).cv_results_.iloc[5]
+    single, part = subsample(y, lattice.coords, row["region"], row["bandwidth"], row["k"])
+    mae = (
+        backtest(single, part, cv)
+        .scores("region")
+        .loc[("DynamicSpatialPanel", row["region"]), "mae"]
+    )
+    assert row["score"] == pytest.approx(mae / y[row["region"]].iloc[:30].diff().abs().mean())
+
+
+def test_update_estimates_again_and_keeps_the_choice(y, lattice):
+    model = LocalSpatialPanel(lattice.coords, param_grid=GRID, transformation="log").fit(
+        y.iloc[:20]
+    )
+    choice = model.best_params_
+    assert_frame_equal(model.update(y.iloc[20:]).best_params_, choice)
+    single, part = subsample(
+        y, lattice.coords, "r04", *choice.loc["r04", ["bandwidth", "k"]].astype(int)
+    )
+    assert_allclose(model.predict([2])["r04"], single.fit(part).predict([2])["r04"])
+
+
+def test_workers_change_nothing(y, monkeypatch):
+    monkeypatch.setattr(_local_panel, "_JOB_COLUMNS", 100)
+    serial, parallel = (LocalSpatialPanel(param_grid=GRID, n_jobs=n).fit(y) for n in (1, 2))
+    assert_frame_equal(serial.cv_results_, parallel.cv_results_, check_exact=True)
+
+
+def test_the_grid_is_clipped_and_checked(y):
+    results = LocalSpatialPanel(param_grid={"k": [2, 50]}).fit(y.iloc[:15]).cv_results_
+    assert set(zip(results["bandwidth"], results["k"], strict=True)) == {
+        (bandwidth, k) for bandwidth in (9, 10, 11) for k in (2, bandwidth)
+    }
+    with pytest.raises(ValueError, match="bandwidth and k only"):
+        LocalSpatialPanel(param_grid={"radius": [1]}).fit(y)
+
+
+def test_in_sample_search_scores_common_periods_for_any_forecaster(y):
+    search = InSampleGridSearch(GSTAR(), {"lags": [1, 3]}).fit(y)
+    expected = (GSTAR().fit(y).predict_residuals() / y).iloc[3:].abs().mean(axis=None)
+    assert search.cv_results_["score"][0] == pytest.approx(expected)
+    assert_frame_equal(search.predict([1]), GSTAR(lags=3).fit(y).predict([1]))
+    search = InSampleGridSearch(NaiveForecaster(), {"sp": [1, 5]}).fit(y.iloc[:, :2].cumsum())
+    assert search.best_params_ == {"sp": 1}
+
+
+def test_in_sample_search_is_a_forecaster():
+    results = check_estimator(InSampleGridSearch, raise_exceptions=True, verbose=False)
+    assert set(results.values()) == {"PASSED"}
+
+
+def test_the_papers_protocol_reaches_its_global_accuracy():
+    y, coords = shared.panel("europe_arrivals"), shared.coords("europe_arrivals")
+    models = {
+        "global": InSampleGridSearch(
+            DynamicSpatialPanel(KNN(coords), transformation="log"), {"weights__k": range(1, 10)}
+        ),
+        "local": LocalSpatialPanel(coords, transformation="log"),
+    }
+    padded = y.reindex(pd.period_range("1995", "2020", freq="Y"))
+    result = backtest(models, padded, ExpandingWindowSplitter([1, 2, 3], 18), strategy="update")
+    assert (result.scores("horizon")["mape"].unstack() <= [0.066, 0.118, 0.163]).all(axis=None)

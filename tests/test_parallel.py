@@ -1,0 +1,123 @@
+"""A real cluster on loopback gives the serial results."""
+
+import os
+import threading
+import time
+
+import joblib
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from pandas.testing import assert_frame_equal
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sktime.split import ExpandingWindowSplitter
+from threadpoolctl import threadpool_info
+
+from skspatial_ts import GSTAR, ArealESN, AutoSpatial, ForecastRegressor, LocalSpatialPanel
+from skspatial_ts._parallel import run_jobs
+from skspatial_ts.cli import main
+from skspatial_ts.evaluation import InSampleGridSearch, backtest
+from skspatial_ts.forecasters.esn import _reservoir
+from skspatial_ts.forecasters.spatial_panel import _local as _local_panel
+
+pytestmark = [pytest.mark.filterwarnings("ignore"), pytest.mark.xdist_group("dask")]
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+def tasks_run(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+JOBS = {
+    "local": lambda y: (
+        LocalSpatialPanel(param_grid={"bandwidth": [5], "k": [1, 2]}).fit(y).cv_results_
+    ),
+    "ensemble": lambda y: (
+        ArealESN(n_members=4, n_reservoir=20, random_state=0).fit(y).predict([1, 2])
+    ),
+    "auto": lambda y: AutoSpatial(n_origins=3).fit(y).predict_interval([1]),
+    "nested_backtest": lambda y: (
+        backtest(AutoSpatial(n_origins=2), y, ExpandingWindowSplitter([1], 70)).forecasts
+    ),
+    "in_sample": lambda y: InSampleGridSearch(GSTAR(), {"lags": [1, 2]}).fit(y).cv_results_,
+    "sklearn": lambda y: pd.DataFrame(
+        GridSearchCV(ForecastRegressor(GSTAR()), {"lags": [1, 2]}, cv=TimeSeriesSplit(2))
+        .fit(y[[]], y)
+        .cv_results_
+    ).filter(like="test_score"),
+}
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_runs_unchanged_on_the_cluster(client, y, job, monkeypatch):
+    monkeypatch.setattr(_local_panel, "_JOB_COLUMNS", 60)
+    monkeypatch.setattr(_reservoir, "_CHUNK_FLOATS", 2000)
+    serial, before = JOBS[job](y), tasks_run(client)
+    with joblib.parallel_config(backend="dask"):
+        assert_frame_equal(JOBS[job](y), serial, rtol=1e-10)
+    assert tasks_run(client) > before
+
+
+def test_shared_data_is_sent_once_and_blas_has_one_thread(client):
+    sent = []
+
+    class Heavy:
+        def __reduce__(self):
+            sent.append(1)
+            return bytearray, (b"data",)
+
+    def job(data, number):
+        return bytes(data), number, {pool["num_threads"] for pool in threadpool_info()}
+
+    heavy = Heavy()
+    with joblib.parallel_config(backend="dask"):
+        results = run_jobs(
+            job, [(heavy, i) for i in range(30)], n_jobs=None, verbose=False, label=""
+        )
+    assert results == [(b"data", i, {1}) for i in range(30)]
+    assert len(sent) < 5  # Dask also pickles a task to name it
+
+
+def test_the_command_takes_a_scheduler(client, y, tmp_path):
+    y.to_csv(tmp_path / "y.csv")
+    job, before = (
+        ["compare", str(tmp_path / "y.csv"), "--horizon=2", "--model=GSTAR"],
+        tasks_run(client),
+    )
+    assert main([*job, f"--out={tmp_path / 'serial'}"]) == 0
+    assert (
+        main([*job, f"--out={tmp_path / 'dask'}", f"--scheduler={client.scheduler.address}"]) == 0
+    )
+    assert tasks_run(client) > before
+    assert_frame_equal(
+        *(pd.read_csv(tmp_path / name / "scores.csv") for name in ("serial", "dask"))
+    )
+
+
+def test_survives_the_loss_of_every_worker_in_turn(client, y):
+    cv = ExpandingWindowSplitter([1, 2], 32, 1)
+    serial, pids = backtest(GSTAR(), y, cv).forecasts, list(client.run(os.getpid).values())
+    before, killed = tasks_run(client), []
+
+    def kill_mid_run():
+        deadline = time.monotonic() + 60
+        while tasks_run(client) < before + 4 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        for pid in pids:  # the cluster's own workers, which their nannies then replace
+            os.kill(pid, 9)
+            killed.append(time.monotonic())
+
+    killer = threading.Thread(target=kill_mid_run)
+    killer.start()
+    with joblib.parallel_config(backend="dask"):
+        result = backtest(GSTAR(), y, cv).forecasts
+    finished = time.monotonic()
+    killer.join()
+    assert max(killed) < finished
+    assert_frame_equal(result, serial, rtol=1e-10)
