@@ -1,6 +1,9 @@
 site_name: skspatial_ts
 theme:
   name: readthedocs
+exclude_docs: |
+  *.py
+  __pycache__
 validation:
   omitted_files: warn
   anchors: warn
@@ -10,6 +13,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [docs/_shared_text.py]
             docstring_style: numpy
             docstring_options:
               warn_unknown_params: false
@@ -32,6 +36,7 @@ nav:
       - Origin-destination panel: models/flows.md
       - Echo state networks: models/esn.md
       - Any regressor: models/regressor.md
+      - Your own model: own-model.md
   - Tuning: tuning.md
   - Evaluation: evaluation.md
   - Plots: plots.md

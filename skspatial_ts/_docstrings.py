@@ -103,11 +103,13 @@ X : DataFrame, optional
 _BLOCKS = dict(re.findall(r"^\[(\w+)\]\n(.*?)\n(?=\[|\Z)", _SHARED, re.MULTILINE | re.DOTALL))
 
 
-def fill_docstring(item: _Documented) -> _Documented:
+def fill(text: str) -> str:
     """Replace each line ``%(name)s`` by the shared text of that name."""
-    item.__doc__ = item.__doc__ and re.sub(  # python -OO strips docstrings
-        r"(?m)^( *)%\((\w+)\)s$", lambda m: textwrap.indent(_BLOCKS[m[2]], m[1]), item.__doc__
-    )
+    return re.sub(r"(?m)^( *)%\((\w+)\)s$", lambda m: textwrap.indent(_BLOCKS[m[2]], m[1]), text)
+
+
+def fill_docstring(item: _Documented) -> _Documented:
+    item.__doc__ = item.__doc__ and fill(item.__doc__)  # python -OO strips docstrings
     return item
 
 

@@ -28,10 +28,8 @@ def run_jobs(
     label: str,
 ) -> list[Result]:
     """``function(*job)`` for each job. With ``verbose=None``, only a terminal gets the bar."""
-    parallel, client = (
-        Parallel(n_jobs, return_as="generator"),
-        getattr(get_active_backend()[0], "client", None),
-    )
+    parallel = Parallel(n_jobs, return_as="generator")
+    client = getattr(get_active_backend()[0], "client", None)
     if len(jobs) == 1:
         return [function(*jobs[0])]
     if client is None or n_jobs == 1:
@@ -44,7 +42,7 @@ def run_jobs(
 
 @dataclass(frozen=True, eq=False)
 class _Arguments:
-    """Arguments by position, sealed so that joblib does not scatter them.
+    """Arguments by position, wrapped so that joblib does not scatter them.
 
     Scattered data lives on one worker and dies with it. What is part of a task, the scheduler can
     send again.

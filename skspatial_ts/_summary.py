@@ -4,9 +4,11 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from html import escape
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import pandas as pd
+
+SummaryParts: TypeAlias = tuple[dict[str, str], dict[str, pd.DataFrame]]  # facts and tables
 
 _LATEX = {
     "\\": r"\textbackslash{}",

@@ -1,33 +1,30 @@
-"""The two promises: programs keep working, and saved forecasters keep loading.
+"""Programs written against a release keep working, and the interface is documented and light.
 
-`python -m tests.test_release` records what is new. It keeps every older line and file.
+`python -m tests.test_release` records new names. It keeps every older line.
 """
 
+import doctest
 import inspect
-import pickle
-import warnings
+import re
+import subprocess
+import sys
 
-import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-from sktime.base import load
 
 import skspatial_ts
+from skspatial_ts.base import History
 from skspatial_ts.cli._arguments import parser
-from skspatial_ts.datasets import make_lattice, simulate_flows, simulate_gstar
-from skspatial_ts.evaluation import InSampleGridSearch
-from skspatial_ts.forecasters.base._forecaster import FORMAT_VERSION
 
 from . import shared
-from .models import instances
 
-LISTING, SAVED = shared.ROOT / "tests" / "public_api.txt", shared.ROOT / "tests" / "saved"
-FILES = sorted(SAVED.glob("format_*/*.zip"))
+LISTING = shared.ROOT / "tests" / "public_api.txt"
 
 
 def parameters(name, function):
     """A line for each parameter, so that a later release may add some but change none."""
     yield name
+    if inspect.isclass(function) and issubclass(function, Warning | History):  # users build none
+        return
     for place, p in enumerate(inspect.signature(function).parameters.values()):
         position = f"#{place}" if p.kind == p.POSITIONAL_OR_KEYWORD else "keyword"
         default = "" if p.default is p.empty else f"={p.default!r}"
@@ -35,18 +32,23 @@ def parameters(name, function):
             yield f"{name}: {position} {p.name}{default}"
 
 
-def public_lines(owner=skspatial_ts, prefix="skspatial_ts"):
+def public_items(owner=skspatial_ts, prefix="skspatial_ts"):
     for name in owner.__all__:
         item, path = getattr(owner, name), f"{prefix}.{name}"
         if inspect.ismodule(item):
-            yield from public_lines(item, path)
+            yield from public_items(item, path)
             continue
-        yield from parameters(path, item)
+        yield path, item
         for method, function in inspect.getmembers(
             item if inspect.isclass(item) else None, callable
         ):
-            if not method.startswith("_") and function.__module__.startswith("skspatial_ts"):
-                yield from parameters(f"{path}.{method}", function)
+            ours = (getattr(function, "__module__", None) or "").startswith("skspatial_ts")
+            if ours and not method.startswith("_"):
+                yield f"{path}.{method}", function
+
+
+ITEMS = dict(public_items())
+CLASSES = {path: item for path, item in ITEMS.items() if inspect.isclass(item)}
 
 
 def current():
@@ -56,14 +58,7 @@ def current():
         for name, c in commands.items()
         for flag in c._option_string_actions
     }
-    return set(public_lines()) | flags
-
-
-def answers(model):
-    """Intervals, points, and points after an update that refits."""
-    parts = [model.predict_interval([1, 2]), model.predict([1, 2])]
-    parts.append(model.update(model.predict([1])).predict([1]))
-    return np.concatenate([part.to_numpy().ravel() for part in parts])
+    return {line for path, item in ITEMS.items() for line in parameters(path, item)} | flags
 
 
 def test_the_public_interface_is_the_recorded_one():
@@ -72,40 +67,36 @@ def test_the_public_interface_is_the_recorded_one():
     assert not current() - recorded, "Record these: python -m tests.test_release"
 
 
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("file", FILES, ids=lambda file: f"{file.parent.name}-{file.stem}")
-def test_a_saved_forecaster_loads_and_forecasts_the_same(file):
-    assert_allclose(answers(load(file)), np.loadtxt(file.with_suffix(".txt")), rtol=1e-5, atol=1e-6)
+@pytest.mark.parametrize("path", CLASSES)
+def test_help_describes_every_parameter_in_place(path):
+    text = inspect.getdoc(CLASSES[path])
+    described = re.findall(r"(?m)^([\w, ]+) : .*\n {4}\S", text)
+    wanted = {line.split()[2].split("=")[0] for line in list(parameters(path, CLASSES[path]))[1:]}
+    assert wanted <= {name for names in described for name in names.split(", ")}
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_every_class_is_saved_in_the_current_format():
-    models = [load(file) for file in SAVED.glob(f"format_{FORMAT_VERSION}/*.zip")]
-    assert {type(model).__name__ for model in models} >= set(skspatial_ts.forecasters.__all__)
-    assert b"_format_version" in pickle.dumps(models[0])
+def test_no_docstring_sends_the_reader_elsewhere():
+    pointer = re.compile(r"\b[Aa]s (in|for) `|%\(\w+\)s")
+    assert not [path for path, item in ITEMS.items() if pointer.search(item.__doc__ or "")]
 
 
-def record():
-    older = LISTING.read_text().splitlines() if LISTING.exists() else []
-    LISTING.write_text("\n".join(sorted(current().union(older))) + "\n")
-    folder, edges = SAVED / f"format_{FORMAT_VERSION}", make_lattice(2, 2).edges
-    folder.mkdir(parents=True, exist_ok=True)
-    y = 20 + simulate_gstar(
-        make_lattice(3, 4).edges, {"y.L1": 0.4, "Wy.L1": 0.3}, 30, random_state=0
-    )
-    cases = {name: (model, y) for name, model in instances().items()}
-    cases["search"] = InSampleGridSearch(skspatial_ts.GSTAR(), {"lags": [1, 2]}), y
-    cases["flows"] = (
-        skspatial_ts.OriginDestinationPanel(edges, edges),
-        simulate_flows(edges, edges, {"Wo": 0.3}, 30, random_state=0),
-    )
-    for name, (model, data) in cases.items():
-        if not (folder / f"{name}.zip").exists():
-            model.fit(data).predict_interval([1, 2])  # so that calibrated errors are saved too
-            model.save(folder / name)
-            np.savetxt(folder / f"{name}.txt", answers(model), fmt="%.9g")
+@pytest.mark.parametrize("path", [p for p, cls in CLASSES.items() if ">>>" in cls.__doc__])
+def test_examples_of_classes_run(path):
+    """pytest's own search misses a class that goes by its public module's name."""
+    cls = CLASSES[path]
+    example = doctest.DocTestParser().get_doctest(cls.__doc__, {cls.__name__: cls}, path, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+@pytest.mark.parametrize("flag", ["--help", "--version"])
+def test_help_and_version_import_nothing_heavy(flag):
+    command = [sys.executable, "-X", "importtime", "-m", "skspatial_ts", flag]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert {"--help": "forecast", "--version": skspatial_ts.__version__}[flag] in done.stdout
+    assert "argparse" in done.stderr
+    assert not re.search(r"numpy|pandas|sktime", done.stderr)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    record()
+    older = LISTING.read_text().splitlines()
+    LISTING.write_text("\n".join(sorted(current().union(older))) + "\n")

@@ -7,6 +7,7 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import check_random_state
 
 from .._checks import check_integer, check_number
+from .._docstrings import public
 from .._typing import (
     FloatArray,
     ObjectArray,
@@ -20,21 +21,21 @@ from ..weights._neighbors import as_weights
 from ._spatial_lag import RegionTransformer
 
 
+@public("skspatial_ts.adapters")
 class ArealRandomRepresentation(RegionTransformer):
     """Random mixtures of each region's inputs, averaged over its neighbourhood.
 
-    ``z_k = S ((U_k * x) 1)``, as in `ArealESN`. Rows are periods. Columns are regions, or
-    (variable, region) pairs for several inputs a region, such as several lags. The output has
-    `n_embeddings` blocks of one column a region.
+    ``z_k = S ((U_k * x) 1)``, with random `U_k` and ``S = D^-1/2 (A + I) D^-1/2`` on the binary
+    adjacency A. Rows are periods. Columns are regions, or (variable, region) pairs for several
+    inputs a region, such as several lags. The output has `n_embeddings` blocks of one column a
+    region.
 
     Parameters
     ----------
-    weights : optional
-        As for the forecasters.
-    n_embeddings : int, default 4
-    embedding_scale : float, default 1
-        The bound of the uniform `U_k`.
+    %(weights)s
+    %(embedding)s
     random_state : int, optional
+        The seed of the mixtures.
 
     Attributes
     ----------

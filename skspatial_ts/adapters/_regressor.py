@@ -10,10 +10,13 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.base import ForecastingHorizon
 
+from .._docstrings import public
+from .._saving._state import get_state, set_state
 from .._typing import PanelLike
 from ..panel._calendar import Calendar
 
 
+@public("skspatial_ts.adapters")
 class ForecastRegressor(RegressorMixin, BaseEstimator):
     """A forecaster for scikit-learn's pipelines and searches. Rows are periods.
 
@@ -23,6 +26,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
     Parameters
     ----------
     forecaster : sktime forecaster
+        Any of this package's, or of sktime's.
     regions : list, optional
         The labels of y's columns, for where y arrives as an array, as it does inside
         `TransformedTargetRegressor`. Without them, y and the weights match by position.
@@ -48,6 +52,8 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
     {'forecaster__lags': [4]}
     """
 
+    __getstate__, __setstate__ = get_state, set_state
+
     def __init__(self, forecaster: Any, regions: Sequence[Any] | None = None) -> None:
         self.forecaster = forecaster
         self.regions = regions
@@ -57,7 +63,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         if X is not None and len(X) != len(y):
             raise ValueError(f"X has {len(X)} rows and y has {len(y)}. Give both a row a period.")
         self._labelled = _is_pandas(y)
-        target = y if self._labelled else self._label(np.asarray(y), X)
+        target: Any = y if self._labelled else self._label(np.asarray(y), X)
         if target.index.nlevels > 1:
             raise ValueError("Rows must be periods here. Make y wide: y.unstack(0).")
         self._means = pd.DataFrame(target).mean()
@@ -86,7 +92,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         forecast = self.forecaster_.predict(fh, covariates).loc[times]
         return forecast if self._labelled else forecast.to_numpy()
 
-    def score(self, X: Any, y: PanelLike, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², averaged over regions, so higher is better. Gaps in y are left out.
 
         One period has no variance of its own, so it is judged against the training means.
@@ -96,15 +102,9 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
             predicted = predicted[y.columns]
         truth, predicted = (np.asarray(v, dtype=float).reshape(len(y), -1) for v in (y, predicted))
         if len(truth) == 1:
-            means = (
-                self._means[y.columns]
-                if self._labelled and isinstance(y, pd.DataFrame)
-                else self._means
-            )
-            return float(
-                1
-                - np.nansum((truth - predicted) ** 2) / np.nansum((truth - np.asarray(means)) ** 2)
-            )
+            by_label = self._labelled and isinstance(y, pd.DataFrame)
+            means = np.asarray(self._means[y.columns] if by_label else self._means)
+            return float(1 - np.nansum((truth - predicted) ** 2) / np.nansum((truth - means) ** 2))
         if not np.isnan(truth).any():
             return float(r2_score(truth, predicted, sample_weight=sample_weight))
         weight = np.ones(len(truth)) if sample_weight is None else np.asarray(sample_weight)

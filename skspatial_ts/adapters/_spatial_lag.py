@@ -8,6 +8,8 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks import check_integer
+from .._docstrings import public
+from .._saving._state import get_state, set_state
 from .._typing import (
     FloatArray,
     ObjectArray,
@@ -19,6 +21,8 @@ from ..weights._neighbors import as_weights
 
 class RegionTransformer(TransformerMixin, BaseEstimator):
     """Rows are periods and columns are regions, matched by label wherever there are labels."""
+
+    __getstate__, __setstate__ = get_state, set_state
 
     def _read_training(self, X: Any) -> FloatArray:
         values = validate_data(self, X, dtype=np.float64)
@@ -33,15 +37,16 @@ class RegionTransformer(TransformerMixin, BaseEstimator):
         return validate_data(self, X, dtype=np.float64, reset=False)
 
 
+@public("skspatial_ts.adapters")
 class SpatialLag(OneToOneFeatureMixin, RegionTransformer):
     """Replace each region's value by the weighted average of its neighbours' in the same period.
 
-    To keep the regions' own values too, put it in a `FeatureUnion` with "passthrough".
+    To keep the regions' own values too, put it in a `FeatureUnion` with "passthrough". Correlation
+    weights are learned in `fit`, at time lag 1.
 
     Parameters
     ----------
-    weights : optional
-        As for the forecasters. Correlation weights are learned in `fit`, at time lag 1.
+    %(weights)s
     order : int, default 1
         The order of neighbours.
 

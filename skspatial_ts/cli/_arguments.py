@@ -5,9 +5,13 @@ import ast
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import forecasters
+from .. import _FORECASTERS, __version__
 
-MODELS = [name for name in forecasters.__all__ if name != "CalibratedIntervals"]
+MODELS = [name for name in _FORECASTERS if name != "CalibratedIntervals"]
+_COMMANDS = {
+    "forecast": "Fit a model, and write forecast.csv and report.html.",
+    "compare": "Backtest models against naive baselines.",
+}
 _EXAMPLES = """examples:
   skspatial-ts forecast --example us_income --horizon 5 --out forecast
   skspatial-ts forecast nights.csv --neighbors borders.csv --horizon 12 --out forecast
@@ -28,15 +32,11 @@ def parser() -> argparse.ArgumentParser:
         "formatter_class": argparse.RawDescriptionHelpFormatter,
     }
     top = _Parser(prog="skspatial-ts", description="Forecast many regions at once.", **style)
+    top.add_argument("--version", action="version", version=f"skspatial-ts {__version__}")
     commands = top.add_subparsers(dest="command", required=True)
-    for name, purpose in (
-        ("forecast", "Fit a model, and write forecast.csv and report.html."),
-        ("compare", "Backtest models against naive baselines."),
-    ):
-        _add_options(
-            commands.add_parser(name, help=purpose, description=purpose, **style),
-            name == "forecast",
-        )
+    for name, purpose in _COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, **style)
+        _add_options(command, name == "forecast")
     return top
 
 

@@ -63,12 +63,8 @@ def _read(options: Namespace) -> pd.DataFrame:
         find_table(read_grid(options.file, options.sheet, options.encoding), time), select
     )
     dialect = Dialect(options.decimal, options.dayfirst, options.language)
-    if (
-        options.flows
-        or options.origin
-        or options.destination
-        or (not options.region and holds_flows(table))
-    ):
+    named_flows = options.flows or options.origin or options.destination
+    if named_flows or (not options.region and holds_flows(table)):
         y, sums = flows_of(table, options.origin, options.destination, options.value, dialect), []
     else:
         with warnings.catch_warnings(record=True) as caught:
@@ -83,9 +79,9 @@ def _read(options: Namespace) -> pd.DataFrame:
         y = _without(
             y, y.columns.isin(sums) if sums else np.zeros(y.shape[1], bool), "being sums of others"
         )
-        patience = max(2 * Calendar.of(y.index).seasonal_period, 3)
-        stale = reporting_delay(y.notna().to_numpy()) > patience
-        y = _without(y, stale, f"having no value in the last {patience} periods")
+        longest_delay = max(2 * Calendar.of(y.index).seasonal_period, 3)
+        stale = reporting_delay(y.notna().to_numpy()) > longest_delay
+        y = _without(y, stale, f"having no value in the last {longest_delay} periods")
     return y.loc[y.first_valid_index() : y.last_valid_index()]
 
 
@@ -129,10 +125,8 @@ def _geography(options: Namespace, y: pd.DataFrame) -> tuple[Any, pd.DataFrame |
         weights = KNN(geography, min(options.k, max(len(known) - 1, 1)))
     if len(known) == len(places):
         return weights, geography
-    warn(
-        f"{path.name} lacks {listing(places.difference(known), 1000)}: forecast without neighbours.",
-        GeographyWarning,
-    )
+    lacking = listing(places.difference(known), 1000)
+    warn(f"{path.name} lacks {lacking}: forecast without neighbours.", GeographyWarning)
     links = weights._matrices_by_order(known, 1)[0].links.tocoo()
     neighbours: dict[str, dict[str, float]] = {place: {} for place in places}
     for row, column, weight in zip(links.row, links.col, links.data, strict=True):

@@ -1,4 +1,4 @@
-"""Rolling-origin comparison, on sktime's splitters and its `evaluate`."""
+"""Rolling-origin comparison, on sktime's splitters."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,7 @@ from sktime.forecasting.base import BaseForecaster
 from sktime.split.base import BaseSplitter
 
 from .._checks import check_choice, check_integer, check_number
+from .._docstrings import fill_docstring
 from .._parallel import run_jobs
 from .._typing import (
     FloatArray,
@@ -22,10 +23,11 @@ from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel
 from ._crps import crps_ensemble
-from ._evaluate import Forecasts, Wanted, evaluate_folds
+from ._evaluate import Forecasts, Request, evaluate_folds
 from ._results import BacktestResult
 
 
+@fill_docstring
 def backtest(
     forecasters: Mapping[str, Any] | Sequence[Any] | Any,
     y: pd.DataFrame | pd.Series,
@@ -52,20 +54,17 @@ def backtest(
         Such as ``ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=40)``.
     X : DataFrame, optional
         Covariates. Their future values are taken as known.
-    n_jobs : int, optional
-        The number of joblib workers.
     coverage : float or None, default 0.9
         Of the intervals, for the forecasters that give them. None skips intervals.
     crps : bool, default False
         Also score the whole forecast distribution: exactly for an ensemble, from 200 quantiles
         otherwise, and as the absolute error for a forecaster that gives points only.
     strategy : {"refit", "update", "no-update_params"}, default "refit"
-        What happens at later origins, as in sktime's `evaluate`.
+        What happens at later origins: a new fit, an `update`, or one that keeps the parameters.
     sp : int, optional
         MASE divides by each region's mean absolute `sp`-step change in training. By default the
         seasonal period of the index.
-    verbose : bool, optional
-        Whether to show a progress bar; by default on a terminal only.
+    %(parallel)s
 
     Examples
     --------
@@ -88,7 +87,7 @@ def backtest(
     folds = folds_of(cv, data.panel.times)
     runs = [[fold] for fold in folds] if strategy == "refit" else [folds]
     jobs = [
-        (name, models[name], data, run, Wanted(strategy, coverage, crps), period)
+        (name, models[name], data, run, Request(strategy, coverage, crps), period)
         for name in models
         for run in runs
     ]
@@ -151,15 +150,10 @@ def _named(forecasters: Any) -> dict[str, Any]:
 
 
 def _run(
-    name: str,
-    model: Any,
-    data: _Data,
-    folds: list[Fold],
-    wanted: Wanted,
-    sp: int,
+    name: str, model: Any, data: _Data, folds: list[Fold], request: Request, sp: int
 ) -> pd.DataFrame:
     try:
-        results = evaluate_folds(model, *data.frames(model), folds, wanted)
+        results = list(evaluate_folds(model, *data.frames(model), folds, request))
     except Exception as error:
         origin = data.panel.calendar.label(int(folds[0].train[-1]))
         error.add_note(f"In the backtest of {name!r} from the origin {origin}.")

@@ -10,7 +10,10 @@ from sklearn.model_selection import ParameterGrid
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.base._delegate import _DelegatedForecaster
 
+from .._docstrings import public
 from .._parallel import run_jobs
+from .._saving._files import load
+from .._saving._state import get_state, set_state
 from .._typing import (
     FloatArray,
     HorizonLike,
@@ -23,6 +26,7 @@ from ..panel._labels import align
 from ..panel._panel import Panel, resized
 
 
+@public("skspatial_ts.evaluation")
 class InSampleGridSearch(_DelegatedForecaster):
     """Fit every candidate to all of y, and keep the one whose one-step predictions fit best.
 
@@ -36,16 +40,19 @@ class InSampleGridSearch(_DelegatedForecaster):
     forecaster : sktime forecaster
         Any that predicts in sample.
     param_grid : dict or list of dict
-        As in scikit-learn.
+        The values to try, by the name of the forecaster's parameter.
     scoring : sktime metric or callable, optional
         Computed for each region and averaged; by default the MAPE, leaving zeros out.
-    n_jobs : int, optional
-    verbose : bool, optional
-        Whether to show a progress bar; by default on a terminal only.
+    %(parallel)s
 
     Attributes
     ----------
-    best_forecaster_, best_params_, best_score_
+    best_forecaster_ : sktime forecaster
+        The winner, fitted to all of y.
+    best_params_ : dict
+        Its parameters.
+    best_score_ : float
+        Its score.
     cv_results_ : DataFrame
         Each candidate's `params`, `score` and `rank`.
 
@@ -67,6 +74,9 @@ class InSampleGridSearch(_DelegatedForecaster):
         "capability:pred_int": True,
         "capability:update": True,
     }
+
+    __getstate__, __setstate__ = get_state, set_state
+    load_from_path = load_from_serial = staticmethod(load)
 
     def __init__(
         self,
@@ -90,15 +100,14 @@ class InSampleGridSearch(_DelegatedForecaster):
         self.set_tags(**whole, **{"capability:multivariate": True})
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: HorizonLike) -> Self:
-        grid, panels = (
-            list(ParameterGrid(self.param_grid)),
-            [Panel.of(t) for t in read_tables(y, "y")],
-        )
+        grid = list(ParameterGrid(self.param_grid))
+        panels = [Panel.of(table) for table in read_tables(y, "y")]
         jobs = [(self.forecaster.clone().set_params(**params), y, X) for params in grid]
         fits = run_jobs(
             _one_step, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label="Searching"
         )
         history = np.hstack([panel.values for panel in panels])
+        # Periods on which a model conditions come back as observed.
         informative = [
             ~np.isnan(fit - history) & ~np.isclose(fit, history, 1e-12, 0) for fit in fits
         ]

@@ -57,19 +57,15 @@ def hln_of_losses(first: FloatArray, second: FloatArray, h: int) -> Comparison:
         raise ValueError(
             f"The test needs two series of one length; got {first.shape} and {second.shape}."
         )
-    gaps = (first - second)[~np.isnan(first - second)]
-    n = len(gaps)
+    excess = (first - second)[~np.isnan(first - second)]
+    n = len(excess)
     if n <= check_integer("h", h, 1):
         raise ValueError(f"The test needs at least {h + 1} pairs, but has {n}. Use more origins.")
-    centred = gaps - gaps.mean()
+    centred = excess - excess.mean()
     variance = (centred @ centred + 2 * sum(centred[k:] @ centred[:-k] for k in range(1, h))) / n**2
     if variance <= 0 and h > 1:
         return hln_of_losses(first, second, 1)
     if variance == 0:
-        return (
-            Comparison(float(np.copysign(np.inf, gaps[0])), 0.0)
-            if gaps[0]
-            else Comparison(0.0, 1.0)
-        )
-    statistic = gaps.mean() / np.sqrt(variance) * np.sqrt((n + 1 - 2 * h + h * (h - 1) / n) / n)
+        return Comparison(float(excess[0] * np.inf), 0.0) if excess[0] else Comparison(0.0, 1.0)
+    statistic = excess.mean() / np.sqrt(variance) * np.sqrt((n + 1 - 2 * h + h * (h - 1) / n) / n)
     return Comparison(float(statistic), float(2 * stats.t.sf(abs(statistic), n - 1)))

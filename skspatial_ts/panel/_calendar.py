@@ -13,6 +13,8 @@ from .._checks import InputTypeError, listing
 from .._typing import BoolArray, IntArray
 
 _DAY = pd.Timedelta(days=1)
+_SPARSEST = 3  # dates typically further apart than so many steps are irregular, not gapped
+_TWO_WORKING_WEEKS = 10  # fewer days may miss a weekend by chance
 _MONTHS_IN = {"Year": 12, "Quarter": 3, "Month": 1}
 
 
@@ -163,14 +165,14 @@ def _spacing(times: pd.DatetimeIndex) -> Any:
         return to_offset(inferred)
     steps = np.diff((clock if daily else times).asi8)
     step = pd.Timedelta(np.timedelta64(shortest := int(np.gcd.reduce(steps)), times.unit))
-    if np.median(steps) > 3 * shortest:
+    if np.median(steps) > _SPARSEST * shortest:
         raise ValueError(
             f"The dates are not evenly spaced ({listing(times[:6].astype(str))}). Give each row "
             'its period, for example with y.to_period("M"), or resample.'
         )
     if not daily:
         return to_offset(step)
-    if step == _DAY and len(times) >= 10 and clock.dayofweek.max() < 5:
+    if step == _DAY and len(times) >= _TWO_WORKING_WEEKS and clock.dayofweek.max() < 5:
         return offsets.BusinessDay()
     if step.days % 7 == 0:
         return offsets.Week(step.days // 7, weekday=clock[0].dayofweek)

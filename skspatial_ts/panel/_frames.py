@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._checks import InputTypeError, check_memory, counted, listing
-from .._typing import FloatArray
+from .._typing import AnyArray, FloatArray, SeriesOrFrame
 from ._calendar import Calendar
 from ._labels import check_unique
 
@@ -39,11 +39,11 @@ class Table(NamedTuple):
         return values
 
 
-def is_long(data: pd.Series | pd.DataFrame) -> bool:
+def is_long(data: SeriesOrFrame) -> bool:
     return bool(data.index.nlevels > 1)
 
 
-def read_tables(data: pd.Series | pd.DataFrame, what: str) -> list[Table]:
+def read_tables(data: SeriesOrFrame, what: str) -> list[Table]:
     """The one table of a wide frame, or a table for each column of a long one."""
     frame = data.to_frame() if isinstance(data, pd.Series) else data
     if frame.empty:
@@ -115,12 +115,12 @@ class Layout:
     name: Any
 
     @classmethod
-    def of(cls, y: pd.Series | pd.DataFrame, regions: pd.Index) -> "Layout":
+    def of(cls, y: SeriesOrFrame, regions: pd.Index) -> "Layout":
         if isinstance(y, pd.Series):
             return cls(regions, y.to_frame().columns, is_long(y), True, y.name)
         return cls(regions, y.columns, is_long(y), False, None)
 
-    def frame(self, values: FloatArray, times: pd.Index, *levels: Sequence[Any]) -> pd.DataFrame:
+    def frame(self, values: AnyArray, times: pd.Index, *levels: Sequence[Any]) -> pd.DataFrame:
         """Label `values` (variables, periods, regions, *levels), `levels` going to the columns."""
         columns = self.columns
         if levels:
@@ -130,7 +130,7 @@ class Layout:
         stacked = values.swapaxes(0, 2).reshape(-1, len(columns))
         return pd.DataFrame(stacked, index=long_index(self.regions, times), columns=columns)
 
-    def restore(self, values: FloatArray, times: pd.Index) -> pd.Series | pd.DataFrame:
+    def restore(self, values: FloatArray, times: pd.Index) -> SeriesOrFrame:
         frame = self.frame(values, times)
         return frame.iloc[:, 0].rename(self.name) if self.series else frame
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .._checks import counted, listing
-from .._typing import FloatArray, IntArray
+from .._typing import FloatArray, IntArray, PanelLike, SeriesOrFrame
 from ._calendar import Calendar
 from ._frames import Table, is_long, read_tables
 from ._labels import align, describe_missing, find
 
 # From y's regions, a covariate's labels and its name: the terms it makes, and each's columns.
-CovariateAligner: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, FloatArray]]
+CovariateAligner: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, IntArray]]
 
 
 def align_by_region(regions: pd.Index, labels: pd.Index, name: str) -> dict[str, IntArray]:
@@ -39,7 +39,7 @@ class Panel:
         return cls(table.on(calendar, "y"), table.columns, calendar)
 
     @classmethod
-    def read(cls, y: pd.Series | pd.DataFrame | FloatArray) -> "Panel":
+    def read(cls, y: PanelLike) -> "Panel":
         """One variable, wide or long."""
         tables = read_tables(y if isinstance(y, pd.Series | pd.DataFrame) else pd.DataFrame(y), "y")
         if len(tables) > 1:
@@ -77,17 +77,19 @@ class Panel:
 
     def with_covariates(
         self,
-        X: pd.Series | pd.DataFrame | None,
+        X: SeriesOrFrame | None,
         *,
         fitting: bool,
-        place: CovariateAligner = align_by_region,
+        aligner: CovariateAligner = align_by_region,
     ) -> "Panel":
         """With X added. After fitting, only the covariates that the model knows are read."""
         if X is None or X.size == 0 or not (fitting or self.covariates):
             return self
         covariates = dict(self.covariates)
         for name, (table, by_region) in _variables(X).items():
-            places = place(self.regions, table.columns, name) if by_region else {name: np.arange(1)}
+            places = (
+                aligner(self.regions, table.columns, name) if by_region else {name: np.arange(1)}
+            )
             for term in places if fitting else places.keys() & covariates.keys():
                 values = table.on(self.calendar, "X").take(places[term], axis=1)
                 known = covariates.get(term)
@@ -119,7 +121,7 @@ def _overlay(old: FloatArray, new: FloatArray) -> FloatArray:
     return np.where(np.isnan(new), old, new)
 
 
-def _variables(X: pd.Series | pd.DataFrame) -> dict[str, tuple[Table, bool]]:
+def _variables(X: SeriesOrFrame) -> dict[str, tuple[Table, bool]]:
     """Each covariate's table, and whether its columns are regions."""
     frame = X.to_frame() if isinstance(X, pd.Series) else X
     tables = read_tables(frame, "X")

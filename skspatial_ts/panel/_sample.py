@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_integer, counted, listing
-from .._typing import BoolArray, FloatArray, IntArray
+from .._typing import AnyArray, BoolArray, FloatArray, IntArray
 from ._gaps import fill_gaps, reporting_delay
 from ._labels import label_order
 from ._panel import Panel, resized
 from ._transformation import transform
+
+_CONSTANT_AFTER = 4  # equal values that show a region to be constant
+_ROUNDING = 1e-13  # relative to the values, what differencing them can leave behind
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,7 @@ class Sample:
         """Regions that have shown one value only, and often enough to believe it."""
         values = self.panel.values
         flat = np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
-        return flat & (self.observed.sum(axis=0) >= min(self.periods, 4))
+        return flat & (self.observed.sum(axis=0) >= min(self.periods, _CONSTANT_AFTER))
 
     @cached_property
     def differences(self) -> FloatArray:
@@ -81,6 +84,10 @@ class Sample:
         for lag in [1] * self.d + [self.sp] * self.D:
             polynomial = np.convolve(polynomial, np.r_[1, np.zeros(lag - 1), -1])
         return polynomial
+
+    @property
+    def _difference_lags(self) -> list[int]:
+        return np.flatnonzero(self.differences).tolist()
 
     def horizon(self, rows: IntArray) -> int:
         """How far these rows reach past the sample."""
@@ -95,9 +102,8 @@ class Sample:
         panel = self.panel
         calendar = replace(panel.calendar, origin=panel.calendar.labels(np.array([first]))[0])
         covariates = {name: values[first:] for name, values in panel.covariates.items()}
-        return replace(
-            self, panel=Panel(panel.values[first:end], panel.regions, calendar, covariates)
-        )
+        part = Panel(panel.values[first:end], panel.regions, calendar, covariates)
+        return replace(self, panel=part)
 
     def select(self, columns: IntArray) -> "Sample":
         """These columns, which may repeat. Their labels become their ranks among the old labels."""
@@ -106,10 +112,8 @@ class Sample:
             name: values if values.shape[1] == 1 else values.take(columns, axis=1)
             for name, values in panel.covariates.items()
         }
-        values, regions = (
-            panel.values.take(columns, axis=1),
-            pd.Index(np.argsort(self.order)[columns]),
-        )
+        values = panel.values.take(columns, axis=1)
+        regions = pd.Index(np.argsort(self.order)[columns])
         chosen = replace(self, panel=Panel(values, regions, panel.calendar, covariates))
         chosen.__dict__["levels"] = self.levels.take(columns, axis=1)  # spares filling gaps again
         return chosen
@@ -119,7 +123,7 @@ class Sample:
         if not self.offset:
             return values
         result = np.zeros(values.shape)
-        for lag in np.flatnonzero(self.differences).tolist():
+        for lag in self._difference_lags:
             result[self.offset :] += self.differences[lag] * lagged(values, lag, self.offset)
         return result
 
@@ -129,10 +133,7 @@ class Sample:
         Rows in the sample build on observed values and later ones on the predictions before them,
         so `changes` must skip none of those. Rows without a change come back as observed.
         """
-        lags, shape = (
-            np.flatnonzero(self.differences)[1:].tolist(),
-            next(iter(changes.values())).shape,
-        )
+        lags, shape = self._difference_lags[1:], next(iter(changes.values())).shape
         levels: dict[int, FloatArray] = {}
 
         def known(t: int) -> FloatArray:
@@ -144,33 +145,31 @@ class Sample:
             levels[t] = changes[t] - sum(self.differences[lag] * known(t - lag) for lag in lags)
         return np.stack([levels[t] if t in levels else known(t) for t in rows.tolist()])
 
-    def real(self, observed: BoolArray) -> BoolArray:
+    def complete(self, observed: BoolArray) -> BoolArray:
         """Where a difference rests on `observed` cells alone."""
         result = np.zeros(observed.shape, dtype=bool)
-        needed = [
-            lagged(observed, lag, self.offset) for lag in np.flatnonzero(self.differences).tolist()
-        ]
+        needed = [lagged(observed, lag, self.offset) for lag in self._difference_lags]
         result[self.offset :] = np.logical_and.reduce(needed)
         return result
 
     def usable(self, lags: Iterable[int], start: int) -> BoolArray:
-        """The equations from row `start` on whose target, own lags and covariates are all real."""
-        real = self.real(self.observed)
-        usable = np.logical_and.reduce([lagged(real, lag, start) for lag in (0, *lags)])
+        """The equations from row `start` on whose target, own lags and covariates are observed."""
+        complete = self.complete(self.observed)
+        usable = np.logical_and.reduce([lagged(complete, lag, start) for lag in (0, *lags)])
         for values in self.panel.covariates.values():
-            usable &= self.real(~np.isnan(resized(values, self.periods)))[start:]
+            usable &= self.complete(~np.isnan(resized(values, self.periods)))[start:]
         return usable
 
     def centred(self, levels: FloatArray, center: bool) -> tuple[FloatArray, FloatArray]:
         """The differences of y or of a covariate less each region's mean, and those means."""
-        values, real = self.difference(levels), self.real(self.observed)
+        values, complete = self.difference(levels), self.complete(self.observed)
         mean = np.zeros(self.size)
         if center:
-            mean = np.sum(values, axis=0, where=real) / np.maximum(real.sum(axis=0), 1)
+            mean = np.sum(values, axis=0, where=complete) / np.maximum(complete.sum(axis=0), 1)
         values = values - mean
         values[: self.offset] = 0
         # What is left of a straight line or a fixed pattern is rounding, which must not be fitted.
-        values[:, largest(values) <= 1e-13 * largest(levels)] = 0
+        values[:, largest(values) <= _ROUNDING * largest(levels)] = 0
         return values, mean
 
     def covariates(self, horizon: int = 0) -> dict[str, FloatArray]:
@@ -213,7 +212,7 @@ class Sample:
         return f"X lacks {name!r} for {counted(len(rows), 'period')}: {when}{where}. {way_out}"
 
 
-def lagged(values: FloatArray, lag: int, start: int) -> FloatArray:
+def lagged(values: AnyArray, lag: int, start: int) -> AnyArray:
     """The rows from `start` on, seen `lag` periods earlier."""
     return values[start - lag : max(len(values) - lag, start - lag)]
 

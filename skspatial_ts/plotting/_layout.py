@@ -31,7 +31,7 @@ def lay_out(
         if np.ptp(shifted) < min(np.ptp(xy[:, 0]), 300):
             xy[:, 0] = shifted
     flat = xy * [np.cos(np.radians(np.median(xy[anchors, 1]))), 1] if degrees else xy
-    groups = _groups(flat, piece, anchors)
+    groups = _group_labels(flat, piece, anchors)
     count = int(groups.max())
     if degrees:
         for group in range(count + 1):
@@ -47,7 +47,7 @@ def lay_out(
     return xy, groups, insets
 
 
-def _groups(xy: FloatArray, piece: IntArray, anchors: IntArray) -> IntArray:
+def _group_labels(xy: FloatArray, piece: IntArray, anchors: IntArray) -> IntArray:
     """Small clusters far from the rest, if the map would be much larger without them."""
     together = np.zeros(len(xy), dtype=int)
     core = np.ptp(np.quantile(xy[anchors], [0.1, 0.9], axis=0), axis=0).max()

@@ -9,6 +9,8 @@ from scipy import sparse
 from sktime.base import BaseObject
 
 from .._checks import check_integer, check_lags, check_memory
+from .._docstrings import public
+from .._saving._state import get_state, set_state
 from .._typing import (
     FloatArray,
     PanelLike,
@@ -17,9 +19,13 @@ from ..panel._gaps import fill_gaps
 from ..panel._panel import Panel
 from ..solvers.linalg._operator import Operator
 
+_DENSE_UNIFORM = 64  # up to so many regions, explicit links are faster than the low-rank form
+
 
 class Weights(BaseObject):
-    """A recipe for W. Subclasses give the first order; nothing is learned until a model is fit."""
+    """A rule for W. Subclasses give the first order; nothing is learned until a model is fit."""
+
+    __getstate__, __setstate__ = get_state, set_state
 
     def to_frame(
         self, y: PanelLike, *, order: int = 1, lag: int = 1, lags: Sequence[int] | None = None
@@ -41,9 +47,8 @@ class Weights(BaseObject):
         panel = Panel.read(y)
         size, lag = len(panel.regions), check_integer("lag", lag, 1)
         check_memory(size**2, f"A table of {size:,} regions", "Look at a subset of y's regions.")
-        orders = dict.fromkeys(check_lags("lags", lag if lags is None else lags), 0) | {
-            lag: check_integer("order", order, 1)
-        }
+        orders = dict.fromkeys(check_lags("lags", lag if lags is None else lags), 0)
+        orders[lag] = check_integer("order", order, 1)
         matrix = self._matrices_by_lag(panel.regions, fill_gaps(panel.values), orders)[lag][-1]
         return pd.DataFrame(matrix.dense(), index=panel.regions, columns=panel.regions)
 
@@ -69,6 +74,7 @@ class Weights(BaseObject):
         raise NotImplementedError
 
 
+@public("skspatial_ts.weights")
 class Uniform(Weights):
     """Every other region counts equally: ``w_ij = 1 / (N - 1)``. Needs no geography.
 
@@ -81,7 +87,7 @@ class Uniform(Weights):
 
     def _matrices_by_order(self, regions: pd.Index, highest: int) -> list[Operator]:
         size = len(regions)
-        if size <= 64:
+        if size <= _DENSE_UNIFORM:
             first = Operator.of((1 - np.eye(size)) / max(size - 1, 1))
         else:
             share, ones = 1 / (size - 1), np.ones((size, 1))

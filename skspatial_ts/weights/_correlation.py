@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import sparse, special
 
 from .._checks import check_memory, check_number
+from .._docstrings import public
 from .._typing import FloatArray
 from ..panel._sample import lagged
 from ..solvers.estimation._least_squares import independent_terms, masked_inverse
@@ -41,6 +42,7 @@ class _CorrelationWeights(Weights):
         return result
 
 
+@public("skspatial_ts.weights")
 class CrossCorrelation(_CorrelationWeights):
     """At time lag s, weights in proportion to the correlation of ``z_i(t)`` and ``z_j(t-s)``.
 
@@ -57,16 +59,20 @@ class CrossCorrelation(_CorrelationWeights):
         super().__init__()
 
 
+@public("skspatial_ts.weights")
 class PartialCrossCorrelation(_CorrelationWeights):
-    """As `CrossCorrelation`, for the correlation that the model's shorter lags leave over.
+    """At lag s, weights by the correlation of ``z_i(t)`` and ``z_j(t-s)``, net of shorter lags.
 
-    Both sides are first regressed on those lags: of all regions where there are at least two rows
-    for each regressor, else of the pair alone. Setiawan et al. (2016) propose these weights
-    without defining them; this is our reading.
+    Each row is divided by its sum of absolute values. Weights may be negative and a row empty.
+
+    Both sides are first regressed on the model's shorter lags: of all regions where there are
+    at least two rows for each regressor, else of the pair alone. Setiawan et al. (2016) propose
+    these weights without defining them; this is our reading.
 
     Parameters
     ----------
     alpha : float or None, default 0.05
+        Set correlations to zero unless a two-sided t test finds them at this level.
     """
 
     def __init__(self, alpha: float | None = 0.05) -> None:

@@ -6,19 +6,21 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from .._checks import check_integer, check_memory, check_number
+from .._docstrings import public
 from .._typing import FloatArray, IntArray
 from ._base import Weights
 from ._coordinates import read_points
 
 
+@public("skspatial_ts.weights")
 class KNN(Weights):
     """Equal weights on each region's k nearest. Ties in distance break by label.
 
     Parameters
     ----------
-    coords : DataFrame or GeoDataFrame
-        By region: `lat` and `lon` (great circle), `x` and `y` (planar), or shapes (centroids).
+    %(coords)s
     k : int, default 4
+        The number of neighbours.
 
     Examples
     --------
@@ -39,14 +41,15 @@ class KNN(Weights):
         return _from_rows(places, np.ones(places.shape))
 
 
+@public("skspatial_ts.weights")
 class InverseDistance(Weights):
     """Weights in proportion to ``1 / distance**power``.
 
     Parameters
     ----------
-    coords : DataFrame or GeoDataFrame
-        As for `KNN`.
+    %(coords)s
     power : float, default 1
+        How fast the weights fall with distance.
     k : int, optional
         Keep only the k nearest, which makes the weights sparse.
     """
@@ -70,13 +73,13 @@ class InverseDistance(Weights):
         return _from_rows(places, (distances[:, :1] / distances) ** power)
 
 
+@public("skspatial_ts.weights")
 class DistanceBand(Weights):
     """Equal weights on all regions within a distance. A region with none is an island.
 
     Parameters
     ----------
-    coords : DataFrame or GeoDataFrame
-        As for `KNN`.
+    %(coords)s
     km : float
         The radius, inclusive. For planar coordinates it is in their own unit.
     """
@@ -88,7 +91,7 @@ class DistanceBand(Weights):
 
     def _links(self, regions: pd.Index) -> sparse.csr_array:
         points, size = read_points(self.coords, regions), len(regions)
-        radius = points.straight(check_number("km", self.km, 0, strict=True)) * (1 + 1e-12)
+        radius = points.chord(check_number("km", self.km, 0, strict=True)) * (1 + 1e-12)
         tree = KDTree(points.xyz)
         pairs = tree.count_neighbors(tree, radius)
         check_memory(4 * pairs, f"DistanceBand with {pairs:,} links", "Lower km, or use KNN.")

@@ -20,6 +20,7 @@ from ..solvers.linalg._operator import Operator
 from ._base import Uniform, row_standardized
 from ._neighbors import as_weights
 
+_MOST_SPARSE_LINKS = 20  # of one flow; with more, the low-rank form is smaller
 _HUBS = {"Wo": "origin_hubs", "Wd": "destination_hubs"}
 
 
@@ -27,55 +28,55 @@ def flow_matrices(
     name: str,
     places: pd.Index,
     partners: pd.Index,
-    live: BoolArray,
+    nonzero: BoolArray,
     weights: WeightsLike,
     hubs: Any,
     z: FloatArray,
 ) -> dict[str, Operator]:
     """One side's W, and its hub columns if there are hubs.
 
-    Each flow has one of `places` on this side and one of `partners` on the other. Two `live` flows
-    are linked if they share their partner and their places are neighbours.
+    Each flow has one of `places` on this side and one of `partners` on the other. Two `nonzero`
+    flows are linked if they share their partner and their places are neighbours.
     """
     place, labels = places.factorize()
-    partner, recipe = partners.factorize()[0], as_weights(weights)
-    if isinstance(recipe, Uniform):
-        matrix = _uniform(partner, live)
+    partner, spec = partners.factorize()[0], as_weights(weights)
+    if isinstance(spec, Uniform):
+        matrix = _uniform(partner, nonzero)
     else:
-        totals = z @ _indicator(place, live)
-        (between,) = recipe._matrices(labels, totals)
-        matrix = row_standardized(_linked(between.links, place, partner, live))
+        totals = z @ _indicator(place, nonzero)
+        (between,) = spec._matrices(labels, totals)
+        matrix = row_standardized(_linked(between.links, place, partner, nonzero))
     if hubs is None or len(labels) == 1:
         return {name: matrix}
     columns = Operator.diagonal(_is_hub(labels, hubs, name)[place].astype(float))
     return {name: matrix, f"{name}_hub": matrix.compose(columns)}
 
 
-def _indicator(codes: IntArray, live: BoolArray) -> sparse.csr_array:
-    return sparse.csr_array((live.astype(float), (np.arange(len(codes)), codes)))
+def _indicator(codes: IntArray, nonzero: BoolArray) -> sparse.csr_array:
+    return sparse.csr_array((nonzero.astype(float), (np.arange(len(codes)), codes)))
 
 
 def _linked(
-    between: sparse.csr_array, place: IntArray, partner: IntArray, live: BoolArray
+    between: sparse.csr_array, place: IntArray, partner: IntArray, nonzero: BoolArray
 ) -> sparse.csr_array:
-    flows, width = np.flatnonzero(live), partner.max() + 1
+    flows, width = np.flatnonzero(nonzero), partner.max() + 1
     candidates = between[place[flows]].tocoo()
     existing = pd.Index(place[flows] * width + partner[flows])
     found = existing.get_indexer(candidates.col * width + partner[flows][candidates.row])
     keep = found >= 0
     entries = candidates.data[keep], (flows[candidates.row[keep]], flows[found[keep]])
-    return sparse.csr_array(entries, shape=(len(live),) * 2)
+    return sparse.csr_array(entries, shape=(len(nonzero),) * 2)
 
 
-def _uniform(partner: IntArray, live: BoolArray) -> Operator:
+def _uniform(partner: IntArray, nonzero: BoolArray) -> Operator:
     """All other flows with the same partner: of low rank, where sparse links would be many."""
-    groups = _indicator(partner, live)
+    groups = _indicator(partner, nonzero)
     others = groups @ groups.sum(axis=0) - 1
-    share = np.divide(1, others, out=np.zeros(len(live)), where=others > 0)
-    if others.max() < 20:
-        return share * Operator.of(groups @ groups.T - sparse.diags_array(live.astype(float)))
+    share = np.divide(1, others, out=np.zeros(len(nonzero)), where=others > 0)
+    if others.max() < _MOST_SPARSE_LINKS:
+        return share * Operator.of(groups @ groups.T - sparse.diags_array(nonzero.astype(float)))
     return share * Operator(
-        Operator.diagonal(-1.0 * live).links, groups.toarray(), groups.toarray()
+        Operator.diagonal(-1.0 * nonzero).links, groups.toarray(), groups.toarray()
     )
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from .._checks import check_choice, check_flags, listing, require, warn
+from .._docstrings import public
 from .._typing import (
     FloatArray,
     IntArray,
-    WeightsLike,
 )
 from ..exceptions import GeographyWarning
 from ..panel._labels import align, as_index, describe_missing, find, is_unlabelled, label_order
@@ -21,6 +21,7 @@ from ._base import Uniform, Weights, with_higher_orders
 from ._coordinates import is_geo_frame, select_rows
 
 
+@public("skspatial_ts.weights")
 class Neighbors(Weights):
     """Weights from known neighbours. Forecasters wrap any such source in this class themselves.
 
@@ -32,7 +33,7 @@ class Neighbors(Weights):
         GeoDataFrame (queen contiguity). A list of these gives orders 1, 2, ...; otherwise order l
         is the regions exactly l steps away.
     directed : bool, default False
-        Whether an unweighted edge list means only that `source` listens to `target`.
+        Whether an unweighted edge list means only that `source` depends on `target`.
     standardize : {"row", None}, default "row"
         Whether each row is divided by its sum of absolute values.
 
@@ -253,7 +254,7 @@ def _from_array(source: Any, regions: pd.Index) -> sparse.csr_array:
     return sparse.csr_array(matrix, dtype=float, copy=True)
 
 
-def regions_of(weights: WeightsLike) -> pd.Index:
+def regions_of(weights: Any) -> pd.Index:
     """The regions that weights name, where there is no y to name them."""
     source = getattr(
         weights, "coords", weights.source if isinstance(weights, Neighbors) else weights

@@ -16,6 +16,7 @@ NAMES = [
     "nowcast",
     "scale",
     "cluster",
+    "startup",
 ]
 
 if __name__ == "__main__":

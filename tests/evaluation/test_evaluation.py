@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.performance_metrics import forecasting as metrics
 from sktime.split import ExpandingWindowSplitter, SingleWindowSplitter, SlidingWindowSplitter
@@ -101,9 +102,9 @@ def test_wide_flows_reach_a_one_series_forecaster_unharmed(y):
 
 
 @pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
-def test_the_lane_for_wide_panels_matches_sktimes_evaluate(y, strategy, monkeypatch):
+def test_forecasts_match_sktimes_evaluate(y, strategy):
     X = pd.DataFrame({"oil": np.random.default_rng(0).normal(size=72)}, y.index)
-    arguments = GSTAR(), y, SlidingWindowSplitter([1, 3], 40, 10), X
-    expected = backtest(*arguments, strategy=strategy, crps=True).forecasts
-    monkeypatch.setattr("skspatial_ts.evaluation._evaluate._WIDEST", 0)
-    assert_frame_equal(backtest(*arguments, strategy=strategy, crps=True).forecasts, expected)
+    cv = SlidingWindowSplitter([1, 2], 40, 10)
+    table = evaluate(GSTAR(), cv, y, X, strategy, return_data=True, error_score="raise")
+    result = backtest(GSTAR(), y, cv, X, strategy=strategy)
+    assert_allclose(result.forecasts["forecast"], np.ravel(table["y_pred"].tolist()))

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_choice, check_integer, listing
+from ..._docstrings import public
 from ..._parallel import run_jobs
+from ..._summary import SummaryParts
 from ..._typing import (
     BoolArray,
     FloatArray,
@@ -22,7 +24,7 @@ from ...solvers.estimation._masked import masked_mean
 from ...weights._base import Uniform
 from ...weights._neighbors import as_weights
 from ..base._distributions import NormalDistribution, TDistribution, shifted_log
-from ..base._joint import JointForecaster
+from ..base._forecaster import PanelForecaster
 from ._candidates import NEIGHBOURS, candidate_names
 from ._combination import blend, candidate_losses, candidate_weights
 from ._ensemble import Ensemble, region_sizes
@@ -30,9 +32,16 @@ from ._seasonality import detect_period
 
 _ERROR_FLOATS = 2**27  # a larger panel gets fewer origins
 _SHIFTS = (0.02, 0.2, 1.0)  # of log(y + shift x size), the scales tried for the intervals
+_FEWEST_ORIGINS = 4  # however large the panel
+_HORIZONS = 3, 12  # candidates are judged one seasonal cycle ahead, within these limits
+_LONG_CYCLE, _LONG_CYCLE_HORIZON = 26, 6  # a longer cycle, such as 52 weeks, is judged on less
+_CYCLES_SPANNED, _SHORTEST_SPAN = 3, 20  # by the origins, so that they meet every season
+_WEEKLY_EXTRA_SPAN = 21  # three weeks of days are too few to choose on
+_TAIL = 0.05  # the scale of the intervals is chosen by the interval score at 90%
 
 
-class AutoSpatial(JointForecaster):
+@public("skspatial_ts")
+class AutoSpatial(PanelForecaster):
     """A blend of some forty pooled models, weighted by how they would have done in the past.
 
     The candidates are exponential smoothing, robust space-time autoregressions in levels and
@@ -45,8 +54,7 @@ class AutoSpatial(JointForecaster):
 
     Parameters
     ----------
-    weights : optional
-        As in `GSTAR`. Without them the regions still share coefficients and a common factor.
+    %(weights)s
     horizon : int, optional
         How many steps ahead the candidates are judged: by default one seasonal cycle, or 3.
         Any horizon can be forecast.
@@ -55,11 +63,10 @@ class AutoSpatial(JointForecaster):
     sp : int, optional
         The seasonal period: by default from the time index, or from the data if that is integers.
     candidates : list of str, optional
-        Use only these, named as in `candidates_`.
+        Use only these, by their names in `candidates_`.
     n_origins : int, default 12
-    n_jobs : int, optional
-    verbose : bool, optional
-        Whether to show a progress bar; by default on a terminal only.
+        The number of earlier origins on which the weights and the intervals are learned.
+    %(parallel)s
 
     Attributes
     ----------
@@ -70,6 +77,7 @@ class AutoSpatial(JointForecaster):
     neighbor_gain_ : float
         The share of that error which the neighbours saved; NaN without weights.
     sp_ : int
+        The seasonal period that was used.
 
     Examples
     --------
@@ -115,36 +123,35 @@ class AutoSpatial(JointForecaster):
         self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
         ensemble = self._ensemble = self._select_candidates(sample)
         ends, horizon = self._origins(sample, len(ensemble.names) * len(ensemble.scales))
-        scale = _naive_errors(sample, self.sp_)
+        scale = _mase_scale(sample, self.sp_)
         jobs = [(ensemble, sample, end, horizon, scale) for end in ends.tolist()]
         results = run_jobs(
-            _errors, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label="Validating"
+            _origin_errors, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label="Validating"
         )
         errors = np.moveaxis(np.array(results), 0, 1)
         del results
         by_region, losses = candidate_losses(errors)
         self._weights = candidate_weights(losses, by_region)
-        blended = _blended(errors, losses)
-        self._report(ensemble, errors, losses, blended)
+        blended = _blend_errors(errors, losses)
+        self._record_candidates(ensemble, errors, losses, blended)
         self._calibrate(sample, ends, blended * scale)
 
     def _select_candidates(self, sample: Sample) -> Ensemble:
         check_choice("transformation", self.transformation, ("auto", None, "log"))
         if self.transformation == "log":
             transform(sample.panel, "log1p")  # names any negative value
-        scales = ["raw"] * (self.transformation != "log")
-        scales += ["log"] * (
-            self.transformation is not None and bool(np.nanmin(sample.panel.values) >= 0)
-        )
-        recipe, matrix = as_weights(self.weights), None
-        if not isinstance(recipe, Uniform):  # the "panel" candidates are that already
-            (matrix,) = recipe._matrices(sample.regions, np.diff(sample.levels, axis=0))
+        scales = [] if self.transformation == "log" else ["raw"]
+        if self.transformation is not None and np.nanmin(sample.panel.values) >= 0:
+            scales.append("log")
+        weights, matrix = as_weights(self.weights), None
+        if not isinstance(weights, Uniform):  # the "panel" candidates are that already
+            (matrix,) = weights._matrices(sample.regions, np.diff(sample.levels, axis=0))
         names = candidate_names(self.sp_, sample.size, matrix is not None)
         if self.candidates is not None:
             known = candidate_names(12, 3, True)
             if unknown := [name for name in self.candidates if name not in known]:
                 raise ValueError(
-                    f"Unknown candidates: {listing(unknown)}. Use: {listing(known, 30)}."
+                    f"Unknown candidates: {listing(unknown)}. Use {listing(known, 30)}."
                 )
             names = [name for name in names if name in self.candidates] or names[:1]
         return Ensemble(names, scales, self.sp_, matrix)
@@ -152,46 +159,51 @@ class AutoSpatial(JointForecaster):
     def _origins(self, sample: Sample, n_candidates: int) -> tuple[IntArray, int]:
         """The lengths of the training windows, and how many steps each is tested on."""
         sp = self.sp_
-        usual = 6 if sp > 26 else min(max(sp, 3), 12)
+        usual = _LONG_CYCLE_HORIZON if sp > _LONG_CYCLE else int(np.clip(sp, *_HORIZONS))
         horizon = usual if self.horizon is None else check_integer("horizon", self.horizon, 1)
-        span = min(sample.periods // 2, max(3 * min(sp, 26), 20, 2 * horizon) + 21 * (sp == 7))
-        affordable = max(_ERROR_FLOATS // (n_candidates * horizon * sample.size), 4)
+        span = max(_CYCLES_SPANNED * min(sp, _LONG_CYCLE), _SHORTEST_SPAN, 2 * horizon)
+        if sp == 7:
+            span += _WEEKLY_EXTRA_SPAN
+        span = min(span, sample.periods // 2)
+        affordable = max(_ERROR_FLOATS // (n_candidates * horizon * sample.size), _FEWEST_ORIGINS)
         count = min(check_integer("n_origins", self.n_origins, 2), affordable)
         ends = np.unique(np.linspace(sample.periods - 1, sample.periods - span, count).round())
         return ends.astype(int), min(horizon, span)
 
-    def _report(
+    def _record_candidates(
         self, ensemble: Ensemble, errors: FloatArray, losses: FloatArray, blended: FloatArray
     ) -> None:
-        index = pd.MultiIndex.from_product(
-            [ensemble.scales, ensemble.names], names=["scale", "candidate"]
-        )
-        columns = {"mase": [_mean_size(e) for e in errors], "weight": self._weights.mean(axis=1)}
+        levels = ensemble.scales, ensemble.names
+        index = pd.MultiIndex.from_product(levels, names=["scale", "candidate"])
+        columns = {
+            "mase": [_mean_absolute(e) for e in errors],
+            "weight": self._weights.mean(axis=1),
+        }
         self.candidates_ = pd.DataFrame(columns, index).sort_values("weight", ascending=False)
-        self.validation_mase_, self.neighbor_gain_ = _mean_size(blended), np.nan
+        self.validation_mase_, self.neighbor_gain_ = _mean_absolute(blended), np.nan
         alone = ~index.get_level_values(1).str.endswith(NEIGHBOURS)
         if alone.any() and not alone.all() and self.validation_mase_ > 0:
-            without = _mean_size(_blended(errors, losses, alone))
+            without = _mean_absolute(_blend_errors(errors, losses, alone))
             self.neighbor_gain_ = 1 - self.validation_mase_ / without
 
     def _calibrate(self, sample: Sample, ends: IntArray, errors: FloatArray) -> None:
         """Model the errors (origins, steps, regions) on the scale that gives the best intervals."""
         values, horizon = sample.panel.values, errors.shape[1]
         actual = np.stack([resized(values[end:], horizon) for end in ends])
-        size, scale = region_sizes(values), _naive_errors(sample, self.sp_)
+        size, scale = region_sizes(values), _mase_scale(sample, self.sp_)
         shifts = [None, *(share * size for share in _SHIFTS if np.nanmin(values) >= 0)]
+        # The oldest origin counts for half.
         relevance = 0.5 ** ((sample.periods - ends) / (sample.periods - ends[0]))
         trials: list[tuple[float, ErrorModel, FloatArray | None]] = []
         for shift in shifts:
             volatility = self._volatility(sample, shift)[ends - 1, None]
             location = shifted_log(actual + errors, shift)
             model = fit_error_model((shifted_log(actual, shift) - location) / volatility, relevance)
-            spread = TDistribution(
-                location, model.scales(volatility, horizon), None, model.dof, shift=shift
-            )
-            lower, upper = np.moveaxis(spread.quantiles(np.array([0.05, 0.95])), -1, 0)
-            score = upper - lower + 20 * np.abs(actual - np.clip(actual, lower, upper))
-            trials.append((_mean_size(score / scale), model, shift))
+            scales = model.scales(volatility, horizon)
+            fitted = TDistribution(location, scales, None, model.dof, shift=shift)
+            lower, upper = np.moveaxis(fitted.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
+            score = upper - lower + 1 / _TAIL * np.abs(actual - np.clip(actual, lower, upper))
+            trials.append((_mean_absolute(score / scale), model, shift))
         _, self._error_model, self._shift = min(trials, key=lambda trial: round(trial[0], 6))
 
     def _volatility(self, sample: Sample, shift: FloatArray | None) -> FloatArray:
@@ -212,11 +224,8 @@ class AutoSpatial(JointForecaster):
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> NormalDistribution:
         floor = np.nanmin(sample.panel.values, axis=0) >= 0
-        shift, model, steps = (
-            self._shift if floor.all() else None,
-            self._error_model,
-            sample.steps_ahead(rows),
-        )
+        shift = self._shift if floor.all() else None
+        model, steps = self._error_model, sample.steps_ahead(rows)
         scales = model.scales(self._volatility(sample, shift)[-1], int(steps.max()))
         scale = np.take_along_axis(scales, steps - 1, axis=0)
         return TDistribution(shifted_log(location, shift), scale, None, model.dof, floor, shift)
@@ -224,7 +233,7 @@ class AutoSpatial(JointForecaster):
     def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[FloatArray]:
         return self._error_model.roots(horizon, invertible, sample.order)
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    def _summary_parts(self) -> SummaryParts:
         table, gain = self.candidates_, self.neighbor_gain_
         on_logs = table["weight"][table.index.get_level_values("scale") == "log"].sum()
         helped = f"{'lowered' if gain >= 0 else 'raised'} the error by {abs(gain):.1%}"
@@ -242,16 +251,16 @@ class AutoSpatial(JointForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         quick = {"n_origins": 2, "transformation": None, "sp": 1}
-        return [
-            quick | {"candidates": ["naive"]},
-            quick | {"candidates": ["changes + panel", "theta"]},
-        ]
+        return [quick | {"candidates": c} for c in (["naive"], ["changes + panel", "theta"])]
 
 
-def _errors(
+def _origin_errors(
     ensemble: Ensemble, sample: Sample, end: int, horizon: int, scale: FloatArray
 ) -> FloatArray:
-    """Scaled errors (candidates, horizon, regions) from one origin; NaN where unobserved."""
+    """Errors (candidates, horizon, regions) over `scale` (regions,), from the origin `end`.
+
+    They are NaN where the target, or the region at the origin, is unobserved.
+    """
     steps = min(horizon, sample.periods - end)
     forecasts = ensemble.forecast(sample, end, steps)
     errors = np.full((len(forecasts), horizon, sample.size), np.nan, dtype=np.float32)
@@ -260,15 +269,15 @@ def _errors(
     return errors
 
 
-def _blended(
+def _blend_errors(
     errors: FloatArray, losses: FloatArray, chosen: BoolArray | slice = slice(None)
 ) -> FloatArray:
-    """The blend's errors. Regions' own tilts are left out, as those would flatter them."""
+    """The blend's errors. Regional weights are left out, as they were fitted to these errors."""
     weights = candidate_weights(losses[chosen])
     return np.stack([blend(origin[chosen], weights) for origin in np.moveaxis(errors, 1, 0)])
 
 
-def _naive_errors(sample: Sample, sp: int) -> FloatArray:
+def _mase_scale(sample: Sample, sp: int) -> FloatArray:
     """MASE's scale, or the region's size where that is zero."""
     lag = sp if sp < sample.periods else 1
     changes = np.abs(sample.levels[lag:] - sample.levels[:-lag])
@@ -277,6 +286,6 @@ def _naive_errors(sample: Sample, sp: int) -> FloatArray:
     return np.where(scale > 1e-12 * size, scale, size)
 
 
-def _mean_size(errors: FloatArray) -> float:
+def _mean_absolute(errors: FloatArray) -> float:
     seen = ~np.isnan(errors)
     return float(np.abs(errors[seen]).mean(dtype=float)) if seen.any() else np.nan

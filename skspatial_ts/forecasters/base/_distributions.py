@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._typing import FloatArray
+from ..._typing import AnyArray, FloatArray
 from ...panel._transformation import untransform
 
+Labeller: TypeAlias = Callable[[AnyArray], pd.DataFrame]  # of (variables, periods, regions)
+
 _GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
+_SMALLEST_SCALE = 1e-150  # skpro divides by the scale, which is zero for a constant region
+_KNOTS = np.linspace(-7, 7, 1401)  # t quantiles are slow, and paths ask for millions
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +49,19 @@ class NormalDistribution:
     def variance(self) -> FloatArray:
         if self.transformation is None:
             return self.scale**2
+        # The log-normal variance. The caps keep an explosive forecast's finite.
         spread = np.minimum(self.scale**2, 100)
         return np.expm1(spread) * np.exp(np.minimum(2 * self.location + spread, 500))
 
     @classmethod
-    def to_skpro(cls, parts: Sequence[Any], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+    def to_skpro(cls, parts: Sequence[Any], label: Labeller) -> Any:
         """One distribution from each variable's part; `label` turns their stack into a frame."""
         from skpro.distributions import LogNormal, MeanScale, Normal
 
         location = label(np.stack([part.location for part in parts]))
-        scale = label(np.stack([np.maximum(part.scale, 1e-150) for part in parts])).to_numpy()
+        scale = label(
+            np.stack([np.maximum(part.scale, _SMALLEST_SCALE) for part in parts])
+        ).to_numpy()
         axes = {"index": location.index, "columns": location.columns}
         if parts[0].transformation is None:
             return Normal(location.to_numpy(), scale, **axes)
@@ -79,15 +86,12 @@ class TDistribution(NormalDistribution):
 
     def scores(self, values: FloatArray) -> FloatArray:
         standard = super().scores(shifted_log(values, self.shift))
-        return -np.sign(standard) * special.ndtri(
-            special.stdtr(self.dof, -np.abs(standard)).clip(1e-12)
-        )
+        tail = special.stdtr(self.dof, -np.abs(standard))  # the lower one keeps its digits
+        return -np.sign(standard) * special.ndtri(tail.clip(1e-12))
 
     def at_scores(self, scores: FloatArray) -> FloatArray:
-        knots = np.linspace(-7, 7, 1401)  # t quantiles are slow, and paths ask for millions
-        return self._on_scale_of_y(
-            np.interp(scores, knots, self.standard_quantiles(special.ndtr(knots)))
-        )
+        quantiles = self.standard_quantiles(special.ndtr(_KNOTS))
+        return self._on_scale_of_y(np.interp(scores, _KNOTS, quantiles))
 
     def variance(self) -> FloatArray:
         """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
@@ -96,7 +100,7 @@ class TDistribution(NormalDistribution):
         return self.atoms().var(axis=-1)
 
     @classmethod
-    def to_skpro(cls, parts: Sequence[Any], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+    def to_skpro(cls, parts: Sequence[Any], label: Labeller) -> Any:
         from skpro import distributions
 
         if not all(part._is_plain for part in parts):
@@ -105,7 +109,7 @@ class TDistribution(NormalDistribution):
             label(np.stack([np.broadcast_to(getattr(p, name), p.location.shape) for p in parts]))
             for name in ("location", "scale", "dof")
         )
-        scale = np.maximum(scale.to_numpy(), 1e-150)
+        scale = np.maximum(scale.to_numpy(), _SMALLEST_SCALE)
         return distributions.TDistribution(
             location.to_numpy(), scale, dof.to_numpy(), location.index, location.columns
         )
@@ -135,9 +139,8 @@ class MemberDistribution(NormalDistribution):
     deviations: Any = None
 
     def standard_quantiles(self, alpha: FloatArray) -> FloatArray:
-        return np.moveaxis(
-            np.quantile(self.deviations, alpha, axis=-1, method="inverted_cdf"), 0, -1
-        )
+        quantiles = np.quantile(self.deviations, alpha, axis=-1, method="inverted_cdf")
+        return np.moveaxis(quantiles, 0, -1)
 
     def intervals(self, coverage: FloatArray) -> FloatArray:
         """The shortest intervals, on the scale of y, that hold the wanted share of members."""
@@ -153,14 +156,14 @@ class MemberDistribution(NormalDistribution):
         return self.atoms().var(axis=-1)
 
     @classmethod
-    def to_skpro(cls, parts: Sequence[Any], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+    def to_skpro(cls, parts: Sequence[Any], label: Labeller) -> Any:
         return _empirical([part.atoms() for part in parts], label)
 
     def atoms(self) -> FloatArray:
         return self._on_scale_of_y(self.deviations)
 
 
-def _empirical(atoms: list[FloatArray], label: Callable[[FloatArray], pd.DataFrame]) -> Any:
+def _empirical(atoms: list[FloatArray], label: Labeller) -> Any:
     """Equally likely values, from each variable's (periods, regions, k)."""
     from skpro.distributions import Empirical
 
@@ -169,9 +172,7 @@ def _empirical(atoms: list[FloatArray], label: Callable[[FloatArray], pd.DataFra
     return Empirical(draws, index=one.index, columns=one.columns)
 
 
-def stack_draws(
-    values: FloatArray, label: Callable[[FloatArray], pd.DataFrame], name: str
-) -> pd.DataFrame:
+def stack_draws(values: FloatArray, label: Labeller, name: str) -> pd.DataFrame:
     """Frames of (variables, periods, regions, k), under a first index level `name`."""
     places = label(np.arange(values[..., 0].size).reshape(values.shape[:-1]))
     count, index = values.shape[-1], places.index

@@ -37,16 +37,17 @@ class Equation:
                 f"{self.start}. Update it with later periods."
             )
         periods = sample.periods + sample.horizon(rows)
-        drive = np.broadcast_to(self.intercept, (periods, sample.size))
+        forcing = np.broadcast_to(self.intercept, (periods, sample.size))
         for name, values in covariates.items():
-            drive = drive + apply(self.slopes[name], sample.difference(values))
-        known = np.zeros(drive.shape, dtype=bool)
+            forcing = forcing + apply(self.slopes[name], sample.difference(values))
+        known = np.zeros(forcing.shape, dtype=bool)
         early = np.arange(sample.periods)[:, None] < sample.observed.argmax(axis=0) + self.start
         known[: sample.periods] = sample.observed | early
+        # The recursion can start at the first gap, unless it must carry shocks along.
         needed = min(int(rows.min()), int(np.append(known.all(axis=1), False).argmin()))
         start = self.start if self.dynamics.ma else max(self.start, needed)
         values = resized(sample.levels, periods)
-        return self.integrated(sample).filter(values, known, drive, start)[rows]
+        return self.integrated(sample).filter(values, known, forcing, start)[rows]
 
     def variances(self, sample: Sample, horizon: int) -> FloatArray:
         return self.integrated(sample).variances(self.shocks, horizon, sample.periods, sample.order)
@@ -65,7 +66,7 @@ def residual_shocks(
     residuals takes the others' typical variance, in proportion to its size.
     """
     counts = usable.sum(axis=0)
-    dof = counts - used - has_constants
+    dof = counts - used - int(has_constants)
     thin = (dof < min(2, dof.max())) & ~sample.constant
     factor = residual_root(residuals * ~thin if thin.any() else residuals, np.maximum(dof, 1))
     scale = np.zeros(sample.size)
@@ -73,4 +74,4 @@ def residual_shocks(
         size = np.ones(sample.size) if sample.transformation else largest(sample.levels)
         relative = np.linalg.norm(factor, axis=1) / np.where(size > 0, size, np.inf)
         scale[thin] = size[thin] * np.median(relative[dof >= min(2, dof.max())])
-    return Shocks(scale, factor, has_constants / max(counts.max(), 1))
+    return Shocks(scale, factor, 1 / max(counts.max(), 1) if has_constants else 0.0)

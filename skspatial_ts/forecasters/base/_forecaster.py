@@ -1,4 +1,4 @@
-"""The base of every forecaster. It owns both ends of the road: frames in and frames out."""
+"""The base of every forecaster: frames to arrays before the fit, and forecasts back to frames."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,51 +9,188 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._checks import counted, listing, warn
-from ..._summary import Summary
-from ..._typing import (
-    FloatArray,
-    HorizonLike,
-    IntArray,
-    PanelLike,
-)
+from ..._checks import listing, warn
+from ..._docstrings import fill_docstring, public
+from ..._summary import Summary, SummaryParts
+from ..._typing import FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
 from ...exceptions import DataWarning
 from ...panel._frames import Layout, read_tables
 from ...panel._panel import Panel, align_by_region
 from ...panel._sample import Sample
 from ...panel._transformation import untransform
-from ...weights._neighbors import as_weights
+from ...solvers.dynamics._error_model import ErrorModel
+from . import _joint
 from ._distributions import NormalDistribution
-from ._sktime import SktimeAdapter
+from ._empirical_intervals import DEFAULT_ORIGINS, calibrate, empirical_distribution, tested_horizon
+from ._history import History, forecast_rows
+from ._sktime import SktimeAdapter, horizon_rows
+from ._summary import summarize
 
-FORMAT_VERSION = 1  # of saved forecasters; raise it, and migrate in __setstate__, on any change
 
-
+@public("skspatial_ts.base")
 class PanelForecaster(SktimeAdapter):
-    """A model supplies `_estimate`, `_point_forecast` and `_predictive_distribution`, all on the transformed scale."""
+    """The base of every forecaster here, and of your own.
 
-    transformation: str | None
-    d: int
-    D: int
-    sp: int | None
+    A subclass stores its arguments in `__init__`, calls ``super().__init__()``, and implements:
 
-    def _estimate(self, sample: Sample) -> None:
-        """Learn the model."""
-        raise NotImplementedError
+    - ``_forecast_history(history, horizon)``, which returns an array (horizon, regions) that
+      continues ``history.values``;
+    - ``_fit_history(history)``, if there is anything to learn. It sets attributes whose names end
+      in an underscore, and replaces them at the next fit rather than editing them.
 
-    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        """Point forecasts (rows, regions). Rows inside the sample are predicted one step ahead."""
-        raise NotImplementedError
+    Wide and long input, gaps, covariates, `update`, saving, paths and totals come from the base. So
+    do intervals, from the errors of the same model fitted at earlier origins.
 
-    def _predictive_distribution(
-        self, sample: Sample, rows: IntArray, location: FloatArray
-    ) -> NormalDistribution:
-        """The distribution around those point forecasts."""
-        raise NotImplementedError
+    Attributes
+    ----------
+    %(preprocessing)s
+    min_periods : int, default 1
+        The shortest history that the model can work from. Earlier periods are not predicted.
 
-    def _reestimate(self, sample: Sample) -> None:
-        """Learn again after an update."""
-        self._estimate(sample)
+    Notes
+    -----
+    The attributes are class defaults. To let users set one, take it as an argument of `__init__`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from skspatial_ts.base import PanelForecaster
+    >>> class Mean(PanelForecaster):
+    ...     def _forecast_history(self, history, horizon):
+    ...         return np.tile(history.values.mean(axis=0), (horizon, 1))
+    >>> Mean().fit(pd.DataFrame({"a": [1, 2, 6], "b": [4, 4, 7]})).predict([1]).to_numpy()
+    array([[3., 5.]])
+    """
+
+    transformation: str | None = None
+    d: int = 0
+    D: int = 0
+    sp: int | None = None
+    min_periods: int = 1
+
+    def summary(self) -> Summary:
+        """The fitted model as text, with `to_latex()` and `to_html()` for papers and pages."""
+        self.check_is_fitted()
+        if len(self._by_variable) > 1:
+            return Summary.joined({key: one.summary() for key, one in self.forecasters_.items()})
+        return summarize(self, self._sample(), *self._summary_parts())
+
+    def predict_residuals(self, y: PanelLike | None = None, X: PanelLike | None = None) -> Any:
+        """y less its predictions, on the scale of y. Without y, for the whole history.
+
+        The first periods, on which the model conditions, have a residual of zero.
+        """
+        self.check_is_fitted()
+        if y is None:
+            histories = [one._sample().panel for one in self._by_variable]
+            y = self._layout.restore(np.stack([h.values for h in histories]), histories[0].times)
+        X, actual, _, _ = self._check_X_y(X, y)
+        times = actual.index.get_level_values(-1).unique()
+        predicted = self._predict(ForecastingHorizon(times, is_relative=False), X)
+        if isinstance(actual, pd.DataFrame) and isinstance(predicted, pd.Series):
+            predicted = predicted.to_frame(actual.columns[0])
+        return self._in_input_type(actual - predicted.reindex_like(actual))
+
+    @fill_docstring
+    def sample_paths(
+        self,
+        fh: HorizonLike = None,
+        n: int = 1000,
+        X: PanelLike | None = None,
+        *,
+        random_state: Seed = None,
+    ) -> pd.DataFrame:
+        """Possible futures after the cutoff, with the dependence between regions and steps.
+
+        Parameters
+        ----------
+        %(fh_X)s
+        n : int, default 1000
+            The number of paths.
+        %(random_state)s
+
+        Returns
+        -------
+        DataFrame
+            In the form of y, with a first index level `path`.
+        """
+        return _joint.paths(self, *self._future_rows("sample_paths", fh, X), n, random_state)
+
+    @fill_docstring
+    def predict_totals(
+        self,
+        fh: HorizonLike = None,
+        groups: _joint.GroupsLike = None,
+        X: PanelLike | None = None,
+        *,
+        coverage: float = 0.9,
+        n: int = 4000,
+        random_state: Seed = 0,
+    ) -> pd.DataFrame:
+        """Totals over groups of regions, with intervals that respect how regions move together.
+
+        Parameters
+        ----------
+        %(fh_X)s
+        groups : dict, Series or str, optional
+            Each region's group; regions left out count in no total. Or the name of a level of the
+            regions' labels, such as "origin" or "destination". By default one total of all.
+        coverage : float, default 0.9
+            The share of totals that the interval should hold.
+        n : int, default 4000
+            The number of paths from which the totals are read.
+        %(random_state)s
+
+        Returns
+        -------
+        DataFrame
+            By (group, time): the total's median as `forecast`, `lower`, `upper`, and the `sum` of
+            the regions' own forecasts. Under a log, that sum of medians lies below the median.
+        """
+        sample, rows = self._future_rows("predict_totals", fh, X)
+        labels = self._group_labels(groups, sample.regions)
+        return _joint.totals(self, sample, rows, labels, coverage, n, random_state)
+
+    @fill_docstring
+    def predict_conditional(
+        self,
+        fh: HorizonLike,
+        given: pd.DataFrame,
+        X: PanelLike | None = None,
+        *,
+        coverage: float | list[float] | None = None,
+    ) -> Any:
+        """Forecasts given some regions' future values: a nowcast of late reporters, or a scenario.
+
+        This is what the given values tell about the rest, not what they cause.
+
+        Parameters
+        ----------
+        %(fh_X)s
+        given : DataFrame
+            Wide or long, for any periods after the cutoff and any regions. Cells may be missing.
+        coverage : float or list of float, optional
+            Return intervals, with the columns (region, coverage, side), in place of points.
+
+        Returns
+        -------
+        DataFrame
+            In the form of y. Given cells come back as they are, with intervals of zero width.
+        """
+        sample, rows = self._future_rows("predict_conditional", fh, X)
+        return _joint.conditional(self, sample, rows, given, coverage)
+
+    # The public hooks.
+
+    def _fit_history(self, history: History) -> None:
+        """Learn from the history."""
+
+    def _forecast_history(self, history: History, horizon: int) -> FloatArray:
+        """The next `horizon` rows of ``history.values``, as (horizon, regions)."""
+        raise NotImplementedError(f"{type(self).__name__} must implement _forecast_history.")
+
+    # The package's own models override these instead. All work on the transformed scale.
 
     def _prepare(self, panel: Panel) -> Sample:
         return Sample.of(panel, self.transformation, self.d, self.D, self.sp)
@@ -63,60 +200,45 @@ class PanelForecaster(SktimeAdapter):
     ) -> dict[str, IntArray]:
         return align_by_region(regions, labels, name)
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
-        """The model's own facts and tables for `summary`."""
+    def _group_labels(self, groups: _joint.GroupsLike, regions: pd.Index) -> pd.Index:
+        return _joint.group_labels(groups, regions)
+
+    def _estimate(self, sample: Sample) -> None:
+        sample.check_length(sample.offset, self.min_periods - 1, "Add history.")
+        self._fit_history(History(sample))
+
+    def _reestimate(self, sample: Sample) -> None:
+        """Learn again after an update."""
+        self._estimate(sample)
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        """(rows, regions). Rows inside the sample are predicted one step ahead."""
+        return forecast_rows(self._forecast_history, sample, rows, self.min_periods)
+
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
+        """Fit afresh to `window`, and forecast the `rows` after it."""
+        return self.clone()._fit_panel(self, window.panel)._point_forecast(window, rows)
+
+    def _predictive_distribution(
+        self, sample: Sample, rows: IntArray, location: FloatArray
+    ) -> NormalDistribution:
+        errors = self._held_back_errors(sample, max(sample.horizon(rows), 1))
+        return empirical_distribution(errors, sample, rows, location)
+
+    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[FloatArray]:
+        """Blocks R (steps, regions, k) whose ``R R'`` add up to the errors' covariance.
+
+        Conditioning inverts that covariance, so an `invertible` one is shrunk.
+        """
+        return self._held_back_errors(sample, horizon).roots(horizon, invertible, sample.order)
+
+    def _summary_parts(self) -> SummaryParts:
+        """The model's own facts and tables."""
         return {}, {}
 
-    def summary(self) -> Summary:
-        """The fitted model as text, with `to_latex()` and `to_html()` for papers and pages."""
-        self.check_is_fitted()
-        if len(self._by_variable) > 1:
-            return Summary.joined(
-                {name: part.summary() for name, part in self.forecasters_.items()}
-            )
-        sample, (facts, tables) = self._sample(), self._summary_parts()
-        first, last = (sample.panel.calendar.label(row) for row in (0, sample.periods - 1))
-        shared = {
-            "Flows"
-            if sample.regions.names == ["origin", "destination"]
-            else "Regions": f"{sample.size:,}",
-            "Periods": f"{sample.periods:,} ({first} to {last})",
-        }
-        if hasattr(self, "weights"):
-            shared["Weights"] = type(as_weights(self.weights)).__name__
-        if sample.transformation:
-            shared["Transformation"] = sample.transformation
-        if sample.offset:
-            shared["Differences"] = f"d={sample.d}" + f", D={sample.D}, sp={sample.sp}" * bool(
-                sample.D
-            )
-        notes = [*self._notes, *_data_notes(sample)]
-        return Summary(type(self).__name__, shared | facts, tables, notes)
+    # sktime's hooks.
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        """Once fitted, a notebook shows the summary in place of sktime's diagram."""
-        return {"text/plain": repr(self), "text/html": self._repr_html_()}
-
-    def _repr_html_(self) -> str:
-        return self.summary().to_html() if self.is_fitted else super()._repr_html_()
-
-    def predict_residuals(self, y: PanelLike | None = None, X: PanelLike | None = None) -> Any:
-        """y less its predictions, on the scale of y. Without y, for the whole history.
-
-        The first periods, on which the model conditions, have a residual of zero.
-        """
-        self.check_is_fitted()
-        if y is None:
-            histories = [part._sample().panel for part in self._by_variable]
-            y = self._layout.restore(np.stack([h.values for h in histories]), histories[0].times)
-        X, y, _, _ = self._check_X_y(X, y)
-        times = y.index.get_level_values(-1).unique()
-        predicted = self._predict(ForecastingHorizon(times, is_relative=False), X)
-        if isinstance(y, pd.DataFrame) and isinstance(predicted, pd.Series):
-            predicted = predicted.to_frame(y.columns[0])
-        return self._in_input_type(y - predicted.reindex_like(y))
-
-    def _fit(self, y: PanelLike, X: Any, fh: HorizonLike) -> Self:
+    def _fit(self, y: SeriesOrFrame, X: SeriesOrFrame | None, fh: HorizonLike) -> Self:
         tables = read_tables(y, "y")
         self._layout = Layout.of(y, tables[0].columns)
         if len(tables) > 1:
@@ -128,16 +250,16 @@ class PanelForecaster(SktimeAdapter):
         self._run_estimation(self._estimate)
         return self
 
-    def _update(self, y: PanelLike, X: PanelLike | None = None, update_params: bool = True) -> Self:
+    def _update(
+        self, y: SeriesOrFrame, X: SeriesOrFrame | None = None, update_params: bool = True
+    ) -> Self:
         tables = read_tables(y, "The new y")
-        if len(self._by_variable) > 1 and set(getattr(y, "columns", [])) != set(self.forecasters_):
-            raise ValueError(
-                f"The new y must have the fitted columns: {listing(self.forecasters_)}."
-            )
-        with _all_or_nothing([self, *self._by_variable]):
+        with _rollback_on_error([self, *self._by_variable]):
             if len(self._by_variable) > 1:
-                for name, part in self.forecasters_.items():
-                    part.update(y[[name]], X, update_params)
+                if set(getattr(y, "columns", [])) != set(names := self.forecasters_):
+                    raise ValueError(f"The new y must have the fitted columns: {listing(names)}.")
+                for name, one in self.forecasters_.items():
+                    one.update(y[[name]], X, update_params)
                 self._cutoff = self._by_variable[0].cutoff
                 return self
             if len(tables) > 1:
@@ -148,45 +270,52 @@ class PanelForecaster(SktimeAdapter):
             before = self._sample()
             self._panel = self._with_covariates(self._panel.updated(table), X)
             # A revision of old values must not rewind the forecaster.
-            self._set_cutoff_after(
-                max(int(self._panel.calendar.rows(table.times).max()) + 1, before.periods)
-            )
+            last_given = int(self._panel.calendar.rows(table.times).max())
+            self._set_cutoff_after(max(last_given + 1, before.periods))
             if update_params:
                 self._run_estimation(self._reestimate)
-            elif (awake := before.constant & ~self._sample().constant).any():
+            elif (changed := before.constant & ~self._sample().constant).any():
                 warn(
-                    f"{listing(before.regions[awake])} had been constant, so the fit knows nothing "
-                    "of how they move. Update with update_params=True.",
+                    f"{listing(before.regions[changed])} had been constant, so the fit knows "
+                    "nothing of how they move. Update with update_params=True.",
                     DataWarning,
                 )
         return self
 
-    def _predict(self, fh: HorizonLike, X: Any) -> Any:
-        def point(part: Self, sample: Sample, rows: IntArray) -> FloatArray:
-            return part._medians(sample, rows)
-
-        values, times = self._for_each_variable(point, fh, X)
+    def _predict(self, fh: ForecastingHorizon, X: SeriesOrFrame | None) -> SeriesOrFrame:
+        values, times = self._for_each_variable(type(self)._medians, fh, X)
         return self._layout.restore(np.stack(values), times)
 
-    def _predict_quantiles(self, fh: HorizonLike, X: Any, alpha: list[float]) -> pd.DataFrame:
-        parts, times = self._for_each_variable(type(self)._checked_distribution, fh, X)
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
         values = np.stack([part.quantiles(np.array(alpha)) for part in parts])
         return self._layout.frame(values, times, alpha)
 
-    def _predict_interval(self, fh: HorizonLike, X: Any, coverage: list[float]) -> pd.DataFrame:
-        parts, times = self._for_each_variable(type(self)._checked_distribution, fh, X)
+    def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
         values = np.stack([part.intervals(np.array(coverage)) for part in parts])
         return self._layout.frame(values, times, coverage, ["lower", "upper"])
 
-    def _predict_var(
-        self, fh: HorizonLike, X: PanelLike | None = None, cov: bool = False
-    ) -> pd.DataFrame:
-        parts, times = self._for_each_variable(type(self)._checked_distribution, fh, X)
+    def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
         return self._layout.frame(np.stack([part.variance() for part in parts]), times)
 
-    def _predict_proba(self, fh: HorizonLike, X: Any, marginal: bool = True) -> Any:
-        parts, times = self._for_each_variable(type(self)._checked_distribution, fh, X)
+    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
         return type(parts[0]).to_skpro(parts, lambda values: self._layout.frame(values, times))
+
+    def _periods_after_cutoff(self, count: int) -> pd.Index:
+        calendar = self._by_variable[0]._panel.calendar
+        return calendar.labels(calendar.rows(self.cutoff)[0] + 1 + np.arange(count))
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """Once fitted, a notebook shows the summary in place of sktime's diagram."""
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html() if self.is_fitted else super()._repr_html_()
+
+    # Shared steps.
 
     @property
     def _by_variable(self) -> list[Self]:
@@ -194,70 +323,75 @@ class PanelForecaster(SktimeAdapter):
         return list(self.__dict__.get("forecasters_", {None: self}).values())
 
     def _require_one_variable(self, method: str) -> None:
-        """Guard a method that makes sense for one variable only."""
         self.check_is_fitted()
         if len(self._by_variable) > 1:
             raise ValueError(f"y has several variables. Call forecasters_[variable].{method}.")
 
     def _for_each_variable(
-        self, compute: Callable[[Any, Sample, IntArray], Any], fh: HorizonLike, X: Any
+        self, compute: Callable[[Any, Sample, IntArray], Any], fh: Any, X: SeriesOrFrame | None
     ) -> tuple[list[Any], pd.Index]:
         """`compute` for each variable, and the periods that `fh` stands for."""
-        calendar, rows = self._by_variable[0]._panel.calendar, self._rows(fh)
-        results = [compute(part, part._sample(X, self.cutoff), rows) for part in self._by_variable]
+        calendar = self._by_variable[0]._panel.calendar
+        rows = horizon_rows(fh, calendar, self.cutoff)
+        results = [compute(one, one._sample(X, self.cutoff), rows) for one in self._by_variable]
         return results, calendar.labels(rows)
 
-    def _rows(self, fh: ForecastingHorizon) -> IntArray:
-        calendar, steps = self._by_variable[0]._panel.calendar, fh.to_pandas()
-        if not fh.is_relative:
-            rows = calendar.rows(steps, "fh")
-        elif steps.dtype.kind in "iu":
-            if calendar.freq is None and steps.min() >= calendar.origin >= 1000:
-                raise ValueError(
-                    f"fh counts steps, and {steps[0]} looks like a year. "
-                    f"Pass steps such as [1, 2], "
-                    "or ForecastingHorizon(years, is_relative=False)."
-                )
-            rows = calendar.rows(self.cutoff)[0] + steps.to_numpy(dtype=int)
-        else:
-            rows = calendar.rows(pd.Index([self.cutoff[0] + step for step in steps]), "fh")
-        if rows.min() < 0:
+    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> tuple[Sample, IntArray]:
+        """The history, and the rows that `fh` stands for, all of which must lie after it."""
+        self._require_one_variable(method)
+        sample = self._sample(self._check_X(X)[0])
+        rows = horizon_rows(self._check_fh(fh), sample.panel.calendar, self.cutoff)
+        if rows.min() < sample.periods:
             raise ValueError(
-                f"fh reaches back to {calendar.label(int(rows.min()))}, but y starts in "
-                f"{calendar.label(0)}. Ask for later periods."
+                f"{method} looks past the cutoff ({self.cutoff[0]}) only. For a nowcast, fit on "
+                "the complete periods and pass the incomplete ones as given."
             )
-        return rows
+        return sample, rows
 
-    def _sample(self, X: PanelLike | None = None, cutoff: pd.Index | None = None) -> Sample:
+    def _sample(self, X: SeriesOrFrame | None = None, cutoff: pd.Index | None = None) -> Sample:
         """The history up to the cutoff, which sktime may have moved back."""
         periods = int(self._panel.calendar.rows(self.cutoff if cutoff is None else cutoff)[0]) + 1
         return self._prepare(self._with_covariates(self._panel, X).until(periods))
 
     def _medians(self, sample: Sample, rows: IntArray) -> FloatArray:
         """Point forecasts on the scale of y."""
-        return untransform(self._checked_point_forecast(sample, rows), sample.transformation)
+        return untransform(self._location(sample, rows), sample.transformation)
 
-    def _checked_point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+    def _location(self, sample: Sample, rows: IntArray) -> FloatArray:
+        """The model's point forecasts, checked, and with constant regions kept constant."""
         with np.errstate(over="ignore", invalid="ignore"):
             location = self._point_forecast(sample, rows)
         location[:, sample.constant] = sample.levels[-1, sample.constant]
         _check_finite(location)
         return location
 
-    def _checked_distribution(self, sample: Sample, rows: IntArray) -> NormalDistribution:
-        location = self._checked_point_forecast(sample, rows)
+    def _distribution(self, sample: Sample, rows: IntArray) -> NormalDistribution:
+        """The model's predictive distribution, checked, and with no spread for constant regions."""
+        location = self._location(sample, rows)
         with np.errstate(over="ignore", invalid="ignore"):
-            spread = self._predictive_distribution(sample, rows, location)
-        _check_finite(spread.scale)
-        return replace(spread, scale=spread.scale * ~sample.constant)
+            distribution = self._predictive_distribution(sample, rows, location)
+        _check_finite(distribution.scale)
+        return replace(distribution, scale=distribution.scale * ~sample.constant)
+
+    def _held_back_errors(self, sample: Sample, horizon: int) -> ErrorModel:
+        """The held-back fits cost more than the fit itself, so they wait until they are needed."""
+        steps = tested_horizon(horizon, sample.sp, len(self._training_panel.values))
+        if steps not in self._error_models:
+            training = self._prepare(self._training_panel)
+            n_origins = getattr(self, "n_origins", DEFAULT_ORIGINS)
+            errors = calibrate(training, steps, self._held_back_forecast, n_origins)
+            self._error_models[steps] = errors
+        return self._error_models[steps]
 
     def _run_estimation(self, estimate: Callable[[Sample], None]) -> None:
         sample = self._sample()
         sample.panel.check_observed()
+        self._training_panel = sample.panel
         self._notes: list[str] = []
+        self._error_models: dict[int, ErrorModel] = {}
         estimate(sample)
 
-    def _fit_like(self, owner: "PanelForecaster", panel: Panel) -> Self:
+    def _fit_panel(self, owner: "PanelForecaster", panel: Panel) -> Self:
         """Fit, or update, to a history that `owner` has read from the user's frames."""
         for name in ("_layout", "_is_pandas", "_y_metadata", "_converter_store_y"):
             setattr(self, name, getattr(owner, name))
@@ -273,29 +407,14 @@ class PanelForecaster(SktimeAdapter):
         warn(message, category)
 
     def _with_covariates(self, panel: Panel, X: Any, fitting: bool = False) -> Panel:
-        return panel.with_covariates(X, fitting=fitting, place=self._align_covariate)
+        return panel.with_covariates(X, fitting=fitting, aligner=self._align_covariate)
 
     def _set_cutoff_after(self, periods: int) -> None:
         self._cutoff = self._panel.calendar.labels(np.array([periods - 1]))
 
-    def _periods_after_cutoff(self, count: int) -> pd.Index:
-        calendar = self._by_variable[0]._panel.calendar
-        return calendar.labels(calendar.rows(self.cutoff)[0] + 1 + np.arange(count))
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_format_version": FORMAT_VERSION}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if (version := state.pop("_format_version")) > FORMAT_VERSION:
-            raise ValueError(
-                f"This forecaster was saved in format {version}, and this release of skspatial_ts "
-                f"reads formats up to {FORMAT_VERSION}. Upgrade skspatial_ts."
-            )
-        self.__dict__.update(state)
-
 
 @contextmanager
-def _all_or_nothing(forecasters: list[Any]) -> Iterator[None]:
+def _rollback_on_error(forecasters: list[Any]) -> Iterator[None]:
     """A failed update leaves the forecasters as they were. Fits replace state, never edit it."""
     states = [dict(forecaster.__dict__) for forecaster in forecasters]
     try:
@@ -312,16 +431,3 @@ def _check_finite(values: FloatArray) -> None:
             "The forecast overflows, because the fitted model is explosive. "
             "Shorten fh, or fit on differences (d=1)."
         )
-
-
-def _data_notes(sample: Sample) -> list[str]:
-    notes = []
-    if gaps := int((~sample.observed).sum()):
-        regions = sample.regions[~sample.observed.all(axis=0)]
-        notes.append(
-            f"{counted(gaps, 'missing value')} in {counted(len(regions), 'region')} "
-            f"({listing(regions)}) filled, and not counted as observed."
-        )
-    if sample.constant.any():
-        notes.append(f"Constant, and forecast as such: {listing(sample.regions[sample.constant])}.")
-    return notes

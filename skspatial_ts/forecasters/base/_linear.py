@@ -1,12 +1,13 @@
 """What all linear models share once their equation is known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_integer
+from ..._checks import check_integer, check_number, listing
+from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._labels import describe_missing, find
@@ -16,11 +17,33 @@ from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import correlation_shrinkage
 from ._distributions import NormalDistribution
 from ._equation import Equation
-from ._inference import ParametricForecaster
+from ._forecaster import PanelForecaster
+from ._inference import coefficient_tables, inference_table
 
 
-class LinearForecaster(ParametricForecaster):
-    """A model's `_estimate` ends in `_set_equation(sample, equation, residuals, usable)`."""
+class LinearForecaster(PanelForecaster):
+    """A forecaster with coefficients, shared by all regions or a row for each.
+
+    A model's `_estimate` records them and ends in `_set_equation`, from which forecasts, intervals
+    and responses follow.
+    """
+
+    def coef_table(self, level: float = 0.95) -> pd.DataFrame:
+        """A row for each term, or (region, term): estimate, test and confidence interval.
+
+        The columns are `coef`, `std_error`, `statistic`, `p_value`, `lower` and `upper`. A term
+        that was left out has a coefficient of 0 and NaN in the rest.
+        """
+        self.check_is_fitted()
+        check_number("level", level, 0, 1, strict=True)
+        if len(self._by_variable) > 1:
+            tables = {name: part.coef_table(level) for name, part in self.forecasters_.items()}
+            return pd.concat(tables, names=["variable"])
+        coef, errors = self.coef_, self.std_errors_
+        if isinstance(coef, pd.DataFrame):
+            coef, errors = coef.stack(future_stack=True), errors.stack(future_stack=True)
+        dof = np.repeat(self._test_dof, len(coef) // len(self._test_dof))
+        return inference_table(coef, errors, dof, level)
 
     def spillovers(self, region: Any, horizon: int = 10) -> pd.DataFrame:
         """How every region responds to a unit shock to one region's equation.
@@ -47,21 +70,67 @@ class LinearForecaster(ParametricForecaster):
         responses = self._responder(sample)(shock, check_integer("horizon", horizon) + 1)[0]
         return pd.DataFrame(responses, columns=sample.regions).rename_axis("step")
 
+    def _record_coefficients(
+        self,
+        sample: Sample,
+        terms: Sequence[str],
+        coef: FloatArray,
+        std_errors: FloatArray,
+        test_dof: FloatArray | float = np.inf,
+    ) -> None:
+        """Label arrays (terms,) or (regions, terms); NaN marks the error of a term left out."""
+        names = pd.Index(terms, name="term", dtype=str)
+        if names.has_duplicates:
+            clash = listing(names[names.duplicated()])
+            raise ValueError(
+                f"X has a covariate named like a term of the model ({clash}). Rename it."
+            )
+        if coef.ndim == 1:
+            self.coef_ = pd.Series(coef, names, name="coef")
+            self.std_errors_ = pd.Series(std_errors, names, name="std_error")
+        else:
+            self.coef_ = pd.DataFrame(coef, sample.regions, names)
+            self.std_errors_ = pd.DataFrame(std_errors, sample.regions, names)
+        self._test_dof = np.atleast_1d(test_dof)
+
+    def _record_likelihood(self, loglik: float, n_params: float, n_obs: int) -> None:
+        self.loglik_, self.n_params_, self.n_obs_ = float(loglik), float(n_params), int(n_obs)
+        self.aic_ = float(2 * n_params - 2 * loglik)
+        self.bic_ = float(np.log(max(n_obs, 1)) * n_params - 2 * loglik)
+
+    def _note_dropped(self) -> None:
+        """Report the terms that no region could estimate."""
+        errors = np.atleast_2d(self.std_errors_.to_numpy())
+        dropped = self.coef_.axes[-1][np.isnan(errors).all(axis=0)]
+        if len(dropped):
+            self._notes.append(
+                f"Dropped, for want of links or of variation of their own: {listing(dropped, 20)}."
+            )
+
+    def _summary_parts(self) -> SummaryParts:
+        facts = {
+            "Observations": f"{self.n_obs_:,}",
+            "Parameters": f"{round(self.n_params_, 1):,g}",
+            "Log-likelihood": f"{self.loglik_:,.3f}",
+            "AIC": f"{self.aic_:,.3f}",
+            "BIC": f"{self.bic_:,.3f}",
+        }
+        return facts, self._coefficient_tables() if self.coef_.size else {}
+
+    def _coefficient_tables(self) -> dict[str, pd.DataFrame]:
+        return coefficient_tables(self.coef_, self.coef_table())
+
     def _set_equation(
         self, sample: Sample, equation: Equation, residuals: FloatArray, usable: BoolArray
     ) -> None:
         self._equation = equation
         self._record_residuals(sample, residuals, usable)
         if equation.dynamics.is_explosive():
-            self._warn(
-                "The fitted dynamics are explosive, so long forecasts grow without bound. "
-                + (
-                    "Use fewer terms, or pool them."
-                    if sample.offset
-                    else "Fit on differences (d=1)."
-                ),
-                ConvergenceWarning,
+            way_out = (
+                "Use fewer terms, or pool them" if sample.offset else "Fit on differences (d=1)"
             )
+            problem = "The fitted dynamics are explosive, so long forecasts grow without bound"
+            self._warn(f"{problem}. {way_out}.", ConvergenceWarning)
 
     def _record_residuals(self, sample: Sample, residuals: FloatArray, usable: BoolArray) -> None:
         times = sample.panel.times[sample.periods - len(residuals) :]

@@ -9,6 +9,8 @@ from ..._checks import check_lags
 from ..._typing import FloatArray, IntArray
 from ...panel._sample import Sample
 
+_FEWEST_EQUATIONS = 4  # that a default lag must leave; a long one, half its own length
+
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
@@ -20,25 +22,22 @@ class Scaling:
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        real, means, spreads = sample.real(sample.observed), [], []
+        complete, means, spreads = sample.complete(sample.observed), [], []
         for levels in (sample.levels, *sample.covariates().values()):
             centred, mean = sample.centred(levels, True)
             means.append(mean)
-            spreads.append(
-                np.sqrt(np.sum(centred**2, axis=0, where=real) / real.sum(axis=0).clip(1))
-            )
+            squares = np.sum(centred**2, axis=0, where=complete)
+            spreads.append(np.sqrt(squares / complete.sum(axis=0).clip(1)))
         return cls(sample.order, means, spreads)
 
     def apply(self, sample: Sample, horizon: int = 0) -> list[FloatArray]:
         """Without the rows that differencing uses up. Covariates reach `horizon` further."""
         variables = sample.levels, *sample.covariates(horizon).values()
-        return [
-            (
-                (sample.difference(levels)[sample.offset :] - mean)
-                / np.where(spread > 0, spread, np.inf)
-            )[:, self.order]
-            for levels, mean, spread in zip(variables, self.means, self.spreads, strict=True)
-        ]
+        result: list[FloatArray] = []
+        for levels, mean, spread in zip(variables, self.means, self.spreads, strict=True):
+            centred = sample.difference(levels)[sample.offset :] - mean
+            result.append((centred / np.where(spread > 0, spread, np.inf))[:, self.order])
+        return result
 
     def undo(self, sample: Sample, predict: Any, rows: IntArray) -> FloatArray:
         """Levels (rows, regions, k), from a function that predicts rows of what `apply` gives."""
@@ -54,7 +53,7 @@ def lags_or_default(lags: Any, sample: Sample) -> list[int]:
     room = sample.periods - sample.offset
     if lags is None:
         wanted = {1, 2, sample.sp, sample.sp + 1}
-        lags = [lag for lag in wanted if lag == 1 or lag + max(4, lag // 2) <= room]
+        lags = [lag for lag in wanted if lag == 1 or lag + max(_FEWEST_EQUATIONS, lag // 2) <= room]
     if not (chosen := sorted(check_lags("lags", lags))):
         raise ValueError("This model needs at least one lag. Use lags=1 or more.")
     sample.check_length(sample.offset + chosen[-1], 2, "Use shorter lags or fewer differences.")

@@ -20,21 +20,21 @@ def column_scores(
     if scoring is None:
         seen &= actual != 0
         shares = np.abs(predicted - actual) / np.where(seen, np.abs(actual), 1)
-        return np.sum(shares, axis=0, where=seen) / np.where(
-            seen.any(axis=0), seen.sum(axis=0), np.nan
-        )
+        counts = seen.sum(axis=0)
+        return np.sum(shares, axis=0, where=seen) / np.where(counts, counts, np.nan)
     scores = np.full(actual.shape[1], np.nan)
-    needs_history = hasattr(scoring, "get_tag") and scoring.get_tag(
-        "requires-y-train", False, False
-    )
     for column in np.flatnonzero(seen.any(axis=0) & np.isfinite(predicted).all(axis=0)):
         past = pd.Series(history[:, column]).dropna().reset_index(drop=True)
         pair = [values[seen[:, column], column] for values in (actual, predicted)]
         future = pd.RangeIndex(len(past), len(past) + len(pair[0]))
-        extra = {"y_train": past} if needs_history else {}
+        extra = {"y_train": past} if _tag(scoring, "requires-y-train", False) else {}
         scores[column] = scoring(*(pd.Series(values, future) for values in pair), **extra)
     return scores
 
 
 def lower_is_better(scoring: Any) -> bool:
-    return not hasattr(scoring, "get_tag") or bool(scoring.get_tag("lower_is_better", True, False))
+    return _tag(scoring, "lower_is_better", True)
+
+
+def _tag(scoring: Any, name: str, default: bool) -> bool:
+    return bool(scoring.get_tag(name, default, False)) if hasattr(scoring, "get_tag") else default

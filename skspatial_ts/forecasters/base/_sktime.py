@@ -1,7 +1,7 @@
-"""The seam with sktime: every private hook that we override is here.
+"""Overrides of sktime's input checks, horizon and loading. Its private hooks are all here.
 
-sktime's own input checks are quadratic in the number of columns and refuse skipped periods and
-unsorted rows. So pandas input takes a lane of its own, and other containers are converted first.
+sktime's own checks are quadratic in the number of columns, and refuse skipped periods and unsorted
+rows. So pandas input bypasses them, and other containers are converted to pandas first.
 """
 
 from typing import Any, Self
@@ -13,13 +13,20 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.utils.validation.forecasting import check_fh
 
 from ..._checks import InputTypeError
-from ..._typing import HorizonLike, PanelLike
+from ..._docstrings import fill_docstring
+from ..._saving._files import load
+from ..._saving._state import get_state, set_state, shallow_copy
+from ..._typing import HorizonLike, IntArray, PanelLike
+from ...panel._calendar import Calendar
 
 PANDAS_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 _SCITYPES = ["Series", "Panel", "Hierarchical"]
+_EARLIEST_YEAR = 1000  # an index of whole numbers from here on is taken for years
 
 
 class SktimeAdapter(BaseForecaster):
+    """sktime's forecaster, with input that scales to wide panels."""
+
     _tags = {
         "authors": "skspatial_ts developers",
         "maintainers": "skspatial_ts developers",
@@ -40,15 +47,18 @@ class SktimeAdapter(BaseForecaster):
 
     _fh: ForecastingHorizon | None
 
+    __getstate__, __setstate__, __copy__ = get_state, set_state, shallow_copy
+    load_from_path = load_from_serial = staticmethod(load)
+
+    @fill_docstring
     def predict(self, fh: HorizonLike = None, X: PanelLike | None = None) -> Any:
         """Forecast the periods `fh`, in the form in which y was given.
 
+        Forecasts are medians. Steps up to 0 give one-step predictions in sample.
+
         Parameters
         ----------
-        fh : int, list of int, range, index of periods or ForecastingHorizon, optional
-            Steps after the last period of y. Steps up to 0 give one-step predictions in sample.
-        X : DataFrame, optional
-            The covariates for every period up to the last one forecast.
+        %(fh_X)s
         """
         self.check_is_fitted()
         X = self._check_X(X)[0]
@@ -116,6 +126,28 @@ class SktimeAdapter(BaseForecaster):
         elif self.is_fitted and self._fh is None:
             raise ValueError("Say which periods to forecast: pass fh to fit or to predict.")
         return self._fh
+
+
+def horizon_rows(fh: Any, calendar: Calendar, cutoff: pd.Index) -> IntArray:
+    """The calendar's rows that a `ForecastingHorizon` stands for."""
+    steps = fh.to_pandas()
+    if not fh.is_relative:
+        rows = calendar.rows(steps, "fh")
+    elif steps.dtype.kind in "iu":
+        if calendar.freq is None and steps.min() >= calendar.origin >= _EARLIEST_YEAR:
+            raise ValueError(
+                f"fh counts steps, and {steps[0]} looks like a year. Pass steps such as [1, 2], "
+                "or ForecastingHorizon(years, is_relative=False)."
+            )
+        rows = calendar.rows(cutoff)[0] + steps.to_numpy(dtype=int)
+    else:
+        rows = calendar.rows(pd.Index([cutoff[0] + step for step in steps]), "fh")
+    if rows.min() < 0:
+        raise ValueError(
+            f"fh reaches back to {calendar.label(int(rows.min()))}, but y starts in "
+            f"{calendar.label(0)}. Ask for later periods."
+        )
+    return rows
 
 
 def _is_plain(data: Any) -> bool:

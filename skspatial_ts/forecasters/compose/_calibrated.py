@@ -6,15 +6,17 @@ from typing import Any
 import pandas as pd
 
 from ..._checks import check_integer
+from ..._docstrings import public
+from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray
 from ...panel._panel import Panel
 from ...panel._sample import Sample
-from ..base._empirical_intervals import HeldBackForecaster
 from ..base._forecaster import PanelForecaster
 from ..gstar._gstar import GSTAR
 
 
-class CalibratedIntervals(HeldBackForecaster):
+@public("skspatial_ts")
+class CalibratedIntervals(PanelForecaster):
     """A forecaster's own point forecasts, with intervals from the errors that it made in the past.
 
     A model's intervals assume that the model is right. These do not: the forecaster is fitted again
@@ -22,8 +24,9 @@ class CalibratedIntervals(HeldBackForecaster):
 
     Parameters
     ----------
-    forecaster : any skspatial_ts forecaster
-    n_origins : int, default 10
+    forecaster : skspatial_ts forecaster
+        The model whose point forecasts are kept.
+    %(n_origins)s
 
     Attributes
     ----------
@@ -61,23 +64,22 @@ class CalibratedIntervals(HeldBackForecaster):
         return self._inner()._align_covariate(regions, labels, name)
 
     def _estimate(self, sample: Sample) -> None:
-        self._n_origins = check_integer("n_origins", self.n_origins, 2)
-        self._keep(sample, self._inner().clone()._fit_like(self, sample.panel))
+        check_integer("n_origins", self.n_origins, 2)
+        self._keep(self._inner().clone()._fit_panel(self, sample.panel))
 
     def _reestimate(self, sample: Sample) -> None:
-        self._keep(sample, copy(self.forecaster_)._fit_like(self, sample.panel))
+        self._keep(copy(self.forecaster_)._fit_panel(self, sample.panel))
 
-    def _keep(self, sample: Sample, fitted: PanelForecaster) -> None:
+    def _keep(self, fitted: PanelForecaster) -> None:
         self.forecaster_, self._notes = fitted, list(fitted._notes)
-        self._remember(sample)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self.forecaster_._point_forecast(sample, rows)
 
-    def _backcast(self, window: Sample, rows: IntArray) -> FloatArray:
-        return self._inner().clone()._fit_like(self, window.panel)._point_forecast(window, rows)
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
+        return self._inner().clone()._fit_panel(self, window.panel)._point_forecast(window, rows)
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    def _summary_parts(self) -> SummaryParts:
         facts, tables = self.forecaster_._summary_parts()
         return {"Forecaster": type(self.forecaster_).__name__} | facts, tables
 

@@ -10,6 +10,8 @@ from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
 from ..._checks import check_integer, check_lags, check_memory
+from ..._docstrings import public
+from ..._summary import SummaryParts
 from ..._typing import (
     FloatArray,
     IntArray,
@@ -18,9 +20,12 @@ from ..._typing import (
 from ...panel._sample import Sample
 from ...solvers.estimation._masked import after_last_report
 from ...weights._neighbors import as_weights
-from ..base._empirical_intervals import HeldBackForecaster
+from ..base._forecaster import PanelForecaster
 from ..base._scaling import Scaling, lags_or_default
 from ..gstar._design import Term, orders_by_lag, spatial_terms
+
+_DIGITS = 10  # rounding hides the order of summation, which could otherwise tip a tree's split
+_LIMIT = 1e6  # in standard deviations: keeps an explosive forecast a valid input
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +44,7 @@ class _Fit:
         order, back = self.scaling.order, np.argsort(self.scaling.order)
         lagged = [term.matrix.lag(z[rows - term.lag][:, back])[:, order] for term in self.terms]
         table = np.stack([*lagged, *(x[rows] for x in covariates)], axis=-1)
-        # Rounding hides the order of summation, which could otherwise tip a tree's split.
-        return pd.DataFrame(table.reshape(-1, len(self.names)).round(10), columns=self.names)
+        return pd.DataFrame(table.reshape(-1, len(self.names)).round(_DIGITS), columns=self.names)
 
     def predict(self, sample: Sample, rows: IntArray) -> FloatArray:
         """A missing cell takes its prediction, so late reporters and the future are fed back."""
@@ -48,19 +52,17 @@ class _Fit:
         horizon = sample.horizon(rows)
         z, *covariates = self.scaling.apply(sample, horizon)
         late = after_last_report(sample.observed)
-        unknown = np.vstack(
-            [late[sample.offset :, self.scaling.order], np.ones((horizon, sample.size), bool)]
-        )
-        z = np.vstack([z, np.zeros((horizon, sample.size))])
+        future = (0, horizon), (0, 0)
+        unknown = np.pad(late[sample.offset :, self.scaling.order], future, constant_values=True)
+        z = np.pad(z, future)
 
         def at(steps: IntArray) -> FloatArray:
-            return np.reshape(
-                self.regressor.predict(self.features(z, covariates, steps)), (len(steps), -1)
-            )
+            predicted = self.regressor.predict(self.features(z, covariates, steps))
+            return np.reshape(predicted, (len(steps), -1))
 
         def standardised(wanted: IntArray) -> FloatArray:
             for t in np.flatnonzero(unknown[self.memory :].any(axis=1)) + self.memory:
-                z[t] = np.where(unknown[t], at(np.array([t]))[0], z[t]).clip(-1e6, 1e6)
+                z[t] = np.where(unknown[t], at(np.array([t]))[0], z[t]).clip(-_LIMIT, _LIMIT)
             result, past = z[wanted], (wanted >= self.memory) & (wanted < len(z) - horizon)
             if past.any():
                 result[past] = at(wanted[past])
@@ -69,7 +71,8 @@ class _Fit:
         return self.scaling.undo(sample, standardised, rows)[..., 0]
 
 
-class SpatialLagForecaster(HeldBackForecaster):
+@public("skspatial_ts")
+class SpatialLagForecaster(PanelForecaster):
     """One scikit-learn regressor for all regions, on each region's own and its neighbours' lags.
 
     y and X are differenced and standardised by region, and forecasts are fed back. Intervals come
@@ -77,19 +80,20 @@ class SpatialLagForecaster(HeldBackForecaster):
 
     Parameters
     ----------
-    weights, spatial_order, transformation, d, D, sp
-        As in `GSTAR`.
+    %(weights)s
     regressor : scikit-learn regressor or Pipeline, optional
         By default `Ridge()`. It receives a frame with columns like `y.L1` and `Wy.L12`.
-    lags : int or list of int, optional
-        By default 1, 2, sp and sp + 1, as far as the history allows.
-    n_origins : int, default 10
-        The number of held-back fits behind the intervals.
+    %(default_lags)s
+    %(spatial_order)s
+    %(n_origins)s
+    %(preprocessing)s
 
     Attributes
     ----------
-    regressor_ : the fitted clone
+    regressor_ : scikit-learn regressor
+        The fitted clone.
     feature_names_ : list of str
+        The columns that it receives.
 
     Examples
     --------
@@ -127,22 +131,19 @@ class SpatialLagForecaster(HeldBackForecaster):
         super().__init__()
 
     def _estimate(self, sample: Sample) -> None:
-        self._n_origins = check_integer("n_origins", self.n_origins, 2)
+        check_integer("n_origins", self.n_origins, 2)
         self._model = self._train(sample)
         self.regressor_, self.feature_names_ = self._model.regressor, self._model.names
-        self._remember(sample)
 
     def _train(self, sample: Sample) -> _Fit:
         if hasattr(self.weights, "predict"):
             raise ValueError("The first argument is the weights. Pass the regressor as regressor=.")
         lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample)
-        orders = orders_by_lag(
-            self.spatial_order, lags if self.lags is None else check_lags("lags", self.lags)
-        )
+        as_listed = lags if self.lags is None else check_lags("lags", self.lags)
+        orders = orders_by_lag(self.spatial_order, as_listed)
         z, *covariates = scaling.apply(sample)
-        matrices = as_weights(self.weights)._matrices_by_lag(
-            sample.regions, z[:, np.argsort(sample.order)], orders
-        )
+        unsorted = z[:, np.argsort(sample.order)]
+        matrices = as_weights(self.weights)._matrices_by_lag(sample.regions, unsorted, orders)
         terms = spatial_terms("y", matrices, sample.size)
         names = [*(term.name for term in terms), *sample.panel.covariates]
         check_memory(
@@ -153,25 +154,20 @@ class SpatialLagForecaster(HeldBackForecaster):
         usable = sample.usable(lags, sample.offset + lags[-1])
         sample.check_usable(usable, 1)
         keep = usable[:, sample.order].ravel()
-        regressor.fit(fit.features(z, covariates, rows)[keep], z[rows].ravel()[keep].round(10))
+        regressor.fit(fit.features(z, covariates, rows)[keep], z[rows].ravel()[keep].round(_DIGITS))
         return fit
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self._model.predict(sample, rows)
 
-    def _backcast(self, window: Sample, rows: IntArray) -> FloatArray:
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
         return self._train(window).predict(window, rows)
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
-        facts = {
-            "Regressor": type(self.regressor_).__name__,
-            "Features": ", ".join(self.feature_names_),
-        }
-        return facts, {}
+    def _summary_parts(self) -> SummaryParts:
+        features = ", ".join(self.feature_names_)
+        return {"Regressor": type(self.regressor_).__name__, "Features": features}, {}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        return [
-            {"lags": 1, "n_origins": 2},
-            {"lags": 1, "d": 1, "spatial_order": 0, "n_origins": 2},
-        ]
+        quick = {"lags": 1, "n_origins": 2}
+        return [quick, quick | {"d": 1, "spatial_order": 0}]

@@ -10,7 +10,9 @@ from scipy import stats
 from sklearn.utils import check_random_state
 
 from ..._checks import check_choice, check_flags, check_integer, check_memory, check_number
+from ..._docstrings import fill_docstring
 from ..._parallel import run_jobs
+from ..._summary import SummaryParts
 from ..._typing import (
     BoolArray,
     FloatArray,
@@ -22,11 +24,12 @@ from ..._typing import (
 from ...panel._sample import Sample
 from ...solvers.estimation._least_squares import pooled_least_squares
 from ..base._distributions import MemberDistribution, NormalDistribution, stack_draws
-from ..base._empirical_intervals import HeldBackForecaster
+from ..base._forecaster import PanelForecaster
 from ..base._scaling import Scaling, lags_or_default
 from ._reservoir import Encoder, Features, Readout, Reservoir
 
-_HELD_BACK_MEMBERS = 10
+_HELD_BACK_MEMBERS = 10  # of a held-back fit: the mean of so many errs about as that of all does
+_INTERVALS = {"calibrated": "from held-back errors", "hdr": "shortest over members"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,9 @@ class _Fit:
     readouts: list[tuple[range, Readout]]
 
 
-class EchoStateForecaster(HeldBackForecaster):
+class EchoStateForecaster(PanelForecaster):
+    """A subclass says how the inputs reach the reservoir."""
+
     n_members: int
     n_reservoir: int
     spectral_radius: float
@@ -82,29 +87,32 @@ class EchoStateForecaster(HeldBackForecaster):
             "lags": [None, 1, 2, 3, *seasonal],
         }
 
+    @fill_docstring
     def predict_members(self, fh: HorizonLike = None, X: PanelLike | None = None) -> pd.DataFrame:
-        """Each member's forecasts: as from `predict`, with a first index level `member`."""
+        """Each member's forecasts, in the form of y with a first index level `member`.
+
+        Parameters
+        ----------
+        %(fh_X)s
+        """
         self.check_is_fitted()
 
         def members(part: Self, sample: Sample, rows: IntArray) -> FloatArray:
-            spread = part._ensemble(sample, rows, part._checked_point_forecast(sample, rows))
-            return replace(spread, scale=spread.scale * ~sample.constant).atoms()
+            ensemble = part._member_distribution(sample, rows, part._location(sample, rows))
+            return replace(ensemble, scale=ensemble.scale * ~sample.constant).atoms()
 
         values, times = self._for_each_variable(members, self._check_fh(fh), self._check_X(X)[0])
         return stack_draws(np.stack(values), lambda one: self._layout.frame(one, times), "member")
 
     def _estimate(self, sample: Sample) -> None:
-        check_choice("interval", self.interval, ("calibrated", "hdr"))
+        check_choice("interval", self.interval, list(_INTERVALS))
         check_flags(skip=self.skip)
-        seed = self.random_state
-        seed = (
-            seed.integers(2**31)
-            if isinstance(seed, np.random.Generator)
-            else check_random_state(seed).randint(2**31)
-        )
-        self._model = self._train(sample, check_integer("n_members", self.n_members, 1), int(seed))
+        if isinstance(self.random_state, np.random.Generator):
+            seed = int(self.random_state.integers(2**31))
+        else:
+            seed = int(check_random_state(self.random_state).randint(2**31))
+        self._model = self._train(sample, check_integer("n_members", self.n_members, 1), seed)
         self.lags_ = self._model.features.lags
-        self._remember(sample)
 
     def _train(
         self, sample: Sample, n_members: int, seed: int, radii: FloatArray | None = None
@@ -116,9 +124,8 @@ class EchoStateForecaster(HeldBackForecaster):
         features = Features(values, covariates, lags, np.zeros(width), np.zeros(sample.size))
         inputs, target = features.inputs(), values[lags[-1] :]
         if self.skip:
-            features = replace(
-                features, skip=_pooled(inputs.reshape(*target.shape, width), target, usable)
-            )
+            design = inputs.reshape(*target.shape, width)
+            features = replace(features, skip=_within_regression(design, target, usable))
         target = target - features.baseline(inputs)
         bias = np.sum(target, axis=0, where=usable) / np.maximum(usable.sum(axis=0), 1)
         target = (target - bias) * usable
@@ -142,19 +149,13 @@ class EchoStateForecaster(HeldBackForecaster):
             (chunk, inputs, target, None if radii is None else radii[chunk]) for chunk in chunks
         ]
         readouts = self._run(reservoir.fit, jobs, radii is None)
-        return _Fit(
-            scaling,
-            replace(features, bias=bias),
-            target,
-            reservoir,
-            list(zip(chunks, readouts, strict=True)),
-        )
+        by_chunk = list(zip(chunks, readouts, strict=True))
+        return _Fit(scaling, replace(features, bias=bias), target, reservoir, by_chunk)
 
     def _members(self, fit: _Fit, sample: Sample, rows: IntArray) -> FloatArray:
         """(rows, regions, members) on the transformed scale."""
-        sample.check_length(
-            sample.offset + fit.features.start - 1, 0, "Update it with later periods."
-        )
+        start = sample.offset + fit.features.start
+        sample.check_length(start - 1, 0, "Update it with later periods.")
         values, *covariates = fit.scaling.apply(sample, sample.horizon(rows))
         features = replace(fit.features, values=values, covariates=covariates)
 
@@ -171,10 +172,12 @@ class EchoStateForecaster(HeldBackForecaster):
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> NormalDistribution:
         if self.interval == "hdr":
-            return self._ensemble(sample, rows, location)
+            return self._member_distribution(sample, rows, location)
         return super()._predictive_distribution(sample, rows, location)
 
-    def _ensemble(self, sample: Sample, rows: IntArray, location: FloatArray) -> MemberDistribution:
+    def _member_distribution(
+        self, sample: Sample, rows: IntArray, location: FloatArray
+    ) -> MemberDistribution:
         deviations = self._members(self._model, sample, rows) - location[..., None]
         return MemberDistribution(
             location, np.ones(location.shape), sample.transformation, deviations
@@ -182,36 +185,31 @@ class EchoStateForecaster(HeldBackForecaster):
 
     def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> tuple[Sample, IntArray]:
         if self.interval == "hdr":
-            raise ValueError(
-                f'{method} needs interval="calibrated". For paths, see predict_members.'
-            )
+            raise ValueError(f'{method} needs interval="calibrated". Or see predict_members.')
         return super()._future_rows(method, fh, X)
 
-    def _backcast(self, window: Sample, rows: IntArray) -> FloatArray:
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
         radii = np.concatenate([readout.radii for _, readout in self._model.readouts])
-        fit = self._train(
-            window, min(len(radii), _HELD_BACK_MEMBERS), self._model.reservoir.seed, radii
-        )
+        n_members = min(len(radii), _HELD_BACK_MEMBERS)
+        fit = self._train(window, n_members, self._model.reservoir.seed, radii)
         return self._members(fit, window, rows).mean(axis=2)
 
     def _run(self, function: Any, jobs: list[Any], shown: bool = False) -> list[Any]:
         verbose = self.verbose if shown else False
         return run_jobs(function, jobs, n_jobs=self.n_jobs, verbose=verbose, label="Reservoirs")
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    def _summary_parts(self) -> SummaryParts:
         facts = {
             "Ensemble": f"{self.n_members:,} members of {self.n_reservoir:,} units",
             "Lags": ", ".join(map(str, self.lags_)),
-            "Intervals": "shortest over members"
-            if self.interval == "hdr"
-            else "from held-back errors",
+            "Intervals": _INTERVALS[self.interval],
         }
         names = [*(f"y.L{lag}" for lag in self.lags_), *self._panel.covariates]
         skip = pd.DataFrame({"weight": self._model.features.skip}, names)
         return facts, {"Skip connection (standardised)": skip} if self.skip else {}
 
 
-def _pooled(design: FloatArray, target: FloatArray, usable: BoolArray) -> FloatArray:
+def _within_regression(design: FloatArray, target: FloatArray, usable: BoolArray) -> FloatArray:
     """One regression for all regions, each with its own constant."""
     counts = np.maximum(usable.sum(axis=0), 1)[:, None]
     flat = (design - np.sum(design, axis=0, where=usable[..., None]) / counts)[usable]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ..._checks import check_integer, check_number
+from ..._docstrings import public
 from ..._typing import (
     FloatArray,
     Seed,
@@ -22,6 +23,7 @@ from ._reservoir import Encoder
 _SMALL = {"n_members": 2, "n_reservoir": 5}
 
 
+@public("skspatial_ts")
 class ESN(EchoStateForecaster):
     """An ensemble of random recurrent networks, of which only the linear readouts are trained.
 
@@ -32,37 +34,18 @@ class ESN(EchoStateForecaster):
 
     Parameters
     ----------
-    n_members, n_reservoir : int, default 100
-        The number of networks, and of units in each.
-    spectral_radius : float, default 0.9
-        Of `W_res`: how long the reservoir remembers.
-    leak_rate : float, default 1
-    input_scale : float, default 0.5
-        The typical size of a unit's input, whatever the number of regions.
-    density : float, default 0.1
-        The share of `W_res` that is not zero.
-    ridge : float, default 0.1
-        The readout's penalty, against the mean squared error.
-    lags : int or list of int, optional
-        By default 1, 2, sp and sp + 1, as far as the history allows.
-    skip : bool, default True
-        First fit one linear regression on each region's own inputs, shared by all regions, and
-        leave the reservoir what remains. False is the paper's form.
+    %(reservoir)s
+    %(default_lags)s
     n_eofs : int or float, optional
         Work on this many empirical orthogonal functions, or on enough for this share of variance.
-    interval : {"calibrated", "hdr"}, default "calibrated"
-        From errors on held-back periods; or, as in the paper, the shortest interval that holds
-        the wanted share of members, which leaves out the noise in y.
-    transformation, d, D, sp
-        As in `GSTAR`.
-    n_jobs : int, optional
-    verbose : bool, optional
-        Whether to show a progress bar; by default on a terminal only.
-    random_state : int, optional
+    %(preprocessing)s
+    %(parallel)s
+    %(random_state)s
 
     Attributes
     ----------
     lags_ : list of int
+        The lags that were used.
 
     References
     ----------
@@ -134,24 +117,31 @@ class ESN(EchoStateForecaster):
         ]
 
 
+@public("skspatial_ts")
 class ArealESN(EchoStateForecaster):
-    """An `ESN` whose inputs are first mixed at random and averaged over each neighbourhood.
+    """Echo state networks whose inputs are mixed at random and averaged over each neighbourhood.
 
-    The reservoir receives ``z_k = S ((U_k * x) 1)`` for k = 1, ..., `n_embeddings`, with random
-    `U_k` and ``S = D^-1/2 (A + I) D^-1/2`` on the binary adjacency A. An island keeps its own
-    inputs.
+    ``h(t) = (1 - leak) h(t-1) + leak tanh(W_res h(t-1) + W_in vec(z_1, ..., z_K))``, and only the
+    linear readout from h to y is trained. The embeddings are ``z_k = S ((U_k * x) 1)``, where x
+    holds each region's standardised lags and covariates, `U_k` is random, and
+    ``S = D^-1/2 (A + I) D^-1/2`` on the binary adjacency A. So of the weights, only which regions
+    are linked matters, in either direction, and an island keeps its own inputs. Forecasts are fed
+    back, and the point forecast is the members' mean on the transformed scale.
 
     Parameters
     ----------
-    weights : optional
-        As in `GSTAR`. Only which regions are linked matters, in either direction.
-    n_embeddings : int, default 4
-    embedding_scale : float, default 1
-        The bound of the uniform `U_k`.
-    n_members, n_reservoir, spectral_radius, leak_rate, input_scale, density, ridge, lags, skip
-        As in `ESN`.
-    interval, transformation, d, D, sp, n_jobs, verbose, random_state
-        As in `ESN`.
+    %(weights)s
+    %(embedding)s
+    %(reservoir)s
+    %(default_lags)s
+    %(preprocessing)s
+    %(parallel)s
+    %(random_state)s
+
+    Attributes
+    ----------
+    lags_ : list of int
+        The lags that were used.
 
     References
     ----------
@@ -215,16 +205,21 @@ class ArealESN(EchoStateForecaster):
 
     @classmethod
     def search_space(cls, sp: int | None = None) -> dict[str, Any]:
-        """`ESN.search_space`, with the embedding's parameters."""
+        """Log-uniform ranges of the reservoir's and the embedding's parameters, for a search.
+
+        Parameters
+        ----------
+        sp : int, optional
+            The seasonal period, to try the seasonal lag in more combinations than the default's.
+        """
         own = {"n_embeddings": [1, 2, 4, 8, 16], "embedding_scale": stats.loguniform(0.1, 3)}
         return super().search_space(sp) | own
 
     def _encoder(
         self, sample: Sample, values: FloatArray, features: int
     ) -> tuple[Encoder, FloatArray | None]:
-        (matrix,) = as_weights(self.weights)._matrices(
-            sample.regions, values[:, np.argsort(sample.order)]
-        )
+        unsorted = values[:, np.argsort(sample.order)]
+        (matrix,) = as_weights(self.weights)._matrices(sample.regions, unsorted)
         encoder = ArealEncoder(
             graph_smoother(matrix, sample.order),
             features,
@@ -236,10 +231,8 @@ class ArealESN(EchoStateForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        return [
-            _SMALL | {"interval": "hdr"},
-            _SMALL | {"interval": "hdr", "lags": 1, "skip": False},
-        ]
+        quick = _SMALL | {"interval": "hdr"}
+        return [quick, quick | {"lags": 1, "skip": False}]
 
 
 def _eofs(values: FloatArray, wanted: float) -> FloatArray:
@@ -251,4 +244,5 @@ def _eofs(values: FloatArray, wanted: float) -> FloatArray:
         share = check_number("n_eofs, as a share of variance,", wanted, 0, 1, strict=True)
         count = int(np.searchsorted(np.cumsum(lengths**2), share * np.sum(lengths**2))) + 1
     patterns = patterns[: min(count, max(int(np.sum(lengths > 1e-9 * lengths[0])), 1))].T
+    # An SVD leaves the signs open, and random input weights are not blind to them.
     return patterns * np.copysign(1, np.sum(patterns**3, axis=0))

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from ..._checks import check_choice, check_flags, check_lags, check_memory, counted, listing
+from ..._docstrings import public
 from ..._typing import (
     BoolArray,
     FloatArray,
@@ -27,11 +28,13 @@ from ...solvers.linalg._operator import Operator
 from ...solvers.linalg._probing import Probes
 from ...weights._flows import flow_matrices
 from ..base._equation import Equation, residual_shocks
-from ..base._inference import with_errors
+from ..base._inference import CAPTION, with_errors
 from ..base._linear import LinearForecaster
 from ._likelihood import fit_flows, spatial_filter
 
 _SIDES = ("origin", "destination")
+_FLAGS = ("seasonal_spillover", "trend", "season_dummies", *(f"{s}_spillover" for s in _SIDES))
+_LOG_SAFE_ZERO = 1e-305  # stands for zero under "log", and comes back as zero
 
 
 class LikelihoodRatio(NamedTuple):
@@ -40,8 +43,9 @@ class LikelihoodRatio(NamedTuple):
     df: int
 
 
+@public("skspatial_ts")
 class OriginDestinationPanel(LinearForecaster):
-    """Flows between places, each leaning on the flows from nearby origins and to nearby places.
+    """Flows between places, each depending on the flows from nearby origins and to nearby places.
 
     ``y(t) = sum_l phi_l y(t-l) + trend + season dummies + X(t) beta + mu
     + (rho_o Wo + rho_oh Wo_hub + rho_d Wd + rho_dh Wd_hub) y(t) + eps(t)``, each rho by season.
@@ -58,27 +62,31 @@ class OriginDestinationPanel(LinearForecaster):
 
     Parameters
     ----------
-    origin_weights, destination_weights : optional
-        Weights between places, as in `GSTAR`. In a square system, pass the same twice.
+    origin_weights, destination_weights : Weights, DataFrame, dict or matrix, optional
+        Which places neighbour which: a class from `skspatial_ts.weights`, an edge list, a square
+        frame, a dict, a matrix, a libpysal graph or polygons. In a square system, pass the same
+        twice. By default every other place counts equally.
     origin_hubs, destination_hubs : list, optional
         The places, such as capitals, whose pull on their neighbours may differ.
     lags : int or list of int, optional
-        By default 1 and the seasonal period.
+        2 means lags 1 and 2, and a list names them. By default 1 and the seasonal period.
     seasonal_spillover : bool, default True
         Spatial coefficients for each calendar season (`Wo.s1`, ...), or one for all (`Wo`).
     trend, season_dummies : bool, default True
+        Whether to include a linear trend, and a constant for each season but the last.
     origin_spillover, destination_spillover : bool, default True
         Whether that side has spatial terms at all.
     origin_covariates, destination_covariates : list of str, optional
         The place covariates that act on that side; by default all that cover its places.
-    transformation, d, D, sp
-        As in `GSTAR`.
+    %(preprocessing)s
 
     Attributes
     ----------
     coef_, std_errors_ : Series
+        By term.
     residuals_ : DataFrame
-    loglik_, aic_, bic_ : float
+        eps, by period and flow.
+    %(likelihood)s
 
     References
     ----------
@@ -176,20 +184,14 @@ class OriginDestinationPanel(LinearForecaster):
         return super()._prepare(panel)
 
     def _estimate(self, sample: Sample) -> None:
-        flags = (
-            "seasonal_spillover",
-            "trend",
-            "season_dummies",
-            *(f"{s}_spillover" for s in _SIDES),
-        )
-        check_flags(**{name: getattr(self, name) for name in flags})
+        check_flags(**{name: getattr(self, name) for name in _FLAGS})
         lags = sorted({1, sample.sp} if self.lags is None else check_lags("lags", self.lags))
-        start, live = sample.offset + max(lags, default=0), _is_nonzero(sample.panel.values)
+        start, nonzero = sample.offset + max(lags, default=0), _is_nonzero(sample.panel.values)
         z = sample.difference(sample.levels)
-        matrices = self._matrices(sample, live, z[sample.offset :])
+        matrices = self._matrices(sample, nonzero, z[sample.offset :])
         n_seasons = sample.sp if self.seasonal_spillover and matrices else 1
         self._check_size(sample, start, lags, n_seasons * len(matrices))
-        within = Within(sample.usable(lags, start) & live, np.zeros(1, dtype=int))
+        within = Within(sample.usable(lags, start) & nonzero, np.zeros(1, dtype=int))
         covariates = self._covariates(sample, 0)
         regressors = [lagged(z, lag, start) for lag in lags]
         regressors += [sample.difference(values)[start:] for values in covariates.values()]
@@ -197,20 +199,19 @@ class OriginDestinationPanel(LinearForecaster):
         operators = list(matrices.values())
         graph = spatial_filter(np.ones(len(operators)), operators, sample.size)
         seasons = season[start:] == np.arange(n_seasons)[:, None]
-        fit = fit_flows(
-            z[start:], regressors, operators, seasons, within, Probes.of(graph, sample.order)
-        )
+        probes = Probes.of(graph, sample.order)
+        fit = fit_flows(z[start:], regressors, operators, seasons, within, probes)
 
         suffixes = [f".s{j + 1}" for j in range(n_seasons)] if n_seasons > 1 else [""]
         spatial = [name + suffix for suffix in suffixes for name in matrices]
         names = [*(f"y.L{lag}" for lag in lags), *covariates, *spatial]
         self._record_coefficients(sample, names, fit.coef, fit.std_errors)
         used, self._n_temporal = int(np.isfinite(fit.std_errors).sum()), len(regressors)
-        self._record_likelihood(fit.loglik, used + 1 + live.sum(), within.usable.sum())
+        self._record_likelihood(fit.loglik, used + 1 + nonzero.sum(), within.usable.sum())
         self._note_dropped()
-        if not live.all():
+        if not nonzero.all():
             self._notes.append(
-                f"{counted(int((~live).sum()), 'flow')} of zeros left out of the fit."
+                f"{counted(int((~nonzero).sum()), 'flow')} of zeros left out of the fit."
             )
         if self.season_dummies and 1 < sample.sp > len(within.usable) / 2:
             self._warn(
@@ -224,24 +225,24 @@ class OriginDestinationPanel(LinearForecaster):
                 ConvergenceWarning,
             )
 
-        own = [value * Operator.diagonal(live * 1.0) for value in fit.coef[: len(regressors)]]
+        own = [value * Operator.diagonal(nonzero * 1.0) for value in fit.coef[: len(regressors)]]
         past = {lag: -1.0 * term for lag, term in zip(lags, own, strict=False)}
+        # The dynamics count seasons from row 0, and the coefficients from the calendar's first.
         rho = np.roll(fit.coef[len(regressors) :].reshape(n_seasons, -1), -season[0], axis=0)
-        dynamics = Dynamics(
-            tuple({0: spatial_filter(r, operators, sample.size), **past} for r in rho)
-        )
+        filters = [spatial_filter(values, operators, sample.size) for values in rho]
+        dynamics = Dynamics(tuple({0: same_period, **past} for same_period in filters))
         slopes = {name: {0: term} for name, term in zip(covariates, own[len(lags) :], strict=True)}
         residuals = within.demean(fit.errors)
-        shocks = residual_shocks(sample, residuals, within.usable, used / max(live.sum(), 1), True)
+        shocks = residual_shocks(
+            sample, residuals, within.usable, used / max(nonzero.sum(), 1), True
+        )
         equation = Equation(dynamics, within.means(fit.errors), shocks, start, slopes)
         self._set_equation(sample, equation, residuals, within.usable)
 
     def _check_size(self, sample: Sample, start: int, lags: list[int], n_spatial: int) -> None:
-        seasonal = sample.sp > 1 and (
-            self.season_dummies or (self.seasonal_spillover and n_spatial)
-        )
-        n_terms = len(lags) + self.trend + self.season_dummies * (sample.sp - 1) + n_spatial
-        n_terms += len(sample.panel.covariates)
+        seasonal = self.season_dummies or (self.seasonal_spillover and n_spatial)
+        n_dummies = sample.sp - 1 if self.season_dummies else 0
+        n_terms = len(lags) + int(self.trend) + n_dummies + n_spatial + len(sample.panel.covariates)
         needed = max(1 + n_terms // sample.size, sample.sp - 1 if seasonal else 0)
         way_out = "Use lags=1, or season_dummies=False with seasonal_spillover=False."
         sample.check_length(start, needed, way_out)
@@ -256,17 +257,18 @@ class OriginDestinationPanel(LinearForecaster):
         only_origins = self.destination_weights is None and self.origin_weights is not None
         return ends[::-1] if only_origins else ends
 
-    def _matrices(self, sample: Sample, live: BoolArray, z: FloatArray) -> dict[str, Operator]:
+    def _matrices(self, sample: Sample, nonzero: BoolArray, z: FloatArray) -> dict[str, Operator]:
         ends = self._ends(sample.regions)
         matrices: dict[str, Operator] = {}
         if sample.regions.nlevels != 2:
             self._notes.append("y is not made of flows, so its regions all share one partner.")
         for side, places, partners in zip(_SIDES, ends, ends[::-1], strict=True):
-            if getattr(self, f"{side}_spillover") and (
-                sample.regions.nlevels == 2 or places is sample.regions
-            ):
+            has_places = sample.regions.nlevels == 2 or places is sample.regions
+            if has_places and getattr(self, f"{side}_spillover"):
                 weights, hubs = getattr(self, f"{side}_weights"), getattr(self, f"{side}_hubs")
-                matrices |= flow_matrices(f"W{side[0]}", places, partners, live, weights, hubs, z)
+                matrices |= flow_matrices(
+                    f"W{side[0]}", places, partners, nonzero, weights, hubs, z
+                )
         return matrices
 
     def _covariates(self, sample: Sample, horizon: int) -> dict[str, FloatArray]:
@@ -305,10 +307,10 @@ class OriginDestinationPanel(LinearForecaster):
             )
         return placed
 
-    def _groups(self, groups: Any, regions: pd.Index) -> pd.Index:
+    def _group_labels(self, groups: Any, regions: pd.Index) -> pd.Index:
         if isinstance(groups, str) and groups in _SIDES:
             return self._ends(regions)[_SIDES.index(groups)].rename(groups)
-        return super()._groups(groups, regions)
+        return super()._group_labels(groups, regions)
 
     def _coefficient_tables(self) -> dict[str, pd.DataFrame]:
         """Temporal and spatial terms side by side, as in the paper's Table 1."""
@@ -316,15 +318,11 @@ class OriginDestinationPanel(LinearForecaster):
         halves = cells.iloc[: self._n_temporal], cells.iloc[self._n_temporal :]
         table = pd.concat([half.reset_index() for half in halves], axis=1).fillna("")
         table = table.set_axis(["Temporal", "Estimate", "Spatial", "Estimate"], axis=1)
-        caption = "Coefficients (standard errors; *** p < 0.01, ** p < 0.05, * p < 0.1)"
-        return {caption: table.set_axis([""] * len(table))}
+        return {CAPTION: table.set_axis([""] * len(table))}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         return [{"sp": 2, "trend": False}, {"sp": 1, "origin_spillover": False}]
-
-
-_LOG_SAFE_ZERO = 1e-305  # stands for zero under "log", and comes back as zero
 
 
 def _is_nonzero(values: FloatArray) -> BoolArray:

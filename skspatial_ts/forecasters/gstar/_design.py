@@ -70,16 +70,15 @@ class Autoregression:
 
     @classmethod
     def of(cls, sample: Sample, lags: list[int], center: bool, n_terms: int) -> "Autoregression":
-        """`n_terms` is the number of coefficients, covariates aside, that each region must bear."""
+        """`n_terms` counts the coefficients, covariates aside, that each region must support."""
         check_flags(center=center)
         start = sample.offset + max(lags, default=0)
         sample.check_length(start, n_terms, "Use fewer lags, terms or differences.")
         covariates = {name: sample.centred(x, center) for name, x in sample.covariates().items()}
         usable = sample.usable(lags, start)
         sample.check_usable(usable, n_terms)
-        return cls(
-            sample, center, start, *sample.centred(sample.levels, center), covariates, usable
-        )
+        z, mean = sample.centred(sample.levels, center)
+        return cls(sample, center, start, z, mean, covariates, usable)
 
     @property
     def differenced(self) -> FloatArray:
@@ -107,6 +106,7 @@ class Autoregression:
         """From coefficients (terms,) or (regions, terms), in the design's order."""
         size, columns = self.sample.size, coef.T
         ar = one_minus(((t.lag, columns[i] * t.matrix) for i, t in enumerate(terms)), size)
+        # Centring is the same as an intercept of B(1) times the mean.
         intercept, slopes = at_one(ar) @ self.mean, {}
         for column, (name, (_, mean)) in enumerate(self.covariates.items(), start=len(terms)):
             intercept = intercept - columns[column] * mean
@@ -114,29 +114,27 @@ class Autoregression:
         return Equation(Dynamics((ar,), ma or {}), intercept, shocks, self.start, slopes)
 
 
-class RegionalForecaster(LinearForecaster):
-    """A model with a regression for each region."""
+def check_design_size(model: str, sample: Sample, n_terms: int, way_out: str) -> None:
+    floats = sample.size * n_terms * max(sample.periods, n_terms)
+    check_memory(floats, f"{model} with {n_terms:,} terms a region", way_out)
 
-    def _check_design(self, sample: Sample, n_terms: int, way_out: str) -> None:
-        floats = sample.size * n_terms * max(sample.periods, n_terms)
-        check_memory(floats, f"{type(self).__name__} with {n_terms:,} terms a region", way_out)
 
-    def _set_regional_fit(
-        self, data: Autoregression, terms: Sequence[Term], fit: RegionalFit, pruned: bool
-    ) -> None:
-        sample = data.sample
-        self._record_coefficients(sample, data.names(terms), fit.coef, fit.std_errors, fit.test_dof)
-        n_params = fit.used.sum() + fit.n_variances + data.center * sample.size
-        self._record_likelihood(fit.loglik, n_params, data.usable.sum())
-        if not pruned:
-            self._note_dropped()
-        if fit.thin.any():
-            self._warn(
-                "Too few observations for a regression of their own in "
-                f"{listing(sample.regions[fit.thin])}: they borrow from the other regions.",
-                DataWarning,
-            )
-        shocks = residual_shocks(sample, fit.residuals, data.usable, fit.used, data.center)
-        self._set_equation(
-            sample, data.equation(terms, fit.coef, shocks), fit.residuals, data.usable
+def record_regional_fit(
+    model: LinearForecaster, data: Autoregression, terms: list[Term], fit: RegionalFit, pruned: bool
+) -> None:
+    """Set the attributes and the equation of a model with a regression for each region."""
+    sample = data.sample
+    model._record_coefficients(sample, data.names(terms), fit.coef, fit.std_errors, fit.test_dof)
+    n_means = sample.size if data.center else 0
+    n_params = fit.used.sum() + fit.n_variances + n_means
+    model._record_likelihood(fit.loglik, n_params, int(data.usable.sum()))
+    if not pruned:
+        model._note_dropped()
+    if fit.thin.any():
+        model._warn(
+            "Too few observations for a regression of their own in "
+            f"{listing(sample.regions[fit.thin])}: they borrow from the other regions.",
+            DataWarning,
         )
+    shocks = residual_shocks(sample, fit.residuals, data.usable, fit.used, data.center)
+    model._set_equation(sample, data.equation(terms, fit.coef, shocks), fit.residuals, data.usable)

@@ -3,18 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
-
 from ..._checks import check_choice, check_lags, check_number
+from ..._docstrings import public
+from ..._summary import SummaryParts
 from ..._typing import WeightsLike
 from ...panel._sample import Sample
 from ...solvers.estimation._regional import fit_regional
 from ...solvers.estimation._sur import DIRECT_SIZE
 from ...weights._neighbors import as_weights
-from ._design import Autoregression, RegionalForecaster, check_prune, orders_by_lag, spatial_terms
+from ..base._linear import LinearForecaster
+from ._design import (
+    Autoregression,
+    check_design_size,
+    check_prune,
+    orders_by_lag,
+    record_regional_fit,
+    spatial_terms,
+)
 
 
-class GSTAR(RegionalForecaster):
+@public("skspatial_ts")
+class GSTAR(LinearForecaster):
     """Each region regressed on its own and its neighbours' past, with coefficients of its own.
 
     ``z(t) = sum_s sum_k diag(phi_sk) W_k z(t-s) + diag(beta) x(t) + e(t)``, where z is y
@@ -22,29 +31,18 @@ class GSTAR(RegionalForecaster):
 
     Parameters
     ----------
-    weights : optional
-        A class from `skspatial_ts.weights`, or any source that `Neighbors` reads. By default
-        every other region counts equally.
-    lags : int or list of int, default 1
-        2 means lags 1 and 2; a list names the lags.
-    spatial_order : int or list of int, default 1
-        The highest order of neighbours, for all lags or for each.
+    %(weights)s
+    %(lags)s
+    %(spatial_order)s
     method : {"ols", "sur"}, default "ols"
         "sur" is two-step GLS, which gains precision when errors correlate across regions. Its
         variances divide by T and its tests are z tests, where OLS has T - k and t tests.
-    center : bool, default True
-        Subtract each region's training mean. There is no other intercept. After one difference the
-        mean is a drift; after two (``d=1, D=1``) it bends the trend, so consider False there.
-    prune : float, optional
-        Drop each region's weakest term until all are significant at this level.
+    %(center)s
+    %(prune)s
     pooling : float or "auto", default 0
         From 0 to 1, how far a typical region's coefficients move towards those of the pooled
         STAR model. "auto" estimates the share by empirical Bayes.
-    transformation : {None, "log", "log1p"}, default None
-    d, D : int, default 0
-        The numbers of regular and of seasonal differences.
-    sp : int, optional
-        The seasonal period; by default from the time index.
+    %(preprocessing)s
 
     Attributes
     ----------
@@ -52,7 +50,7 @@ class GSTAR(RegionalForecaster):
         Regions x terms. A term that was left out is 0, with a standard error of NaN.
     residuals_ : DataFrame
         e(t), by period and region.
-    loglik_, aic_, bic_ : float
+    %(likelihood)s
     pooling_ : float
         The share that was used.
 
@@ -108,7 +106,7 @@ class GSTAR(RegionalForecaster):
         pooling = None if auto else check_number('pooling, unless "auto",', self.pooling, 0, 1)
         orders = orders_by_lag(self.spatial_order, check_lags("lags", self.lags))
         n_terms = len(orders) + sum(orders.values()) + len(sample.panel.covariates)
-        self._check_design(sample, n_terms, "Use fewer lags or a shorter history.")
+        check_design_size("GSTAR", sample, n_terms, "Use fewer lags or a shorter history.")
         data = Autoregression.of(sample, list(orders), self.center, n_terms)
         matrices = as_weights(self.weights)._matrices_by_lag(
             sample.regions, data.differenced, orders
@@ -124,15 +122,17 @@ class GSTAR(RegionalForecaster):
             )
         if sur and fit.coef.size > DIRECT_SIZE:
             self._notes.append("Standard errors take the other regions' coefficients as known.")
-        self._set_regional_fit(data, terms, fit, pruned=prune is not None)
+        record_regional_fit(self, data, terms, fit, pruned=prune is not None)
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()
         own = {"Method": self.method.upper()}
         if self.prune is not None:
             own["Pruned at"] = f"p > {self.prune:g}"
         if self.pooling != 0:
-            own["Pooling"] = f"{self.pooling_:.2f}" + " (estimated)" * (self.pooling == "auto")
+            own["Pooling"] = (
+                f"{self.pooling_:.2f}{' (estimated)' if self.pooling == 'auto' else ''}"
+            )
         return own | facts, tables
 
     @classmethod

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..._checks import check_lags
+from ..._docstrings import public
+from ..._summary import SummaryParts
 from ..._typing import WeightsLike
 from ...exceptions import ConvergenceWarning
 from ...panel._sample import Sample
@@ -20,28 +21,32 @@ from ._design import Autoregression, orders_by_lag, spatial_terms
 from ._starma import fit_starma, moving_average
 
 
+@public("skspatial_ts")
 class STARIMA(LinearForecaster):
     """One space-time ARMA equation for all regions, fitted by conditional least squares.
 
-    ``z(t) = sum phi_sk W_k z(t-s) + beta x(t) + e(t) + sum theta_sk W_k e(t-s)``, with z, x and
-    W as in `GSTAR`. With ``lags=0, d=1`` it is the random walk with drift, and with
-    ``center=False`` too the naive forecast.
+    ``z(t) = sum phi_sk W_k z(t-s) + beta x(t) + e(t) + sum theta_sk W_k e(t-s)``, where z is y
+    transformed, differenced and centred, x is X differenced and centred alike, and ``W_0 = I``.
+    With ``lags=0, d=1`` it is the random walk with drift, and with ``center=False`` too the naive
+    forecast.
 
     Parameters
     ----------
-    weights, lags, center, transformation, d, D, sp
-        As in `GSTAR`.
+    %(weights)s
+    %(lags)s
     ma_lags : int or list of int, default 0
-        The moving-average lags.
-    spatial_order : int or list of int, default 1
-        For all lags, or for each of `lags`. Moving-average terms take the highest.
+        The moving-average lags, given like `lags`. Their terms take the highest `spatial_order`.
+    %(spatial_order)s
+    %(center)s
+    %(preprocessing)s
 
     Attributes
     ----------
     coef_, std_errors_ : Series
         By term: `y.L1`, `Wy.L1`, `ma.L1`, `Wma.L1`, ...
     residuals_ : DataFrame
-    loglik_, aic_, bic_ : float
+        e(t), by period and region.
+    %(likelihood)s
 
     References
     ----------
@@ -83,13 +88,12 @@ class STARIMA(LinearForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         ar = orders_by_lag(self.spatial_order, check_lags("lags", self.lags))
-        ma_order = (
-            max(ar.values(), default=0) if np.ndim(self.spatial_order) else self.spatial_order
-        )
-        ma = orders_by_lag(ma_order, check_lags("ma_lags", self.ma_lags))
+        order = max(ar.values(), default=0) if np.ndim(self.spatial_order) else self.spatial_order
+        ma = orders_by_lag(order, check_lags("ma_lags", self.ma_lags))
         n_terms = sum(order + 1 for order in (*ar.values(), *ma.values()))
-        burden = (n_terms + len(sample.panel.covariates)) // sample.size + bool(self.center)
-        data = Autoregression.of(sample, list(ar), self.center, burden)
+        n_means = sample.size if self.center else 0
+        per_region = (n_terms + len(sample.panel.covariates) + n_means) // sample.size
+        data = Autoregression.of(sample, list(ar), self.center, per_region)
         sample.check_length(data.start + max(ma, default=0), 0, "Use shorter ma_lags.")
         matrices = as_weights(self.weights)._matrices_by_lag(
             sample.regions, data.differenced, ar | ma
@@ -102,8 +106,8 @@ class STARIMA(LinearForecaster):
         names = [*data.names(ar_terms), *(term.name for term in ma_terms)]
         self._record_coefficients(sample, names, fit.coef, fit.std_errors)
         n_obs, used = int(data.usable.sum()), int(np.isfinite(fit.std_errors).sum())
-        loglik = gaussian_loglik(np.sum(fit.residuals**2), n_obs)
-        self._record_likelihood(loglik, used + 1 + self.center * sample.size, n_obs)
+        loglik = gaussian_loglik(float(np.sum(fit.residuals**2)), n_obs)
+        self._record_likelihood(loglik, used + 1 + n_means, n_obs)
         self._note_dropped()
         if not fit.converged:
             self._warn("The fit did not converge. Use fewer lags or ma_lags.", ConvergenceWarning)
@@ -119,7 +123,7 @@ class STARIMA(LinearForecaster):
         equation = data.equation(ar_terms, fit.coef, shocks, polynomial)
         self._set_equation(sample, equation, fit.residuals, data.usable)
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()
         return {"Method": "Conditional least squares"} | facts, tables
 

@@ -7,30 +7,36 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import check_lags
+from ..._docstrings import public
 from ...panel._sample import Sample
 from ...solvers.estimation._regional import fit_regional
 from ...solvers.linalg._operator import Operator
-from ._design import Autoregression, RegionalForecaster, Term, check_prune
+from ..base._linear import LinearForecaster
+from ._design import Autoregression, Term, check_design_size, check_prune, record_regional_fit
 
 
-class SeasonalVAR(RegionalForecaster):
+@public("skspatial_ts")
+class SeasonalVAR(LinearForecaster):
     """Each region regressed on every region's past, by OLS.
 
-    ``z(t) = sum_s A_s z(t-s) + diag(beta) x(t) + e(t)``, with z and x as in `GSTAR`. It needs more
-    periods than regions x lags, so it suits small panels only.
+    ``z(t) = sum_s A_s z(t-s) + diag(beta) x(t) + e(t)``, where z is y transformed,
+    differenced and centred, and x is X differenced and centred alike. It needs more periods
+    than regions x lags, so it suits small panels only.
 
     Parameters
     ----------
-    lags, center, prune, transformation, d, D, sp
-        As in `GSTAR`.
+    %(lags)s
+    %(center)s
+    %(prune)s
+    %(preprocessing)s
 
     Attributes
     ----------
     coef_, std_errors_ : DataFrame
         Regions x terms, a term being named like `Bali.L12`.
     residuals_ : DataFrame
-    loglik_, aic_, bic_ : float
-        The likelihood allows errors to correlate across regions.
+        e(t), by period and region. The likelihood lets them correlate across regions.
+    %(likelihood)s
 
     References
     ----------
@@ -70,22 +76,22 @@ class SeasonalVAR(RegionalForecaster):
         n_terms = sample.size * len(lags) + len(sample.panel.covariates)
         way_out = "A VAR has a term for every region at every lag; GSTAR needs far fewer."
         sample.check_length(sample.offset + max(lags, default=0), n_terms, way_out)
-        self._check_design(sample, n_terms, way_out)
+        check_design_size("SeasonalVAR", sample, n_terms, way_out)
         data = Autoregression.of(sample, lags, self.center, n_terms)
         terms = [
-            Term(f"{region}.L{lag}", lag, _copy_of(place, sample.size))
+            Term(f"{region}.L{lag}", lag, _broadcast_from(place, sample.size))
             for lag in lags
             for place, region in enumerate(sample.regions)
         ]
         fit = fit_regional(*data.arrays(terms), data.usable, prune=prune, unrestricted=True)
-        self._set_regional_fit(data, terms, fit, pruned=prune is not None)
+        record_regional_fit(self, data, terms, fit, pruned=prune is not None)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         return [{}, {"d": 1, "prune": 0.5, "center": False}]
 
 
-def _copy_of(place: int, size: int) -> Operator:
+def _broadcast_from(place: int, size: int) -> Operator:
     """The matrix that hands one region's value to all."""
     entries = np.ones(size), np.full(size, place), np.arange(size + 1)
     return Operator.of(sparse.csr_array(entries, shape=(size, size)))

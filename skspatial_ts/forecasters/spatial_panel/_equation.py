@@ -23,9 +23,11 @@ def specification(forecaster: Any, sample: Sample, durbin: bool = False) -> Spec
     check_flags(**flags)
     lags = tuple(sorted(check_lags("lags", forecaster.lags)))
     spec = Specification(lags, len(sample.panel.covariates), *map(bool, flags.values()))
-    start, burden = sample.offset + spec.memory, 2 + len(spec.switched_on) // (sample.size + 1)
-    sample.check_length(start, burden, "Use fewer lags or differences, or serial_error=False.")
-    sample.check_usable(sample.usable(spec.own_lags, start), burden)
+    start = sample.offset + spec.memory
+    # A region must support its own effect and variance, and its share of the coefficients.
+    needed = 2 + len(spec.switched_on) // (sample.size + 1)
+    sample.check_length(start, needed, "Use fewer lags or differences, or serial_error=False.")
+    sample.check_usable(sample.usable(spec.own_lags, start), needed)
     return spec
 
 
@@ -35,7 +37,7 @@ def term_names(spec: Specification, sample: Sample) -> ObjectArray:
         if variable:
             names.append("W." * power + covariates[variable - 1])
         else:
-            names.append("W" * power + "y" + f".L{lag}" * bool(lag))
+            names.append("W" * power + (f"y.L{lag}" if lag else "y"))
     return np.array([*names, "We", "e.L1"], dtype=object)
 
 
@@ -59,8 +61,11 @@ def panel_equation(model: PanelModel, sample: Sample, coef: FloatArray) -> Equat
         common /= np.maximum(usable.sum(axis=1), 1)
         persistence, ones = _persistence(common), np.ones((sample.size, 1))
         mean = Operator(Operator.zero(sample.size).links, ones / sample.size, ones)
-        carry = one_minus([(1, persistence * mean)], sample.size)
-        ar, slopes = multiply(carry, ar), [multiply(carry, slope) for slope in slopes]
+        common_filter = one_minus([(1, persistence * mean)], sample.size)
+        ar, slopes = (
+            multiply(common_filter, ar),
+            [multiply(common_filter, slope) for slope in slopes],
+        )
         errors = errors[1:] - persistence * (common[:-1, None] + within.means(errors).mean())
         within, start = Within(usable[1:], within.firsts), start + 1
     intercept = within.means(errors)

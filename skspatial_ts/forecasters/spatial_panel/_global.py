@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_choice, check_flags, check_number, warn
+from ..._docstrings import public
+from ..._summary import SummaryParts
 from ..._typing import (
     BoolArray,
     FloatArray,
@@ -27,8 +29,11 @@ from ._likelihood import PanelFit, fit_panel, loglik_at
 from ._model import PanelModel
 
 _NEAR_TIE = 1.92  # half the 5% point of chi-squared(1): the data cannot tell such maxima apart
+_SAME_MAXIMUM = 0.02  # searches that end this close in lambda, phi and psi found one maximum
+_ON_THE_BOUND = 0.9999  # of the range of a spatial coefficient
 
 
+@public("skspatial_ts")
 class DynamicSpatialPanel(LinearForecaster):
     """Spatial and time lags of both y and its errors, with fixed effects, by maximum likelihood.
 
@@ -39,29 +44,28 @@ class DynamicSpatialPanel(LinearForecaster):
 
     Parameters
     ----------
-    weights, transformation, d, D, sp
-        As in `GSTAR`.
-    lags : int or list of int, default 1
-        The time lags of y; 0 makes the model static.
-    spatial_lag, space_time_lag, spatial_error, serial_error : bool, default True
-        Whether to include `Wy`, `Wy.L1` (at every lag), `We` and `e.L1`.
+    %(weights)s
+    %(lags)s
+    %(panel_terms)s
     durbin : bool, default False
         Add the neighbours' covariates, named like `W.price`.
     effects : {"region", "twoway"}, default "region"
         "twoway" adds an effect for each period. Forecasts continue those as an AR(1).
     bias_correction : bool, default False
         Remove the bias of order 1/T (Yu, de Jong and Lee 2008). Needs both error terms off.
+    %(preprocessing)s
 
     Attributes
     ----------
     coef_, std_errors_ : Series
+        By term.
     maxima_ : DataFrame
         The distinct maxima of the likelihood that were found, highest first.
     sigma2_ : float
         The variance of eps.
     residuals_ : DataFrame
         eps, by period and region.
-    loglik_, aic_, bic_ : float
+    %(likelihood)s
 
     References
     ----------
@@ -119,6 +123,11 @@ class DynamicSpatialPanel(LinearForecaster):
         is on all regions, and `indirect` is the difference. The `short` run is the same period,
         and the `long` run the new steady state.
 
+        Parameters
+        ----------
+        level : float, default 0.95
+            Of the confidence intervals.
+
         Returns
         -------
         DataFrame
@@ -130,9 +139,7 @@ class DynamicSpatialPanel(LinearForecaster):
         sample = self._sample()
         runs: list[FloatArray] = []
         if not sample.panel.covariates:
-            raise ValueError(
-                "Impacts are the effects of covariates. Fit with X, or use spillovers()."
-            )
+            raise ValueError("Impacts are effects of covariates. Fit with X, or use spillovers().")
         columns = Probes.of(self._matrix, sample.order)
         for long_run in (False, True):
             if long_run and not self._has_steady_state(self._coef):
@@ -168,63 +175,63 @@ class DynamicSpatialPanel(LinearForecaster):
         log_det = log_determinant(self._matrix)
         self._radius = log_det.radius
         fit = fit_panel(model, log_det, thorough=True)
-        coef, covariance, inflate = self._infer(
-            model, fit, Probes.of(self._matrix, sample.order, common=not twoway)
-        )
+        probes = Probes.of(self._matrix, sample.order, common=not twoway)
+        coef, covariance, variance_factor = self._infer(model, fit, probes)
         self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance)
 
         on, names, within = spec.switched_on, term_names(spec, sample), model.within
         errors = np.sqrt(np.abs(np.diag(covariance)))
         self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on])
-        n_params = fit.active.sum() + 1 + sample.size + twoway * (len(within.usable) - 1)
+        n_effects = sample.size + (len(within.usable) - 1 if twoway else 0)
+        n_params = fit.active.sum() + 1 + n_effects
         loglik = loglik_at(model, log_det, coef) if self.bias_correction else fit.loglik
         self._record_likelihood(loglik[0], n_params, within.usable.sum())
         self._note_dropped()
         self._check_maxima(fit, names, on)
         equation = panel_equation(model, sample, coef)
         residuals = within.demean(model.errors(coef))
-        self.sigma2_ = float(inflate * within.dot(residuals, residuals)[0] / self.n_obs_)
+        self.sigma2_ = float(variance_factor * within.dot(residuals, residuals)[0] / self.n_obs_)
         self._set_equation(sample, equation, residuals, within.usable)
 
     def _infer(
         self, model: PanelModel, fit: PanelFit, columns: Probes
     ) -> tuple[FloatArray, FloatArray, float]:
         """The final coefficients, their covariance, and the correction to the error variance."""
-        coef, inflate = fit.coef, 1.0
+        coef, variance_factor = fit.coef, 1.0
         covariance = coefficient_covariance(model, coef, fit.active, columns)[0]
         if self.bias_correction:
             stable = self._has_steady_state(coef[:, 0])
             if stable:
                 shift, factor = bias_correction(model, coef[:, 0], covariance, columns)
             if stable and factor > 0 and abs(coef[0, 0] + shift[0]) * self._radius < 1:
-                coef, inflate = coef + shift[:, None], factor
-                covariance = coefficient_covariance(model, coef, fit.active, columns, inflate)[0]
+                coef, variance_factor = coef + shift[:, None], factor
+                covariance = coefficient_covariance(
+                    model, coef, fit.active, columns, variance_factor
+                )[0]
             else:
                 self._warn(
                     "The bias correction was not applied: it needs a stable model, and this one "
                     "has a root near or above 1. Fit on differences (d=1).",
                     ConvergenceWarning,
                 )
-        return coef, covariance[:-1, :-1], inflate
+        return coef, covariance[:-1, :-1], variance_factor
 
     def _has_steady_state(self, coef: FloatArray) -> bool:
         """Whether the main equation has a steady state."""
-        own, near = filter_weights(self._spec, long_run=True) @ coef
+        own, spatial = filter_weights(self._spec, long_run=True) @ coef
         main, _ = self._spec.polynomials(np.r_[coef[:-2], 0, 0], self._matrix)
-        return own + max(near, 0) * self._radius < 1 and not Dynamics((main,)).is_explosive()
+        return own + max(spatial, 0) * self._radius < 1 and not Dynamics((main,)).is_explosive()
 
     def _check_maxima(self, fit: PanelFit, names: ObjectArray, on: BoolArray) -> None:
         """List the distinct maxima, and warn of what makes the coefficients doubtful."""
         found = [np.r_[fit.loglik, fit.coef[:, 0]]]
         for start in np.argsort(-fit.all_loglik[:, 0]):
             row = np.r_[fit.all_loglik[start], fit.all_coef[:, start, 0]]
-            if row[0] > -np.inf and all(
-                np.abs(row - other)[[1, -2, -1]].max() > 0.02 for other in found
-            ):
+            distances = [np.abs(row - other)[[1, -2, -1]].max() for other in found]
+            if row[0] > -np.inf and min(distances) > _SAME_MAXIMUM:
                 found.append(row)
-        self.maxima_ = pd.DataFrame(
-            np.array(found)[:, np.r_[True, on]], columns=["loglik", *names[on]]
-        )
+        table = pd.DataFrame(found, columns=["loglik", *names])
+        self.maxima_ = table.loc[:, np.r_[True, on]]
         if len(found) > 1 and (gap := found[0][0] - found[1][0]) < _NEAR_TIE:
             self._warn(
                 f"The coefficients are weakly identified: another maximum of the likelihood is "
@@ -236,17 +243,17 @@ class DynamicSpatialPanel(LinearForecaster):
             self._warn(
                 "The likelihood search did not converge. Switch off some terms.", ConvergenceWarning
             )
-        if np.abs(fit.coef[[0, -2]]).max() * self._radius > 0.9999:
+        if np.abs(fit.coef[[0, -2]]).max() * self._radius > _ON_THE_BOUND:
             self._warn(
                 "A spatial coefficient lies on the edge of its range, so the standard errors are "
                 "unreliable. Try other weights, or only one of spatial_lag and spatial_error.",
                 ConvergenceWarning,
             )
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()
         own = {
-            "Method": "Maximum likelihood" + ", bias-corrected" * bool(self.bias_correction),
+            "Method": f"Maximum likelihood{', bias-corrected' if self.bias_correction else ''}",
             "Fixed effects": "region and period" if self.effects == "twoway" else "region",
             "Error variance": f"{self.sigma2_:.4g}",
         }

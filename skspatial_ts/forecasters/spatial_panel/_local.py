@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_choice, check_memory, counted, listing
+from ..._docstrings import public
 from ..._parallel import run_jobs
+from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._folds import folds_of
@@ -22,11 +24,12 @@ from ..base._inference import MOST_ROWS
 from ..base._linear import LinearForecaster
 from ..base._scoring import lower_is_better
 from ._equation import panel_equation, specification, term_names
-from ._local_search import calibrate, candidates, describe_best
+from ._local_search import candidates, describe_best, score_candidates
 from ._model import Specification
 from ._neighbourhoods import Neighbourhoods
 
 _JOB_COLUMNS = 20_000  # of stacked panel a job; fixed, so that n_jobs cannot change a result
+_FLOATS_PER_MODEL = 20  # its coefficients, score and row of cv_results_
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +44,12 @@ class _Batch:
     fit: Any  # a PanelFit, once estimated
 
 
+@public("skspatial_ts")
 class LocalSpatialPanel(LinearForecaster):
     """For each region, a `DynamicSpatialPanel` fitted to it and its `bandwidth` nearest regions.
+
+    Each is ``y(t) = lambda W y(t) + gamma y(t-1) + rho W y(t-1) + X(t) beta + mu + s(t)`` with
+    ``s(t) = phi W s(t) + psi s(t-1) + eps(t)``, by maximum likelihood.
 
     Within that subsample W links the `k` nearest. Each region takes the bandwidth and k that
     predict it best. `update` estimates the coefficients again and keeps that choice.
@@ -50,7 +57,8 @@ class LocalSpatialPanel(LinearForecaster):
     Parameters
     ----------
     coords : DataFrame or GeoDataFrame, optional
-        As for `KNN`. By default the regions whose changes correlate most count as nearest.
+        By region: `lat` and `lon` (great circle), `x` and `y` (planar), or shapes (centroids). By
+        default the regions whose changes correlate most count as nearest.
     param_grid : dict or list of dict, optional
         A scikit-learn grid over `bandwidth` and `k`; by default 9 to 36 and 1 to 9. Values are
         clipped to what the panel allows.
@@ -61,12 +69,10 @@ class LocalSpatialPanel(LinearForecaster):
     combine : {"best", "average"}, default "best"
         "average" blends all candidates, with weights that fall with their rank. It guards against
         picking one of hundreds by luck.
-    lags, spatial_lag, space_time_lag, spatial_error, serial_error, transformation, d, D, sp
-        As in `DynamicSpatialPanel`.
-    n_jobs : int, optional
-        The number of joblib workers.
-    verbose : bool, optional
-        Whether to show a progress bar; by default on a terminal only.
+    %(lags)s
+    %(panel_terms)s
+    %(preprocessing)s
+    %(parallel)s
 
     Attributes
     ----------
@@ -137,12 +143,10 @@ class LocalSpatialPanel(LinearForecaster):
     def _estimate(self, sample: Sample) -> None:
         check_choice("combine", self.combine, ("best", "average"))
         if not (self.scoring is None or callable(self.scoring)):
-            raise ValueError(
-                f"scoring must be an sktime metric or a function; got {self.scoring!r}."
-            )
+            raise ValueError(f"scoring must be an sktime metric or function; got {self.scoring!r}.")
         spec, grid = specification(self, sample), candidates(self.param_grid, sample.size)
         check_memory(
-            20 * sample.size * len(grid),
+            _FLOATS_PER_MODEL * sample.size * len(grid),
             f"Calibrating {sample.size * len(grid):,} local models",
             "Shorten param_grid, or use DynamicSpatialPanel.",
         )
@@ -151,14 +155,12 @@ class LocalSpatialPanel(LinearForecaster):
             specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
         batches = self._neighbourhoods(sample, grid)
         jobs = [(*blocks.alone(sample), spec, folds, self.scoring) for blocks in batches]
-        results = self._run(calibrate, jobs, "Calibrating")
+        results = self._run(score_candidates, jobs, "Calibrating")
         scores = np.concatenate([scores for scores, _ in results]).reshape(sample.size, -1)
         shares = self._choose(sample, grid, scores).ravel()
         ends = np.cumsum([len(blocks.focal) for blocks in batches])
-        chosen = []
-        for blocks, share, (_, fit) in zip(
-            batches, np.split(shares, ends[:-1]), results, strict=True
-        ):
+        chosen, by_batch = [], np.split(shares, ends[:-1])
+        for blocks, share, (_, fit) in zip(batches, by_batch, results, strict=True):
             keep = np.flatnonzero(share)
             chosen.append(_Batch(blocks.subset(keep), share[keep], fit and fit.subset(keep)))
         self._fit_selected(sample, spec, chosen)
@@ -175,6 +177,7 @@ class LocalSpatialPanel(LinearForecaster):
         members = np.arange(sample.size)[:, None]
         if widest := int(grid[:, 0].max()):
             members = np.hstack([members, points.nearest(widest)[0]])
+        # A focal region costs its blocks' columns; or, in a wide one, its table of distances.
         step = max(1, _JOB_COLUMNS // max(int((grid[:, 0] + 1).sum()), widest**2 // 10))
         groups = [members[first : first + step] for first in range(0, sample.size, step)]
         return [
@@ -192,9 +195,8 @@ class LocalSpatialPanel(LinearForecaster):
         losses = np.nan_to_num(scores if lower_is_better(self.scoring) else -scores, nan=np.inf)
         # Single precision keeps rounding from deciding ties, which go to the widest subsample.
         with np.errstate(over="ignore"):
-            order = (
-                len(grid) - 1 - losses.astype(np.float32)[:, ::-1].argsort(axis=1, kind="stable")
-            )
+            widest_first = losses.astype(np.float32)[:, ::-1]
+        order = len(grid) - 1 - widest_first.argsort(axis=1, kind="stable")
         ranks = order.argsort(axis=1) + 1
         shares = (len(grid) + 1.0 - ranks) if self.combine == "average" else (ranks == 1) * 1.0
         shares /= shares.sum(axis=1, keepdims=True)
@@ -217,17 +219,16 @@ class LocalSpatialPanel(LinearForecaster):
         jobs = [(*b.blocks.alone(sample), spec, b.shares, b.fit) for b in batches]
         results = self._run(describe_best, jobs, "Estimating")
         self._batches = [replace(b, fit=r.fit) for b, r in zip(batches, results, strict=True)]
-        self._spec, self._fitted = spec, sample.panel
+        self._spec = spec
         on, start = spec.switched_on, sample.offset + spec.memory
-        coef, errors = (
-            np.hstack([getattr(r, name) for r in results])[on].T for name in ("coef", "std_errors")
-        )
+        coef = np.hstack([result.coef for result in results])[on].T
+        errors = np.hstack([result.std_errors for result in results])[on].T
         self._record_coefficients(sample, list(term_names(spec, sample)[on]), coef, errors)
 
         usable, rows = sample.usable(spec.own_lags, start), np.arange(start, sample.periods)
         residuals = (sample.levels[start:] - self._point_forecast(sample, rows)) * usable
-        noisy = usable.any(axis=0) & ~sample.constant
-        loglik = gaussian_loglik(np.sum(residuals**2, axis=0)[noisy], usable.sum(axis=0)[noisy])
+        varying = usable.any(axis=0) & ~sample.constant
+        loglik = gaussian_loglik(np.sum(residuals**2, axis=0)[varying], usable.sum(axis=0)[varying])
         self._record_likelihood(loglik, np.isfinite(errors).sum() + 2 * sample.size, usable.sum())
         self._record_residuals(sample, residuals, usable)
         for problem, name in (("is explosive", "explosive"), ("did not converge", "unconverged")):
@@ -245,7 +246,7 @@ class LocalSpatialPanel(LinearForecaster):
         self, sample: Sample, compute: Callable[[Equation, Sample, Neighbourhoods], FloatArray]
     ) -> FloatArray:
         """Run each batch's stacked equation, and add up its focal columns by their shares."""
-        fitted, parts = self._prepare(self._fitted), []
+        fitted, parts = self._prepare(self._training_panel), []
         for batch in self._batches:
             blocks = batch.blocks
             equation = panel_equation(*blocks.model(self._spec, fitted), batch.fit.coef)
@@ -272,9 +273,9 @@ class LocalSpatialPanel(LinearForecaster):
 
         def respond(shock: FloatArray, horizon: int) -> list[FloatArray]:
             def run(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> FloatArray:
-                dynamics, hit = equation.integrated(stacked), shock[blocks.columns]
-                hit = dynamics.ar[0][0] @ hit if reduced else hit
-                return dynamics.responder(0)(hit, horizon)[0]
+                dynamics, impulse = equation.integrated(stacked), shock[blocks.columns]
+                impulse = dynamics.ar[0][0] @ impulse if reduced else impulse
+                return dynamics.responder(0)(impulse, horizon)[0]
 
             return [self._blend(sample, run)]
 
@@ -284,18 +285,15 @@ class LocalSpatialPanel(LinearForecaster):
         residuals, seen = self.residuals_.fillna(0).to_numpy(), self.residuals_.notna().to_numpy()
         return residual_shocks(sample, residuals, seen, 0, True), self._responder(sample, True)
 
-    def _summary_parts(self) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()
         own = {
             "Candidates": f"{len(self.cv_results_) // len(self.best_params_):,} a region",
             "Scored": "in sample" if self.cv is None else "out of sample",
             "Combined": self.combine,
         }
-        chosen = (
-            self.best_params_
-            if len(self.best_params_) <= MOST_ROWS
-            else self.best_params_.describe()
-        )
+        best = self.best_params_
+        chosen = best if len(best) <= MOST_ROWS else best.describe()
         return own | facts, {"Best candidates": chosen} | tables
 
     @classmethod

@@ -20,7 +20,7 @@ from ._likelihood import PanelFit
 from ._model import Specification
 from ._neighbourhoods import Neighbourhoods
 
-_PAPER = {"bandwidth": range(9, 37), "k": range(1, 10)}
+_PAPERS_GRID = {"bandwidth": range(9, 37), "k": range(1, 10)}
 
 
 def candidates(param_grid: Any, size: int) -> IntArray:
@@ -29,14 +29,14 @@ def candidates(param_grid: Any, size: int) -> IntArray:
     if isinstance(grids, ParameterGrid):
         grids = grids.param_grid
     try:
-        settings = list(ParameterGrid([_PAPER | dict(grid) for grid in grids]))
+        settings = list(ParameterGrid([_PAPERS_GRID | dict(grid) for grid in grids]))
     except (TypeError, ValueError) as error:
         raise ValueError(
             f'param_grid must be like {{"bandwidth": [9, 18], "k": [2, 4]}}: {error}'
         ) from None
     pairs = set()
     for setting in settings:
-        if unknown := setting.keys() - _PAPER.keys():
+        if unknown := setting.keys() - _PAPERS_GRID.keys():
             raise ValueError(f"param_grid takes bandwidth and k only, not {listing(unknown)}.")
         bandwidth = min(check_integer("bandwidth", setting["bandwidth"], 1), size - 1)
         pairs.add((bandwidth, min(check_integer("k", setting["k"], 1), bandwidth)))
@@ -45,7 +45,7 @@ def candidates(param_grid: Any, size: int) -> IntArray:
     return np.array(sorted(pairs))
 
 
-def calibrate(
+def score_candidates(
     blocks: Neighbourhoods,
     sample: Sample,
     spec: Specification,
@@ -92,8 +92,8 @@ def describe_best(
     """Fit the blocks, unless that is `known`, and do inference on those with the largest shares."""
     whole = known or blocks.fit(blocks.model(spec, sample)[0])
     order = np.lexsort((-shares, blocks.focal))
-    winners = order[np.diff(blocks.focal[order], prepend=-1) > 0]
-    best, fit = blocks.subset(winners), whole.subset(winners)
+    chosen = order[np.diff(blocks.focal[order], prepend=-1) > 0]
+    best, fit = blocks.subset(chosen), whole.subset(chosen)
     model, _ = best.model(spec, sample)
     covariance = coefficient_covariance(model, fit.coef, fit.active, best.probes())
     errors = np.sqrt(np.abs(diagonals(covariance)))[:, :-1].T

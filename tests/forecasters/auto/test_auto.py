@@ -4,25 +4,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.linear_model import LinearRegression
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 from sktime.split import ExpandingWindowSplitter, SingleWindowSplitter
 from statsmodels.tsa.api import Holt
 
-from skspatial_ts import GSTAR, STARIMA, AutoSpatial, CalibratedIntervals, SpatialLagForecaster
-from skspatial_ts.datasets import make_lattice, simulate_gstar
+from skspatial_ts import STARIMA, AutoSpatial
 from skspatial_ts.evaluation import backtest
 from skspatial_ts.forecasters.auto import _smoothing
 from skspatial_ts.forecasters.auto._seasonality import seasonal_pattern
 from skspatial_ts.forecasters.auto._series import Series
 
-EDGES = make_lattice(5, 6).edges
-
-
-def noise(periods, seed=0, **options):
-    return simulate_gstar(EDGES, options.pop("coef", {}), periods, random_state=seed, **options)
+from ..panels import EDGES, noise
 
 
 def series(values, sp=1):
@@ -137,78 +128,3 @@ def test_workers_change_nothing(y):
     assert_allclose(
         *(AutoSpatial(n_origins=3, n_jobs=n).fit(y).predict_interval([2]) for n in (1, 2))
     )
-
-
-def test_calibration_mends_a_wrong_models_intervals():
-    y = noise(100, coef={"y.L1": 0.9}).cumsum()
-    wrong = STARIMA(lags=0, d=1, center=False)
-    result = backtest(
-        {"own": wrong, "mended": CalibratedIntervals(wrong)}, y, ExpandingWindowSplitter([6], 70, 6)
-    )
-    assert result.scores().loc["own", "coverage"] < 0.6
-    assert 0.83 < result.scores().loc["mended", "coverage"] < 0.97
-    assert result.scores()["mase"].nunique() == 1
-
-
-def test_calibration_ignores_early_fits_that_explode():
-    y = noise(44)
-    model = GSTAR(lags=7)  # 14 terms, which the first windows barely outnumber
-    own, calibrated = (
-        m.fit(y).predict_var([12]).mean(axis=None) for m in (model, CalibratedIntervals(model))
-    )
-    assert calibrated < 30 * own
-
-
-def test_conditioning_is_the_normal_formula(monkeypatch):
-    monkeypatch.setattr("skspatial_ts.forecasters.base._linear.correlation_shrinkage", lambda _: 0)
-    y = noise(80, coef={"y.L1": 0.5}, correlation=0.5).iloc[:, :3]
-    model = GSTAR(spatial_order=0, center=False).fit(y)
-    sigma, a = (model.residuals_.T @ model.residuals_).to_numpy() / 78, np.diag(model.coef_["y.L1"])
-    joint = np.block([[sigma, sigma @ a], [a @ sigma, a @ sigma @ a + sigma]])
-    forecast = model.predict([1, 2])
-    known = (forecast + 1).where(np.array([[1, 0, 0], [0, 1, 0]], bool))
-    gain = joint[:, [0, 4]] @ np.linalg.inv(joint[np.ix_([0, 4], [0, 4])])
-    assert_allclose((model.predict_conditional([1, 2], known) - forecast).stack(), gain.sum(axis=1))
-    widths = model.predict_conditional([1, 2], known, coverage=0.9).diff(axis=1).iloc[:, 1::2]
-    assert_allclose(
-        (widths.to_numpy().ravel() / 3.289707) ** 2,
-        np.diag(joint - gain @ joint[[0, 4]]),
-        atol=1e-6,
-    )
-    with pytest.raises(ValueError, match="Pass those to update"):
-        model.predict_conditional([1], y.iloc[-1:] + 1)
-
-
-@pytest.mark.parametrize("model", [GSTAR(), AutoSpatial(n_origins=12, candidates=["levels"])])
-def test_group_totals_cover(model):
-    groups, inside = pd.Series(np.arange(30) % 3, noise(1).columns), []
-    for seed in range(40):
-        y = noise(62, seed, coef={"y.L1": 0.4}, correlation=0.2, freq="Y", start="1900")
-        totals = model.fit(y.iloc[:60]).predict_totals([1, 2], groups, n=500)
-        actual = y.iloc[60:].T.groupby(groups).sum().to_numpy().ravel()
-        inside.append((totals["lower"] < actual) & (actual < totals["upper"]))
-    assert 0.83 < np.mean(inside) < 0.96
-
-
-def test_a_linear_regressor_on_lags_is_starima():
-    y = noise(60, coef={"y.L1": 0.4, "Wy.L2": 0.3})
-    y = (y - y.mean()) / y.std(ddof=0)
-    model = SpatialLagForecaster(
-        EDGES, regressor=LinearRegression(fit_intercept=False), lags=2
-    ).fit(y)
-    peer = STARIMA(EDGES, lags=2).fit(y)
-    assert model.feature_names_ == list(peer.coef_.index)
-    assert_allclose(model.predict(range(-3, 5)), peer.predict(range(-3, 5)), atol=1e-8)
-
-
-def test_a_pipeline_of_trees_learns_what_a_line_cannot():
-    y = noise(120) / 4
-    for t in range(1, 120):
-        y.iloc[t] += 2 * np.cos(2 * y.iloc[t - 1])
-    trees = make_pipeline(StandardScaler(), HistGradientBoostingRegressor(max_iter=30))
-    models = {
-        "trees": SpatialLagForecaster(regressor=trees, lags=1),
-        "line": SpatialLagForecaster(lags=1),
-    }
-    scores = backtest(models, y, SingleWindowSplitter([1])).scores()
-    assert scores.loc["trees", "mae"] < 0.5 * scores.loc["line", "mae"]

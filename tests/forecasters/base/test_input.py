@@ -205,12 +205,6 @@ def test_an_explosive_fit_warns_and_never_gives_nan(y):
         model.predict([5000])
 
 
-def test_a_newer_format_is_refused(y):
-    state = GSTAR().fit(y).__getstate__() | {"_format_version": 99}
-    with pytest.raises(ValueError, match="format 99"):
-        GSTAR().__setstate__(state)
-
-
 def test_summary_exports_keep_labels_as_text(y):
     summary = GSTAR().fit(y.rename(columns={"r00": "<b>&_%"})).summary()
     assert "&lt;b&gt;&amp;_%" in summary.to_html()

@@ -4,7 +4,7 @@ import re
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,7 +17,6 @@ from .._checks import check_memory, require, warn
 from ..evaluation import BacktestResult, backtest
 from ..exceptions import DataWarning
 from ..report import Report, render_report
-from ._arguments import parser
 from ._data import Data, load
 from ._models import baselines, build, check_settings, usual_form
 from ._output import as_csv, write_all
@@ -26,9 +25,8 @@ _COVERAGE = 0.8  # the inner band of the forecasts
 _READER_ARGUMENTS = "time|region|value|origin|destination|select|sheet|decimal|language|encoding"
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status."""
-    options = parser().parse_args(argv)
+def run(options: Namespace) -> int:
+    """Run `forecast` or `compare`, and return the exit status."""
     try:
         with _collected_warnings() as notes, _workers(options):
             if options.out and options.out.exists() and not options.out.is_dir():

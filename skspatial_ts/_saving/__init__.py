@@ -1,0 +1,1 @@
+"""Private. The saved format. `docs/stability.md` says what it promises."""

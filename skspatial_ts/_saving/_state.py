@@ -1,0 +1,117 @@
+"""An estimator's attributes as plain data, which names no private class and needs no extra.
+
+A record or a pandas object becomes a dict with a `KIND`. Anything unknown, such as a user's
+regressor, is left as it is.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Any
+
+from . import _format_1
+from ._format_1 import KIND
+from ._pandas import PACKERS, UNPACKERS
+
+FORMAT_VERSION = 2
+
+# Each kind of record, and where its class lives now. The kinds and their fields are the format: a
+# class may move or be renamed, and a new field needs a default.
+_RECORDS = {
+    "calendar": "panel._calendar:Calendar",
+    "layout": "panel._frames:Layout",
+    "panel": "panel._panel:Panel",
+    "operator": "solvers.linalg._operator:Operator",
+    "dynamics": "solvers.dynamics._dynamics:Dynamics",
+    "error model": "solvers.dynamics._error_model:ErrorModel",
+    "shocks": "solvers.dynamics._shocks:Shocks",
+    "equation": "forecasters.base._equation:Equation",
+    "scaling": "forecasters.base._scaling:Scaling",
+    "lag term": "forecasters.gstar._design:Term",
+    "specification": "forecasters.spatial_panel._model:Specification",
+    "panel fit": "forecasters.spatial_panel._likelihood:PanelFit",
+    "neighbourhoods": "forecasters.spatial_panel._neighbourhoods:Neighbourhoods",
+    "local batch": "forecasters.spatial_panel._local:_Batch",
+    "echo state fit": "forecasters.esn._echo_state:_Fit",
+    "dense encoder": "forecasters.esn._encoders:DenseEncoder",
+    "areal encoder": "forecasters.esn._encoders:ArealEncoder",
+    "features": "forecasters.esn._reservoir:Features",
+    "readout": "forecasters.esn._reservoir:Readout",
+    "reservoir": "forecasters.esn._reservoir:Reservoir",
+    "ensemble": "forecasters.auto._ensemble:Ensemble",
+    "regressor fit": "forecasters.compose._reduction:_Fit",
+}
+_KINDS = {f"skspatial_ts.{path}": kind for kind, path in _RECORDS.items()}
+
+
+class TooNewError(ValueError):
+    """A saved format that this release cannot read."""
+
+
+def get_state(estimator: Any) -> dict[str, Any]:
+    """`__getstate__` for every class that users save."""
+    return {**_converter(_pack)(vars(estimator)), "_format_version": FORMAT_VERSION}
+
+
+def set_state(estimator: Any, state: dict[str, Any]) -> None:
+    """`__setstate__` for the same. Format 1 marked its forecasters only."""
+    state = dict(state)
+    if (version := state.pop("_format_version", 1)) > FORMAT_VERSION:
+        raise TooNewError(
+            f"This {type(estimator).__name__} was saved in format {version}, and this release of "
+            f"skspatial_ts reads formats up to {FORMAT_VERSION}. Upgrade skspatial_ts."
+        )
+    vars(estimator).update(_converter(_unpack)(_format_1.migrate(state) if version == 1 else state))
+
+
+def shallow_copy(estimator: Any) -> Any:
+    """`__copy__`, which would otherwise go through the saved format."""
+    twin = object.__new__(type(estimator))
+    vars(twin).update(vars(estimator))
+    return twin
+
+
+def _converter(rule: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Apply `rule` once to each object, so that what is shared stays shared."""
+    done: dict[int, tuple[Any, Any]] = {}  # holding the object keeps its id from being reused
+
+    def convert(value: Any) -> Any:
+        if value is None or isinstance(value, str | float):
+            return value
+        if id(value) not in done:
+            done[id(value)] = value, rule(value, convert)
+        return done[id(value)][1]
+
+    return convert
+
+
+def _pack(value: Any, pack: Callable[[Any], Any]) -> Any:
+    cls = type(value)
+    if kind := _KINDS.get(f"{cls.__module__}:{cls.__name__}"):
+        fields = {name: getattr(value, name) for name in _field_names(cls)}
+    elif packer := PACKERS.get(cls):
+        kind, fields = packer[0], packer[1](value)
+    else:
+        return _map_items(value, pack)
+    return {KIND: kind, **_map_items(fields, pack)}
+
+
+def _unpack(value: Any, unpack: Callable[[Any], Any]) -> Any:
+    if not (isinstance(value, dict) and KIND in value):
+        return _map_items(value, unpack)
+    kind, fields = value[KIND], {name: unpack(item) for name, item in value.items() if name != KIND}
+    if kind in UNPACKERS:
+        return UNPACKERS[kind](**fields)
+    cls = resolve_name(f"skspatial_ts.{_RECORDS[kind]}")
+    # Format 1 also stored cached properties, which are no fields.
+    return cls(**{name: fields[name] for name in _field_names(cls) if name in fields})
+
+
+def _map_items(value: Any, convert: Callable[[Any], Any]) -> Any:
+    if type(value) is dict:
+        return {key: convert(item) for key, item in value.items()}
+    return type(value)(map(convert, value)) if type(value) in (list, tuple) else value
+
+
+def _field_names(cls: Any) -> list[str]:
+    return getattr(cls, "_fields", None) or [field.name for field in dataclasses.fields(cls)]
