@@ -22,10 +22,9 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's mallopt options
 def run_jobs(
     function: Callable[..., Result],
     jobs: Sequence[tuple[Any, ...]],
-    *,
     n_jobs: int | None,
-    verbose: bool | int | None,
-    label: str,
+    verbose: bool | int | None = False,
+    label: str = "",
 ) -> list[Result]:
     """``function(*job)`` for each job. With ``verbose=None``, only a terminal gets the bar."""
     parallel = Parallel(n_jobs, return_as="generator")
@@ -62,10 +61,8 @@ def _for_cluster(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(_Arguments({-1: function, **common}).identity, pure=False)
-    arguments = (
-        _Arguments({i: item for i, item in enumerate(job) if i not in common}) for job in jobs
-    )
-    return [delayed(_run_on_worker)(shared, own) for own in arguments]
+    rest = ({i: item for i, item in enumerate(job) if i not in common} for job in jobs)
+    return [delayed(_run_on_worker)(shared, _Arguments(own)) for own in rest]
 
 
 def _run_on_worker(shared: _Arguments, own: _Arguments) -> Any:

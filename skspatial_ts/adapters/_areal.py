@@ -8,13 +8,7 @@ from sklearn.utils import check_random_state
 
 from .._checks import check_integer, check_number
 from .._docstrings import public
-from .._typing import (
-    FloatArray,
-    ObjectArray,
-    PanelLike,
-    Seed,
-    WeightsLike,
-)
+from .._typing import FloatArray, ObjectArray, PanelLike, Seed, WeightsLike
 from ..forecasters.esn._encoders import graph_smoother
 from ..panel._labels import label_order
 from ..weights._neighbors import as_weights

@@ -10,12 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._checks import check_integer
 from .._docstrings import public
 from .._saving._state import get_state, set_state
-from .._typing import (
-    FloatArray,
-    ObjectArray,
-    PanelLike,
-    WeightsLike,
-)
+from .._typing import FloatArray, ObjectArray, PanelLike, WeightsLike
 from ..weights._neighbors import as_weights
 
 

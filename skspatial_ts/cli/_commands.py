@@ -22,6 +22,7 @@ from ._models import baselines, build, check_settings, usual_form
 from ._output import as_csv, write_all
 
 _COVERAGE = 0.8  # the inner band of the forecasts
+_FLOATS_PER_FORECAST = 100  # for the candidates, the bounds and the table
 _READER_ARGUMENTS = "time|region|value|origin|destination|select|sheet|decimal|language|encoding"
 
 
@@ -52,9 +53,8 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
         raise ValueError(
             f"--horizon {options.horizon} is far beyond {len(data.y)} periods of history. Lower it."
         )
-    check_memory(
-        100 * options.horizon * data.y.shape[1], f"--horizon {options.horizon}", "Lower it."
-    )
+    floats = _FLOATS_PER_FORECAST * options.horizon * data.y.shape[1]
+    check_memory(floats, f"--horizon {options.horizon}", "Lower it.")
     model.fit(data.y)
     bounds = model.predict_interval(steps, coverage=[0.8, 0.95])
     table = model.predict(steps).unstack().to_frame("forecast")
@@ -166,14 +166,10 @@ def _collected_warnings() -> Iterator[list[str]]:
 def _in_flags(message: str) -> str:
     """On one line, with the readers' arguments spelt as the command's."""
     message = re.sub(r'select=\{"(.+?)": "(.*?)"\}', r'--select "\1=\2"', " ".join(message.split()))
-    message = message.replace("dayfirst=True", "--dayfirst").replace(
-        "dayfirst=False", "--no-dayfirst"
-    )
-    return re.sub(
-        rf'(?<![-"\w])({_READER_ARGUMENTS})=(")?',
-        lambda m: f"--{m[1]}" + ' "' * bool(m[2]),
-        message,
-    )
+    message = message.replace("dayfirst=True", "--dayfirst")
+    message = message.replace("dayfirst=False", "--no-dayfirst")
+    pattern = rf'(?<![-"\w])({_READER_ARGUMENTS})=(")?'
+    return re.sub(pattern, lambda m: f'--{m[1]} "' if m[2] else f"--{m[1]}", message)
 
 
 def _say(text: str, stream: Any = None) -> None:

@@ -59,9 +59,8 @@ def _read(options: Namespace) -> pd.DataFrame:
     select: dict[str, list[str]] = {}
     for column, value in options.select:
         select.setdefault(column, []).append(value)
-    table = selected(
-        find_table(read_grid(options.file, options.sheet, options.encoding), time), select
-    )
+    grid = read_grid(options.file, options.sheet, options.encoding)
+    table = selected(find_table(grid, time), select)
     dialect = Dialect(options.decimal, options.dayfirst, options.language)
     named_flows = options.flows or options.origin or options.destination
     if named_flows or (not options.region and holds_flows(table)):
@@ -76,9 +75,7 @@ def _read(options: Namespace) -> pd.DataFrame:
         pattern = AGGREGATES.get(publisher(table.names) or "")
         sums = [*totals(y), *(label for label in y.columns if pattern and pattern.fullmatch(label))]
     if not options.keep_all:
-        y = _without(
-            y, y.columns.isin(sums) if sums else np.zeros(y.shape[1], bool), "being sums of others"
-        )
+        y = _without(y, y.columns.to_flat_index().isin(sums), "being sums of others")
         longest_delay = max(2 * Calendar.of(y.index).seasonal_period, 3)
         stale = reporting_delay(y.notna().to_numpy()) > longest_delay
         y = _without(y, stale, f"having no value in the last {longest_delay} periods")
@@ -100,9 +97,7 @@ def _without(y: pd.DataFrame, unwanted: np.ndarray, reason: str) -> pd.DataFrame
 def _geography(options: Namespace, y: pd.DataFrame) -> tuple[Any, pd.DataFrame | None]:
     if not (path := options.neighbors or options.coords):
         return None, None
-    places = pd.Index(
-        list(dict.fromkeys(p for k in range(y.columns.nlevels) for p in y.columns.unique(k)))
-    )
+    places = pd.Index([p for k in range(y.columns.nlevels) for p in y.columns.unique(k)]).unique()
     weights = read_weights(path, regions=places, k=options.k)
     shapes = weights.coords if isinstance(weights, KNN) else weights.source
     geography = shapes if isinstance(weights, KNN) or is_geo_frame(shapes) else None

@@ -56,9 +56,7 @@ def _between_flows(data: Data) -> Any:
     if data.weights is None:
         return None
     origins, destinations = map(data.y.columns.get_level_values, (0, 1))
-    nonzero, z = np.ones(len(origins), dtype=bool), np.zeros((1, len(origins)))
+    active, z = np.ones(len(origins), dtype=bool), np.zeros((1, len(origins)))
     sides = ("Wo", origins, destinations), ("Wd", destinations, origins)
-    first, second = (
-        flow_matrices(*side, nonzero, data.weights, None, z)[side[0]] for side in sides
-    )
+    first, second = (flow_matrices(*side, active, data.weights, None, z)[side[0]] for side in sides)
     return (first + second).links

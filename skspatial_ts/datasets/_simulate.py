@@ -9,11 +9,7 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from .._checks import check_integer, check_number
-from .._typing import (
-    FloatArray,
-    Seed,
-    WeightsLike,
-)
+from .._typing import FloatArray, Seed, WeightsLike
 from ..panel._calendar import Calendar
 from ..panel._labels import align
 from ..panel._panel import Panel

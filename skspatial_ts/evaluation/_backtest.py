@@ -13,11 +13,7 @@ from sktime.split.base import BaseSplitter
 from .._checks import check_choice, check_integer, check_number
 from .._docstrings import fill_docstring
 from .._parallel import run_jobs
-from .._typing import (
-    FloatArray,
-    IntArray,
-    PanelLike,
-)
+from .._typing import FloatArray, IntArray, PanelLike
 from ..panel._folds import Fold, folds_of
 from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import align

@@ -14,10 +14,7 @@ from .._docstrings import public
 from .._parallel import run_jobs
 from .._saving._files import load
 from .._saving._state import get_state, set_state
-from .._typing import (
-    FloatArray,
-    HorizonLike,
-)
+from .._typing import FloatArray, HorizonLike
 from ..forecasters import GSTAR
 from ..forecasters.base._scoring import column_scores, lower_is_better
 from ..forecasters.base._sktime import PANDAS_TYPES
@@ -103,25 +100,18 @@ class InSampleGridSearch(_DelegatedForecaster):
         grid = list(ParameterGrid(self.param_grid))
         panels = [Panel.of(table) for table in read_tables(y, "y")]
         jobs = [(self.forecaster.clone().set_params(**params), y, X) for params in grid]
-        fits = run_jobs(
-            _one_step, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label="Searching"
-        )
+        fits = run_jobs(_one_step, jobs, self.n_jobs, self.verbose, "Searching")
         history = np.hstack([panel.values for panel in panels])
         # Periods on which a model conditions come back as observed.
-        informative = [
-            ~np.isnan(fit - history) & ~np.isclose(fit, history, 1e-12, 0) for fit in fits
-        ]
-        start = max(int(cells.any(axis=1).argmax()) for cells in informative)
+        predicted = [~np.isnan(fit - history) & ~np.isclose(fit, history, 1e-12, 0) for fit in fits]
+        start = max(int(cells.any(axis=1).argmax()) for cells in predicted)
         actual = np.where(np.isnan(sum(fits)), np.nan, history)[start:]
         by_region = [column_scores(actual, fit[start:], history, self.scoring) for fit in fits]
         scores = pd.DataFrame(by_region).mean(axis=1)
-        ranks = scores.rank(
-            method="first", ascending=lower_is_better(self.scoring), na_option="bottom"
-        )
+        losses = scores if lower_is_better(self.scoring) else -scores
+        ranks = losses.rank(method="first", na_option="bottom").astype(int)
         best = int(ranks.argmin())
-        self.cv_results_ = pd.DataFrame(
-            {"params": grid, "score": scores, "rank": ranks.astype(int)}
-        )
+        self.cv_results_ = pd.DataFrame({"params": grid, "score": scores, "rank": ranks})
         self.best_params_, self.best_score_ = grid[best], float(scores[best])
         self.best_forecaster_ = jobs[best][0].clone().fit(y, X, fh)
         return self

@@ -58,9 +58,7 @@ def read_tables(data: SeriesOrFrame, what: str) -> list[Table]:
             "region; a long frame needs a (region, time) index."
         )
     values = _numbers(frame, what)
-    tables = (
-        _pivot(frame, values) if is_long(frame) else [Table(values, frame.index, frame.columns)]
-    )
+    tables = _pivot(frame, values) if is_long(frame) else [Table(values, *frame.axes)]
     for table in tables:
         if (infinite := np.isinf(table.values)).any():
             row = infinite.any(axis=1).argmax()

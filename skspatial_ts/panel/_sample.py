@@ -134,16 +134,14 @@ class Sample:
         so `changes` must skip none of those. Rows without a change come back as observed.
         """
         lags, shape = self._difference_lags[1:], next(iter(changes.values())).shape
-        levels: dict[int, FloatArray] = {}
+        ahead: dict[int, FloatArray] = {}
 
         def known(t: int) -> FloatArray:
-            return (
-                np.broadcast_to(self.levels[t, :, None], shape) if t < self.periods else levels[t]
-            )
+            return np.broadcast_to(self.levels[t, :, None] if t < self.periods else ahead[t], shape)
 
         for t in sorted(changes):
-            levels[t] = changes[t] - sum(self.differences[lag] * known(t - lag) for lag in lags)
-        return np.stack([levels[t] if t in levels else known(t) for t in rows.tolist()])
+            ahead[t] = changes[t] - sum(self.differences[lag] * known(t - lag) for lag in lags)
+        return np.stack([ahead[t] if t in ahead else known(t) for t in rows.tolist()])
 
     def complete(self, observed: BoolArray) -> BoolArray:
         """Where a difference rests on `observed` cells alone."""

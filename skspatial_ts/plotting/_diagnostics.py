@@ -6,11 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._typing import (
-    ObjectArray,
-    PanelLike,
-    WeightsLike,
-)
+from .._typing import ObjectArray, PanelLike, WeightsLike
 from ..diagnostics import morans_i, stacf, stpacf
 from ..panel._panel import Panel
 from ..weights._base import Uniform

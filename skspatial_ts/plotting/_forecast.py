@@ -6,13 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_integer
-from .._typing import (
-    FloatArray,
-    HorizonLike,
-    IntArray,
-    ObjectArray,
-    PanelLike,
-)
+from .._typing import FloatArray, HorizonLike, IntArray, ObjectArray, PanelLike
 from ..panel._labels import as_index, describe_missing, find
 from ._canvas import (
     BLUE,

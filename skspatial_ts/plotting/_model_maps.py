@@ -6,11 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, listing
-from .._typing import (
-    HorizonLike,
-    IntArray,
-    PanelLike,
-)
+from .._typing import HorizonLike, IntArray, PanelLike
 from ..evaluation import BacktestResult
 from ..panel._labels import find
 from ._backtest import METRICS, scores_of

@@ -7,12 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_number
-from .._typing import (
-    FloatArray,
-    HorizonLike,
-    IntArray,
-    PanelLike,
-)
+from .._typing import FloatArray, HorizonLike, IntArray, PanelLike
 from ..panel._calendar import _months
 from ..panel._frames import read_tables
 from ..panel._labels import align

@@ -11,10 +11,7 @@ from sktime.base import BaseObject
 from .._checks import check_integer, check_lags, check_memory
 from .._docstrings import public
 from .._saving._state import get_state, set_state
-from .._typing import (
-    FloatArray,
-    PanelLike,
-)
+from .._typing import FloatArray, PanelLike
 from ..panel._gaps import fill_gaps
 from ..panel._panel import Panel
 from ..solvers.linalg._operator import Operator

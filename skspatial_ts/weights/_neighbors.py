@@ -10,10 +10,7 @@ from scipy import sparse
 
 from .._checks import check_choice, check_flags, listing, require, warn
 from .._docstrings import public
-from .._typing import (
-    FloatArray,
-    IntArray,
-)
+from .._typing import FloatArray, IntArray
 from ..exceptions import GeographyWarning
 from ..panel._labels import align, as_index, describe_missing, find, is_unlabelled, label_order
 from ..solvers.linalg._operator import Operator

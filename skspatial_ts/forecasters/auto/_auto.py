@@ -10,12 +10,7 @@ from ..._checks import check_choice, check_integer, listing
 from ..._docstrings import public
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
-from ..._typing import (
-    BoolArray,
-    FloatArray,
-    IntArray,
-    WeightsLike,
-)
+from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
 from ...panel._transformation import transform
@@ -125,9 +120,7 @@ class AutoSpatial(PanelForecaster):
         ends, horizon = self._origins(sample, len(ensemble.names) * len(ensemble.scales))
         scale = _mase_scale(sample, self.sp_)
         jobs = [(ensemble, sample, end, horizon, scale) for end in ends.tolist()]
-        results = run_jobs(
-            _origin_errors, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label="Validating"
-        )
+        results = run_jobs(_origin_errors, jobs, self.n_jobs, self.verbose, "Validating")
         errors = np.moveaxis(np.array(results), 0, 1)
         del results
         by_region, losses = candidate_losses(errors)
@@ -175,10 +168,7 @@ class AutoSpatial(PanelForecaster):
     ) -> None:
         levels = ensemble.scales, ensemble.names
         index = pd.MultiIndex.from_product(levels, names=["scale", "candidate"])
-        columns = {
-            "mase": [_mean_absolute(e) for e in errors],
-            "weight": self._weights.mean(axis=1),
-        }
+        columns = {"mase": list(map(_mean_absolute, errors)), "weight": self._weights.mean(axis=1)}
         self.candidates_ = pd.DataFrame(columns, index).sort_values("weight", ascending=False)
         self.validation_mase_, self.neighbor_gain_ = _mean_absolute(blended), np.nan
         alone = ~index.get_level_values(1).str.endswith(NEIGHBOURS)
@@ -212,9 +202,8 @@ class AutoSpatial(PanelForecaster):
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         location = sample.levels[rows.clip(max=sample.periods - 1)]
         for place in np.flatnonzero((rows > 0) & (rows < sample.periods)):
-            location[place] = blend(self._ensemble.forecast(sample, rows[place], 1), self._weights)[
-                0
-            ]
+            forecasts = self._ensemble.forecast(sample, rows[place], 1)
+            location[place] = blend(forecasts, self._weights)[0]
         if horizon := sample.horizon(rows):
             ahead = blend(self._ensemble.forecast(sample, sample.periods, horizon), self._weights)
             location[rows >= sample.periods] = ahead[rows[rows >= sample.periods] - sample.periods]

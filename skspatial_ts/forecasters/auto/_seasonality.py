@@ -3,11 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from ..._typing import (
-    BoolArray,
-    ComplexArray,
-    FloatArray,
-)
+from ..._typing import BoolArray, ComplexArray, FloatArray
 from ...solvers.estimation._masked import TINY, masked_mean, typical_size
 from ._series import Series
 

@@ -59,9 +59,7 @@ class NormalDistribution:
         from skpro.distributions import LogNormal, MeanScale, Normal
 
         location = label(np.stack([part.location for part in parts]))
-        scale = label(
-            np.stack([np.maximum(part.scale, _SMALLEST_SCALE) for part in parts])
-        ).to_numpy()
+        scale = label(np.stack([part.scale for part in parts])).to_numpy().clip(_SMALLEST_SCALE)
         axes = {"index": location.index, "columns": location.columns}
         if parts[0].transformation is None:
             return Normal(location.to_numpy(), scale, **axes)
@@ -105,14 +103,10 @@ class TDistribution(NormalDistribution):
 
         if not all(part._is_plain for part in parts):
             return _empirical([part.atoms() for part in parts], label)
-        location, scale, dof = (
-            label(np.stack([np.broadcast_to(getattr(p, name), p.location.shape) for p in parts]))
-            for name in ("location", "scale", "dof")
-        )
-        scale = np.maximum(scale.to_numpy(), _SMALLEST_SCALE)
-        return distributions.TDistribution(
-            location.to_numpy(), scale, dof.to_numpy(), location.index, location.columns
-        )
+        location = label(np.stack([part.location for part in parts]))
+        scale = label(np.stack([part.scale for part in parts])).to_numpy().clip(_SMALLEST_SCALE)
+        dof = label(np.stack([np.full(part.location.shape, part.dof) for part in parts])).to_numpy()
+        return distributions.TDistribution(location.to_numpy(), scale, dof, *location.axes)
 
     def atoms(self) -> FloatArray:
         return self.quantiles((np.arange(_GRID) + 0.5) / _GRID)

@@ -126,11 +126,9 @@ class LinearForecaster(PanelForecaster):
         self._equation = equation
         self._record_residuals(sample, residuals, usable)
         if equation.dynamics.is_explosive():
-            way_out = (
-                "Use fewer terms, or pool them" if sample.offset else "Fit on differences (d=1)"
-            )
+            fix = "Use fewer terms, or pool them" if sample.offset else "Fit on differences (d=1)"
             problem = "The fitted dynamics are explosive, so long forecasts grow without bound"
-            self._warn(f"{problem}. {way_out}.", ConvergenceWarning)
+            self._warn(f"{problem}. {fix}.", ConvergenceWarning)
 
     def _record_residuals(self, sample: Sample, residuals: FloatArray, usable: BoolArray) -> None:
         times = sample.panel.times[sample.periods - len(residuals) :]

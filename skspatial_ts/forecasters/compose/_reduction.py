@@ -12,11 +12,7 @@ from sklearn.linear_model import Ridge
 from ..._checks import check_integer, check_lags, check_memory
 from ..._docstrings import public
 from ..._summary import SummaryParts
-from ..._typing import (
-    FloatArray,
-    IntArray,
-    WeightsLike,
-)
+from ..._typing import FloatArray, IntArray, WeightsLike
 from ...panel._sample import Sample
 from ...solvers.estimation._masked import after_last_report
 from ...weights._neighbors import as_weights

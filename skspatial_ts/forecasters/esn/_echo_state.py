@@ -13,14 +13,7 @@ from ..._checks import check_choice, check_flags, check_integer, check_memory, c
 from ..._docstrings import fill_docstring
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
-from ..._typing import (
-    BoolArray,
-    FloatArray,
-    HorizonLike,
-    IntArray,
-    PanelLike,
-    Seed,
-)
+from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, Seed
 from ...panel._sample import Sample
 from ...solvers.estimation._least_squares import pooled_least_squares
 from ..base._distributions import MemberDistribution, NormalDistribution, stack_draws
@@ -145,10 +138,9 @@ class EchoStateForecaster(PanelForecaster):
         floats = max(kept, 4 * reservoir.units * max(inputs.shape[1], reservoir.units))
         check_memory(floats, "This ensemble", "Lower n_reservoir or n_members, or use AutoSpatial.")
         chunks = reservoir.chunks(n_members, *inputs.shape)
-        jobs = [
-            (chunk, inputs, target, None if radii is None else radii[chunk]) for chunk in chunks
-        ]
-        readouts = self._run(reservoir.fit, jobs, radii is None)
+        jobs = [(part, inputs, target, None if radii is None else radii[part]) for part in chunks]
+        verbose = self.verbose if radii is None else False  # a held-back fit shows no bar
+        readouts = run_jobs(reservoir.fit, jobs, self.n_jobs, verbose, "Reservoirs")
         by_chunk = list(zip(chunks, readouts, strict=True))
         return _Fit(scaling, replace(features, bias=bias), target, reservoir, by_chunk)
 
@@ -161,7 +153,7 @@ class EchoStateForecaster(PanelForecaster):
 
         def standardised(wanted: IntArray) -> FloatArray:
             jobs = [(*pair, fit.target, features, wanted) for pair in fit.readouts]
-            return np.concatenate(self._run(fit.reservoir.forecast, jobs), axis=2)
+            return np.concatenate(run_jobs(fit.reservoir.forecast, jobs, self.n_jobs), axis=2)
 
         return fit.scaling.undo(sample, standardised, rows)
 
@@ -178,10 +170,8 @@ class EchoStateForecaster(PanelForecaster):
     def _member_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> MemberDistribution:
-        deviations = self._members(self._model, sample, rows) - location[..., None]
-        return MemberDistribution(
-            location, np.ones(location.shape), sample.transformation, deviations
-        )
+        offsets = self._members(self._model, sample, rows) - location[..., None]
+        return MemberDistribution(location, np.ones_like(location), sample.transformation, offsets)
 
     def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> tuple[Sample, IntArray]:
         if self.interval == "hdr":
@@ -193,10 +183,6 @@ class EchoStateForecaster(PanelForecaster):
         n_members = min(len(radii), _HELD_BACK_MEMBERS)
         fit = self._train(window, n_members, self._model.reservoir.seed, radii)
         return self._members(fit, window, rows).mean(axis=2)
-
-    def _run(self, function: Any, jobs: list[Any], shown: bool = False) -> list[Any]:
-        verbose = self.verbose if shown else False
-        return run_jobs(function, jobs, n_jobs=self.n_jobs, verbose=verbose, label="Reservoirs")
 
     def _summary_parts(self) -> SummaryParts:
         facts = {

@@ -9,11 +9,7 @@ from scipy import stats
 
 from ..._checks import check_integer, check_number
 from ..._docstrings import public
-from ..._typing import (
-    FloatArray,
-    Seed,
-    WeightsLike,
-)
+from ..._typing import FloatArray, Seed, WeightsLike
 from ...panel._sample import Sample
 from ...weights._neighbors import as_weights
 from ._echo_state import EchoStateForecaster

@@ -12,12 +12,7 @@ from scipy import stats
 
 from ..._checks import check_choice, check_flags, check_lags, check_memory, counted, listing
 from ..._docstrings import public
-from ..._typing import (
-    BoolArray,
-    FloatArray,
-    IntArray,
-    WeightsLike,
-)
+from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._labels import describe_missing, find
 from ...panel._panel import Panel
@@ -178,20 +173,19 @@ class OriginDestinationPanel(LinearForecaster):
 
     def _prepare(self, panel: Panel) -> Sample:
         if self.transformation == "log":  # an empty flow takes no part, so its zeros are no error
-            panel = replace(
-                panel, values=np.where(_is_nonzero(panel.values), panel.values, _LOG_SAFE_ZERO)
-            )
+            values = np.where(_is_nonzero(panel.values), panel.values, _LOG_SAFE_ZERO)
+            panel = replace(panel, values=values)
         return super()._prepare(panel)
 
     def _estimate(self, sample: Sample) -> None:
         check_flags(**{name: getattr(self, name) for name in _FLAGS})
         lags = sorted({1, sample.sp} if self.lags is None else check_lags("lags", self.lags))
-        start, nonzero = sample.offset + max(lags, default=0), _is_nonzero(sample.panel.values)
+        start, active = sample.offset + max(lags, default=0), _is_nonzero(sample.panel.values)
         z = sample.difference(sample.levels)
-        matrices = self._matrices(sample, nonzero, z[sample.offset :])
+        matrices = self._matrices(sample, active, z[sample.offset :])
         n_seasons = sample.sp if self.seasonal_spillover and matrices else 1
         self._check_size(sample, start, lags, n_seasons * len(matrices))
-        within = Within(sample.usable(lags, start) & nonzero, np.zeros(1, dtype=int))
+        within = Within(sample.usable(lags, start) & active, np.zeros(1, dtype=int))
         covariates = self._covariates(sample, 0)
         regressors = [lagged(z, lag, start) for lag in lags]
         regressors += [sample.difference(values)[start:] for values in covariates.values()]
@@ -207,12 +201,10 @@ class OriginDestinationPanel(LinearForecaster):
         names = [*(f"y.L{lag}" for lag in lags), *covariates, *spatial]
         self._record_coefficients(sample, names, fit.coef, fit.std_errors)
         used, self._n_temporal = int(np.isfinite(fit.std_errors).sum()), len(regressors)
-        self._record_likelihood(fit.loglik, used + 1 + nonzero.sum(), within.usable.sum())
+        self._record_likelihood(fit.loglik, used + 1 + active.sum(), within.usable.sum())
         self._note_dropped()
-        if not nonzero.all():
-            self._notes.append(
-                f"{counted(int((~nonzero).sum()), 'flow')} of zeros left out of the fit."
-            )
+        if n_empty := int((~active).sum()):
+            self._notes.append(f"{counted(n_empty, 'flow')} of zeros left out of the fit.")
         if self.season_dummies and 1 < sample.sp > len(within.usable) / 2:
             self._warn(
                 f"Only {len(within.usable)} periods are left after the lags, too few to tell "
@@ -225,7 +217,7 @@ class OriginDestinationPanel(LinearForecaster):
                 ConvergenceWarning,
             )
 
-        own = [value * Operator.diagonal(nonzero * 1.0) for value in fit.coef[: len(regressors)]]
+        own = [value * Operator.diagonal(active * 1.0) for value in fit.coef[: len(regressors)]]
         past = {lag: -1.0 * term for lag, term in zip(lags, own, strict=False)}
         # The dynamics count seasons from row 0, and the coefficients from the calendar's first.
         rho = np.roll(fit.coef[len(regressors) :].reshape(n_seasons, -1), -season[0], axis=0)
@@ -233,9 +225,8 @@ class OriginDestinationPanel(LinearForecaster):
         dynamics = Dynamics(tuple({0: same_period, **past} for same_period in filters))
         slopes = {name: {0: term} for name, term in zip(covariates, own[len(lags) :], strict=True)}
         residuals = within.demean(fit.errors)
-        shocks = residual_shocks(
-            sample, residuals, within.usable, used / max(nonzero.sum(), 1), True
-        )
+        per_flow = used / max(active.sum(), 1)
+        shocks = residual_shocks(sample, residuals, within.usable, per_flow, True)
         equation = Equation(dynamics, within.means(fit.errors), shocks, start, slopes)
         self._set_equation(sample, equation, residuals, within.usable)
 
@@ -257,7 +248,7 @@ class OriginDestinationPanel(LinearForecaster):
         only_origins = self.destination_weights is None and self.origin_weights is not None
         return ends[::-1] if only_origins else ends
 
-    def _matrices(self, sample: Sample, nonzero: BoolArray, z: FloatArray) -> dict[str, Operator]:
+    def _matrices(self, sample: Sample, active: BoolArray, z: FloatArray) -> dict[str, Operator]:
         ends = self._ends(sample.regions)
         matrices: dict[str, Operator] = {}
         if sample.regions.nlevels != 2:
@@ -266,9 +257,7 @@ class OriginDestinationPanel(LinearForecaster):
             has_places = sample.regions.nlevels == 2 or places is sample.regions
             if has_places and getattr(self, f"{side}_spillover"):
                 weights, hubs = getattr(self, f"{side}_weights"), getattr(self, f"{side}_hubs")
-                matrices |= flow_matrices(
-                    f"W{side[0]}", places, partners, nonzero, weights, hubs, z
-                )
+                matrices |= flow_matrices(f"W{side[0]}", places, partners, active, weights, hubs, z)
         return matrices
 
     def _covariates(self, sample: Sample, horizon: int) -> dict[str, FloatArray]:

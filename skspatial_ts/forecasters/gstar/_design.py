@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import check_flags, check_integer, check_memory, check_number, counted, listing
-from ..._typing import BoolArray, FloatArray
+from ..._typing import BoolArray, FloatArray, WeightsLike
 from ...exceptions import DataWarning
 from ...panel._sample import Sample, lagged
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.dynamics._polynomial import Polynomial, at_one, one_minus
-from ...solvers.dynamics._shocks import Shocks
 from ...solvers.estimation._regional import RegionalFit
 from ...solvers.linalg._operator import Operator
+from ...weights._neighbors import as_weights
 from ..base._equation import Equation, residual_shocks
 from ..base._linear import LinearForecaster
 
@@ -80,9 +80,10 @@ class Autoregression:
         z, mean = sample.centred(sample.levels, center)
         return cls(sample, center, start, z, mean, covariates, usable)
 
-    @property
-    def differenced(self) -> FloatArray:
-        return self.z[self.sample.offset :]
+    def matrices(self, weights: WeightsLike, orders: dict[int, int]) -> dict[int, list[Operator]]:
+        """For each lag, W of order 1, 2, ... up to its entry in `orders`."""
+        z = self.z[self.sample.offset :]
+        return as_weights(weights)._matrices_by_lag(self.sample.regions, z, orders)
 
     def arrays(self, terms: Sequence[Term]) -> tuple[FloatArray, FloatArray]:
         """The design (periods, regions, terms) and target (periods, regions), zero in gaps."""
@@ -101,9 +102,14 @@ class Autoregression:
         return [*(term.name for term in terms), *self.covariates]
 
     def equation(
-        self, terms: Sequence[Term], coef: FloatArray, shocks: Shocks, ma: Polynomial | None = None
+        self,
+        terms: Sequence[Term],
+        coef: FloatArray,
+        residuals: FloatArray,
+        used: FloatArray | float,
+        ma: Polynomial | None = None,
     ) -> Equation:
-        """From coefficients (terms,) or (regions, terms), in the design's order."""
+        """From coefficients (terms,) or (regions, terms), in the design's order; `used` a region."""
         size, columns = self.sample.size, coef.T
         ar = one_minus(((t.lag, columns[i] * t.matrix) for i, t in enumerate(terms)), size)
         # Centring is the same as an intercept of B(1) times the mean.
@@ -111,6 +117,7 @@ class Autoregression:
         for column, (name, (_, mean)) in enumerate(self.covariates.items(), start=len(terms)):
             intercept = intercept - columns[column] * mean
             slopes[name] = {0: columns[column] * Operator.identity(size)}
+        shocks = residual_shocks(self.sample, residuals, self.usable, used, self.center)
         return Equation(Dynamics((ar,), ma or {}), intercept, shocks, self.start, slopes)
 
 
@@ -136,5 +143,5 @@ def record_regional_fit(
             f"{listing(sample.regions[fit.thin])}: they borrow from the other regions.",
             DataWarning,
         )
-    shocks = residual_shocks(sample, fit.residuals, data.usable, fit.used, data.center)
-    model._set_equation(sample, data.equation(terms, fit.coef, shocks), fit.residuals, data.usable)
+    equation = data.equation(terms, fit.coef, fit.residuals, fit.used)
+    model._set_equation(sample, equation, fit.residuals, data.usable)

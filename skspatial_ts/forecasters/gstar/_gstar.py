@@ -10,7 +10,6 @@ from ..._typing import WeightsLike
 from ...panel._sample import Sample
 from ...solvers.estimation._regional import fit_regional
 from ...solvers.estimation._sur import DIRECT_SIZE
-from ...weights._neighbors import as_weights
 from ..base._linear import LinearForecaster
 from ._design import (
     Autoregression,
@@ -108,9 +107,7 @@ class GSTAR(LinearForecaster):
         n_terms = len(orders) + sum(orders.values()) + len(sample.panel.covariates)
         check_design_size("GSTAR", sample, n_terms, "Use fewer lags or a shorter history.")
         data = Autoregression.of(sample, list(orders), self.center, n_terms)
-        matrices = as_weights(self.weights)._matrices_by_lag(
-            sample.regions, data.differenced, orders
-        )
+        matrices = data.matrices(self.weights, orders)
         terms = spatial_terms("y", matrices, sample.size)
         sur = self.method == "sur"
         fit = fit_regional(*data.arrays(terms), data.usable, sur=sur, prune=prune, pooling=pooling)
@@ -130,9 +127,8 @@ class GSTAR(LinearForecaster):
         if self.prune is not None:
             own["Pruned at"] = f"p > {self.prune:g}"
         if self.pooling != 0:
-            own["Pooling"] = (
-                f"{self.pooling_:.2f}{' (estimated)' if self.pooling == 'auto' else ''}"
-            )
+            how = " (estimated)" if self.pooling == "auto" else ""
+            own["Pooling"] = f"{self.pooling_:.2f}{how}"
         return own | facts, tables
 
     @classmethod

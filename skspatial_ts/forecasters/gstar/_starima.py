@@ -14,8 +14,6 @@ from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.linalg._covariance import gaussian_loglik
 from ...solvers.linalg._operator import Operator
-from ...weights._neighbors import as_weights
-from ..base._equation import residual_shocks
 from ..base._linear import LinearForecaster
 from ._design import Autoregression, orders_by_lag, spatial_terms
 from ._starma import fit_starma, moving_average
@@ -95,9 +93,7 @@ class STARIMA(LinearForecaster):
         per_region = (n_terms + len(sample.panel.covariates) + n_means) // sample.size
         data = Autoregression.of(sample, list(ar), self.center, per_region)
         sample.check_length(data.start + max(ma, default=0), 0, "Use shorter ma_lags.")
-        matrices = as_weights(self.weights)._matrices_by_lag(
-            sample.regions, data.differenced, ar | ma
-        )
+        matrices = data.matrices(self.weights, ar | ma)
         ar_terms = spatial_terms("y", {lag: matrices[lag][: ar[lag]] for lag in ar}, sample.size)
         ma_terms = spatial_terms("ma", {lag: matrices[lag] for lag in ma}, sample.size)
         ma_matrices = [(term.lag, term.matrix) for term in ma_terms]
@@ -117,10 +113,7 @@ class STARIMA(LinearForecaster):
                 "The moving-average terms are not invertible. Use fewer differences.",
                 ConvergenceWarning,
             )
-        shocks = residual_shocks(
-            sample, fit.residuals, data.usable, used / sample.size, self.center
-        )
-        equation = data.equation(ar_terms, fit.coef, shocks, polynomial)
+        equation = data.equation(ar_terms, fit.coef, fit.residuals, used / sample.size, polynomial)
         self._set_equation(sample, equation, fit.residuals, data.usable)
 
     def _summary_parts(self) -> SummaryParts:

@@ -62,10 +62,7 @@ def panel_equation(model: PanelModel, sample: Sample, coef: FloatArray) -> Equat
         persistence, ones = _persistence(common), np.ones((sample.size, 1))
         mean = Operator(Operator.zero(sample.size).links, ones / sample.size, ones)
         common_filter = one_minus([(1, persistence * mean)], sample.size)
-        ar, slopes = (
-            multiply(common_filter, ar),
-            [multiply(common_filter, slope) for slope in slopes],
-        )
+        ar, *slopes = [multiply(common_filter, part) for part in (ar, *slopes)]
         errors = errors[1:] - persistence * (common[:-1, None] + within.means(errors).mean())
         within, start = Within(usable[1:], within.firsts), start + 1
     intercept = within.means(errors)

@@ -9,12 +9,7 @@ import pandas as pd
 from ..._checks import check_choice, check_flags, check_number, warn
 from ..._docstrings import public
 from ..._summary import SummaryParts
-from ..._typing import (
-    BoolArray,
-    FloatArray,
-    ObjectArray,
-    WeightsLike,
-)
+from ..._typing import BoolArray, FloatArray, ObjectArray, WeightsLike
 from ...exceptions import ConvergenceWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
@@ -176,7 +171,7 @@ class DynamicSpatialPanel(LinearForecaster):
         self._radius = log_det.radius
         fit = fit_panel(model, log_det, thorough=True)
         probes = Probes.of(self._matrix, sample.order, common=not twoway)
-        coef, covariance, variance_factor = self._infer(model, fit, probes)
+        coef, covariance, inflation = self._infer(model, fit, probes)
         self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance)
 
         on, names, within = spec.switched_on, term_names(spec, sample), model.within
@@ -190,31 +185,29 @@ class DynamicSpatialPanel(LinearForecaster):
         self._check_maxima(fit, names, on)
         equation = panel_equation(model, sample, coef)
         residuals = within.demean(model.errors(coef))
-        self.sigma2_ = float(variance_factor * within.dot(residuals, residuals)[0] / self.n_obs_)
+        self.sigma2_ = float(inflation * within.dot(residuals, residuals)[0] / self.n_obs_)
         self._set_equation(sample, equation, residuals, within.usable)
 
     def _infer(
         self, model: PanelModel, fit: PanelFit, columns: Probes
     ) -> tuple[FloatArray, FloatArray, float]:
         """The final coefficients, their covariance, and the correction to the error variance."""
-        coef, variance_factor = fit.coef, 1.0
+        coef, inflation = fit.coef, 1.0
         covariance = coefficient_covariance(model, coef, fit.active, columns)[0]
         if self.bias_correction:
             stable = self._has_steady_state(coef[:, 0])
             if stable:
                 shift, factor = bias_correction(model, coef[:, 0], covariance, columns)
             if stable and factor > 0 and abs(coef[0, 0] + shift[0]) * self._radius < 1:
-                coef, variance_factor = coef + shift[:, None], factor
-                covariance = coefficient_covariance(
-                    model, coef, fit.active, columns, variance_factor
-                )[0]
+                coef, inflation = coef + shift[:, None], factor
+                covariance = coefficient_covariance(model, coef, fit.active, columns, inflation)[0]
             else:
                 self._warn(
                     "The bias correction was not applied: it needs a stable model, and this one "
                     "has a root near or above 1. Fit on differences (d=1).",
                     ConvergenceWarning,
                 )
-        return coef, covariance[:-1, :-1], variance_factor
+        return coef, covariance[:-1, :-1], inflation
 
     def _has_steady_state(self, coef: FloatArray) -> bool:
         """Whether the main equation has a steady state."""

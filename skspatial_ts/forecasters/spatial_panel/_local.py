@@ -155,7 +155,7 @@ class LocalSpatialPanel(LinearForecaster):
             specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
         batches = self._neighbourhoods(sample, grid)
         jobs = [(*blocks.alone(sample), spec, folds, self.scoring) for blocks in batches]
-        results = self._run(score_candidates, jobs, "Calibrating")
+        results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
         scores = np.concatenate([scores for scores, _ in results]).reshape(sample.size, -1)
         shares = self._choose(sample, grid, scores).ravel()
         ends = np.cumsum([len(blocks.focal) for blocks in batches])
@@ -217,7 +217,7 @@ class LocalSpatialPanel(LinearForecaster):
     def _fit_selected(self, sample: Sample, spec: Specification, batches: list[_Batch]) -> None:
         """Estimate what has no coefficients yet, and record the results."""
         jobs = [(*b.blocks.alone(sample), spec, b.shares, b.fit) for b in batches]
-        results = self._run(describe_best, jobs, "Estimating")
+        results = run_jobs(describe_best, jobs, self.n_jobs, self.verbose, "Estimating")
         self._batches = [replace(b, fit=r.fit) for b, r in zip(batches, results, strict=True)]
         self._spec = spec
         on, start = spec.switched_on, sample.offset + spec.memory
@@ -238,9 +238,6 @@ class LocalSpatialPanel(LinearForecaster):
                     f"({listing(sample.regions[flags])}). Try wider bandwidths or fewer terms.",
                     ConvergenceWarning,
                 )
-
-    def _run(self, function: Callable[..., Any], jobs: list[Any], label: str) -> list[Any]:
-        return run_jobs(function, jobs, n_jobs=self.n_jobs, verbose=self.verbose, label=label)
 
     def _blend(
         self, sample: Sample, compute: Callable[[Equation, Sample, Neighbourhoods], FloatArray]
@@ -264,9 +261,7 @@ class LocalSpatialPanel(LinearForecaster):
         return self._blend(sample, predict)
 
     def _variances(self, sample: Sample, horizon: int) -> FloatArray:
-        return self._blend(
-            sample, lambda equation, stacked, _: equation.variances(stacked, horizon)
-        )
+        return self._blend(sample, lambda local, stacked, _: local.variances(stacked, horizon))
 
     def _responder(self, sample: Sample, reduced: bool = False) -> Responder:
         """A `reduced` shock is a one-step error, which already holds the same-period spillovers."""
