@@ -1,4 +1,8 @@
-"""The list of candidates, and running them on one scale."""
+"""The list of candidates, and running them on one scale.
+
+The tuning constants in this package are empirical, unless a derivation is given. See "How the
+defaults were chosen" in docs/accuracy.md.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -25,20 +29,23 @@ _FACTORS = {
     "common drift, smoothed rest": ("drift", "smoothed level"),
     "common drift, returning rest": ("drift", "levels"),
 }
+# The differences taken, and the mean that they return to.
+_AUTOREGRESSIONS = {"changes": ((1,), "zero"), "drift": ((1,), "shrunk"), "levels": ((), "own")}
+_LAGS = (1, 2, 3)
+_SPANS, _DAILY_SPANS = (6, 12), (7, 14)  # of the trailing averages; whole weeks for daily data
+_RECENT_MEMORY = 1 / 3  # of the usual half-life
+_MIN_CYCLES = 3  # with fewer, seasonal means would absorb the covariates' effect
 
 
 @cache
 def _adjusted_methods(sp: int) -> dict[str, Method]:
     """For seasonally adjusted values. The seasonal lag catches what the adjustment missed."""
-    seasonal, spans = (sp,) * (sp > 3), (7, 14) if sp == 7 else (6, 12)
-    lags = (1, 2, 3, *seasonal)
-    models = {"recent drift": Autoregression((1,), (1, 2, *seasonal), "shrunk", memory=1 / 3)}
-    for name, model in {
-        "changes": Autoregression((1,), lags, "zero", spans),
-        "drift": Autoregression((1,), lags, "shrunk", spans),
-        "levels": Autoregression((), lags, "own", spans),
-    }.items():
-        models[name] = model
+    seasonal = (sp,) if sp > max(_LAGS) else ()
+    lags, spans = (*_LAGS, *seasonal), _DAILY_SPANS if sp == 7 else _SPANS
+    recent = Autoregression((1,), (1, 2, *seasonal), "shrunk", memory=_RECENT_MEMORY)
+    models = {"recent drift": recent}
+    for name, (differences, mean) in _AUTOREGRESSIONS.items():
+        model = models[name] = Autoregression(differences, lags, mean, spans)
         models[f"{name} + panel"] = replace(model, panel=True)
         models[name + NEIGHBOURS] = replace(model, panel=True, neighbours=True)
     smoothers: dict[str, Method] = {name: partial(smooth, families=[name]) for name in FAMILIES}
@@ -47,7 +54,7 @@ def _adjusted_methods(sp: int) -> dict[str, Method]:
 
 def _seasonal_models(sp: int) -> dict[str, Autoregression]:
     def lags(*extra: int) -> tuple[int, ...]:
-        return tuple(sorted({1, 2, 3, sp, sp + 1, *extra}))
+        return tuple(sorted({*_LAGS, sp, sp + 1, *extra}))
 
     return {
         "seasonal changes": Autoregression((sp,), lags(), "zero"),
@@ -70,19 +77,19 @@ def run_candidates(
     """Forecasts (candidates, horizon, regions). One that needs a longer history is naive."""
     periods, sp = len(series.values), series.sp
     effect = _covariate_effect(series, covariates, periods + horizon)
-    series = series.holding(series.values - effect[:periods])
+    series = series.minus(effect[:periods])
     cycle = sp if periods >= sp else 1
     naive = series.values[periods - cycle + np.arange(horizon) % cycle]
 
+    # Spikes show only once the seasons are removed, and distort them, so these are estimated twice.
     pattern = seasonal_pattern(series, periods)
-    cleaned = without_spikes(extend_late_reporters(series.holding(series.values - pattern)))
-    series = series.holding(cleaned.values + pattern)
+    cleaned = without_spikes(extend_late_reporters(series.minus(pattern)))
+    series = series.with_values(cleaned.values + pattern)
     pattern = seasonal_pattern(series, periods + horizon)
-    adjusted = series.holding(series.values - pattern[:periods])
+    adjusted = series.minus(pattern[:periods])
 
-    methods = _adjusted_methods(sp) | {
-        "any trend": partial(smooth, families=[f for f in FAMILIES if f != "theta"])
-    }
+    any_trend = partial(smooth, families=[family for family in FAMILIES if family != "theta"])
+    methods = _adjusted_methods(sp) | {"any trend": any_trend}
     split = cache(lambda: split_common(adjusted))
     part = cache(lambda side, method: methods[method](split()[0][side], horizon))
 
@@ -101,23 +108,25 @@ def run_candidates(
 
 def _covariate_effect(series: Series, covariates: Sequence[FloatArray], periods: int) -> FloatArray:
     """X beta (periods, regions), from changes; beta is pooled, and shrunk by its significance."""
-    (steps, real), sp = series.steps, series.sp
-    if not covariates or real.sum() < 2 * len(covariates) + 2:
+    (steps, observed), sp = series.steps, series.sp
+    if not covariates or observed.sum() < 2 * len(covariates) + 2:
         return np.zeros((periods, steps.shape[1]))
 
-    def surprises(changes: FloatArray) -> FloatArray:
-        cycle, changes = sp if len(changes) >= 3 * sp else 1, changes.copy()
+    cycle = sp if len(steps) >= _MIN_CYCLES * sp else 1
+
+    def deseasonalised(changes: FloatArray) -> FloatArray:
+        changes = changes.copy()
         for season in range(cycle):
-            changes[season::cycle] -= masked_mean(changes[season::cycle], real[season::cycle])
-        return changes * real
+            changes[season::cycle] -= masked_mean(changes[season::cycle], observed[season::cycle])
+        return changes * observed
 
     values = np.stack(covariates, axis=-1)
-    design = np.stack(
-        [surprises(np.diff(x[: len(steps) + 1], axis=0)) for x in covariates], axis=-1
-    )
+    changes = [deseasonalised(np.diff(x[: len(steps) + 1], axis=0)) for x in covariates]
+    design = np.stack(changes, axis=-1)
     unit = np.sqrt(np.mean(design**2, axis=0))
     unit = np.where(unit > TINY * np.abs(values).max(axis=0), unit, np.inf)
-    fit = fit_regional(design / unit, surprises(steps) / series.volatility, real, pooling=None)
-    doubt = np.nan_to_num(fit.std_errors) ** 2 / np.maximum(fit.coef**2, TINY)
-    slopes = fit.coef * np.maximum(1 - doubt, 0) * series.volatility[:, None] / unit
+    target = deseasonalised(steps) / series.volatility
+    fit = fit_regional(design / unit, target, observed, pooling=None)
+    inverse_t_squared = np.nan_to_num(fit.std_errors) ** 2 / np.maximum(fit.coef**2, TINY)
+    slopes = fit.coef * np.maximum(1 - inverse_t_squared, 0) * series.volatility[:, None] / unit
     return np.einsum("trk,rk->tr", values - values[: len(steps) + 1].mean(axis=0), slopes)

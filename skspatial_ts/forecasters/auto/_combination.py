@@ -1,33 +1,37 @@
 """Weigh candidates by their rolling-origin errors, and blend them."""
 
 import numpy as np
+from scipy.special import softmax
 
 from ..._typing import FloatArray
 
 _PANEL_POWER, _REGION_POWER = 6, 4  # a weight falls as the error to these powers
-_TRIM = 0.2
+_PANEL_CAP, _CELL_CAP = 5, 3  # an error's cap: these times the panel's and its cell's typical error
+_CRITICAL_T = 2  # trailing the best by this t statistic halves a weight
+_TRIM = 0.2  # the weight dropped at each end, so that no extreme forecast moves the blend
 
 
 def candidate_losses(errors: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Losses (candidates, regions) and (candidates, origins).
 
     `errors` (candidates, origins, steps, regions) are scaled by region. Every origin and step
-    counts alike, and a wild error is capped, so that a collapse which no candidate foresaw does
-    not settle the matter.
+    counts alike, and an extreme error is capped, so that a collapse which no candidate foresaw does
+    not decide the weights.
     """
     by_region, by_origin = np.zeros(errors.shape[::3]), []
     for origin in np.moveaxis(errors, 1, 0):
-        seen, sizes = ~np.isnan(origin[0]), np.nan_to_num(np.abs(origin))
+        counts = np.sum(~np.isnan(origin[0]), axis=1, keepdims=True)
+        sizes = np.nan_to_num(np.abs(origin))
         typical = np.median(sizes, axis=0)
-        usual = typical.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True).clip(1) + 1e-9
-        losses = np.sum(np.minimum(sizes, 5 * usual + 3 * typical) / usual, axis=1)
+        usual = typical.sum(axis=1, keepdims=True) / counts.clip(1) + 1e-9
+        losses = np.sum(np.minimum(sizes, _PANEL_CAP * usual + _CELL_CAP * typical) / usual, axis=1)
         by_region += losses
         by_origin.append(losses.sum(axis=1))
     return by_region + 1e-6, np.transpose(by_origin) + 1e-6
 
 
 def candidate_weights(by_origin: FloatArray, by_region: FloatArray | None = None) -> FloatArray:
-    """(candidates, regions or 1): the panel's verdict, tilted by each region's own.
+    """(candidates, regions or 1): weights from the panel's losses, adjusted by each region's own.
 
     A candidate loses weight with its error, and more if it trails the best at every origin.
     """
@@ -35,12 +39,12 @@ def candidate_weights(by_origin: FloatArray, by_region: FloatArray | None = None
     shares = by_origin.sum(axis=0) / by_origin.sum()
     gaps = np.log(by_origin / by_origin[panel.argmin()])
     mean = gaps @ shares
-    doubt = (gaps - mean[:, None]) ** 2 @ shares * (shares @ shares) + 1e-5
-    evidence = -_PANEL_POWER * panel - np.log1p(mean.clip(0) ** 2 / doubt / 4)[:, None]
+    variance = (gaps - mean[:, None]) ** 2 @ shares * (shares @ shares) + 1e-5
+    t_squared = mean.clip(0) ** 2 / variance
+    evidence = -_PANEL_POWER * panel - np.log1p(t_squared / _CRITICAL_T**2)[:, None]
     if by_region is not None:
         evidence = evidence - _REGION_POWER * (np.log(by_region) - panel)
-    weights = np.exp(evidence - evidence.max(axis=0))
-    return weights / weights.sum(axis=0)
+    return softmax(evidence, axis=0)
 
 
 def blend(forecasts: FloatArray, weights: FloatArray) -> FloatArray:

@@ -12,7 +12,11 @@ from ...solvers.linalg._operator import Operator
 from ._candidates import run_candidates
 from ._series import Series
 
-_MOST_SAMPLED_REGIONS = 500
+_MOST_SAMPLED_REGIONS = 500  # bounds the cost of estimating the shared coefficients
+_WINDOW_PERIODS, _WINDOW_CYCLES = 160, 6  # candidates see the longer; older periods weigh little
+# Relative to a region's size: if it comes this near zero, its log is shifted by this much.
+_NEAR_ZERO, _LOG_SHIFT = 0.05, 0.1
+_MAX_LOG = 12  # keeps an explosive candidate finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,29 +28,30 @@ class Ensemble:
 
     def forecast(self, sample: Sample, end: int, horizon: int) -> FloatArray:
         """(scales x candidates, horizon, regions), each fitted to the rows before `end`."""
-        window = sample.window(max(end - max(160, 6 * self.sp), 0), end)
-        values, seen = window.panel.values, window.observed
-        if window.periods < 2 or not seen.any():
+        length = max(_WINDOW_PERIODS, _WINDOW_CYCLES * self.sp)
+        window = sample.window(max(end - length, 0), end)
+        values, observed = window.panel.values, window.observed
+        if window.periods < 2 or not observed.any():
             return np.tile(sample.levels[end - 1], (len(self.scales) * len(self.names), horizon, 1))
-        if (silent := ~seen.any(axis=0)).any():  # nothing within reach: hold what is known
-            values = np.where(silent, sample.levels[end - 1], values)
+        if (unobserved := ~observed.any(axis=0)).any():  # these keep their last level
+            values = np.where(unobserved, sample.levels[end - 1], values)
         size = region_sizes(values)
         relative, lowest = values / size, np.nanmin(values, axis=0) / size
         covariates = list(window.covariates(horizon).values())
         sampled_regions = sample.order[:: -(-sample.size // _MOST_SAMPLED_REGIONS)]
 
         def run(transformed: FloatArray) -> FloatArray:
-            series = Series(
-                fill_gaps(transformed, self.sp), seen, self.sp, self.neighbours, sampled_regions
-            )
+            filled = fill_gaps(transformed, self.sp)
+            series = Series(filled, observed, self.sp, self.neighbours, sampled_regions)
             return run_candidates(series, covariates, horizon, self.names)
 
         forecasts = []
         for scale in self.scales:
             if scale == "log" and lowest.min() >= 0:
                 # A shift keeps zeros and collapses from dominating, whatever the unit of y.
-                shift = np.where(lowest > 0.05, 0, 0.1)
-                forecasts.append(np.exp(np.minimum(run(np.log(relative + shift)), 12)) - shift)
+                shift = np.where(lowest > _NEAR_ZERO, 0, _LOG_SHIFT)
+                logs = run(np.log(relative + shift))
+                forecasts.append(np.exp(np.minimum(logs, _MAX_LOG)) - shift)
             else:
                 forecasts.append(run(relative))
         return np.maximum(np.concatenate(forecasts), np.where(lowest >= 0, 0, -np.inf)) * size

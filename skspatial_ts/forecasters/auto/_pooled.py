@@ -5,8 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from ...solvers.estimation._masked import TINY, masked_median, typical_size
+from ...solvers.estimation._masked import OUTLIER_CAP, TINY, masked_median, typical_size
 from ._series import Series
+
+_MIN_ROWS = 3  # the fewest periods from which a mean or a lag's coefficient is estimated
+_N_SPATIAL_LAGS = 2  # how many of the lags also enter for the panel and for the neighbours
+
+# Bounds on standardised values. A one-period jump far outside experience is a new level, not a
+# signal to be multiplied; the other two bounds only keep the recursion finite.
+_MAX_CHANGE, _MAX_VALUE, _MAX_FORECAST = 5, 1e3, 30
+_MIN_MEAN_VARIANCE = 0.1  # of the regions' true means, relative to their sampling variance
+
+# The ridge is relative to the Gram matrix's diagonal, and falls with the root of the sample size.
+# Regions move together, so only so many count as independent.
+_RIDGE, _INDEPENDENT_REGIONS = 0.15, 30
+_LEVELS_PRIOR, _LEVELS_RIDGE = 0.8, 0.15  # levels are persistent, and their terms nearly collinear
+_PANEL_RIDGE = 2  # the panel's terms vary over time alone, so theirs falls only with the periods
+_HUBER_THRESHOLD, _HUBER_PASSES = 1.2, 3  # in mean absolute errors; a few passes keep it cheap
 
 
 @dataclass(frozen=True)
@@ -27,31 +42,28 @@ class Autoregression:
 
     def forecast(self, series: Series, horizon: int) -> FloatArray | None:
         """(horizon, regions), or None if the history is too short."""
-        stages, real = [series.values], series.seen
+        stages, observed = [series.values], series.observed
         for lag in self.differences:
             stages.append(stages[-1][lag:] - stages[-1][:-lag])
-            real = real[lag:] & real[:-lag]
-        if (periods := len(real)) < 3:
+            observed = observed[lag:] & observed[:-lag]
+        if (periods := len(observed)) < _MIN_ROWS:
             return None
-        relevance = (
-            0.5 ** (np.arange(periods)[::-1, None] / (self.memory * series.half_life)) * real
-        )
-        mean, scale = self._standardisation(stages[-1], real, relevance)
+        recency = series.recency(periods, self.memory) * observed
+        mean, scale = self._standardisation(stages[-1], observed, recency)
         z = np.zeros((periods + horizon, len(mean)))
-        # A jump far outside experience is a new level, not a signal to be multiplied.
-        limit = 5 if self.differences == (1,) else 1e3
+        limit = _MAX_CHANGE if self.differences == (1,) else _MAX_VALUE
         z[:periods] = np.clip((stages[-1] - mean) / scale, -limit, limit)
 
-        if lags := [lag for lag in self.lags if lag + max(3, lag // 3) <= periods]:
-            terms = _Terms(
-                self, series, z, lags, [span for span in self.averages if span < periods]
-            )
+        # A long lag needs more rows: at least a third as many as it drops.
+        if lags := [lag for lag in self.lags if lag + max(_MIN_ROWS, lag // 3) <= periods]:
+            terms = _Terms(self, series, z, lags, periods)
             start, sampled_regions = max(lags), series.sampled_regions
             design = terms.design(start, periods, sampled_regions)
-            weights = (relevance[start:] * real[start - 1 : -1])[:, sampled_regions]
+            weights = (recency[start:] * observed[start - 1 : -1])[:, sampled_regions]
             coef = self._fit(design, z[start:periods, sampled_regions], weights, terms.n_panel)
             for t in range(periods, periods + horizon):
-                terms.extend(t, np.clip(coef @ terms.design(t, t + 1, slice(None))[:, 0], -30, 30))
+                predicted = coef @ terms.design(t, t + 1, slice(None))[:, 0]
+                terms.extend(t, np.clip(predicted, -_MAX_FORECAST, _MAX_FORECAST))
         forecast = z[periods:] * scale + mean
         for lag, history in zip(self.differences[::-1], stages[-2::-1], strict=True):
             for step in range(horizon):
@@ -59,19 +71,24 @@ class Autoregression:
         return forecast
 
     def _standardisation(
-        self, values: FloatArray, real: BoolArray, relevance: FloatArray
+        self, values: FloatArray, observed: BoolArray, recency: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
+        """The mean and the scale (regions,) of `values` (periods, regions)."""
         if self.mean == "zero":
-            return np.zeros(values.shape[1]), typical_size(values, real)
-        middle = masked_median(values, real)
-        scale = typical_size(values - middle, real)
-        shares = relevance / np.maximum(relevance.sum(axis=0), TINY)
-        own = np.sum(shares * np.clip(values, middle - 4 * scale, middle + 4 * scale), axis=0)
+            return np.zeros(values.shape[1]), typical_size(values, observed)
+        middle = masked_median(values, observed)
+        scale = typical_size(values - middle, observed)
+        shares = recency / np.maximum(recency.sum(axis=0), TINY)
+        cap = OUTLIER_CAP * scale
+        own = np.sum(shares * np.clip(values, middle - cap, middle + cap), axis=0)
         if self.mean == "own":
             return own, scale
+        # Empirical Bayes: a noisy mean is drawn towards the panel's.
         centre, noise = np.median(own), np.pi * scale**2 * np.sum(shares**2, axis=0)
-        spread = max(np.mean((own - centre) ** 2 - noise), 0.1 * noise.mean(), TINY**2)
-        return centre + (own - centre) * spread / (spread + noise) * (real.sum(axis=0) > 2), scale
+        spread = np.mean((own - centre) ** 2 - noise)
+        spread = max(spread, _MIN_MEAN_VARIANCE * noise.mean(), TINY**2)
+        enough = observed.sum(axis=0) >= _MIN_ROWS
+        return centre + (own - centre) * spread / (spread + noise) * enough, scale
 
     def _fit(
         self, design: FloatArray, target: FloatArray, weights: FloatArray, n_panel: int
@@ -79,21 +96,21 @@ class Autoregression:
         """Huber regression of (periods, regions) on (terms, periods, regions)."""
         periods, size = target.shape
         design, prior = design.reshape(len(design), -1), np.zeros(len(design))
-        penalty = np.full(len(design), 0.15 / np.sqrt(min(size, 30) * periods))
-        if not self.differences:  # levels are persistent, and their terms nearly collinear
-            prior[0], penalty = 0.8, 0.15 * penalty
-        # The panel's terms vary over time alone, so they have only so many observations.
-        penalty[len(design) - n_panel :] += 2 / periods
+        penalty = np.full(len(design), _RIDGE / np.sqrt(min(size, _INDEPENDENT_REGIONS) * periods))
+        if not self.differences:
+            prior[0], penalty = _LEVELS_PRIOR, _LEVELS_RIDGE * penalty
+        penalty[len(design) - n_panel :] += _PANEL_RIDGE / periods
         target = target.ravel() - prior @ design
-        trust = weights = weights.ravel() / np.maximum(np.abs(design).max(axis=0) / 4, 1) ** 2
-        for _ in range(3):
-            weighted = design * trust
+        # Huber's weights do not guard against outlying regressors, so those are downweighted too.
+        leverage = np.maximum(np.abs(design).max(axis=0) / OUTLIER_CAP, 1) ** 2
+        robust = weights = weights.ravel() / leverage
+        for _ in range(_HUBER_PASSES):
+            weighted = design * robust
             gram = weighted @ design.T
-            coef = np.linalg.solve(
-                gram + np.diag(np.diag(gram) * penalty + 1e-9), weighted @ target
-            )
+            ridge = np.diag(np.diag(gram) * penalty + 1e-9)
+            coef = np.linalg.solve(gram + ridge, weighted @ target)
             errors = np.abs(target - coef @ design)
-            trust = weights / np.maximum(errors / (1.2 * errors.mean() + TINY), 1)
+            robust = weights / np.maximum(errors / (_HUBER_THRESHOLD * errors.mean() + TINY), 1)
         return prior + coef
 
 
@@ -101,32 +118,28 @@ class _Terms:
     """The regressors, kept up to date as forecasts are appended to z."""
 
     def __init__(
-        self,
-        model: Autoregression,
-        series: Series,
-        z: FloatArray,
-        lags: list[int],
-        spans: list[int],
+        self, model: Autoregression, series: Series, z: FloatArray, lags: list[int], periods: int
     ) -> None:
-        self.z, self.lags, self.spans = z, lags, spans
+        self.z, self.lags = z, lags
+        self.spans = [span for span in model.averages if span < periods]
         self.sums = np.vstack([np.zeros(z.shape[1]), np.cumsum(z, axis=0)])
         self.matrix = series.neighbours if model.neighbours else None
-        self.n_panel = min(2, len(lags)) * (model.panel and z.shape[1] > 1)
-        self.common = z.mean(axis=1)
-        self.nearby = (
-            z if self.matrix is None else self.matrix.lag(z - self.common[:, None] * model.panel)
-        )
-        self.centred = model.panel
+        has_panel = model.panel and z.shape[1] > 1
+        self.n_panel = min(_N_SPATIAL_LAGS, len(lags)) if has_panel else 0
+        self.common, self.centred = z.mean(axis=1), model.panel
+        self.nearby = z
+        if self.matrix is not None:  # beside the panel's terms, neighbours enter as deviations
+            self.nearby = self.matrix.lag(z - self.common[:, None] if self.centred else z)
 
     def design(self, first: int, end: int, regions: IntArray | slice) -> FloatArray:
         """(terms, periods, regions)."""
         z, sums, rows = self.z[:, regions], self.sums[:, regions], np.arange(first, end)
         terms = [z[first - lag : end - lag] for lag in self.lags]
-        terms += [
-            (sums[rows] - sums[np.maximum(rows - span, 0)]) / span**0.5 for span in self.spans
-        ]
+        for span in self.spans:
+            terms.append((sums[rows] - sums[np.maximum(rows - span, 0)]) / span**0.5)
         if self.matrix is not None:
-            terms += [self.nearby[first - lag : end - lag, regions] for lag in self.lags[:2]]
+            for lag in self.lags[:_N_SPATIAL_LAGS]:
+                terms.append(self.nearby[first - lag : end - lag, regions])
         design = np.empty((len(terms) + self.n_panel, *terms[0].shape))
         design[: len(terms)] = terms
         for place, lag in enumerate(self.lags[: self.n_panel], start=len(terms)):
@@ -136,4 +149,4 @@ class _Terms:
     def extend(self, t: int, values: FloatArray) -> None:
         self.z[t], self.sums[t + 1], self.common[t] = values, self.sums[t] + values, values.mean()
         if self.matrix is not None:
-            self.nearby[t] = self.matrix @ (values - self.common[t] * self.centred)
+            self.nearby[t] = self.matrix @ (values - self.common[t] if self.centred else values)

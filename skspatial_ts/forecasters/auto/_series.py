@@ -15,29 +15,44 @@ from ...solvers.estimation._masked import (
 )
 from ...solvers.linalg._operator import Operator
 
+# An observation's half-life is a few cycles, within bounds that suit yearly and weekly data too.
+_HALF_LIFE_CYCLES, _MIN_HALF_LIFE, _MAX_HALF_LIFE = 4, 15, 48
+
+_MIN_SPIKE_PERIODS = 8  # fewer cannot show what a usual change is
+_MAD_TO_SD = 1.48  # the MAD's consistency factor at the normal distribution
+_MIN_SD = 0.3  # times the mean absolute change, as the MAD is 0 where most changes are
+_JUMP = 3  # standard deviations
+_PRIOR_LEVEL_SHIFTS = 3  # until spikes have been seen, a last jump counts as a new level
+
+_MIN_LOADING_VARIANCE = 0.01  # so that a precise loading can always differ from 1
+_MEDIAN_TO_VARIANCE = 2.2  # 1 / the median of a squared standard normal variable
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`values` (periods, regions) have their gaps filled; `seen` marks the real ones."""
+    """`values` (periods, regions) have their gaps filled; `observed` is False in those gaps."""
 
     values: FloatArray
-    seen: BoolArray
+    observed: BoolArray
     sp: int
     neighbours: Operator | None
     sampled_regions: IntArray  # the regions from which shared coefficients are estimated
 
-    def holding(self, values: FloatArray) -> "Series":
+    def with_values(self, values: FloatArray) -> "Series":
         return replace(self, values=values)
 
-    @property
-    def half_life(self) -> float:
-        """After so many periods, an observation counts for half in an estimate."""
-        return max(15, 4 * min(self.sp, 12))
+    def minus(self, component: FloatArray) -> "Series":
+        return self.with_values(self.values - component)
+
+    def recency(self, periods: int, memory: float = 1.0) -> FloatArray:
+        """Weights (periods, 1) that halve with every `memory` half-lives before the last period."""
+        half_life = max(_MIN_HALF_LIFE, min(_HALF_LIFE_CYCLES * self.sp, _MAX_HALF_LIFE))
+        return 0.5 ** (np.arange(periods)[::-1, None] / (memory * half_life))
 
     @cached_property
     def steps(self) -> tuple[FloatArray, BoolArray]:
-        """The changes from one period to the next, and which are real."""
-        return np.diff(self.values, axis=0), self.seen[1:] & self.seen[:-1]
+        """The changes from one period to the next, and which were observed at both ends."""
+        return np.diff(self.values, axis=0), self.observed[1:] & self.observed[:-1]
 
     @cached_property
     def volatility(self) -> FloatArray:
@@ -50,55 +65,55 @@ def without_spikes(series: Series) -> Series:
     A jump in the last period may be a spike or a new level. It is flattened by the share of the
     panel's earlier jumps that proved to be spikes.
     """
-    if len(series.values) < 8:
+    if len(series.values) < _MIN_SPIKE_PERIODS:
         return series
-    steps, real = series.steps
-    drift = masked_median(steps, real)
+    steps, observed = series.steps
+    drift = masked_median(steps, observed)
     steps = steps - drift
-    usual = (
-        np.maximum(
-            1.48 * masked_median(np.abs(steps), real), 0.3 * masked_mean(np.abs(steps), real)
-        )
-        + TINY
-    )
+    median, mean = masked_median(np.abs(steps), observed), masked_mean(np.abs(steps), observed)
+    usual = np.maximum(_MAD_TO_SD * median, _MIN_SD * mean) + TINY
     into, back = steps[:-1], -steps[1:]
     undone = np.sign(into) * np.minimum(np.abs(into), np.abs(back)) * (into * back > 0)
-    spikes, values = np.abs(undone) > 3 * usual, series.values.copy()
+    spikes, values = np.abs(undone) > _JUMP * usual, series.values.copy()
     values[1:-1] -= spikes * (undone - np.sign(undone) * usual)
     steps = np.diff(values, axis=0) - drift
-    jumps = np.abs(steps) > 3 * usual
-    share = spikes.sum() / (spikes.sum() + jumps[:-1].sum() / 2 + 3)
+    jumps = np.abs(steps) > _JUMP * usual
+    share = spikes.sum() / (spikes.sum() + jumps[:-1].sum() / 2 + _PRIOR_LEVEL_SHIFTS)
     values[-1] -= share * jumps[-1] * (steps[-1] - np.sign(steps[-1]) * usual)
-    return series.holding(values)
+    return series.with_values(values)
 
 
 def extend_late_reporters(series: Series) -> Series:
     """Move late reporters on with the typical change of those that have reported."""
-    late = after_last_report(series.seen)[1:]
+    late = after_last_report(series.observed)[1:]
     if not late.any():
         return series
-    steps, real = series.steps
-    common = masked_median((steps / series.volatility).T, real.T)[:, None]
-    scaled = masked_mean(steps * np.sign(common), real) / (masked_mean(np.abs(common), real) + TINY)
-    values, loading = series.values.copy(), np.maximum(scaled, 0)
+    steps, observed = series.steps
+    common = masked_median((steps / series.volatility).T, observed.T)[:, None]
+    comovement = masked_mean(steps * np.sign(common), observed)
+    loading = np.maximum(comovement / (masked_mean(np.abs(common), observed) + TINY), 0)
+    values = series.values.copy()
     last = values[len(steps) - late.sum(axis=0), np.arange(late.shape[1])]
     values[1:] = np.where(late, last + loading * np.cumsum(common * late, axis=0), values[1:])
-    return series.holding(values)
+    return series.with_values(values)
 
 
 def split_common(series: Series) -> tuple[tuple[Series, Series], FloatArray]:
     """The panel's common path and what is left of the regions; and each one's loading on it."""
-    weights = (series.volatility + np.median(series.volatility)) ** -2 * series.seen.mean(axis=0)
+    # Inverse variances, tempered by the median so that no calm region dominates.
+    volatility = series.volatility
+    weights = (volatility + np.median(volatility)) ** -2 * series.observed.mean(axis=0)
     common = series.values @ (weights / max(weights.sum(), TINY))
     span = max(1, min(series.sp if series.sp > 1 else 2, len(common) // 4))
     moves, own = common[span:] - common[:-span], series.values[span:] - series.values[:-span]
-    real = series.seen[span:] & series.seen[:-span]
-    energy = moves**2 @ real + TINY**2
-    loading = moves @ (own * real) / energy
+    observed = series.observed[span:] & series.observed[:-span]
+    squares = moves**2 @ observed + TINY**2
+    loading = moves @ (own * observed) / squares
     # Empirical Bayes: a noisy loading is drawn towards 1.
-    noise = masked_mean((own - moves[:, None] * loading) ** 2, real) * span / energy
-    spread = max(np.median((loading - 1) ** 2) * 2.2 - np.median(noise), 0.01)
-    loading = 1 + (loading - 1) * spread / (spread + noise) * real.any(axis=0)
+    noise = masked_mean((own - moves[:, None] * loading) ** 2, observed) * span / squares
+    variance = np.median((loading - 1) ** 2) * _MEDIAN_TO_VARIANCE
+    spread = max(variance - np.median(noise), _MIN_LOADING_VARIANCE)
+    loading = 1 + (loading - 1) * spread / (spread + noise) * observed.any(axis=0)
     whole = np.ones((len(common), 1), dtype=bool)
     path = Series(common[:, None], whole, series.sp, None, np.arange(1))
-    return (path, series.holding(series.values - np.outer(common, loading))), loading
+    return (path, series.minus(np.outer(common, loading))), loading

@@ -15,6 +15,7 @@ from ...solvers.linalg._operator import Operator
 
 
 def uniform(rng: np.random.Generator, bound: float, shape: tuple[int, ...]) -> FloatArray:
+    """Draws within ``±bound``, scaled in place."""
     values = rng.random(shape)
     values -= 0.5
     values *= 2 * bound
@@ -32,6 +33,7 @@ class DenseEncoder:
 
     def fold(self, streams: Sequence[np.random.Generator], units: int) -> FloatArray:
         rows = self.regions if self.eofs is None else self.eofs.shape[1]
+        # A uniform variable has variance bound**2 / 3.
         bound = self.scale * np.sqrt(3 / (self.regions * self.features))
         weights = uniform(streams[0], bound, (rows, self.features * units))
         return (weights if self.eofs is None else self.eofs @ weights).reshape(-1, units)
@@ -52,13 +54,14 @@ class ArealEncoder:
     ) -> tuple[FloatArray, FloatArray]:
         """W_in (regions, embeddings, units) and U (regions, embeddings, features)."""
         shape = self.smoother.size, self.n_embeddings
+        # Two uniform factors, W_in and U, each with variance bound**2 / 3.
         bound = 3 * self.scale / np.sqrt(np.prod(shape) * self.features)
         mixing = uniform(streams[1], self.embedding_scale, (*shape, self.features))
         return uniform(streams[0], bound, (*shape, units)), mixing
 
     def fold(self, streams: Sequence[np.random.Generator], units: int) -> FloatArray:
-        entry, mixing = self.draw(streams, units)
-        smoothed = (self.smoother @ entry.reshape(len(entry), -1)).reshape(entry.shape)
+        weights, mixing = self.draw(streams, units)
+        smoothed = (self.smoother @ weights.reshape(len(weights), -1)).reshape(weights.shape)
         return (mixing.swapaxes(1, 2) @ smoothed).reshape(-1, units)
 
 
@@ -67,8 +70,7 @@ def graph_smoother(matrix: Operator, order: IntArray) -> Operator:
     size = matrix.size
     if matrix.rank:  # every region borders every other
         return Operator(Operator.zero(size).links, np.full((size, 1), 1 / size), np.ones((size, 1)))
-    links = sparse.csr_array(
-        abs(matrix.links) + abs(matrix.links.T) + sparse.eye_array(size)
-    ).sign()
+    symmetric = abs(matrix.links) + abs(matrix.links.T)
+    links = sparse.csr_array(symmetric + sparse.eye_array(size)).sign()
     root = sparse.diags_array(links.sum(axis=1) ** -0.5)
     return Operator.of(sparse.csr_array(root @ links @ root)[order][:, order].sorted_indices())

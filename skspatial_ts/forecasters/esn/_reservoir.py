@@ -14,7 +14,14 @@ from scipy import sparse
 
 from ..._typing import FloatArray, IntArray
 
-_CHUNK_FLOATS = 2**21
+_CHUNK_FLOATS = 2**21  # bounds the memory of a chunk of members
+_NILPOTENT = 1e-6  # a reservoir too sparse to hold a cycle has no radius to scale by
+
+# Subspace iteration for the spectral radius. If it fails, a full solve takes over.
+_FULL_SOLVE_SIZE = 60  # up to this many units, all eigenvalues are computed
+_MATRIX_POWER, _SUBSPACE_SIZE = 16, 10
+_MIN_ITERATIONS, _MAX_ITERATIONS = 4, 24
+_EIGEN_TOLERANCE = 1e-12  # of the eigenvector's relative residual
 
 
 class Encoder(Protocol):
@@ -27,7 +34,8 @@ class Readout(NamedTuple):
 
     radii: FloatArray  # of the recurrent weights as drawn
     mean_state: FloatArray
-    weights: FloatArray  # (members, units, regions); or (members, units, periods), to apply to the target
+    # (members, units, regions); or, if smaller, (members, units, periods) to apply to the target
+    weights: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +62,8 @@ class Reservoir:
         rng, shape = self.streams(member)[0], (self.units, self.units)
         places = np.flatnonzero(rng.random(shape) < self.density)
         starts = np.searchsorted(places, self.units * np.arange(self.units + 1))
-        return sparse.csr_array(
-            (rng.uniform(-1, 1, len(places)), places % self.units, starts), shape
-        )
+        values = rng.uniform(-1, 1, len(places))
+        return sparse.csr_array((values, places % self.units, starts), shape)
 
     def fit(
         self, members: range, inputs: FloatArray, target: FloatArray, radii: FloatArray | None
@@ -66,14 +73,14 @@ class Reservoir:
         states = network.run(inputs)
         mean = states.mean(axis=1)
         states -= mean[:, None]
-        periods, flipped = len(inputs), states.swapaxes(1, 2)
+        periods, transposed = len(inputs), states.swapaxes(1, 2)
         penalty = self.ridge * periods * np.eye(min(periods, self.units))
         if periods < self.units:  # the dual form solves the smaller system
-            weights = flipped @ np.linalg.inv(states @ flipped + penalty)
+            weights = transposed @ np.linalg.inv(states @ transposed + penalty)
             weights = weights if periods < target.shape[1] else weights @ target
         else:
-            right = flipped if periods < target.shape[1] else flipped @ target
-            weights = np.linalg.solve(flipped @ states + penalty, right)
+            right = transposed if periods < target.shape[1] else transposed @ target
+            weights = np.linalg.solve(transposed @ states + penalty, right)
         return Readout(network.radii, mean, weights)
 
     def forecast(
@@ -98,14 +105,12 @@ class Reservoir:
         state = states[:, -1] if len(inputs) else np.zeros((len(members), self.units))
         for t in range(periods, int(rows.max()) + 1):
             now = features.inputs_at(t, results, len(members))[:, None]
-            state = network.step(state, (now @ network.entry)[:, 0])
+            state = network.step(state, (now @ network.input_weights)[:, 0])
             results[t] = output(state[:, None], now)[:, 0]
         fitted = output(states[:, past - features.start], inputs[past - features.start])
         results |= dict(zip(past.tolist(), fitted.swapaxes(0, 1), strict=True))
-        given = (
-            np.tile(features.values[t], (len(members), 1)) for t in rows[rows < features.start]
-        )
-        results |= dict(zip(rows[rows < features.start].tolist(), given, strict=True))
+        for t in rows[rows < features.start].tolist():  # too early to have inputs: as given
+            results[t] = np.tile(features.values[t], (len(members), 1))
         return np.stack([results[t].T for t in rows.tolist()])
 
 
@@ -133,15 +138,13 @@ class Features:
     def inputs_at(self, t: int, recent: dict[int, FloatArray], members: int) -> FloatArray:
         """(members, inputs), from each member's `recent` values."""
         known = (np.broadcast_to(x[t], (members, len(x[t]))) for x in self.covariates)
-        return np.stack([*(recent[t - lag] for lag in self.lags), *known], axis=-1).reshape(
-            members, -1
-        )
+        lagged = (recent[t - lag] for lag in self.lags)
+        return np.stack([*lagged, *known], axis=-1).reshape(members, -1)
 
     def baseline(self, inputs: FloatArray) -> FloatArray:
-        return (
-            inputs.reshape(*inputs.shape[:-1], len(self.bias), len(self.skip)) @ self.skip
-            + self.bias
-        )
+        """The skip connection's output (..., regions), from `inputs` (..., inputs)."""
+        by_region = inputs.reshape(*inputs.shape[:-1], len(self.bias), len(self.skip))
+        return by_region @ self.skip + self.bias
 
 
 class _Network:
@@ -149,24 +152,24 @@ class _Network:
 
     def __init__(self, spec: Reservoir, members: range, radii: FloatArray | None) -> None:
         drawn = [spec.recurrent(member) for member in members]
-        self.radii = (
-            np.array([largest_eigenvalue(w.toarray()) for w in drawn]) if radii is None else radii
-        )
+        if radii is None:
+            radii = np.array([largest_eigenvalue(matrix.toarray()) for matrix in drawn])
+        self.radii = radii
         for matrix, radius in zip(drawn, self.radii, strict=True):
-            # A reservoir too sparse to hold a loop has no radius to scale by.
-            matrix.data *= spec.spectral_radius / (radius if radius > 1e-6 else 1)
+            matrix.data *= spec.spectral_radius / (radius if radius > _NILPOTENT else 1)
         self.recurrent = sparse.block_diag(drawn, format="csr")
-        self.entry = np.stack([spec.encoder.fold(spec.streams(m)[1:], spec.units) for m in members])
+        folded = [spec.encoder.fold(spec.streams(member)[1:], spec.units) for member in members]
+        self.input_weights = np.stack(folded)  # (members, inputs, units)
         self.leak_rate = spec.leak_rate
 
     def step(self, state: FloatArray, drive: FloatArray) -> FloatArray:
-        echo = (self.recurrent @ state.ravel()).reshape(state.shape)
-        return (1 - self.leak_rate) * state + self.leak_rate * np.tanh(echo + drive)
+        feedback = (self.recurrent @ state.ravel()).reshape(state.shape)
+        return (1 - self.leak_rate) * state + self.leak_rate * np.tanh(feedback + drive)
 
     def run(self, inputs: FloatArray) -> FloatArray:
-        """States (members, periods, units) from rest. All periods' drives are one product."""
-        states = inputs @ self.entry
-        state = np.zeros(states.shape[::2])
+        """States (members, periods, units) from zero. All periods' drives are one product."""
+        states = inputs @ self.input_weights
+        state: FloatArray = np.zeros(states.shape[::2])
         for t in range(len(inputs)):
             state = states[:, t] = self.step(state, states[:, t])
         return states
@@ -178,16 +181,18 @@ def largest_eigenvalue(matrix: FloatArray) -> float:
     A random matrix's outer eigenvalues crowd on a circle. A high power pulls them apart, and a few
     vectors iterated with it span the outermost.
     """
-    if len(matrix) > 60:
+    if len(matrix) > _FULL_SOLVE_SIZE:
+        # By the circular law this brings the radius near 1, so that its powers stay finite.
         scale = np.sqrt(len(matrix)) / max(np.linalg.norm(matrix), 1e-300)
-        power, basis = np.linalg.matrix_power(scale * matrix, 16), matrix[:, :10]
-        for attempt in range(24):
+        power = np.linalg.matrix_power(scale * matrix, _MATRIX_POWER)
+        basis = matrix[:, :_SUBSPACE_SIZE]
+        for iteration in range(_MAX_ITERATIONS):
             basis = np.linalg.qr(power @ (power @ (power @ (power @ basis))))[0]
-            if attempt >= 4 and attempt % 2 == 0:
+            if iteration >= _MIN_ITERATIONS and iteration % 2 == 0:
                 image = matrix @ basis
                 values, vectors = np.linalg.eig(basis.T @ image)
                 top = np.abs(values).argmax()
                 error = np.linalg.norm((image - values[top] * basis) @ vectors[:, top])
-                if error < 1e-12 * abs(values[top]):
+                if error < _EIGEN_TOLERANCE * abs(values[top]):
                     return float(abs(values[top]))
     return float(np.abs(np.linalg.eigvals(matrix)).max())

@@ -10,6 +10,10 @@ from ...solvers.dynamics._polynomial import Polynomial, collect
 from ...solvers.estimation._least_squares import pooled_least_squares
 from ...solvers.linalg._operator import Operator
 
+_MAX_ITERATIONS = 200
+_STEP_LENGTHS = 0.5 ** np.arange(30)  # a step is halved until it lowers the RSS
+_TOLERANCE = 1e-11  # a smaller relative fall of the RSS ends the search
+
 
 @dataclass(frozen=True, eq=False)
 class StarmaFit:
@@ -38,7 +42,7 @@ def fit_starma(
 
     def shocks(coef: FloatArray) -> FloatArray:
         errors = (target - design @ coef[:n_ar])[..., None]
-        return _undo(moving_average(coef[n_ar:], ma_terms), errors, usable)[..., 0]
+        return _invert_ma(moving_average(coef[n_ar:], ma_terms), errors, usable)[..., 0]
 
     def slopes(coef: FloatArray, errors: FloatArray) -> FloatArray:
         """Minus the derivatives of the shocks, which obey the same recursion."""
@@ -46,15 +50,18 @@ def fit_starma(
         for column, (lag, matrix) in enumerate(ma_terms):
             lagged[lag:, :, column] = matrix.lag(errors[:-lag])
         terms = np.concatenate([design, lagged], axis=2)
-        return _undo(moving_average(coef[n_ar:], ma_terms), terms, usable)
+        return _invert_ma(moving_average(coef[n_ar:], ma_terms), terms, usable)
 
     step, inverse, active = pooled_least_squares(design, target)
     coef = np.concatenate([step, np.zeros(len(ma_terms))])
     errors = shocks(coef)
     rss, converged = np.sum(errors**2), not ma_terms
-    for _ in range(0 if converged else 200):
+    for _ in range(_MAX_ITERATIONS):
+        if converged:
+            break
         step, inverse, active = pooled_least_squares(slopes(coef, errors), errors)
-        for length in 0.5 ** np.arange(30):
+        for length in _STEP_LENGTHS:
+            # A step to a non-invertible moving average overflows, and is then rejected.
             with np.errstate(over="ignore", invalid="ignore"):
                 trial = shocks(coef + length * step)
                 trial_rss = np.sum(trial**2)
@@ -63,18 +70,18 @@ def fit_starma(
         else:
             converged = True
             break
-        converged = rss - trial_rss < 1e-11 * rss
+        converged = bool(rss - trial_rss < _TOLERANCE * rss)
         coef, errors, rss = coef + length * step, trial, trial_rss
-        if converged:
-            break
     variance = rss / max(usable.sum() - active.sum(), 1)
     std_errors = np.where(active, np.sqrt(variance * np.abs(np.diag(inverse))), np.nan)
-    return StarmaFit(coef, std_errors, errors, bool(converged))
+    return StarmaFit(coef, std_errors, errors, converged)
 
 
-def _undo(ma: Polynomial, values: FloatArray, usable: BoolArray) -> FloatArray:
+def _invert_ma(ma: Polynomial, values: FloatArray, usable: BoolArray) -> FloatArray:
     """Solve ``e + M(L) e = values`` in place for (periods, regions, k), with e zero in gaps."""
-    for t in range(len(values) if ma else 0):
+    if not ma:
+        return values
+    for t in range(len(values)):
         for lag, matrix in ma.items():
             if lag <= t:
                 values[t] -= matrix @ values[t - lag]

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
-from ...solvers.estimation._information import Multiplier, information, invert_information, traces
+from ...solvers.estimation._information import inverse_information, spatial_multiplier, traces
 from ...solvers.linalg._operator import Operator
 from ._likelihood import effective_observations
-from ._model import PanelModel, Specification, Term
+from ._model import PanelModel, Specification
 
 
 def coefficient_covariance(
@@ -23,25 +23,23 @@ def coefficient_covariance(
     errors = within.demean(model.errors(coef))
     variance = np.maximum(inflate * within.dot(errors, errors) / n_obs, 1e-100)
     places = [place for place in (0, len(coef) - 2) if active[place].any()]
-    multipliers = [_multiplier(model.matrix, within.spread(coef[place])) for place in places]
+    matrix, identity = model.matrix, Operator.identity(model.matrix.size)
+    filters = (identity - within.spread(coef[place]) * matrix for place in places)
+    multipliers = [spatial_multiplier(matrix, filter_.solver()) for filter_ in filters]
+    # The information matrix takes the slopes less the part that same-period errors cause.
     slopes = list(model.slopes(coef))
     for place, multiplier in zip(places, multipliers, strict=True):
         slopes[place] = slopes[place] - multiplier(errors.T).T
     groups = [(places, within.periods, traces(multipliers, probes, within))]
-    return invert_information(information(within.gram(slopes), variance, n_obs, groups), active.T)
-
-
-def _multiplier(matrix: Operator, coef: FloatArray) -> Multiplier:
-    """``G = W inv(I - coef W)``."""
-    solve = (Operator.identity(matrix.size) - coef * matrix).solver()
-    return lambda columns: matrix @ solve(columns)
+    return inverse_information(within.gram(slopes), variance, n_obs, groups, active.T)
 
 
 def filter_weights(spec: Specification, long_run: bool) -> FloatArray:
     """Rows that sum the coefficients into `own` and `near` of ``(1 - own) I - near W``."""
     weights = np.zeros((2, len(spec.terms) + 2))
     for place, term in enumerate(spec.terms):
-        weights[term.power, place] = term.variable == 0 and (long_run or term.lag == 0)
+        if term.variable == 0 and (long_run or term.lag == 0):
+            weights[term.power, place] = 1
     return weights
 
 
@@ -52,9 +50,10 @@ def bias_correction(
 
     With R the long-run multiplier, their entry for lambda simplifies to that for rho, tr(W R).
     """
-    within, weights = model.within, filter_weights(model.spec, long_run=True)
+    weights = filter_weights(model.spec, long_run=True)
     moments = _moments(model.matrix, weights @ coef, probes)[0]
-    score_bias = np.append(moments[:2] @ weights, (model.matrix.size - within.twoway) / 2)
+    n_regions = model.matrix.size - 1 if model.within.twoway else model.matrix.size
+    score_bias = np.append(moments[:2] @ weights, n_regions / 2)
     shift = np.nan_to_num(covariance) @ score_bias
     return shift[:-1], float(1 + shift[-1])
 
@@ -70,24 +69,21 @@ def impacts(
     weights, size = filter_weights(spec, long_run), matrix.size
     effects = np.zeros((spec.n_covariates, 3))
     gradients = np.zeros((*effects.shape, len(coef)))
+    # The direct effect is a trace, and the total a sum over all entries.
     for effect, columns in ((0, probes), (2, [np.ones((size, 1))])):
         once, twice = _moments(matrix, weights @ coef, columns) / size
-        for covariate in range(spec.n_covariates):
-            for power in range(1 + spec.durbin):
-                place = spec.terms.index(Term(covariate + 1, power, 0))
-                effects[covariate, effect] += coef[place] * once[power]
-                gradients[covariate, effect, place] += once[power]
-                gradients[covariate, effect] += coef[place] * twice[power : power + 2] @ weights
+        for place, (variable, power, _) in enumerate(spec.terms):
+            if variable:  # a covariate, or its spatial lag
+                cell = variable - 1, effect
+                effects[cell] += coef[place] * once[power]
+                gradients[cell][place] += once[power]
+                gradients[cell] += coef[place] * twice[power : power + 2] @ weights
     for array in (effects, gradients):
         array[:, 1] = array[:, 2] - array[:, 0]
     return effects, gradients
 
 
-def _moments(
-    matrix: Operator,
-    feedback: FloatArray,
-    probes: Iterable[FloatArray],
-) -> FloatArray:
+def _moments(matrix: Operator, feedback: FloatArray, probes: Iterable[FloatArray]) -> FloatArray:
     """``tr(P' W^k R^j P)`` for j = 1, 2 and k = 0, 1, 2, with ``R = inv((1 - own) I - near W)``."""
     own, near = feedback
     solve = ((1 - own) * Operator.identity(matrix.size) - near * matrix).solver()

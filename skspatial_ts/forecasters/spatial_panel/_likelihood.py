@@ -11,20 +11,24 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from ...solvers.estimation._information import concentrated_loglik
+from ...solvers.estimation._information import concentrated_loglik, rss_floor
 from ...solvers.estimation._least_squares import independent_terms
 from ...solvers.estimation._newton import Maximum, maximise, solve_symmetric
 from ...solvers.linalg._log_determinant import LogDeterminant, is_standardized
 from ._model import PanelModel
 
 # The error filter and the main equation nearly trade places, in space (lambda and phi) and in time
-# (psi and gamma), and each trade has its own maximum. A scan of this grid finds their slopes.
-_SPATIAL = np.array([-0.97, -0.8, -0.6, -0.4, -0.2, 0.0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.96])
-_SERIAL = np.linspace(-0.8, 1.1, 11)
-_LAMBDAS = np.sin(np.linspace(-1.45, 1.45, 31))
-_PEAKS = 4
-# A large panel's peaks are too narrow for any grid, so a single fit also starts from all of these.
-_SPREAD = list(product((-0.8, -0.3, 0.3, 0.8), (-0.8, -0.3, 0.3, 0.8), (-0.6, 0.0, 0.5, 0.95)))
+# (psi and gamma), and each trade has its own maximum. A scan of this grid finds a start near each.
+_PHI_GRID = np.array([-0.97, -0.8, -0.6, -0.4, -0.2, 0.0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.96])
+_PSI_GRID = np.linspace(-0.8, 1.1, 11)
+_LAMBDA_GRID = np.sin(np.linspace(-1.45, 1.45, 31))  # denser near the bounds
+_N_GRID_STARTS = 4  # one for each way of trading places
+# A large panel's maxima are too narrow for any grid, so a single fit also starts from all of these.
+_SPATIAL_STARTS, _SERIAL_STARTS = (-0.8, -0.3, 0.3, 0.8), (-0.6, 0.0, 0.5, 0.95)
+_FIXED_STARTS = np.array(list(product(_SPATIAL_STARTS, _SPATIAL_STARTS, _SERIAL_STARTS)))
+# How far the search and its starts may go, as shares of the way to a singular spatial filter.
+_BOUND, _START_BOUND = 1 - 1e-6, 0.98
+_TIE = 1e-7  # log-likelihoods this close are equal but for rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,21 +47,17 @@ class PanelFit:
 
 
 def fit_panel(model: PanelModel, log_det: LogDeterminant, thorough: bool) -> PanelFit:
-    """Climb from the peaks of a scan, then from the mirror images of the best maximum."""
+    """Maximise from a grid's best points, then from the best maximum with its filters swapped."""
     likelihood = _Likelihood(model, log_det)
-    if not likelihood.free[1:].any():  # without error terms there is a single peak
-        found = likelihood.climb(np.zeros((3, 1, likelihood.blocks)))
+    if not likelihood.free[1:].any():  # without error terms there is a single maximum
+        found = likelihood.maximise_from(np.zeros((3, 1, likelihood.blocks)))
     else:
-        starts = likelihood.peaks()
+        starts = likelihood.grid_starts()
         if thorough:
-            spread = np.unique(np.array(_SPREAD) * likelihood.free.any(axis=1), axis=0).T[..., None]
-            spread = spread * likelihood.bound[..., None].clip(max=1) * np.ones(likelihood.blocks)
-            starts = np.concatenate([starts, spread], axis=1)
-        found = likelihood.climb(starts)
-        mirrored = likelihood.climb(likelihood.mirror_images(_best(found).point))
-        found = Maximum(
-            *(np.concatenate(pair, axis=-2) for pair in zip(found, mirrored, strict=True))
-        )
+            starts = np.concatenate([starts, likelihood.fixed_starts()], axis=1)
+        found = likelihood.maximise_from(starts)
+        swapped = likelihood.maximise_from(likelihood.swapped_starts(_best(found).point))
+        found = Maximum._make(np.concatenate(pair, -2) for pair in zip(found, swapped, strict=True))
     best = _best(found)
     return PanelFit(
         coef=likelihood.coefficients(best.point[:, None])[:, 0],
@@ -80,16 +80,21 @@ def loglik_at(model: PanelModel, log_det: LogDeterminant, coef: FloatArray) -> F
 def effective_observations(model: PanelModel) -> FloatArray:
     """Time effects take one region's worth from each period (Lee and Yu 2010)."""
     within = model.within
-    return np.maximum(within.periods * (within.sizes - within.twoway), 1)
+    return np.maximum(within.periods * (within.sizes - 1 if within.twoway else within.sizes), 1)
 
 
 def _best(found: Maximum) -> Maximum:
-    """The first start that reaches the top, so that rounding does not decide an exact tie."""
-    start = (found.value >= found.value.max(axis=0) - 1e-7).argmax(axis=0)
-    return Maximum(*(array[..., start, np.arange(len(start))] for array in found))
+    """The first start that reaches the maximum, so that rounding does not decide an exact tie."""
+    start = (found.value >= found.value.max(axis=0) - _TIE).argmax(axis=0)
+    return Maximum._make(array[..., start, np.arange(len(start))] for array in found)
 
 
 class _Likelihood:
+    """A function of points (lambda, phi, psi).
+
+    In subscripts, f and g are error filters, c and d columns, and n the problems.
+    """
+
     def __init__(self, model: PanelModel, log_det: LogDeterminant) -> None:
         self.log_det, self.spec = log_det, model.spec
         self.periods, self.n_obs = model.within.periods, effective_observations(model)
@@ -99,11 +104,11 @@ class _Likelihood:
         self.free = self.active[[0, -2, -1]]
         columns = np.vstack([np.ones(self.blocks, dtype=bool), self.active[:-2]])
         self.gram = model.gram * columns[:, None, None] * columns
-        self.floor = 1e-14 * self.gram[0, 0, 0, 0] + 1e-100  # keeps an exact fit finite
-        edge = (1 - 1e-6) / log_det.radius
+        self.floor = rss_floor(self.gram[0, 0, 0, 0])
+        edge = _BOUND / log_det.radius
         self.bound = np.array([[edge], [edge], [np.inf]])
 
-    def climb(self, starts: FloatArray) -> Maximum:
+    def maximise_from(self, starts: FloatArray) -> Maximum:
         """From (3, starts, blocks). A start of NaN is skipped."""
         wanted = ~np.isnan(starts[0])
         block = np.nonzero(wanted)[1]
@@ -117,57 +122,63 @@ class _Likelihood:
         )
         return found
 
-    def peaks(self) -> FloatArray:
+    def grid_starts(self) -> FloatArray:
         """Starts (3, starts, blocks) at the highest local maxima of the grid."""
         lambdas, phis, psis = (
             grid * min(self.bound[i, 0], 1) if self.free[i].any() else np.zeros(1)
-            for i, grid in enumerate((_LAMBDAS, _SPATIAL, _SERIAL))
+            for i, grid in enumerate((_LAMBDA_GRID, _PHI_GRID, _PSI_GRID))
         )
         phi, psi = (axis.ravel() for axis in np.meshgrid(phis, psis, indexing="ij"))
         a = np.array([np.ones(len(phi)), -phi, -psi])
         filtered = np.einsum("fgs,fcgdn->cdsn", a * a[:, None], self.gram, optimize=True)
         filtered = filtered.reshape(*filtered.shape[:2], -1)
         explained = solve_symmetric(filtered[2:, 2:], filtered[2:, :2])
-        left = filtered[:2, :2] - np.einsum("cin,cjn->ijn", filtered[2:, :2], explained)
-        left = left.reshape(2, 2, len(phi), self.blocks)
+        partialled = filtered[:2, :2] - np.einsum("cin,cjn->ijn", filtered[2:, :2], explained)
+        partialled = partialled.reshape(2, 2, len(phi), self.blocks)
 
         # The likelihood is a power of RSS / |I - lambda W|^(2T/n), so lambda needs no logarithm.
-        rss = np.tensordot(np.vander(-lambdas, 3), [left[1, 1], 2 * left[0, 1], left[0, 0]], 1)
+        quadratic = [partialled[1, 1], 2 * partialled[0, 1], partialled[0, 0]]
+        rss = np.tensordot(np.vander(-lambdas, 3), quadratic, 1)
         np.maximum(rss, self.floor, out=rss)
         rss *= np.exp(-2 * self._jacobians(lambdas) / self.n_obs)[:, None]
         value = concentrated_loglik(rss.min(axis=0), self.n_obs).reshape(len(phis), len(psis), -1)
         value += self._jacobians(phis)[:, None]
-        height = np.where(value == maximum_filter(value, (3, 3, 1)), value, -np.inf)
-        height = height.reshape(len(phi), -1)
-        top = np.argsort(-height, axis=0, kind="stable")[:_PEAKS]
-        starts = np.array(
-            [lambdas[rss[:, top, np.arange(self.blocks)].argmin(axis=0)], phi[top], psi[top]]
-        )
-        return np.where(np.take_along_axis(height, top, 0) > -np.inf, starts, np.nan)
+        is_maximum = value == maximum_filter(value, (3, 3, 1))
+        maxima = np.where(is_maximum, value, -np.inf).reshape(len(phi), -1)
+        top = np.argsort(-maxima, axis=0, kind="stable")[:_N_GRID_STARTS]
+        lam = lambdas[rss[:, top, np.arange(self.blocks)].argmin(axis=0)]
+        starts = np.array([lam, phi[top], psi[top]])
+        return np.where(np.take_along_axis(maxima, top, 0) > -np.inf, starts, np.nan)
+
+    def fixed_starts(self) -> FloatArray:
+        """Starts (3, starts, blocks) that differ in the free parameters."""
+        starts = np.unique(_FIXED_STARTS * self.free.any(axis=1), axis=0).T * self.bound.clip(max=1)
+        return np.repeat(starts[..., None], self.blocks, axis=2)
 
     def _jacobians(self, grid: FloatArray) -> FloatArray:
         """(grid, blocks)."""
         block = np.tile(np.arange(self.blocks), len(grid))
         return self.jacobian(grid.repeat(self.blocks), block)[0].reshape(len(grid), -1)
 
-    def mirror_images(self, point: FloatArray) -> FloatArray:
+    def swapped_starts(self, point: FloatArray) -> FloatArray:
         """Starts (3, 3, blocks): the two filters traded in space, in time and in both."""
         lam, phi, psi = point
         first_lag = [i for i, term in enumerate(self.spec.terms) if term == (0, 0, 1)]
         gamma = self.coefficients(point[:, None])[first_lag, 0].sum(axis=0)
-        images = np.array([(phi, lam, psi), (lam, phi, gamma), (phi, lam, gamma)])
-        return images.swapaxes(0, 1).clip(
-            -0.98 * self.bound[..., None], 0.98 * self.bound[..., None]
-        )
+        starts = np.array([(phi, lam, psi), (lam, phi, gamma), (phi, lam, gamma)])
+        limit = _START_BOUND * self.bound[..., None]
+        return starts.swapaxes(0, 1).clip(-limit, limit)
 
     def coefficients(self, points: FloatArray) -> FloatArray:
         """All coefficients (terms, starts, blocks) at points (3, starts, blocks)."""
         block = np.tile(np.arange(self.blocks), points.shape[1])
         flat = points.reshape(3, -1)
         main = self._concentrate(flat, block)[-1]
+        # Adding 0.0 turns -0.0 into 0.0.
         return np.vstack([-main[1:], flat[1:]]).reshape(len(main) + 1, -1, self.blocks) + 0.0
 
     def jacobian(self, x: FloatArray, block: IntArray) -> FloatArray:
+        """``T log|I - x W|`` and two derivatives (3, len(x)). Time effects remove the root 1."""
         terms = self.log_det(x, block)
         if self.drops_unit_root:
             terms -= [np.log1p(-x), -1 / (1 - x), -1 / (1 - x) ** 2]
@@ -186,6 +197,7 @@ class _Likelihood:
     def _evaluate(
         self, point: FloatArray, block: IntArray
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The value (n,), gradient (3, n) and Hessian (3, 3, n) at `point` (3, n)."""
         gram, half, filtered, a, b = self._concentrate(point, block)
         by_filter = np.einsum("fgdn,dn->fgn", np.einsum("fcgdn,cn->fgdn", gram, b), b)
         mixed = np.einsum("fcdn,dn->fcn", half, b) + np.einsum("fdcn,dn->fcn", half, b)
@@ -194,15 +206,15 @@ class _Likelihood:
 
         # Half the derivatives of the RSS, the linear coefficients following their optimum.
         slope = -np.vstack([np.einsum("dn,dn->n", filtered[1], b), along_a[1:]])
-        bend = np.empty((3, 3, len(block)))
-        bend[0, 0], bend[1:, 1:] = filtered[1, 1], by_filter[1:, 1:]
-        bend[0, 1:] = bend[1:, 0] = mixed[1:, 1]
+        curvature = np.empty((3, 3, len(block)))
+        curvature[0, 0], curvature[1:, 1:] = filtered[1, 1], by_filter[1:, 1:]
+        curvature[0, 1:] = curvature[1:, 0] = mixed[1:, 1]
         cross = np.concatenate([filtered[2:, 1:2], mixed[1:, 2:].swapaxes(0, 1)], axis=1)
-        bend -= np.einsum("cin,cjn->ijn", cross, solve_symmetric(filtered[2:, 2:], cross))
+        curvature -= np.einsum("cin,cjn->ijn", cross, solve_symmetric(filtered[2:, 2:], cross))
 
         n_obs, slope = self.n_obs[block], slope / rss
         value = concentrated_loglik(rss, n_obs)
-        gradient, hessian = -n_obs * slope, n_obs * (2 * slope * slope[:, None] - bend / rss)
+        gradient, hessian = -n_obs * slope, n_obs * (2 * slope * slope[:, None] - curvature / rss)
         for i in np.flatnonzero(self.free[:2].any(axis=1)):
             terms = self.jacobian(point[i], block)
             value += terms[0]

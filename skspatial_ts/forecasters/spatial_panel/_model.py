@@ -43,16 +43,12 @@ class Specification:
     @cached_property
     def terms(self) -> list[Term]:
         """The right side of the main equation."""
+        lag_powers = (0, 1) if self.space_time_lag else (0,)
+        covariate_powers = (0, 1) if self.durbin else (0,)
         covariates = range(1, self.n_covariates + 1)
-        return [
-            Term(0, 1, 0),
-            *(Term(0, power, lag) for lag in self.lags for power in range(1 + self.space_time_lag)),
-            *(
-                Term(variable, power, 0)
-                for power in range(1 + self.durbin)
-                for variable in covariates
-            ),
-        ]
+        lagged = [Term(0, power, lag) for lag in self.lags for power in lag_powers]
+        exogenous = [Term(k, power, 0) for power in covariate_powers for k in covariates]
+        return [Term(0, 1, 0), *lagged, *exogenous]
 
     @cached_property
     def switched_on(self) -> BoolArray:
@@ -66,7 +62,7 @@ class Specification:
 
     @property
     def memory(self) -> int:
-        return max(self.lags, default=0) + self.serial_error
+        return max(self.lags, default=0) + (1 if self.serial_error else 0)
 
     @property
     def own_lags(self) -> set[int]:
@@ -74,16 +70,17 @@ class Specification:
         return {lag + shift for lag in (0, *self.lags) for _, shift in self.error_filters}
 
     def growth(self, coef: FloatArray, eigenvalues: ComplexArray) -> FloatArray:
-        """Each block's largest root. Along an eigenvector of W, the model is a scalar recursion."""
+        """Each block's largest root, from `coef` (terms, blocks) and W's `eigenvalues` (n, blocks).
+
+        Along an eigenvector of W, the model is a scalar recursion.
+        """
         memory = max(self.lags, default=1)
-        companion = np.zeros((*eigenvalues.shape, memory, memory), dtype=complex) + np.eye(
-            memory, k=-1
-        )
+        companion = np.zeros((*eigenvalues.shape, memory, memory), dtype=complex)
+        companion += np.eye(memory, k=-1)
+        spatial = 1 - coef[0] * eigenvalues
         for term, value in zip(self.terms, coef[:-2], strict=True):
             if term.lag:
-                companion[..., 0, term.lag - 1] += (
-                    value * eigenvalues**term.power / (1 - coef[0] * eigenvalues)
-                )
+                companion[..., 0, term.lag - 1] += value * eigenvalues**term.power / spatial
         main = np.abs(np.linalg.eigvals(companion)).max(axis=-1)
         return np.maximum(main, np.abs(coef[-1] / (1 - coef[-2] * eigenvalues))).max(axis=0)
 
@@ -98,9 +95,8 @@ class Specification:
             if np.any(value) or not term.power:
                 parts[term.variable].append((term.lag, value * powers[term.power]))
         ar, slopes = one_minus(parts[0], size), [collect(part) for part in parts[1:]]
-        errors = [
-            (lag, value * powers[1 - lag]) for lag, value in enumerate(coef[-2:]) if np.any(value)
-        ]
+        # phi multiplies W at lag 0, and psi multiplies I at lag 1.
+        errors = [(lag, c * powers[1 - lag]) for lag, c in enumerate(coef[-2:]) if np.any(c)]
         if not errors:
             return ar, slopes
         whiten = one_minus(errors, size)
@@ -153,9 +149,9 @@ class PanelModel:
             for weight, shift in zip(weights[1:], filters[1:], strict=True):
                 slope = slope + weight * self.series(term, *shift) if weight.any() else slope
             yield slope
+        zeros = np.broadcast_to(0.0, self.within.usable.shape)
         for shift in filters[1:]:
-            nothing = np.broadcast_to(0.0, self.within.usable.shape)
-            yield self._structural(coef, *shift) if any(shift) else nothing
+            yield self._structural(coef, *shift) if any(shift) else zeros
 
     def _error_weights(self, coef: FloatArray) -> FloatArray:
         return self.within.spread(np.vstack([np.ones(coef.shape[1]), -coef[-2:]]))

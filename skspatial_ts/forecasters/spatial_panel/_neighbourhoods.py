@@ -20,7 +20,7 @@ class Neighbourhoods:
     """Block b is a focal region with its `bandwidth[b]` nearest, under `k[b]`-nearest weights."""
 
     members: IntArray  # (focal regions, n): each focal region, then the others by distance
-    ranking: IntArray  # (focal regions, n, n - 1): each member's fellows by distance
+    ranking: IntArray  # (focal regions, n, n - 1): for each member, the others by distance
     focal: IntArray  # (blocks,) rows of `members`
     bandwidth: IntArray
     k: IntArray
@@ -42,7 +42,7 @@ class Neighbourhoods:
 
     def subset(self, blocks: IntArray) -> "Neighbourhoods":
         focal, bandwidth, k = self.focal[blocks], self.bandwidth[blocks], self.k[blocks]
-        return Neighbourhoods(self.members, self.ranking, focal, bandwidth, k)
+        return replace(self, focal=focal, bandwidth=bandwidth, k=k)
 
     def alone(self, sample: Sample) -> tuple["Neighbourhoods", Sample]:
         """These blocks with only the regions that they need, which is all that a worker is sent."""
@@ -50,6 +50,7 @@ class Neighbourhoods:
         return replace(self, members=members.reshape(self.members.shape)), sample.select(needed)
 
     def model(self, spec: Specification, sample: Sample) -> tuple[PanelModel, Sample]:
+        """The block-diagonal model, and the sample with its columns stacked to match."""
         stacked = sample.select(self.columns)
         entries = []
         for bandwidth in np.unique(self.bandwidth).tolist():

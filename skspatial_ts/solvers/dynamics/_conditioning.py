@@ -8,9 +8,14 @@ from scipy import linalg
 from ..._checks import check_memory
 from ..._typing import FloatArray
 
+_JITTER = 1e-10  # lets perfectly correlated cells be given together
+
 
 def correlated_normals(roots: Iterable[FloatArray], n: int, rng: np.random.Generator) -> FloatArray:
-    """Draws (steps, regions, n) with unit variances, in mirrored pairs."""
+    """Draws (steps, regions, n) with unit variances, in antithetic pairs.
+
+    Each of the `roots` is (steps, regions, k).
+    """
     draws, variances = np.zeros(()), np.zeros(())
     for root in roots:
         flat = root.reshape(-1, root.shape[2]) @ rng.standard_normal((root.shape[2], (n + 1) // 2))
@@ -37,8 +42,8 @@ def condition(roots: Iterable[FloatArray], scores: FloatArray) -> tuple[FloatArr
         variances += np.einsum("ck,ck->c", flat, flat)
     scale = np.sqrt(np.where(variances > 0, variances, 1))
     covariance /= scale[given, None] * scale
-    lower = np.linalg.cholesky(covariance[:, given] + 1e-10 * np.eye(len(given)))
+    lower = np.linalg.cholesky(covariance[:, given] + _JITTER * np.eye(len(given)))
     gain = linalg.solve_triangular(lower, covariance, lower=True)
     mean = linalg.solve_triangular(lower, scores.ravel()[given], lower=True) @ gain
-    left = np.clip(1 - np.einsum("gc,gc->c", gain, gain), 0, 1)
-    return mean.reshape(scores.shape), np.sqrt(left).reshape(scores.shape)
+    unexplained = np.clip(1 - np.einsum("gc,gc->c", gain, gain), 0, 1)
+    return mean.reshape(scores.shape), np.sqrt(unexplained).reshape(scores.shape)

@@ -4,7 +4,7 @@ Every linear model reduces to ``A0(t) y(t) = sum_l A_l y(t-l) + c(t) + shocks``.
 the left, that is ``B_t(L) y(t) = c(t) + e(t) + M(L) e(t)``, the form stored here.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, repeat
 from typing import TypeAlias
@@ -19,10 +19,14 @@ from ._shocks import Shocks
 
 # From a shock and a horizon: the path up to that horizon, for a shock in each season in turn.
 Responder: TypeAlias = Callable[[FloatArray, int], list[FloatArray]]
+_History: TypeAlias = dict[int, FloatArray]  # by period
+# From a period, its drive, the past values and the past shocks: that period's values.
+_Step: TypeAlias = Callable[[int, FloatArray, _History, _History], FloatArray]
 
-EXPLOSIVE = 1.001  # a unit root is no explosion
-_CHUNK_FLOATS = 2**24
+EXPLOSIVE = 1.001  # just above 1, so that a unit root does not count as explosive
+_CHUNK_FLOATS = 2**24  # bounds the memory of the responses that are computed together
 _EXACT_STATE = 120  # largest companion matrix whose eigenvalues are computed outright
+_POWER_PERIODS, _POWER_BLOCKS = 200, 40  # power iteration runs for the longer of the two
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,26 +63,25 @@ class Dynamics:
         predicted = values.copy()
         first = max(start - self.memory, 0)
         past = {t: values[t] for t in range(first, start)}
-        shocks: dict[int, FloatArray] = {}
+        shocks: _History = {}
         for t in range(start, len(values)):
             predicted[t] = step(t, drive[t], past, shocks)
             past[t] = np.where(known[t], values[t], predicted[t])
             if self.ma:
                 shocks[t] = self.ar[t % len(self.ar)][0] @ (past[t] - predicted[t])
-            self._forget(t, past, shocks)
+            self._drop_oldest(t, past, shocks)
         return predicted
 
     def propagate(self, shocks: Iterable[FloatArray], start: int = 0) -> Iterator[FloatArray]:
-        """The path from rest under these shocks, each (regions,) or (regions, k)."""
+        """The path from zero under these shocks, each (regions,) or (regions, k)."""
         return self._propagate(self._stepper(), shocks, start)
 
     def responder(self, start: int) -> Responder:
+        """Impulse responses from period `start` on, all sharing one factorisation."""
         step = self._stepper()
 
         def respond(shock: FloatArray, horizon: int) -> list[FloatArray]:
-            firsts = range(min(len(self.ar), horizon))
-            paths = (self._propagate(step, _impulse(shock, horizon - t), start + t) for t in firsts)
-            return [np.stack(list(path)) for path in paths]
+            return [np.stack(list(path)) for path in self._responses(step, shock, horizon, start)]
 
         return respond
 
@@ -91,12 +94,11 @@ class Dynamics:
         total = np.zeros((horizon, self.size))
         width = max(1, _CHUNK_FLOATS // (self.size * (horizon + self.memory)))
         graph = sum(abs(term.links) for term in chain(self.ar[0].values(), self.ma.values()))
-        for root in shocks.roots(
-            probe_columns(graph, order) if shocks.scale.any() else None, width
-        ):
+        columns = probe_columns(graph, order) if shocks.scale.any() else None
+        for root in shocks.roots(columns, width):
+            # The response to a shock that recurs in every period, as an error in a constant does.
             repeated = np.zeros((horizon, *root.shape))
-            for first in range(min(seasons, horizon)):
-                path = self._propagate(step, _impulse(root, horizon - first), start + first)
+            for first, path in enumerate(self._responses(step, root, horizon, start)):
                 for ahead, response in enumerate(path, start=first):
                     # The same response recurs for a shock one full cycle of seasons later.
                     total[ahead::seasons] += np.einsum("rk,rk->r", response, response)
@@ -116,19 +118,14 @@ class Dynamics:
         return self._growth_by_iteration(memory)
 
     def is_explosive(self) -> bool:
-        if all(_contracts(ar) for ar in self.ar):
+        if all(_is_contraction(ar) for ar in self.ar):
             return False
         return self.growth() > EXPLOSIVE
 
-    def _stepper(self) -> Callable[..., FloatArray]:
+    def _stepper(self) -> _Step:
         solvers = [ar[0].solver() for ar in self.ar]
 
-        def step(
-            t: int,
-            drive: FloatArray,
-            past: Mapping[int, FloatArray],
-            shocks: Mapping[int, FloatArray],
-        ) -> FloatArray:
+        def step(t: int, drive: FloatArray, past: _History, shocks: _History) -> FloatArray:
             total = drive
             for lag, operator in self.ar[t % len(self.ar)].items():
                 if lag and t - lag in past:
@@ -141,19 +138,27 @@ class Dynamics:
         return step
 
     def _propagate(
-        self, step: Callable[..., FloatArray], shocks: Iterable[FloatArray], start: int
+        self, step: _Step, shocks: Iterable[FloatArray], start: int
     ) -> Iterator[FloatArray]:
-        past: dict[int, FloatArray] = {}
-        earlier: dict[int, FloatArray] = {}
+        past: _History = {}
+        earlier: _History = {}
         for t, shock in enumerate(shocks, start):
             past[t] = step(t, shock, past, earlier)
             earlier[t] = shock
             yield past[t]
-            self._forget(t, past, earlier)
+            self._drop_oldest(t, past, earlier)
 
-    def _forget(self, t: int, *stores: dict[int, FloatArray]) -> None:
-        for store in stores:
-            store.pop(t - self.memory, None)
+    def _responses(
+        self, step: _Step, shock: FloatArray, horizon: int, start: int
+    ) -> Iterator[Iterator[FloatArray]]:
+        """The path up to the horizon, for a single shock in each season in turn."""
+        for first in range(min(len(self.ar), horizon)):
+            impulse = chain([shock], repeat(np.zeros(shock.shape), horizon - first - 1))
+            yield self._propagate(step, impulse, start + first)
+
+    def _drop_oldest(self, t: int, *histories: _History) -> None:
+        for history in histories:
+            history.pop(t - self.memory, None)
 
     def _companion(self, memory: int) -> FloatArray:
         size, ar = self.size, self.ar[0]
@@ -164,12 +169,13 @@ class Dynamics:
         return companion
 
     def _growth_by_iteration(self, memory: int) -> float:
+        """Power iteration, rescaled after each block. The first half is discarded as burn-in."""
         step = self._stepper()
-        rng, rest = np.random.default_rng(0), np.zeros(self.size)
-        past = {-lag: 1 + rng.standard_normal(self.size) for lag in range(1, memory + 1)}
+        rng, no_drive = np.random.default_rng(0), np.zeros(self.size)
+        past: _History = {-lag: 1 + rng.standard_normal(self.size) for lag in range(1, memory + 1)}
         block, logs = memory * len(self.ar), []
-        for t in range(block * max(40, 200 // block)):
-            past[t] = step(t, rest, past, {})
+        for t in range(block * max(_POWER_BLOCKS, _POWER_PERIODS // block)):
+            past[t] = step(t, no_drive, past, {})
             del past[t - memory]
             if (t + 1) % block == 0:
                 norm = np.sqrt(sum(values @ values for values in past.values()))
@@ -180,11 +186,7 @@ class Dynamics:
         return float(np.exp(np.mean(logs[len(logs) // 2 :]) / block))
 
 
-def _impulse(shock: FloatArray, horizon: int) -> Iterator[FloatArray]:
-    return chain([shock], repeat(np.zeros(shock.shape), horizon - 1))
-
-
-def _contracts(ar: Polynomial) -> bool:
+def _is_contraction(ar: Polynomial) -> bool:
     """A quick, sufficient test of stability: the other terms add up to less than y(t) itself."""
     others = (ar[0] - Operator.identity(ar[0].size), *(ar[lag] for lag in ar if lag))
     return bool(np.max(sum(operator.row_norms() for operator in others)) < 1)

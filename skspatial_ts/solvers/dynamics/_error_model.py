@@ -12,11 +12,32 @@ import numpy as np
 from scipy import signal, special
 
 from ..._typing import BoolArray, FloatArray, IntArray
+from ..estimation._masked import masked_mean
 from ..linalg._covariance import correlation_shrinkage, residual_root
 from ._shocks import Shocks
 
-_DOFS = (3.0, 4.0, 6.0, 10.0, 30.0)
+_EPS = 1e-300  # keeps 0 / 0 at 0
+
+# Volatility
+_MIN_HALF_LIFE, _MAX_HALF_LIFE = 6, 26  # in periods; within these it is one seasonal cycle
+_MIN_VOLATILITY = 0.1  # of the region's mean error, so that a calm spell does not imply certainty
+_DEFAULT_VOLATILITY = 0.1  # relative to a region's size, where no region has ever changed
+
+# Growth over the steps, as step ** power
+_RANDOM_WALK_POWER = 0.5  # assumed where only one step was tested
+_POWER_RANGE = (0.1, 1)  # past the tested steps, errors keep growing, but at most linearly
+_TREND_POWER = 1.5  # that of a trend which drifts like a random walk
+_STEP_RATIO = 1.3  # growth from one step to the next that is always allowed
+
+# Size, tail and correlation
 _PRIOR_ORIGINS = 10.0  # a region's own errors count for as much as the panel's after this many
+_SIZE_CAP = 5  # in mean errors, so that one outlier does not set a region's size
+_COMMON_SHARE = 0.5  # of the variance, taken to come from shocks that hit all regions at once
+_DOFS = (3.0, 4.0, 6.0, 10.0, 30.0)  # from the heaviest tail with a variance to nearly normal
+_MIN_ERRORS, _DEFAULT_DOF = 30, 4.0  # with too few errors to show a tail, assume a heavy one
+_COVERAGES = np.linspace(0.85, 0.95, 5)  # a band of quantiles is steadier than the 90% one alone
+_MAX_PERSISTENCE = 0.98  # keeps the correlations over steps invertible
+_DEFAULT_PERSISTENCE = 0.5  # where no two successive steps were tested
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +50,13 @@ class ErrorModel:
     shrinkage: float
 
     def scales(self, volatility: FloatArray, horizon: int) -> FloatArray:
-        """(horizon, regions). Past the steps that were tested, growth goes on at its last pace."""
-        known, growth = len(self.growth), self.growth
-        half = (known - 1) // 2
-        pace = np.log(growth[-1] / growth[half]) / np.log(known / (half + 1)) if known > 1 else 0.5
-        further = growth[-1] * (np.arange(known + 1, horizon + 1) / known) ** np.clip(pace, 0.1, 1)
+        """(horizon, regions). Past the steps that were tested, growth keeps its last power law."""
+        tested, growth, power = len(self.growth), self.growth, _RANDOM_WALK_POWER
+        if tested > 1:
+            half = (tested - 1) // 2
+            power = np.log(growth[-1] / growth[half]) / np.log(tested / (half + 1))
+        relative_steps = np.arange(tested + 1, horizon + 1) / tested
+        further = growth[-1] * relative_steps ** np.clip(power, *_POWER_RANGE)
         return np.r_[growth, further][:horizon, None] * self.size * volatility
 
     def roots(self, horizon: int, invertible: bool, order: IntArray) -> Iterator[FloatArray]:
@@ -47,38 +70,34 @@ class ErrorModel:
 
 
 def recent_volatility(values: FloatArray, observed: BoolArray, sp: int) -> FloatArray:
-    """Each region's typical surprise (periods, regions), from the periods up to each one."""
-    surprises, real = _plainest_changes(values, observed, sp)
-    counts = np.cumsum(real, axis=0)
-    overall = surprises.sum(axis=0) / np.maximum(counts[-1], 1)
+    """Each region's typical naive error (periods, regions), from the periods up to each one."""
+    errors, valid = _naive_errors(values, observed, sp)
+    counts = np.cumsum(valid, axis=0)
+    overall = errors.sum(axis=0) / np.maximum(counts[-1], 1)
     moved = overall > 0
-    size = np.abs(values).mean(axis=0) + 1e-300
-    typical = np.median(overall[moved] / size[moved]) if moved.any() else 0.1
+    size = np.abs(values).mean(axis=0) + _EPS
+    typical = np.median(overall[moved] / size[moved]) if moved.any() else _DEFAULT_VOLATILITY
     # A region that has not moved yet is not certain to stay put.
-    floor = 0.1 * np.where(moved, overall, 10 * typical * size)
-    fading = [1, -(0.5 ** (1 / max(6, min(sp, 26))))]
-    recent = signal.lfilter([1], fading, surprises, axis=0)
-    recent /= np.maximum(signal.lfilter([1], fading, real * 1.0, axis=0), 1e-300)
-    lasting = np.cumsum(surprises, axis=0) / np.maximum(counts, 1)
-    return np.maximum((recent + lasting) / 2, floor)
+    floor = np.where(moved, _MIN_VOLATILITY * overall, typical * size)
+    decay = [1, -(0.5 ** (1 / max(_MIN_HALF_LIFE, min(sp, _MAX_HALF_LIFE))))]
+    recent = signal.lfilter([1], decay, errors, axis=0)
+    recent /= np.maximum(signal.lfilter([1], decay, valid.astype(float), axis=0), _EPS)
+    long_run = np.cumsum(errors, axis=0) / np.maximum(counts, 1)
+    return np.maximum((recent + long_run) / 2, floor)
 
 
-def _plainest_changes(
-    values: FloatArray, observed: BoolArray, sp: int
-) -> tuple[FloatArray, BoolArray]:
-    """The absolute errors of the naive rule that suits the panel best, and where they are real."""
+def _naive_errors(values: FloatArray, observed: BoolArray, sp: int) -> tuple[FloatArray, BoolArray]:
+    """The absolute errors of the naive rule that suits the panel best, and where they exist."""
+    rules = [(1,), (sp,), (1, sp)] if sp > 1 and len(values) > 2 * sp else [(1,)]
     options = []
-    for lags in [(1,), *([(sp,), (1, sp)] if sp > 1 and len(values) > 2 * sp else [])]:
+    for lags in rules:
         changes = np.where(observed, values, np.nan)
         for lag in lags:
-            changes = np.vstack(
-                [np.full((lag, values.shape[1]), np.nan), changes[lag:] - changes[:-lag]]
-            )
-        real = ~np.isnan(changes)
-        options.append((np.where(real, np.abs(changes), 0), real))
-    means = np.array(
-        [sizes.sum(axis=0) / np.maximum(real.sum(axis=0), 1) for sizes, real in options]
-    )
+            changes[lag:] = changes[lag:] - changes[:-lag]
+            changes[:lag] = np.nan
+        valid = ~np.isnan(changes)
+        options.append((np.where(valid, np.abs(changes), 0), valid))
+    means = np.array([masked_mean(*option) for option in options])
     moved = means.min(axis=0) > 0
     return options[int(np.log(means[:, moved]).sum(axis=1).argmin())]
 
@@ -88,74 +107,76 @@ def fit_error_model(ratios: FloatArray, weights: FloatArray | None = None) -> Er
 
     `weights` (origins,) let recent origins count for more.
     """
-    seen = ~np.isnan(ratios)
-    steps = int(np.flatnonzero(seen.any(axis=(0, 2))).max(initial=0)) + 1
-    ratios, seen = np.nan_to_num(ratios[:, :steps]), seen[:, :steps]
-    mass = seen * (1.0 if weights is None else weights[:, None, None] / weights.mean())
-    growth = _growth(np.abs(ratios), mass)
+    observed = ~np.isnan(ratios)
+    steps = int(np.flatnonzero(observed.any(axis=(0, 2))).max(initial=0)) + 1
+    ratios, observed = np.nan_to_num(ratios[:, :steps]), observed[:, :steps]
+    cell_weights = observed * (1.0 if weights is None else weights[:, None, None] / weights.mean())
+    growth = _growth(np.abs(ratios), cell_weights)
     scaled = ratios / growth[:, None]
 
     # Each error is judged by a size that its own origin had no part in, as a future one will be.
-    sizes = np.minimum(np.abs(scaled), 5) * mass
-    by_origin, counts = sizes.sum(axis=1) / steps, mass.sum(axis=1) / steps
-    prior = _PRIOR_ORIGINS * max(by_origin.sum() / max(counts.sum(), 1e-300), 1e-6)
-    size = (by_origin.sum(axis=0) + prior) / (counts.sum(axis=0) + _PRIOR_ORIGINS)
-    others = (by_origin.sum(axis=0) - by_origin + prior) / (
-        counts.sum(axis=0) - counts + _PRIOR_ORIGINS
-    )
+    sizes = np.minimum(np.abs(scaled), _SIZE_CAP) * cell_weights
+    by_origin, counts = sizes.sum(axis=1) / steps, cell_weights.sum(axis=1) / steps
+    prior = _PRIOR_ORIGINS * max(by_origin.sum() / max(counts.sum(), _EPS), 1e-6)
+    total, count = by_origin.sum(axis=0), counts.sum(axis=0)
+    size = (total + prior) / (count + _PRIOR_ORIGINS)
+    others = (total - by_origin + prior) / (count - counts + _PRIOR_ORIGINS)
     standard = scaled / others[:, None]
-    dof, scale = _fit_t(standard[seen], mass[seen])
+    dof, scale = _fit_t(standard[observed], cell_weights[observed])
 
     # Few origins show few of the shocks that hit all regions at once.
-    caution = np.sqrt(1 + 0.5 / max(seen.any(axis=(1, 2)).sum(), 1))
+    inflation = np.sqrt(1 + _COMMON_SHARE / max(observed.any(axis=(1, 2)).sum(), 1))
+    # Correlations are those of the normal scores, which heavy tails do not distort.
     normal = special.ndtri(special.stdtr(dof, standard / scale).clip(1e-9, 1 - 1e-9))
-    rows, present = normal.reshape(-1, len(size)), seen.reshape(-1, len(size))
+    rows, present = normal.reshape(-1, len(size)), observed.reshape(-1, len(size))
     factor = residual_root(rows, np.maximum(present.sum(axis=0), 1))
-    pairs = seen[:, 1:] & seen[:, :-1]
+    pairs = observed[:, 1:] & observed[:, :-1]
     first, second = normal[:, 1:][pairs], normal[:, :-1][pairs]
-    persistence = first @ second / max(np.linalg.norm(first) * np.linalg.norm(second), 1e-300)
+    correlation = first @ second / max(np.linalg.norm(first) * np.linalg.norm(second), _EPS)
+    persistence = np.clip(correlation, 0, _MAX_PERSISTENCE) if pairs.any() else _DEFAULT_PERSISTENCE
     return ErrorModel(
         size=size,
-        growth=growth * scale * caution,
+        growth=growth * scale * inflation,
         dof=dof,
-        persistence=float(np.clip(persistence, 0, 0.98)) if pairs.any() else 0.5,
+        persistence=float(persistence),
         across=Shocks(np.where(factor.any(axis=1), 0.0, 1.0), factor),
         shrinkage=correlation_shrinkage(normal[:, 0]),
     )
 
 
-def _growth(sizes: FloatArray, mass: FloatArray) -> FloatArray:
-    """Mean error by step, never falling. It is chained over the origins that both steps share."""
-    if not mass.any():
+def _growth(sizes: FloatArray, cell_weights: FloatArray) -> FloatArray:
+    """Mean error (steps,) from absolute errors and their weights (origins, steps, regions).
+
+    It is chained over the origins that successive steps share, and never falls.
+    """
+    if not cell_weights.any():
         return np.ones(sizes.shape[1])
-    usual, rare = np.quantile(sizes[mass > 0], [0.9, 0.99])
+    # Winsorise at the 99th percentile, or lower if that is itself an outlier.
+    usual, rare = np.quantile(sizes[cell_weights > 0], [0.9, 0.99])
     sizes = np.minimum(sizes, min(rare, 4 * usual + 1)) + 1e-9
-    both = np.minimum(mass[:, 1:], mass[:, :-1])
-    after, before = (
-        np.sum(side * both, axis=(0, 2)) + 1e-300 for side in (sizes[:, 1:], sizes[:, :-1])
-    )
-    # A few errors of nearly zero must not pass for growth faster than a wrong trend's.
+    both = np.minimum(cell_weights[:, 1:], cell_weights[:, :-1])
+    after = np.sum(sizes[:, 1:] * both, axis=(0, 2)) + _EPS
+    before = np.sum(sizes[:, :-1] * both, axis=(0, 2)) + _EPS
+    # A few errors of nearly zero must not pass for growth faster than a drifting trend's.
     steps = np.arange(2, sizes.shape[1] + 1)
-    fastest = np.maximum((steps / (steps - 1)) ** 1.5, 1.3)
+    fastest = np.maximum((steps / (steps - 1)) ** _TREND_POWER, _STEP_RATIO)
     growth = np.cumprod(np.r_[1, np.clip(after / before, 1 / fastest, fastest)])
+    # Halfway between the rising envelopes from above and from below.
     growth = (np.maximum.accumulate(growth) + np.minimum.accumulate(growth[::-1])[::-1]) / 2
-    return growth * np.sum(sizes / growth[:, None] * mass) / mass.sum()
+    return growth * np.sum(sizes / growth[:, None] * cell_weights) / cell_weights.sum()
 
 
 def _fit_t(values: FloatArray, weights: FloatArray) -> tuple[float, float]:
     """Degrees of freedom by likelihood, and the scale that puts 90% of the values inside."""
-    if len(values) < 30 or not values.any():
-        return 4.0, 1.0
+    if len(values) < _MIN_ERRORS or not values.any():
+        return _DEFAULT_DOF, 1.0
     order = np.argsort(np.abs(values), kind="stable")
     sizes, weights = np.abs(values)[order], weights[order] / weights.sum()
-    # Averaging a band of quantiles steadies the estimate.
-    levels = np.linspace(0.85, 0.95, 5)
-    bounds = np.interp(levels, np.cumsum(weights), sizes)
+    bounds = np.interp(_COVERAGES, np.cumsum(weights), sizes)
     fits = []
     for dof in _DOFS:
-        scale = max(float(np.mean(bounds / special.stdtrit(dof, (1 + levels) / 2))), 1e-6)
+        scale = max(float(np.mean(bounds / special.stdtrit(dof, (1 + _COVERAGES) / 2))), 1e-6)
         loglik = -np.log(scale * np.sqrt(dof)) - special.betaln(0.5, dof / 2)
-        fits.append(
-            (loglik - (dof + 1) / 2 * weights @ np.log1p((sizes / scale) ** 2 / dof), dof, scale)
-        )
+        loglik -= (dof + 1) / 2 * weights @ np.log1p((sizes / scale) ** 2 / dof)
+        fits.append((loglik, dof, scale))
     return max(fits)[1:]

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..._typing import FloatArray, IntArray
 
-_CHUNK_FLOATS = 2**22
+_CHUNK_FLOATS = 2**22  # bounds the memory of one block of a root
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +19,8 @@ class Shocks:
     comes back in every period, so it matters most to forecasts with a drift.
     """
 
-    scale: FloatArray
-    factor: FloatArray
+    scale: FloatArray  # (regions,)
+    factor: FloatArray  # (regions, k)
     persistent: float = 0.0
 
     def roots(self, columns: sparse.csc_array | None, width: int) -> Iterator[FloatArray]:
@@ -39,15 +39,14 @@ class Shocks:
     def shrunk(self, share: float) -> "Shocks":
         """With this share of the factor's variance moved to the diagonal."""
         moved = share * np.einsum("rk,rk->r", self.factor, self.factor)
-        return replace(
-            self, scale=np.sqrt(self.scale**2 + moved), factor=np.sqrt(1 - share) * self.factor
-        )
+        scale, factor = np.sqrt(self.scale**2 + moved), np.sqrt(1 - share) * self.factor
+        return Shocks(scale, factor, self.persistent)
 
     def exact_roots(self, order: IntArray, horizon: int) -> Iterator[FloatArray]:
         """Roots that ignore how regions are numbered, narrow enough for `horizon` copies."""
         axes, lengths, _ = np.linalg.svd(self.factor, full_matrices=False)
+        # Singular vectors have arbitrary signs; their skewness fixes one in any numbering.
         factor = axes * lengths * np.copysign(1, np.sum(axes**3, axis=0))
         columns = sparse.eye_array(len(order), format="csc")[:, order]
-        return replace(self, factor=factor).roots(
-            columns, max(1, _CHUNK_FLOATS // (horizon * len(order)))
-        )
+        width = max(1, _CHUNK_FLOATS // (horizon * len(order)))
+        return replace(self, factor=factor).roots(columns, width)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
+from ..linalg._operator import Operator
 from ._least_squares import independent_terms, masked_inverse
 from ._within import Within
 
@@ -15,17 +16,23 @@ Multiplier: TypeAlias = Callable[[FloatArray], FloatArray]
 class Traces(NamedTuple):
     """Of some spatial multipliers G, for each block."""
 
-    single: FloatArray  # tr(G_i)
-    product: FloatArray  # tr(G_i G_j)
-    transposed: FloatArray  # tr(G_i' G_j)
+    single: FloatArray  # (multipliers, blocks): tr(G_i)
+    product: FloatArray  # (multipliers, multipliers, blocks): tr(G_i G_j)
+    transposed: FloatArray  # likewise: tr(G_i' G_j)
+
+
+def spatial_multiplier(matrix: Operator, solve: Multiplier) -> Multiplier:
+    """``G = W inv(filter)``, given W and the filter's solver."""
+    return lambda columns: matrix @ solve(columns)
 
 
 def traces(
     multipliers: Sequence[Multiplier], probes: Iterable[FloatArray], within: Within
 ) -> Traces:
+    """Sum over `probes`, each (regions, k). Time effects remove the mean over regions."""
     count, blocks = len(multipliers), len(within.firsts)
     single, (product, transposed) = np.zeros((count, blocks)), np.zeros((2, count, count, blocks))
-    for columns in probes if count else ():
+    for columns in probes if multipliers else ():
         images = [multiplier(columns) for multiplier in multipliers]
         if within.twoway:
             images = [image - image.mean(axis=0) for image in images]
@@ -38,13 +45,16 @@ def traces(
     return Traces(single, product, transposed)
 
 
-def information(
+def inverse_information(
     gram: FloatArray,
     variance: FloatArray,
     n_obs: FloatArray | int,
     groups: Sequence[tuple[Sequence[int] | IntArray, FloatArray, Traces]],
+    active: BoolArray,
 ) -> FloatArray:
-    """The expected information (blocks, terms + 1, terms + 1); the last term is log variance.
+    """The inverse expected information (blocks, terms + 1, terms + 1); log variance comes last.
+
+    It is NaN for terms that are not `active` (blocks, terms), or not identified.
 
     `gram` (terms, terms, blocks) holds the products of the errors' derivatives, less the part
     ``G e`` that a spatial term owes to same-period errors. That part enters through `groups`:
@@ -58,15 +68,17 @@ def information(
         rows = np.array(places, dtype=int)
         matrix[np.ix_(rows, rows)] += periods * (group.product + group.transposed)
         matrix[rows, size] = matrix[size, rows] = periods * group.single
-    return np.moveaxis(matrix, -1, 0)
-
-
-def invert_information(matrix: FloatArray, active: BoolArray) -> FloatArray:
-    """The covariance of the `active` terms (blocks, terms) and the log variance; NaN elsewhere."""
+    matrix = np.moveaxis(matrix, -1, 0)
     active = np.column_stack([active, np.ones(len(active), dtype=bool)])
     active &= independent_terms(matrix * active[:, None] * active[..., None])
     return np.where(active[:, None] & active[..., None], masked_inverse(matrix, active), np.nan)
 
 
 def concentrated_loglik(rss: Any, n_obs: Any) -> Any:
+    """The Gaussian log-likelihood at the variance ``rss / n_obs``, elementwise."""
     return -n_obs / 2 * (np.log(2 * np.pi * rss / n_obs) + 1)
+
+
+def rss_floor(total_squares: FloatArray) -> FloatArray:
+    """The rounding error of an RSS. Adding it keeps the likelihood of an exact fit finite."""
+    return 1e-14 * total_squares + 1e-100

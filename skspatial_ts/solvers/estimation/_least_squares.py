@@ -1,4 +1,4 @@
-"""Batched least squares that survives empty and collinear terms."""
+"""Batched least squares that tolerates empty and collinear terms."""
 
 import numpy as np
 from scipy.linalg import lapack
@@ -6,15 +6,7 @@ from scipy.linalg import lapack
 from ..._typing import BoolArray, FloatArray
 
 _COLLINEAR = 1e-11  # share of a term's sum of squares that the earlier terms must leave unexplained
-
-
-def normal_equations(design: FloatArray, target: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """X'X (regions, terms, terms) and X'y (regions, terms).
-
-    `design` is (periods, regions, terms) and `target` is (periods, regions).
-    """
-    by_region = design.transpose(1, 0, 2)
-    return by_region.swapaxes(1, 2) @ by_region, np.einsum("trp,tr->rp", design, target)
+_CHOLESKY_SIZE = 32  # larger matrices are inverted through their Cholesky root
 
 
 def pooled_least_squares(
@@ -50,7 +42,7 @@ def masked_inverse(gram: FloatArray, active: BoolArray) -> FloatArray:
 
 def _invert(matrices: FloatArray) -> FloatArray:
     """One large positive definite matrix inverts three times as fast through its Cholesky root."""
-    if matrices.ndim == 2 and len(matrices) > 32:
+    if matrices.ndim == 2 and len(matrices) > _CHOLESKY_SIZE:
         root, failed = lapack.dpotrf(matrices)
         if not failed:
             upper = lapack.dpotri(root)[0]

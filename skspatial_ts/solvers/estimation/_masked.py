@@ -2,28 +2,30 @@
 
 import numpy as np
 
-from ..._typing import BoolArray, FloatArray
+from ..._typing import AnyArray, BoolArray, FloatArray
 
 TINY = 1e-12  # for values relative to each region's size, this is rounding
+OUTLIER_CAP = 4  # in mean absolute values: about 3.2 standard deviations of a normal variable
 
 
-def masked_mean(values: FloatArray, real: BoolArray) -> FloatArray:
-    return np.sum(values * real, axis=0) / np.maximum(real.sum(axis=0), TINY)
+def masked_mean(values: AnyArray, observed: BoolArray) -> FloatArray:
+    return np.sum(values * observed, axis=0) / np.maximum(observed.sum(axis=0), TINY)
 
 
-def masked_median(values: FloatArray, real: BoolArray) -> FloatArray:
-    """By column; 0 where nothing is real."""
-    ranked, count = np.sort(np.where(real, values, np.inf), axis=0), real.sum(axis=0)
+def masked_median(values: FloatArray, observed: BoolArray) -> FloatArray:
+    """By column; 0 where nothing is observed."""
+    ranked, count = np.sort(np.where(observed, values, np.inf), axis=0), observed.sum(axis=0)
     middle = np.take_along_axis(ranked, np.array([(count - 1) // 2, count // 2]), axis=0)
     return np.where(count > 0, middle.mean(axis=0), 0)
 
 
-def typical_size(values: FloatArray, real: BoolArray) -> FloatArray:
+def typical_size(values: FloatArray, observed: BoolArray) -> FloatArray:
     """The mean absolute value by column, with outliers capped."""
     sizes = np.abs(values)
-    return masked_mean(np.minimum(sizes, 4 * masked_mean(sizes, real)), real) + TINY
+    cap = OUTLIER_CAP * masked_mean(sizes, observed)
+    return masked_mean(np.minimum(sizes, cap), observed) + TINY
 
 
-def after_last_report(seen: BoolArray) -> BoolArray:
+def after_last_report(observed: BoolArray) -> BoolArray:
     """The cells after each region's last value."""
-    return np.logical_and.accumulate(~seen[::-1], axis=0)[::-1]
+    return np.logical_and.accumulate(~observed[::-1], axis=0)[::-1]

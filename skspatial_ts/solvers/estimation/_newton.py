@@ -10,12 +10,17 @@ from ..._typing import BoolArray, FloatArray, IntArray
 # From points (parameters, problems) and those problems' numbers: values, gradients and Hessians.
 Objective: TypeAlias = Callable[[FloatArray, IntArray], tuple[FloatArray, FloatArray, FloatArray]]
 
-_LONGEST_STEP = 0.4
+_MAX_ITERATIONS = 200
+_LONGEST_STEP = 0.4  # the parameters are autoregressive coefficients, mostly within (-1, 1)
+_BACKTRACK = 4  # a step that fails is divided by this
+_SHORT_STEP = 1e-5  # the gain from a shorter step can be lost in rounding
+_CONVERGED_STEP = 1e-6  # good enough, should the iterations run out before the tolerance is met
+_ZERO_PIVOT = 1e-13  # relative to its diagonal entry, a smaller pivot is rounding
 
 
 class Maximum(NamedTuple):
-    point: FloatArray
-    value: FloatArray
+    point: FloatArray  # (parameters, problems)
+    value: FloatArray  # (problems,)
     converged: BoolArray
 
 
@@ -26,28 +31,28 @@ def maximise(
     bound: FloatArray,
     tolerance: float = 1e-9,
 ) -> Maximum:
-    """Climb from each column of `start`, moving the `free` parameters within ``±bound``."""
+    """Maximise from `start` (parameters, problems), moving the `free` ones within ``±bound``."""
     point = start.astype(float)
-    free, bound = (np.broadcast_to(array, point.shape) for array in (free, bound))
+    free, bound = np.broadcast_to(free, point.shape), np.broadcast_to(bound, point.shape)
     pending = np.arange(point.shape[1])
     value, gradient, hessian = objective(point, pending)
     step = _direction(point, gradient, hessian, free, bound)
-    for _ in range(200):
-        pending = pending[np.abs(step[:, pending]).max(axis=0, initial=0) > tolerance]
+    for _ in range(_MAX_ITERATIONS):
+        pending = pending[_length(step[:, pending]) > tolerance]
         if not len(pending):
             break
         here, limit = point[:, pending], bound[:, pending]
         trial = np.clip(here + step[:, pending], -limit, limit)
         trial_value, gradient, hessian = objective(trial, pending)
-        onward = _direction(trial, gradient, hessian, free[:, pending], limit)
-        # Close to the top, rounding hides the gain, so a shrinking step counts as progress.
-        length, gain = np.abs(trial - here).max(axis=0), trial_value - value[pending]
-        closing = (length < 1e-5) & (np.abs(onward).max(axis=0) < length / 2)
-        better = (gain > 0) | (closing & (gain > -1e-9 * np.abs(trial_value)))
-        step[:, pending] = np.where(better, onward, step[:, pending] / 4)
+        next_step = _direction(trial, gradient, hessian, free[:, pending], limit)
+        # Close to the maximum, rounding hides the gain, so a shrinking step counts as progress.
+        length, gain = _length(trial - here), trial_value - value[pending]
+        shrinking = (length < _SHORT_STEP) & (_length(next_step) < length / 2)
+        better = (gain > 0) | (shrinking & (gain > -1e-9 * np.abs(trial_value)))
+        step[:, pending] = np.where(better, next_step, step[:, pending] / _BACKTRACK)
         point[:, pending] = np.where(better, trial, here)
         value[pending] = np.where(better, trial_value, value[pending])
-    return Maximum(point, value, np.abs(step).max(axis=0, initial=0) <= max(tolerance, 1e-6))
+    return Maximum(point, value, _length(step) <= max(tolerance, _CONVERGED_STEP))
 
 
 def solve_symmetric(matrix: FloatArray, right: FloatArray) -> FloatArray:
@@ -60,7 +65,7 @@ def solve_symmetric(matrix: FloatArray, right: FloatArray) -> FloatArray:
     pivots = np.empty(both.shape[::2])
     for i in range(size):
         pivot = both[i, i]
-        pivots[i] = np.where(np.abs(pivot) > 1e-13 * np.abs(matrix[i, i]), pivot, np.inf)
+        pivots[i] = np.where(np.abs(pivot) > _ZERO_PIVOT * np.abs(matrix[i, i]), pivot, np.inf)
         both[i + 1 :, i + 1 :] -= both[i + 1 :, i, None] / pivots[i] * both[i, i + 1 :]
     solution = both[:, size:] / np.abs(pivots)[:, None]
     for i in reversed(range(size)):
@@ -81,4 +86,8 @@ def _direction(
             break
         moving = moving & ~outward
     room = np.clip(bound - point * np.sign(step), 1e-300, _LONGEST_STEP)
-    return step / np.maximum((np.abs(step) / room).max(axis=0, initial=0), 1)
+    return step / np.maximum(_length(step / room), 1)
+
+
+def _length(steps: FloatArray) -> FloatArray:
+    return np.abs(steps).max(axis=0, initial=0)

@@ -9,14 +9,21 @@ from scipy.optimize import minimize_scalar
 
 from ..._typing import BoolArray, FloatArray
 from ..linalg._covariance import gaussian_loglik, invertible_covariance, joint_loglik
-from ._least_squares import diagonals, independent_terms, masked_inverse, matvec, normal_equations
+from ._least_squares import diagonals, independent_terms, masked_inverse, matvec
 from ._sur import generalised_least_squares
+
+_EXACT_FIT = 1e-18  # residuals with a smaller share of the sum of squares are rounding
+_LOG_ODDS_RANGE = (-9, 9)  # of the pooling share: from 0.0001 to 0.9999
 
 
 class _Estimate(NamedTuple):
     coef: FloatArray  # (regions, terms)
     covariance: FloatArray  # (regions, terms, terms)
     shrinkage: float = 0.0  # of the residual covariance, under SUR
+
+    @property
+    def std_errors(self) -> FloatArray:
+        return np.sqrt(np.abs(diagonals(self.covariance)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +56,7 @@ def fit_regional(
     An `unrestricted` system is a VAR: nothing is pooled, and its errors correlate across regions.
     """
     system = _System(design, target, usable, sur)
-    active = system.possible & ~system.thin[:, None]
+    active = system.estimable & ~system.thin[:, None]
     estimate = system.estimate(active)
     while prune is not None and active.any():
         p_values = np.where(active, system.p_values(estimate, active), 0)
@@ -75,7 +82,7 @@ def fit_regional(
         loglik = gaussian_loglik(_squares(residuals)[noisy], system.counts[noisy])
     return RegionalFit(
         coef=estimate.coef,
-        std_errors=np.where(active, np.sqrt(np.abs(diagonals(estimate.covariance))), np.nan),
+        std_errors=np.where(active, estimate.std_errors, np.nan),
         residuals=residuals,
         used=used,
         test_dof=test_dof,
@@ -98,11 +105,13 @@ class _System:
         self, design: FloatArray, target: FloatArray, usable: BoolArray, sur: bool
     ) -> None:
         self.design, self.target, self.usable, self.sur = design, target, usable, sur
-        self.gram, self.moment = normal_equations(design, target)
+        by_region = design.transpose(1, 0, 2)
+        self.gram = by_region.swapaxes(1, 2) @ by_region  # (regions, terms, terms)
+        self.moment = np.einsum("trp,tr->rp", design, target)
         self.counts = usable.sum(axis=0)
         self.total = _squares(target)
         self.thin = self.counts <= design.shape[2]
-        self.possible = independent_terms(self.gram) & (self.total > 0)[:, None]
+        self.estimable = independent_terms(self.gram) & (self.total > 0)[:, None]
         self.poolable = independent_terms(self.gram.sum(axis=0))
 
     def residuals(self, coef: FloatArray) -> FloatArray:
@@ -110,15 +119,14 @@ class _System:
 
     def noisy(self, residuals: FloatArray) -> BoolArray:
         """Regions with an error variance: neither thin nor fitted exactly."""
-        return (_squares(residuals) > 1e-18 * self.total) & (self.total > 0) & ~self.thin
+        return (_squares(residuals) > _EXACT_FIT * self.total) & (self.total > 0) & ~self.thin
 
     def test_dof(self, active: BoolArray) -> FloatArray:
         dof = np.maximum(self.counts - active.sum(axis=1), 1)
         return np.full(len(dof), np.inf) if self.sur else dof.astype(float)
 
     def p_values(self, estimate: _Estimate, active: BoolArray) -> FloatArray:
-        errors = np.sqrt(np.abs(diagonals(estimate.covariance)))
-        ratio = np.abs(estimate.coef) / np.maximum(errors, 1e-150)
+        ratio = np.abs(estimate.coef) / np.maximum(estimate.std_errors, 1e-150)
         return 2 * special.stdtr(self.test_dof(active)[:, None], -ratio)
 
     def ols(self, active: BoolArray) -> tuple[_Estimate, FloatArray, FloatArray]:
@@ -133,8 +141,8 @@ class _System:
         ols, residuals, _ = self.ols(active)
         if not self.sur:
             return ols
-        nothing = np.zeros(self.gram.shape[1:])
-        return self._gls(ols, residuals, active, nothing, np.zeros(active.shape))
+        penalty, centre = np.zeros(self.gram.shape[1:]), np.zeros(active.shape)
+        return self._gls(ols, residuals, active, penalty, centre)
 
     def pooled(
         self, separate: _Estimate, active: BoolArray, share: float | None
@@ -154,10 +162,10 @@ class _System:
         average = information.sum(axis=0) / max(noisy.sum(), 1)
         score = (self.moment - matvec(self.gram, centre)) * weights[:, None] * own
         if share is None:
-            share = _likeliest_share(information[noisy], score[noisy], own[noisy], average)
+            share = _empirical_bayes_share(information[noisy], score[noisy], own[noisy], average)
 
         coef, covariance = separate.coef.copy(), separate.covariance.copy()
-        pull = np.zeros(self.gram.shape)  # how much of the pooled estimate each region takes
+        pooled_weight = np.zeros(self.gram.shape)  # the pooled estimate's part in each region's
         if 0 < share < 1:
             penalty = share / (1 - share) * average
             inverse = masked_inverse(information + penalty, own & noisy[:, None])
@@ -165,12 +173,13 @@ class _System:
             if self.sur:
                 shrunk = self._gls(shrunk, residuals, own, penalty, centre)
             coef[noisy], covariance[noisy] = shrunk.coef[noisy], shrunk.covariance[noisy]
-            pull = inverse @ penalty * own[:, None, :]
+            pooled_weight = inverse @ penalty * own[:, None, :]
         replaced = self.thin | (noisy & (share == 1))
         coef[replaced], covariance[replaced] = centre[replaced], 0
-        pull[replaced] = np.eye(len(common)) * active[replaced, None, :]
-        covariance += pull @ common_covariance @ pull.swapaxes(1, 2)
-        borrowed = diagonals(pull).sum(axis=1)
+        pooled_weight[replaced] = np.eye(len(common)) * active[replaced, None, :]
+        covariance += pooled_weight @ common_covariance @ pooled_weight.swapaxes(1, 2)
+        borrowed = diagonals(pooled_weight).sum(axis=1)
+        # A pooled coefficient is counted once, in equal parts among the regions.
         used = active.sum(axis=1) - borrowed * (1 - 1 / len(ols.coef))
         return _Estimate(coef, covariance, separate.shrinkage), used, share
 
@@ -196,27 +205,27 @@ class _System:
         view = slice(None) if noisy.all() else noisy  # a mask would copy the whole design
         sigma = invertible_covariance(residuals[:, view], self.counts[noisy])
         coef, covariance = first.coef.copy(), first.covariance.copy()
+        design, target = self.design[:, view], self.residuals(centre)[:, view]
         shift, covariance[noisy] = generalised_least_squares(
-            self.design[:, view],
-            self.residuals(centre)[:, view],
-            self.usable[:, view],
-            active[noisy],
-            sigma,
-            penalty,
+            design, target, self.usable[:, view], active[noisy], sigma, penalty
         )
         coef[noisy] = centre[noisy] + shift
         return _Estimate(coef, covariance, sigma.shrinkage)
 
 
-def _likeliest_share(
+def _empirical_bayes_share(
     information: FloatArray, score: FloatArray, active: BoolArray, average: FloatArray
 ) -> float:
-    """Empirical Bayes: the share under which the regions' own estimates are most likely."""
+    """The share under which the regions' own estimates are most likely.
+
+    `information` is (regions, terms, terms), `average` its mean, and `score` (regions, terms).
+    """
     if len(score) < 2 or not active.any():
         return 0.0
     both = active[:, :, None] & active[:, None, :]
     identity = np.eye(len(average))
     root = np.linalg.cholesky(np.where(both, average * (1 + 1e-9 * identity), identity))
+    # In a basis that diagonalises both the prior and the data, the deviance is a plain sum.
     whiten = np.linalg.inv(root)
     sizes, axes = np.linalg.eigh(whiten @ (information * both) @ whiten.swapaxes(1, 2))
     sizes = np.maximum(sizes, 0)
@@ -226,5 +235,5 @@ def _likeliest_share(
         odds = np.exp(log_odds)
         return float(np.sum(np.log1p(sizes / odds) - signal / (sizes + odds)))
 
-    best = minimize_scalar(deviance, bounds=(-9, 9), method="bounded", options={"xatol": 1e-9})
+    best = minimize_scalar(deviance, bounds=_LOG_ODDS_RANGE, options={"xatol": 1e-9})
     return round(float(special.expit(best.x)), 4)

@@ -1,5 +1,7 @@
 """Seemingly unrelated regressions, without the Kronecker product."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
@@ -11,6 +13,7 @@ from ..linalg._operator import Operator
 from ._least_squares import masked_inverse, matvec
 
 DIRECT_SIZE = 2500  # most coefficients for which the normal matrix is formed
+_CG_RTOL, _CG_ITERATIONS = 1e-11, 2000  # tight, so that it agrees with the direct solution
 
 
 def generalised_least_squares(
@@ -33,76 +36,63 @@ def generalised_least_squares(
         'Use method="ols".',
     )
     precisions = [(periods, covariance.precision(present)[0]) for periods, present in groups]
-    moment = _weighted_moment(design, target, precisions)
-    solve = _solve_directly if active.size <= DIRECT_SIZE else _solve_iteratively
-    return solve(design, moment * active, active, precisions, penalty)
+    system = _NormalEquations(design, active, precisions, penalty)
+    solve = system.solve_directly if active.size <= DIRECT_SIZE else system.solve_iteratively
+    return solve(system.moment(target) * active)
 
 
-def _weighted_moment(
-    design: FloatArray, values: FloatArray, precisions: list[tuple[IntArray, Operator]]
-) -> FloatArray:
-    """``X' inv(Sigma) values``, region by region."""
-    weighted = np.zeros(values.shape)
-    for periods, precision in precisions:
-        weighted[periods] = precision.lag(values[periods])
-    return np.einsum("trp,tr->rp", design, weighted)
-
-
-def _solve_directly(
-    design: FloatArray,
-    moment: FloatArray,
-    active: BoolArray,
-    precisions: list[tuple[IntArray, Operator]],
-    penalty: FloatArray,
-) -> tuple[FloatArray, FloatArray]:
+@dataclass(frozen=True, eq=False)
+class _NormalEquations:
     """Block (i, j) of the normal matrix is ``inv(Sigma)[i, j] * Xi'Xj``."""
-    size, terms = active.shape
-    normal = np.zeros((size, terms, size, terms))
-    for periods, precision in precisions:
-        flat = design[periods].reshape(len(periods), -1)
-        normal += (flat.T @ flat).reshape(normal.shape) * precision.dense()[:, None, :, None]
-    own = np.arange(size)
-    normal[own, :, own, :] += penalty
-    inverse = masked_inverse(normal.reshape(active.size, active.size), active.ravel())
-    coef = (inverse @ moment.ravel()).reshape(active.shape)
-    return coef, inverse.reshape(normal.shape)[own, :, own, :]
 
+    design: FloatArray
+    active: BoolArray
+    precisions: list[tuple[IntArray, Operator]]  # each pattern of gaps: its periods, inv(Sigma)
+    penalty: FloatArray
 
-def _solve_iteratively(
-    design: FloatArray,
-    moment: FloatArray,
-    active: BoolArray,
-    precisions: list[tuple[IntArray, Operator]],
-    penalty: FloatArray,
-) -> tuple[FloatArray, FloatArray]:
-    """Conjugate gradients, preconditioned by the diagonal blocks.
+    def moment(self, values: FloatArray) -> FloatArray:
+        """``X' inv(Sigma) values`` (regions, terms), from `values` (periods, regions)."""
+        weighted = np.zeros(values.shape)
+        for periods, precision in self.precisions:
+            weighted[periods] = precision.lag(values[periods])
+        return np.einsum("trp,tr->rp", self.design, weighted)
 
-    The inverted blocks also stand in for the covariance. They leave out the small feedback from
-    the other regions' coefficients.
-    """
-    weights = np.zeros(design.shape[:2])
-    for periods, precision in precisions:
-        low_rank = np.einsum("rk,rk->r", precision.left, precision.right)
-        weights[periods] = np.maximum(precision.links.diagonal() + low_rank, 0)
-    gram = np.einsum("tr,trp,trq->rpq", weights, design, design)
-    blocks = masked_inverse(gram + penalty, active)
+    def solve_directly(self, moment: FloatArray) -> tuple[FloatArray, FloatArray]:
+        size, terms = moment.shape
+        normal = np.zeros((size, terms, size, terms))
+        for periods, precision in self.precisions:
+            flat = self.design[periods].reshape(len(periods), -1)
+            normal += (flat.T @ flat).reshape(normal.shape) * precision.dense()[:, None, :, None]
+        own = np.arange(size)
+        normal[own, :, own, :] += self.penalty
+        inverse = masked_inverse(normal.reshape(moment.size, moment.size), self.active.ravel())
+        coef = (inverse @ moment.ravel()).reshape(size, terms)
+        return coef, inverse.reshape(normal.shape)[own, :, own, :]
 
-    def normal(flat: FloatArray) -> FloatArray:
-        coef = flat.reshape(active.shape)
-        fitted = np.einsum("trp,rp->tr", design, coef)
-        return ((_weighted_moment(design, fitted, precisions) + coef @ penalty) * active).ravel()
+    def solve_iteratively(self, moment: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Conjugate gradients, preconditioned by the diagonal blocks.
 
-    shape = (active.size, active.size)
-    coef, failed = cg(
-        LinearOperator(shape, normal, dtype=float),
-        moment.ravel(),
-        rtol=1e-11,
-        maxiter=2000,
-        M=LinearOperator(shape, lambda flat: matvec(blocks, flat.reshape(active.shape)).ravel()),
-    )
-    if failed:
-        warn(
-            'The SUR estimate did not converge. Use method="ols" or fewer terms.',
-            ConvergenceWarning,
-        )
-    return coef.reshape(active.shape), blocks
+        The inverted blocks also stand in for the covariance. They leave out the small feedback from
+        the other regions' coefficients.
+        """
+        design, active, penalty = self.design, self.active, self.penalty
+        weights = np.zeros(design.shape[:2])
+        for periods, precision in self.precisions:
+            low_rank = np.einsum("rk,rk->r", precision.left, precision.right)
+            weights[periods] = np.maximum(precision.links.diagonal() + low_rank, 0)
+        gram = np.einsum("tr,trp,trq->rpq", weights, design, design)
+        blocks = masked_inverse(gram + penalty, active)
+
+        def multiply(flat: FloatArray) -> FloatArray:
+            coef = flat.reshape(active.shape)
+            fitted = np.einsum("trp,rp->tr", design, coef)
+            return ((self.moment(fitted) + coef @ penalty) * active).ravel()
+
+        shape = (active.size, active.size)
+        normal = LinearOperator(shape, multiply, dtype=float)
+        jacobi = LinearOperator(shape, lambda x: matvec(blocks, x.reshape(active.shape)).ravel())
+        coef, failed = cg(normal, moment.ravel(), rtol=_CG_RTOL, maxiter=_CG_ITERATIONS, M=jacobi)
+        if failed:
+            message = 'The SUR estimate did not converge. Use method="ols" or fewer terms.'
+            warn(message, ConvergenceWarning)
+        return coef.reshape(active.shape), blocks

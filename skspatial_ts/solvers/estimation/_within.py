@@ -6,7 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import BoolArray, FloatArray, IntArray
+from ..._typing import AnyArray, BoolArray, FloatArray, IntArray
+
+_MAX_PASSES, _PASS_TOLERANCE = 500, 1e-13  # of two-way demeaning, which runs down to rounding
+_ABSORBED = 1e-22  # a smaller share of a sum of squares, left after demeaning, is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class Within:
         """Each block's mean number of usable periods."""
         return self.total(self.counts) / self.sizes
 
-    def total(self, by_region: FloatArray) -> FloatArray:
+    def total(self, by_region: AnyArray) -> FloatArray:
         return np.add.reduceat(by_region, self.firsts, axis=-1)
 
     def spread(self, by_block: FloatArray) -> FloatArray:
@@ -52,11 +55,13 @@ class Within:
         values = values - self.means(values)
         if not self.balanced:
             values *= self.usable
+        if not self.twoway:
+            return values
         present = np.maximum(self.usable.sum(axis=1, keepdims=True), 1)
-        for _ in range(500 if self.twoway else 0):
+        for _ in range(_MAX_PASSES):
             common = values.sum(axis=1, keepdims=True) / present
             values -= common * self.usable
-            if self.balanced or np.abs(common).max() <= 1e-13 * np.abs(values).max():
+            if self.balanced or np.abs(common).max() <= _PASS_TOLERANCE * np.abs(values).max():
                 break
             values -= self.means(values) * self.usable
         return values
@@ -73,7 +78,7 @@ class Within:
             demeaned = self.demean(values)
             for j, other in enumerate([*series[:i], demeaned]):
                 gram[i, j] = gram[j, i] = self.dot(demeaned, other)
-            varies[i] = gram[i, i] > 1e-22 * self.dot(values, values)
+            varies[i] = gram[i, i] > _ABSORBED * self.dot(values, values)
         return gram * varies * varies[:, None]
 
     def dot(self, first: FloatArray, second: FloatArray) -> FloatArray:

@@ -3,20 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from ._operator import Operator
 
-_WORST_CONDITION = 1e8
+_WORST_CONDITION = 1e8  # inverting a worse matrix loses over half of the digits
+_PERIODS_PER_REGION = 2  # with fewer, a sample covariance is ill-conditioned
+_MIN_SHRINKAGE = 0.01  # Ledoit and Wolf's can be 0 even for a singular matrix
 
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
     """``diag(noise) + factor @ factor.T``, with the share that was moved to the diagonal."""
 
-    noise: FloatArray
-    factor: FloatArray
+    noise: FloatArray  # (regions,)
+    factor: FloatArray  # (regions, k)
     shrinkage: float
 
     def precision(self, present: BoolArray) -> tuple[Operator, float]:
@@ -31,6 +34,7 @@ class Covariance:
             inverse[np.ix_(present, present)] = np.linalg.inv(correlation) / outer
             log_det = np.linalg.slogdet(correlation)[1] + 2 * np.log(scale).sum()
             return Operator.of(inverse), float(log_det)
+        # Woodbury's identity keeps the inverse diagonal plus low rank.
         weights = np.divide(1, self.noise, out=np.zeros(size), where=present)
         scaled = weights[:, None] * self.factor
         core = np.eye(rank) + self.factor.T @ scaled
@@ -39,7 +43,7 @@ class Covariance:
         return Operator(links, -np.linalg.solve(core, scaled.T).T, scaled), float(log_det)
 
 
-def residual_root(residuals: FloatArray, dof: FloatArray) -> FloatArray:
+def residual_root(residuals: FloatArray, dof: FloatArray | IntArray) -> FloatArray:
     """R (regions, k) with ``R @ R.T = E'E / dof``, k being the smaller side of E."""
     scaled = residuals / np.sqrt(dof)
     return np.asarray(np.linalg.qr(scaled, "r") if len(scaled) > scaled.shape[1] else scaled).T
@@ -53,7 +57,8 @@ def invertible_covariance(residuals: FloatArray, counts: IntArray) -> Covariance
     root = residual_root(residuals, counts)
     variances = np.einsum("rk,rk->r", root, root)
     shrinkage = 0.0
-    if np.median(counts) < 2 * len(root) or _is_singular(root / np.sqrt(variances)[:, None]):
+    too_short = np.median(counts) < _PERIODS_PER_REGION * len(root)
+    if too_short or _is_singular(root / np.sqrt(variances)[:, None]):
         shrinkage = correlation_shrinkage(residuals)
     return Covariance(shrinkage * variances, np.sqrt(1 - shrinkage) * root, shrinkage)
 
@@ -61,7 +66,7 @@ def invertible_covariance(residuals: FloatArray, counts: IntArray) -> Covariance
 def correlation_shrinkage(residuals: FloatArray) -> float:
     """Enough shrinkage to invert, whatever the residuals (periods, regions)."""
     varying = residuals[:, residuals.any(axis=0)]
-    return max(ledoit_wolf_shrinkage(varying), 0.01) if varying.size else 1.0
+    return max(ledoit_wolf_shrinkage(varying), _MIN_SHRINKAGE) if varying.size else 1.0
 
 
 def _is_singular(root: FloatArray) -> bool:
@@ -104,7 +109,7 @@ def joint_loglik(residuals: FloatArray, usable: BoolArray) -> float:
     return float(-total / 2)
 
 
-def gaussian_loglik(rss: FloatArray | float, count: IntArray | float) -> float:
+def gaussian_loglik(rss: ArrayLike, count: IntArray | float) -> float:
     """The log-likelihood of independent errors, summed over groups with a variance each."""
     variance = np.maximum(np.divide(rss, count), np.finfo(float).tiny)
     return float(np.sum(-np.asarray(count) / 2 * (np.log(2 * np.pi * variance) + 1)))

@@ -10,6 +10,7 @@ from ..._typing import ComplexArray, FloatArray, IntArray
 from ._operator import Operator
 
 EIGEN_SIZE = 300  # above this many regions, sparse LU is the faster way
+_NILPOTENT = 1e-6  # a smaller radius, relative to the row sums, is that of a graph without cycles
 
 
 class LogDeterminant(Protocol):
@@ -42,7 +43,7 @@ def spectral_radius(matrix: Operator) -> float:
     else:
         start = np.ones(matrix.size)
         radius = abs(eigs(abs(matrix.links), 1, which="LR", v0=start, tol=1e-8)[0][0])
-    return float(radius if radius > 1e-6 * norms.max() else norms.max())
+    return float(radius if radius > _NILPOTENT * norms.max() else norms.max())
 
 
 class FromEigenvalues:
@@ -65,8 +66,9 @@ class FromEigenvalues:
         partial = scaled - self.sums.take(block, axis=1)
         inverse = 1 / np.abs(1 + partial * x)
         slope = (partial + scaled) * inverse
-        bend = 2 * np.einsum("fn,fn->n", products, inverse) - np.einsum("fn,fn->n", slope, slope)
-        return np.array([-np.log(inverse).sum(axis=0), slope.sum(axis=0), bend])
+        curvature = 2 * np.einsum("fn,fn->n", products, inverse)
+        curvature -= np.einsum("fn,fn->n", slope, slope)
+        return np.array([-np.log(inverse).sum(axis=0), slope.sum(axis=0), curvature])
 
 
 class Interpolated:
@@ -91,9 +93,10 @@ class Interpolated:
         for number in np.unique(numbers).tolist():
             here = numbers == number
             result[:, here] = [self._piece(number).deriv(k)(u[here]) for k in range(3)]
+        # The chain rule, from u back to x.
         rate = self.radius / (1 - scaled**2)
-        value, slope, bend = result
-        return np.array([value, slope * rate, (bend + 2 * scaled * slope) * rate**2])
+        value, slope, curvature = result
+        return np.array([value, slope * rate, (curvature + 2 * scaled * slope) * rate**2])
 
     def _piece(self, number: int) -> Chebyshev:
         if number not in self._pieces:

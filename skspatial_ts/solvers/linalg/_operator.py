@@ -19,16 +19,16 @@ class Operator:
     """
 
     links: sparse.csr_array
-    left: FloatArray
-    right: FloatArray
+    left: FloatArray  # (regions, rank)
+    right: FloatArray  # (regions, rank)
 
     __array_ufunc__ = None  # numpy scalars must defer to __rmul__
 
     @classmethod
     def of(cls, matrix: Any) -> "Operator":
         links = sparse.csr_array(matrix, dtype=float)
-        nothing = np.empty((links.shape[0], 0))
-        return cls(links, nothing, nothing)
+        empty = np.empty((links.shape[0], 0))
+        return cls(links, empty, empty)
 
     @classmethod
     def diagonal(cls, values: FloatArray) -> "Operator":

@@ -15,8 +15,9 @@ from ._operator import Operator
 
 EXACT_SIZE = 1500
 _REACH_ENTRIES = 160  # a region shares no column with about this many of its nearest
-_MIN_COLUMNS = 64
-_CHUNK_FLOATS = 2**21
+_REACH_FILL = 0.75  # past this share of those entries, one more step would overshoot
+_MIN_COLUMNS = 64  # regions that no links keep apart still spread over this many
+_CHUNK_FLOATS = 2**21  # bounds the memory of one dense block
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,23 +58,24 @@ def probe_columns(graph: sparse.csr_array, order: IntArray) -> sparse.csc_array:
     starts, members = reach.indptr, reach.indices
     width = int(np.diff(starts).max()) + _MIN_COLUMNS
     columns = np.full(size, width)
+    # Greedy graph colouring: a region takes a column that none within its reach has.
     for turn, region in enumerate(order):
         taken = np.zeros(width + 1, dtype=bool)
         taken[columns[members[starts[region] : starts[region + 1]]]] = True
-        # Without links to keep them apart, regions still spread over the minimum of columns.
         preferred = turn % _MIN_COLUMNS
         columns[region] = taken.argmin() if taken[preferred] else preferred
+    # Random signs make the overlaps within a column cancel on average.
     signs = np.empty(size)
     signs[order] = np.random.default_rng(0).choice([-1.0, 1.0], size)
     return sparse.csc_array((signs, (np.arange(size), columns)))
 
 
 def _reach(graph: sparse.csr_array) -> sparse.csr_array:
-    """Who lies within as many steps as the budget of entries allows."""
+    """Which regions lie within as many steps as the budget of entries allows."""
     size = graph.shape[0]
     step = sparse.csr_array(abs(graph) + abs(graph.T) + sparse.eye_array(size), dtype=bool)
     reach = step
-    while reach.nnz < 0.75 * size * _REACH_ENTRIES:
+    while reach.nnz < _REACH_FILL * size * _REACH_ENTRIES:
         wider = reach @ step
         if wider.nnz == reach.nnz:
             break
