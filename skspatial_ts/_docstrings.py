@@ -99,6 +99,79 @@ fh : int, list of int, range, index of periods or ForecastingHorizon, optional
     Steps after the last period of y, or the periods themselves; by default those asked for last.
 X : DataFrame, optional
     The covariates for every period up to the last one forecast, unless `fit` was given them.
+[table_file]
+path : str or Path
+    A CSV or TSV file, which may be gzipped, a workbook or a Parquet file.
+time : str or list of str, optional
+    The time column; or the columns of year and month (or quarter, or week); or "columns" if the
+    periods run across.
+[table_options]
+select : dict, optional
+    Keep the rows in which each named column has this value, or one of these values.
+dayfirst : bool, optional
+    Whether 01/02/2020 is the first of February.
+language : str, optional
+    Of month names, such as "pl".
+[file_format]
+sheet : str or int, optional
+    A workbook's sheet, by name or by number from 0. Needed if several hold data.
+decimal : {".", ","}, optional
+    The decimal mark; by default inferred from all the numbers.
+encoding : str, optional
+    Of a text file, such as "cp1250"; by default detected.
+[stationary_panel]
+z : DataFrame
+    A stationary panel, wide or long: differenced values, or a model's `residuals_`.
+[correlation_lags]
+lags : int, default 10
+    The longest time lag.
+spatial_order : int, default 1
+    The highest order of neighbours; order 0 is the region itself.
+[center_regions]
+center : bool, default True
+    Subtract each region's mean first.
+[named_weights]
+weights : Weights, DataFrame or dict
+    Any weights that name their regions, such as an edge list (`source`, `target`).
+[n_periods]
+n_periods : int
+    The number of periods returned, after a burn-in that is dropped.
+[simulation]
+scale : float, default 1
+    The shocks' standard deviation.
+start, freq : str
+    The first period and the frequency of the index.
+[ax]
+ax : Axes, optional
+    Where to draw; by default on a new figure.
+[geography]
+geography : GeoDataFrame or DataFrame
+    By region: polygons, or columns `lat` and `lon`, or `x` and `y`.
+[color_scale]
+center : float, optional
+    Use diverging colours around this value. By default 0 if the values have both signs.
+cmap : str or Colormap, optional
+    A matplotlib colour map; by default yellow to blue, or orange to blue around a centre.
+percent : bool, default False
+    Show 0.05 as 5%.
+[map_style]
+**style
+    Options of `plot_map`: `title`; `label`, of the colour bar; `cmap`, a matplotlib colour map;
+    `center`, the middle of diverging colours; `percent`, to show 0.05 as 5%; `robust`, False to
+    stretch the colours over outliers; and `mark`, a region to star.
+[plotted_forecast]
+forecaster : fitted forecaster
+    Ours, or with `y` any of sktime's.
+fh : int, list of int, range, index of periods or ForecastingHorizon
+    Steps after the last period of y, or the periods themselves.
+[plotted_covariates]
+X : DataFrame, optional
+    The covariates for every period up to the last one forecast, unless `fit` was given them.
+[backtest_score]
+result : BacktestResult
+    What `evaluation.backtest` returned.
+metric : str, default "mase"
+    A column of `result.scores()`.
 """
 _BLOCKS = dict(re.findall(r"^\[(\w+)\]\n(.*?)\n(?=\[|\Z)", _SHARED, re.MULTILINE | re.DOTALL))
 

@@ -13,10 +13,10 @@ from .._typing import WeightsLike
 from ..datasets import load_us_income
 from ..exceptions import DataWarning, GeographyWarning
 from ..io import read_weights
-from ..io._flows import flows_of, holds_flows
+from ..io._flows import is_flow_table, table_to_flows
 from ..io._grid import read_grid
 from ..io._layout import find_table
-from ..io._panel import panel_of, totals
+from ..io._panel import table_to_panel, totals
 from ..io._records import Dialect, selected
 from ..io._vocabulary import AGGREGATES, publisher
 from ..panel._calendar import Calendar
@@ -63,12 +63,15 @@ def _read(options: Namespace) -> pd.DataFrame:
     table = selected(find_table(grid, time), select)
     dialect = Dialect(options.decimal, options.dayfirst, options.language)
     named_flows = options.flows or options.origin or options.destination
-    if named_flows or (not options.region and holds_flows(table)):
-        y, sums = flows_of(table, options.origin, options.destination, options.value, dialect), []
+    if named_flows or (not options.region and is_flow_table(table)):
+        y, sums = (
+            table_to_flows(table, options.origin, options.destination, options.value, dialect),
+            [],
+        )
     else:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            y = panel_of(table, options.region, options.value, dialect)
+            y = table_to_panel(table, options.region, options.value, dialect)
         for warning in caught:  # the command drops totals itself, and says so below
             if "looks like a sum" not in str(warning.message):
                 warnings.warn(warning.message, stacklevel=1)

@@ -1,13 +1,14 @@
 """Flows drawn from the origin-destination panel."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import check_integer, listing
+from .._docstrings import fill_docstring
 from .._typing import Seed, WeightsLike
 from ..panel._calendar import Calendar
 from ..solvers.dynamics._dynamics import Dynamics
@@ -15,9 +16,10 @@ from ..solvers.dynamics._polynomial import one_minus
 from ..solvers.linalg._operator import Operator
 from ..weights._flows import flow_matrices
 from ..weights._neighbors import regions_of
-from ._simulate import burn_in_of, run
+from ._simulate import burn_in_of, simulate, time_index
 
 
+@fill_docstring
 def simulate_flows(
     origin_weights: WeightsLike,
     destination_weights: WeightsLike,
@@ -25,8 +27,8 @@ def simulate_flows(
     n_periods: int,
     *,
     n_flows: int | None = None,
-    origin_hubs: Any = None,
-    destination_hubs: Any = None,
+    origin_hubs: Sequence[Any] | None = None,
+    destination_hubs: Sequence[Any] | None = None,
     effect_scale: float = 1.0,
     scale: float = 1.0,
     start: str = "2000Q1",
@@ -37,16 +39,25 @@ def simulate_flows(
 
     Parameters
     ----------
-    origin_weights, destination_weights : object
-        Any weights that name their places. No place flows to itself.
+    origin_weights, destination_weights : Weights, DataFrame or dict
+        Any weights that name their places, such as edge lists. No place flows to itself.
     coef : dict
         By term: `y.L1`, `trend`, `season.s1`, and `Wo`, `Wo_hub`, `Wd`, `Wd_hub` for all seasons or
         for one (`Wo.s1`).
+    %(n_periods)s
     n_flows : int, optional
         Keep only so many flows, chosen at random.
     origin_hubs, destination_hubs : list, optional
-    n_periods, effect_scale, scale, start, freq, random_state
-        As for `simulate_spatial_panel`.
+        The places, such as capitals, whose pull on their neighbours may differ.
+    effect_scale : float, default 1
+        The standard deviation of the flow effects.
+    %(simulation)s
+    %(random_state)s
+
+    Returns
+    -------
+    DataFrame
+        Periods x (origin, destination).
     """
     rng, coef = np.random.default_rng(random_state), dict(coef)
     places = [regions_of(origin_weights), regions_of(destination_weights)]
@@ -57,17 +68,13 @@ def simulate_flows(
             raise ValueError(f"n_flows={n_flows}, but these places have only {len(flows)} pairs.")
         flows = flows[np.sort(rng.choice(len(flows), n_flows, replace=False))]
     size, (origins, destinations) = len(flows), map(flows.get_level_values, (0, 1))
-    live, nothing = np.ones(size, dtype=bool), np.zeros((1, size))
-    matrices = flow_matrices(
-        "Wo", origins, destinations, live, origin_weights, origin_hubs, nothing
-    )
+    live, zeros = np.ones(size, dtype=bool), np.zeros((1, size))
+    matrices = flow_matrices("Wo", origins, destinations, live, origin_weights, origin_hubs, zeros)
     matrices |= flow_matrices(
-        "Wd", destinations, origins, live, destination_weights, destination_hubs, nothing
+        "Wd", destinations, origins, live, destination_weights, destination_hubs, zeros
     )
 
-    times = pd.period_range(
-        start, periods=check_integer("n_periods", n_periods, 1), freq=freq, name="time"
-    )
+    times = time_index(start, n_periods, freq)
     calendar = Calendar.of(times)
     sp = calendar.seasonal_period
     seasons = [f".s{(calendar.first_season(sp) + j) % sp + 1}" for j in range(sp)]
@@ -81,10 +88,9 @@ def simulate_flows(
     burn_in = burn_in_of(dynamics)
     rows = np.arange(-burn_in, n_periods)
     dummies = np.array([coef.pop("season" + s, 0) for s in seasons])
-    drive = coef.pop("trend", 0) * (rows + 1) + dummies[rows % sp]
+    exogenous = coef.pop("trend", 0) * (rows + 1) + dummies[rows % sp]
     if coef:
         raise ValueError(f"Unknown terms: {listing(coef)}. Hub terms need hubs.")
-    shocks = scale * rng.standard_normal((len(rows), size)) + effect_scale * rng.standard_normal(
-        size
-    )
-    return pd.DataFrame(run(dynamics, drive[:, None] + shocks, burn_in), times, flows)
+    shocks = scale * rng.standard_normal((len(rows), size))
+    shocks += effect_scale * rng.standard_normal(size)
+    return pd.DataFrame(simulate(dynamics, exogenous[:, None] + shocks, burn_in), times, flows)

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from .._checks import check_integer, check_number
+from .._docstrings import fill_docstring
 from .._typing import FloatArray, Seed, WeightsLike
 from ..panel._calendar import Calendar
 from ..panel._labels import align
@@ -20,10 +21,16 @@ from ..solvers.linalg._operator import Operator
 from ..weights._neighbors import as_weights, regions_of
 
 _TERM = re.compile(r"(W(\d*))?(y|ma)\.L([1-9]\d*)")
+_BURN_IN, _BURN_IN_PER_LAG = 50, 20  # the start fades more slowly under longer lags
 
 
 def make_lattice(rows: int, columns: int) -> Bunch:
     """Regions on a grid, each bordering up to four others.
+
+    Parameters
+    ----------
+    rows, columns : int
+        The size of the grid. Regions are numbered row by row.
 
     Returns
     -------
@@ -45,6 +52,7 @@ def make_lattice(rows: int, columns: int) -> Bunch:
     return Bunch(coords=pd.DataFrame(coords, labels, dtype=float), edges=pd.DataFrame(edges))
 
 
+@fill_docstring
 def simulate_gstar(
     weights: WeightsLike,
     coef: Mapping[str, Any] | pd.DataFrame,
@@ -60,26 +68,25 @@ def simulate_gstar(
 
     Parameters
     ----------
-    weights : object
-        Any weights that name their regions.
+    %(named_weights)s
     coef : dict or DataFrame
         By term (`y.L1`, `Wy.L1`, `W2y.L12`, `ma.L1`, `Wma.L1`): one number, or one a region.
-    n_periods : int
+    %(n_periods)s
     correlation : float, default 0
         Between any two regions' shocks in a period.
-    scale : float, default 1
-        The shocks' standard deviation.
-    start, freq : str
-        The first period and the frequency of the index.
-    random_state : int or numpy Generator, optional
+    %(simulation)s
+    %(random_state)s
+
+    Returns
+    -------
+    DataFrame
+        Periods x regions.
     """
     regions = regions_of(weights)
-    terms = [(*_parse(name), _by_region(values, regions, name)) for name, values in coef.items()]
+    terms = [(*_parse_term(name), _by_region(value, regions, name)) for name, value in coef.items()]
     highest = max((order for _, order, _, _ in terms), default=0)
-    matrices = [
-        Operator.identity(len(regions)),
-        *as_weights(weights)._matrices_by_order(regions, highest),
-    ]
+    neighbours = as_weights(weights)._matrices_by_order(regions, highest)
+    matrices = [Operator.identity(len(regions)), *neighbours]
     parts = {
         kind: [(lag, values * matrices[order]) for v, order, lag, values in terms if v == kind]
         for kind in ("y", "ma")
@@ -87,13 +94,14 @@ def simulate_gstar(
     dynamics = Dynamics((one_minus(parts["y"], len(regions)),), collect(parts["ma"]))
     share = check_number("correlation", correlation, 0, 1)
     rng, burn_in = np.random.default_rng(random_state), burn_in_of(dynamics)
-    periods = burn_in + check_integer("n_periods", n_periods, 1)
+    times = time_index(start, n_periods, freq)
+    periods = burn_in + len(times)
     own, common = rng.standard_normal((periods, len(regions))), rng.standard_normal((periods, 1))
     shocks = scale * (np.sqrt(1 - share) * own + np.sqrt(share) * common)
-    times = pd.period_range(start, periods=n_periods, freq=freq, name="time")
-    return pd.DataFrame(run(dynamics, shocks, burn_in), times, regions)
+    return pd.DataFrame(simulate(dynamics, shocks, burn_in), times, regions)
 
 
+@fill_docstring
 def simulate_spatial_panel(
     weights: WeightsLike,
     coef: Mapping[str, float],
@@ -110,57 +118,66 @@ def simulate_spatial_panel(
 
     Parameters
     ----------
-    weights, n_periods, scale, start, freq, random_state
-        As for `simulate_gstar`.
+    %(named_weights)s
     coef : dict
         By term: `Wy`, `y.L1`, `Wy.L1`, `We`, `e.L1`, a covariate's name, `W.price`.
+    %(n_periods)s
     X : DataFrame, optional
         Covariates for the `n_periods`, with (variable, region) columns. y takes its index.
     effect_scale : float, default 1
         The standard deviation of the region effects.
+    %(simulation)s
+    %(random_state)s
+
+    Returns
+    -------
+    DataFrame
+        Periods x regions.
     """
     regions, coef = regions_of(weights), dict(coef)
     size, (matrix,) = len(regions), as_weights(weights)._matrices_by_order(regions, 1)
-    times = pd.period_range(
-        start, periods=check_integer("n_periods", n_periods, 1), freq=freq, name="time"
-    )
-    rng, drive = np.random.default_rng(random_state), np.zeros((n_periods, size))
+    times = time_index(start, n_periods, freq)
+    rng, exogenous = np.random.default_rng(random_state), np.zeros((n_periods, size))
     if X is not None:
         times = X.index[:n_periods]
-        panel = Panel(drive, regions, Calendar.of(times)).with_covariates(X, fitting=True)
+        panel = Panel(exogenous, regions, Calendar.of(times)).with_covariates(X, fitting=True)
         for name, x in Sample(panel).covariates().items():
-            drive = drive + coef.pop(name, 0) * x + coef.pop(f"W.{name}", 0) * matrix.lag(x)
-    powers = [Operator.identity(size), matrix]
-    errors = one_minus(
-        [(0, coef.pop("We", 0) * matrix), (1, coef.pop("e.L1", 0) * powers[0])], size
-    )
+            exogenous = exogenous + coef.pop(name, 0) * x + coef.pop(f"W.{name}", 0) * matrix.lag(x)
+    identity = Operator.identity(size)
+    errors = one_minus([(0, coef.pop("We", 0) * matrix), (1, coef.pop("e.L1", 0) * identity)], size)
     terms = [(0, coef.pop("Wy", 0) * matrix)]
     for name, value in coef.items():
-        variable, order, lag = _parse(name)
+        variable, order, lag = _parse_term(name)
         if variable != "y" or order > 1:
             raise ValueError(f"The dynamic spatial panel has no term {name!r}.")
-        terms.append((lag, value * powers[order]))
+        terms.append((lag, value * (matrix if order else identity)))
     main = Dynamics((one_minus(terms, size),))
     burn_in = burn_in_of(main)
-    noise = run(Dynamics((errors,)), scale * rng.standard_normal((burn_in + n_periods, size)), 0)
-    drive = np.vstack([np.tile(drive.mean(axis=0), (burn_in, 1)), drive])
-    return pd.DataFrame(
-        run(main, drive + noise + effect_scale * rng.standard_normal(size), burn_in), times, regions
-    )
+    shocks = scale * rng.standard_normal((burn_in + n_periods, size))
+    noise = simulate(Dynamics((errors,)), shocks, 0)
+    # During the burn-in, the covariates stay at their mean.
+    exogenous = np.vstack([np.tile(exogenous.mean(axis=0), (burn_in, 1)), exogenous])
+    effects = effect_scale * rng.standard_normal(size)
+    return pd.DataFrame(simulate(main, exogenous + noise + effects, burn_in), times, regions)
+
+
+def time_index(start: str, n_periods: int, freq: str) -> pd.PeriodIndex:
+    periods = check_integer("n_periods", n_periods, 1)
+    return pd.period_range(start, periods=periods, freq=freq, name="time")
 
 
 def burn_in_of(dynamics: Dynamics) -> int:
     """Enough periods, in whole cycles of seasons, to forget the start at rest."""
-    return (50 + 20 * dynamics.memory) * len(dynamics.ar)
+    return (_BURN_IN + _BURN_IN_PER_LAG * dynamics.memory) * len(dynamics.ar)
 
 
-def run(dynamics: Dynamics, shocks: FloatArray, burn_in: int) -> FloatArray:
+def simulate(dynamics: Dynamics, shocks: FloatArray, burn_in: int) -> FloatArray:
     if dynamics.is_explosive():
         raise ValueError("These coefficients are explosive. Choose smaller ones.")
     return np.stack([y for t, y in enumerate(dynamics.propagate(shocks)) if t >= burn_in])
 
 
-def _parse(name: str) -> tuple[str, int, int]:
+def _parse_term(name: str) -> tuple[str, int, int]:
     """The variable, spatial order and time lag of a term."""
     if not (match := _TERM.fullmatch(name)):
         raise ValueError(f"Unknown term {name!r}. Terms are like y.L1, Wy.L1, W2y.L12 and ma.L1.")

@@ -34,18 +34,15 @@ def load_us_income() -> Bunch:
 
     y = table.drop(columns=["Name", "STATE_FIPS"]).T.astype(float)
     y.index, y.columns = pd.PeriodIndex(y.index, freq="Y", name="time"), states
-    names = table["Name"].to_numpy()
-    polygons = geopandas.GeoDataFrame(
-        {"name": names}, geometry=shapes.geometry.to_numpy(), index=states, crs=4326
-    )
-    centres = [shape.centroid for shape in polygons.geometry]
-    coords = pd.DataFrame(
-        {"name": names, "lat": [c.y for c in centres], "lon": [c.x for c in centres]}, states
-    )
+    names = {"name": table["Name"].to_numpy()}
+    geometry = shapes.geometry.to_numpy()
+    polygons = geopandas.GeoDataFrame(names, geometry=geometry, index=states, crs=4326)
+    centres = [shape.centroid for shape in geometry]
+    coords = {**names, "lat": [c.y for c in centres], "lon": [c.x for c in centres]}
     # The neighbour file numbers the states by their row in the table.
     gal = libpysal.io.open(str(folder / "states48.gal"))
     neighbors = gal.read().neighbors
     gal.close()
     pairs = [(states[int(i)], states[int(j)]) for i, others in neighbors.items() for j in others]
     edges = pd.DataFrame(sorted(pairs), columns=["source", "target"])
-    return Bunch(y=y, edges=edges, polygons=polygons, coords=coords)
+    return Bunch(y=y, edges=edges, polygons=polygons, coords=pd.DataFrame(coords, states))

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from .._checks import check_integer
+from .._docstrings import fill_docstring
 from .._typing import BoolArray, FloatArray, PanelLike, WeightsLike
 from ..panel._panel import Panel
 from ..solvers.estimation._least_squares import independent_terms, masked_inverse
@@ -19,6 +20,7 @@ class PortmanteauResult(NamedTuple):
     df: int
 
 
+@fill_docstring
 def stacf(
     z: PanelLike,
     weights: WeightsLike = None,
@@ -31,16 +33,10 @@ def stacf(
 
     Parameters
     ----------
-    z : DataFrame
-        A stationary panel, wide or long: differenced values, or a model's `residuals_`.
-    weights : optional
-        As for the forecasters.
-    lags : int, default 10
-        The longest time lag.
-    spatial_order : int, default 1
-        The highest order of neighbours; order 0 is the region itself.
-    center : bool, default True
-        Subtract each region's mean first.
+    %(stationary_panel)s
+    %(weights)s
+    %(correlation_lags)s
+    %(center_regions)s
 
     Returns
     -------
@@ -56,11 +52,12 @@ def stacf(
     >>> float(stacf(z, edges).loc[1, 0].round(1))
     0.5
     """
-    covariances = _covariances(*_lagged_views(z, weights, lags, spatial_order, center), lags)
+    covariances = _covariances(*_spatial_lags(z, weights, lags, spatial_order, center), lags)
     scale = np.sqrt(np.diag(covariances[0]) * covariances[0, 0, 0])
     return _frame(covariances[1:, :, 0] / np.where(scale > 0, scale, np.inf))
 
 
+@fill_docstring
 def stpacf(
     z: PanelLike,
     weights: WeightsLike = None,
@@ -72,9 +69,22 @@ def stpacf(
     """The last coefficient of ever longer STAR models, from the Yule-Walker equations.
 
     Terms enter by time lag and, within it, by spatial order. The function cuts off after a STAR
-    model's last term. Parameters and result are as for `stacf`.
+    model's last term.
+
+    Parameters
+    ----------
+    %(stationary_panel)s
+    %(weights)s
+    %(correlation_lags)s
+    %(center_regions)s
+
+    Returns
+    -------
+    DataFrame
+        Time lags 1, 2, ... by spatial orders 0, 1, ... For independent white noise, values beyond
+        about ``2 / sqrt(regions x periods)`` are significant. An order without links is 0.
     """
-    covariances = _covariances(*_lagged_views(z, weights, lags, spatial_order, center), lags)
+    covariances = _covariances(*_spatial_lags(z, weights, lags, spatial_order, center), lags)
     blocks = [
         [covariances[i - j] if i >= j else covariances[j - i].T for j in range(lags)]
         for i in range(lags)
@@ -88,6 +98,7 @@ def stpacf(
     return _frame(np.reshape(last, (lags, -1)))
 
 
+@fill_docstring
 def portmanteau(
     residuals: PanelLike,
     weights: WeightsLike = None,
@@ -106,8 +117,8 @@ def portmanteau(
     ----------
     residuals : DataFrame
         Such as a model's `residuals_`.
-    weights, lags, spatial_order
-        As for `stacf`.
+    %(weights)s
+    %(correlation_lags)s
     n_params : int, default 0
         The model's number of autoregressive and moving-average terms, which the degrees of freedom
         lose: 2 for GSTAR(1;1).
@@ -117,15 +128,15 @@ def portmanteau(
     PortmanteauResult
         `statistic`, `p_value` and `df`.
     """
-    views, observed = _lagged_views(residuals, weights, lags, spatial_order, True)
-    errors, periods = views[0], len(observed)
+    lagged, observed = _spatial_lags(residuals, weights, lags, spatial_order, True)
+    errors, periods = lagged[0], len(observed)
     # The autocovariances' covariance is tr(W_k' S W_l S), which needs only periods x periods.
-    crossed = views @ errors.T
-    spread = np.einsum("kts,lts->kl", crossed, crossed)
+    crossed = lagged @ errors.T
+    covariance = np.einsum("kts,lts->kl", crossed, crossed)
     same_period = np.einsum("ktt,ltt->kl", crossed, crossed)
-    spread = (spread - same_period) / (periods * (periods - 1))
-    linked = independent_terms(spread)
-    inverse = masked_inverse(spread, linked)
+    covariance = (covariance - same_period) / (periods * (periods - 1))
+    linked = independent_terms(covariance)
+    inverse = masked_inverse(covariance, linked)
     sums = [np.trace(crossed, offset=lag, axis1=1, axis2=2) for lag in range(1, lags + 1)]
     statistic = sum(s @ inverse @ s / (periods - lag) for lag, s in enumerate(sums, start=1))
     df = lags * int(linked.sum()) - check_integer("n_params", n_params)
@@ -134,12 +145,13 @@ def portmanteau(
     return PortmanteauResult(float(statistic), float(stats.chi2.sf(statistic, df)), df)
 
 
-def _lagged_views(
+def _spatial_lags(
     z: PanelLike, weights: WeightsLike, lags: int, spatial_order: int, center: bool
 ) -> tuple[FloatArray, BoolArray]:
     """W_k z as (orders, periods, regions), zero in gaps, and where z is observed."""
     panel = Panel.read(z)
     panel.check_observed()
+    # Leading empty periods, as residuals have, do not count.
     values = panel.values[np.isnan(panel.values).all(axis=1).argmin() :]
     if check_integer("lags", lags, 1) >= len(values) - 1:
         raise ValueError(f"lags={lags} is too long for {len(values)} periods. Use fewer.")
@@ -150,13 +162,13 @@ def _lagged_views(
     return np.stack([values, *(matrix.lag(values) for matrix in matrices)]), observed
 
 
-def _covariances(views: FloatArray, observed: BoolArray, lags: int) -> FloatArray:
+def _covariances(lagged: FloatArray, observed: BoolArray, lags: int) -> FloatArray:
     """Entry [s, k, l] is the mean product of W_k z(t - s) and W_l z(t)."""
     result = []
     for lag in range(lags + 1):
         end = len(observed) - lag
-        pairs = max(np.sum(observed[:end] & observed[lag:]), 1)
-        result.append(np.tensordot(views[:, :end], views[:, lag:], axes=([1, 2], [1, 2])) / pairs)
+        pairs = np.sum(observed[:end] & observed[lag:]) or 1
+        result.append(np.tensordot(lagged[:, :end], lagged[:, lag:], axes=([1, 2], [1, 2])) / pairs)
     return np.array(result)
 
 

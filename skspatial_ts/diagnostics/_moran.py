@@ -1,11 +1,10 @@
 """Spatial autocorrelation within each period."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._docstrings import fill_docstring
 from .._typing import PanelLike, WeightsLike
 from ..panel._gaps import fill_gaps
 from ..panel._panel import Panel
@@ -13,7 +12,10 @@ from ..solvers.linalg._covariance import patterns
 from ..solvers.linalg._operator import Operator
 from ..weights._neighbors import as_weights
 
+_ZERO_VARIANCE = 1e-14  # rounding: under uniform weights, I is a constant
 
+
+@fill_docstring
 def morans_i(y: PanelLike, weights: WeightsLike = None) -> pd.DataFrame:
     """Moran's I for each period, with its two-sided test under normality.
 
@@ -21,8 +23,7 @@ def morans_i(y: PanelLike, weights: WeightsLike = None) -> pd.DataFrame:
     ----------
     y : DataFrame
         Values or residuals, wide or long. A period's missing regions are left out.
-    weights : optional
-        As for the forecasters.
+    %(weights)s
 
     Returns
     -------
@@ -42,23 +43,23 @@ def morans_i(y: PanelLike, weights: WeightsLike = None) -> pd.DataFrame:
     result = np.full((len(panel.values), 3), np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         for periods, present in patterns(~np.isnan(panel.values)):
-            links = Operator(
-                matrix.links[present][:, present], matrix.left[present], matrix.right[present]
-            )
+            left, right = matrix.left[present], matrix.right[present]
+            links = Operator(matrix.links[present][:, present], left, right)
             values = panel.values[np.ix_(periods, present)]
             values = values - values.mean(axis=1, keepdims=True)
             total, expected, variance = _moments(links)
             ratio = np.sum(values * links.lag(values), axis=1) / np.sum(values**2, axis=1)
             result[periods, 0] = links.size / total * ratio
-            result[periods, 1:] = expected, variance if variance > 1e-14 else np.nan
+            result[periods, 1:] = expected, variance if variance > _ZERO_VARIANCE else np.nan
     index, expected, variance = result.T
     z = (index - expected) / np.sqrt(variance)
     columns = {"I": index, "expected": expected, "z": z, "p_value": 2 * special.ndtr(-np.abs(z))}
     return pd.DataFrame(columns, panel.times)
 
 
-def _moments(matrix: Operator) -> tuple[Any, Any, Any]:
+def _moments(matrix: Operator) -> tuple[float, float, float]:
     """The sum of the weights, and the mean and variance of I without autocorrelation."""
+    # A numpy float, so that a single region gives NaN and no ZeroDivisionError.
     n, both = np.float64(matrix.size), matrix + matrix.T
     sums = both @ np.ones(matrix.size)
     low_rank = np.sum(both.left * (both.links @ both.right + both @ both.right))

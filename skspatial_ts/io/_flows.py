@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import listing, warn
-from ..exceptions import DataWarning
+from .._checks import listing
+from .._docstrings import fill_docstring
 from . import _vocabulary as words
 from ._grid import read_grid
 from ._layout import Table, find_table
@@ -18,6 +18,7 @@ from ._records import Dialect, assemble, selected, value_column
 _SIDES = {"origin": words.ORIGIN, "destination": words.DESTINATION}
 
 
+@fill_docstring
 def read_flows(
     path: str | PathLike[str],
     *,
@@ -40,31 +41,37 @@ def read_flows(
 
     Parameters
     ----------
-    path, time, value, select, sheet, decimal, dayfirst, language, encoding
-        As for `read_panel`.
+    %(table_file)s
     origin, destination : str, optional
         Their columns, if not called so, or source and target, or from and to.
+    value : str, optional
+        The column of values.
+    %(table_options)s
+    %(file_format)s
+
+    Returns
+    -------
+    DataFrame
+        A row for every period from the first value to the last, and an (origin, destination)
+        column for each flow that has data. Labels stay text, and gaps are NaN.
     """
     table = selected(find_table(read_grid(path, sheet, encoding), time), select)
-    return flows_of(table, origin, destination, value, Dialect(decimal, dayfirst, language))
+    return table_to_flows(table, origin, destination, value, Dialect(decimal, dayfirst, language))
 
 
-def holds_flows(table: Table) -> bool:
+def is_flow_table(table: Table) -> bool:
     """Whether both ends are there, by the columns' names."""
-    ends = [words.known(table.names, names)[:1] for names in _SIDES.values()]
+    ends = [_end_column(table, side) for side in _SIDES]
     if all(ends) or _header_rows(table):
         return True
     return any(end and len(set(table.column(end[0])) & set(table.names)) > 1 for end in ends)
 
 
-def flows_of(
+def table_to_flows(
     table: Table, origin: str | None, destination: str | None, value: str | None, dialect: Dialect
 ) -> pd.DataFrame:
-    ends = [
-        [words.named(table.names, given, side)] if given else words.known(table.names, names)[:1]
-        for given, (side, names) in zip((origin, destination), _SIDES.items(), strict=True)
-    ]
-    keys = ends[0] + ends[1]
+    origins = _end_column(table, "origin", origin)
+    keys = origins + _end_column(table, "destination", destination)
     rest = [column for column in table.others if column not in keys]
     if headers := _header_rows(table):
         pairs = list(zip(*headers, strict=True))
@@ -76,7 +83,7 @@ def flows_of(
         frame = assemble(table, keys, columns, dialect)
     elif keys and not table.across and len(rest) > 1 and value is None:
         frame = assemble(table, keys, wide_columns(table, rest), dialect, headed=True)
-        frame = frame if ends[0] else frame.swaplevel(axis=1)
+        frame = frame if origins else frame.swaplevel(axis=1)
     else:
         raise table.grid.error(
             f"cannot tell the ends of the flows among {listing(map(repr, table.names), 12)}. "
@@ -84,21 +91,26 @@ def flows_of(
         )
     places = dict.fromkeys(place for flow in frame.columns for place in flow)
     if sums := [place for place in places if words.TOTAL.fullmatch(place)]:
-        warn(
-            f"{table.grid.name}: left out {listing(sums)}, which looks like a sum of the others.",
-            DataWarning,
-        )
+        table.grid.warn(f"left out {listing(sums)}, which looks like a sum of the others.")
     kept = [flow for flow in frame.columns if not set(flow) & set(sums)]
     return frame[kept].set_axis(pd.MultiIndex.from_tuples(kept, names=list(_SIDES)), axis=1)
+
+
+def _end_column(table: Table, side: str, given: str | None = None) -> list[int]:
+    """The column of origins or of destinations, in a list that is empty if there is none."""
+    if given:
+        return [words.named(table.names, given, side)]
+    return words.known(table.names, _SIDES[side])[:1]
 
 
 def _header_rows(table: Table) -> list[list[str]]:
     """The rows of origins and of destinations above a wide table, each led by its name."""
     if table.across:
         return []
+    # pandas writes up to three rows: origins, destinations, and the name of the index.
     above = [table.grid.texts(row) for row in range(max(table.rows[0] - 3, 0), table.rows[0])]
     found = [
-        next((row for row in above if words.key(row[table.timed[0]]) in names), None)
+        next((row for row in above if words.key(row[table.timed[0]]) in names), [])
         for names in _SIDES.values()
     ]
-    return [row for row in found if row] if all(found) else []
+    return found if all(found) else []

@@ -1,23 +1,26 @@
 """Find the table inside a grid: its header, its rows of data, and which way time runs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import chain, compress
 
 import numpy as np
 
-from .._checks import listing, warn
+from .._checks import listing
 from .._typing import BoolArray, IntArray
-from ..exceptions import DataWarning
 from . import _vocabulary as words
-from ._grid import Grid, as_text
+from ._grid import HEADER_ROWS, TOO_MANY_CELLS, Grid, as_text
 from ._month_names import is_month_name
 from ._numbers import is_missing, is_number
 from ._periods import period_parts, without_note
 
-_TOP = 60  # a header lies within so many rows of the top
-_PREAMBLE = 10  # and within so many rows of the data
+_PREAMBLE = 10  # rows of units and notes between a header and its data, at most
+_TIME_COLUMNS = 12  # an unnamed time column is among the first so many, or the last
+_CODE_LENGTH = 12  # a region's code or a mistyped period is shorter, and a footnote is not
+_LONGEST_STEP = 10  # years, as between censuses
+_REGULAR_SHARE = 0.6  # of the steps between years; the rest may be gaps
+_ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Table:
     timed: list[int]  # the columns that hold time, or whose names are periods
     labels: list[str]
     across: bool
-    carried: frozenset[int] = frozenset()  # the rows or columns whose year is an earlier one's
+    carried: set[int]  # the rows or columns whose year is an earlier one's
 
     @property
     def others(self) -> list[int]:
@@ -39,27 +42,27 @@ class Table:
         return [column for column in range(len(self.names)) if column not in timed]
 
     def column(self, column: int) -> list[str]:
-        return [as_text(cell) for cell in self.grid.cells[self.rows, column]]
+        return self.grid.column(column, self.rows)
 
     def keeping(self, keep: BoolArray) -> "Table":
-        labels = self.labels if self.across else np.array(self.labels, dtype=object)[keep].tolist()
+        labels = self.labels if self.across else list(compress(self.labels, keep))
         return replace(self, rows=self.rows[keep], labels=labels)
 
 
-def find_table(grid: Grid, time: Any) -> Table:
+def find_table(grid: Grid, time: str | Sequence[str] | None) -> Table:
     """`time` names the time column, or the columns of year and month, or is "columns"."""
     if len(grid.cells) < 2 or grid.cells.shape[1] < 2:
         raise grid.error("there is no table with a header and rows of data. Export it again.")
-    grid = _unpacked(grid)
+    grid = _split_dimensions(grid)
     if time not in (None, "columns"):
         return _named_down(grid, [time] if isinstance(time, str | int) else list(time))
-    across = _across(grid)
-    down = None if time else _down(grid) or (None if across else _numbered_down(grid))
+    across = _table_across(grid)
+    down = None if time else _table_down(grid) or (None if across else _numbered_down(grid))
     if across and down:
         # Counts can look like years, and so can the ids of regions and a line above the table.
         called = words.known([down.names[column] for column in down.timed], words.TIME)
         beside = down.header <= across.header and down.timed[0] not in across.timed
-        years = all(label.isdigit() for label in down.labels[:5])
+        years = all(map(str.isdigit, down.labels[:5]))
         dated = sum(bool(period_parts(label)) for label in down.labels)
         certain = across.header <= down.header and not any(map(str.isdigit, across.labels))
         if not certain and (called or (not years and (beside or dated > len(across.rows)))):
@@ -71,59 +74,60 @@ def find_table(grid: Grid, time: Any) -> Table:
             )
     if across:
         _check_across(across)
-    if table := across or down:
-        return table
+        return across
+    if down:
+        return down
     raise grid.error(
         f"found no periods, in a column or in the header ({listing(map(repr, grid.texts(0)))}). "
         "Name the time column with time=, and write periods like 2020, 2020-01 or 2020-Q1."
     )
 
 
-def _unpacked(grid: Grid) -> Grid:
+def _header_candidates(grid: Grid) -> Iterator[tuple[int, list[str]]]:
+    return enumerate(map(grid.texts, range(min(HEADER_ROWS, len(grid.cells) - 1))))
+
+
+def _split_dimensions(grid: Grid) -> Grid:
     """Eurostat's TSV packs its dimensions into the first column."""
     first = as_text(grid.cells[0, 0])
     if not re.search(r"\\time(_period)?$", first, re.IGNORECASE):
         return grid
     names = first.rpartition("\\")[0].split(",")
-    packed = [
-        (as_text(cell).split(",") + [""] * len(names))[: len(names)] for cell in grid.cells[1:, 0]
-    ]
-    return replace(
-        grid, cells=np.hstack([np.array([names, *packed], dtype=object), grid.cells[:, 1:]])
-    )
+    rows = [(text.split(",") + [""] * len(names))[: len(names)] for text in grid.column(0)[1:]]
+    dimensions = np.array([names, *rows], dtype=object)
+    return replace(grid, cells=np.hstack([dimensions, grid.cells[:, 1:]]))
 
 
-def _even(labels: Sequence[str]) -> bool:
+def _evenly_spaced(labels: Sequence[str]) -> bool:
     """Whether bare years are spaced as years are, and not as counts that merely look like them."""
     years = np.unique([int(part["year"]) for label in labels if (part := period_parts(label))])
     gaps = np.diff(years)
-    return len(gaps) > 0 and gaps.min() <= 10 and np.mean(gaps == gaps.min()) >= 0.6
+    step = gaps.min() if len(gaps) else np.inf
+    return step <= _LONGEST_STEP and np.mean(gaps == step) >= _REGULAR_SHARE
 
 
 def _are_periods(labels: Sequence[str]) -> bool:
-    return _even(labels) or any(len(period_parts(label) or ()) > 1 for label in labels)
+    return _evenly_spaced(labels) or any(len(period_parts(label)) > 1 for label in labels)
 
 
-def _across(grid: Grid) -> Table | None:
-    for row in range(min(_TOP, len(grid.cells) - 1)):
-        texts = grid.texts(row)
-        labels = _under_years(grid, row) or texts
+def _table_across(grid: Grid) -> Table | None:
+    for row, texts in _header_candidates(grid):
+        two_rows = _labels_under_years(grid, row)
+        labels = two_rows or texts
         timed = [column for column, label in enumerate(labels) if period_parts(label)]
         found = [labels[column] for column in timed]
         if len(timed) < 2 or len(timed) == len(texts) or not _are_periods(found):
             continue
-        if labels is texts and _under_years(grid, row + 1):
+        if not two_rows and _labels_under_years(grid, row + 1):  # the next row has the months
             continue
-        stray = [
-            t for t in texts[timed[0] : timed[-1]] if t and not period_parts(t) and labels is texts
-        ]
-        if len(stray) > len(timed) / 2 or (len(timed) < 3 and _is_preamble(grid, row)):
+        between = [] if two_rows else texts[timed[0] : timed[-1]]
+        non_periods = [text for text in between if text and not period_parts(text)]
+        if len(non_periods) > len(timed) / 2 or (len(timed) < 3 and _is_preamble(grid, row)):
             continue
-        names = [
-            text if text or not row else grid.texts(row - 1)[c] for c, text in enumerate(texts)
-        ]
+        above = grid.texts(row - 1) if row else texts
+        names = [text or above[column] for column, text in enumerate(texts)]
         rows = [r for r in range(row + 1, len(grid.cells)) if _is_data(grid, r, timed, texts)]
-        carried = frozenset(c for c in timed if labels is not texts and not grid.texts(row - 1)[c])
+        carried = {column for column in timed if two_rows and not above[column]}
         return Table(grid, row, names, np.array(rows, dtype=int), timed, found, True, carried)
     return None
 
@@ -141,14 +145,12 @@ def _is_data(grid: Grid, row: int, timed: list[int], header: list[str]) -> bool:
     cells = grid.cells[row]
     if grid.texts(row) == header:
         return False
-    return any(is_number(cells[c]) for c in timed) or (
-        all(is_missing(cells[c]) for c in timed)
-        and (sum(cell != "" for cell in cells) > 1 or len(as_text(cells[0])) < 12)
-    )
+    labelled = (cells != "").sum() > 1 or len(as_text(cells[0])) < _CODE_LENGTH
+    return any(map(is_number, cells[timed])) or (labelled and all(map(is_missing, cells[timed])))
 
 
 def _check_across(table: Table) -> None:
-    """No column of numbers is dropped unsaid, and no second header passes for a region."""
+    """Refuse a second header, and let no column of numbers be dropped silently."""
     grid, row, timed, names = table.grid, table.header, table.timed, table.names
     beside = (grid.cells[table.rows][:, table.others] == grid.cells[row, table.others]).all(axis=1)
     for other in table.rows[beside]:
@@ -156,48 +158,50 @@ def _check_across(table: Table) -> None:
             raise grid.error("a second table starts here. Save each in a file of its own.", other)
     for column in sorted(set(range(timed[0], len(names))) - set(timed)):
         name = names[column]
-        if not any(is_number(cell) for cell in grid.cells[row + 1 : row + _TOP, column]):
+        if not any(map(is_number, grid.cells[row + 1 : row + HEADER_ROWS, column])):
             continue
         if not name and column > timed[-1]:
             extra = row + 1 + int(np.argmax(grid.cells[row + 1 :, column] != ""))
-            raise grid.error(
-                "this row has more cells than the header. Quote cells that hold the separator.",
-                extra,
-            )
-        if any(sign.isdigit() for sign in name) and len(name) < 12 and not words.TOTAL.search(name):
+            raise grid.error(TOO_MANY_CELLS, extra)
+        if (
+            any(map(str.isdigit, name))
+            and len(name) < _CODE_LENGTH
+            and not words.TOTAL.search(name)
+        ):
             raise grid.error(f"{name!r} is not a period like its neighbours. Correct it.", row)
-        warn(f"{grid.name}: left out the column {name!r}, which is not a period.", DataWarning)
+        grid.warn(f"left out the column {name!r}, which is not a period.")
 
 
-def _under_years(grid: Grid, row: int) -> list[str] | None:
+def _labels_under_years(grid: Grid, row: int) -> list[str] | None:
     """Months or quarters whose year stands on the row above, once for each run."""
     if not 0 < row < len(grid.cells):
         return None
     year, labels = "", []
-    for above, text in zip(
-        *(map(without_note, grid.texts(r)) for r in (row - 1, row)), strict=True
-    ):
-        year = above if re.fullmatch(r"[12]\d{3}", above) else "" if above else year
-        roman = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}.get(text, text)
-        part = bool(year) and (re.fullmatch(r"[QqTtMm]\d\d?", roman) or is_month_name(text))
-        labels.append(f"{year} {roman}" if part else "")
+    for cells in grid.cells[row - 1 : row + 1].T:
+        above, text = map(without_note, map(as_text, cells))
+        if above:
+            year = above if re.fullmatch(r"[12]\d{3}", above) else ""
+        part = f"Q{_ROMAN[text]}" if text in _ROMAN else text
+        dated = year and (re.fullmatch(r"[QqTtMm]\d\d?", part) or is_month_name(text))
+        labels.append(f"{year} {part}" if dated else "")
     return labels if sum(map(bool, labels)) > 1 else None
 
 
-def _down(grid: Grid) -> Table | None:
-    for row in range(min(_TOP, len(grid.cells) - 1)):
-        names = grid.texts(row)
+def _table_down(grid: Grid) -> Table | None:
+    for row, names in _header_candidates(grid):
         year = words.known(names, words.YEAR)[:1]
-        parts = [column for part in words.PARTS.values() for column in words.known(names, part)][:1]
+        parts = words.known(names, chain(*words.PARTS.values()))[:1]
         day = words.known(names, words.DAY)[:1]
         dated = [[c] for c in words.known(names, words.TIME) if [c] != year]
         for timed in [*dated, *([year + parts + day, year + parts] if year else [])]:
             if table := _rows_down(grid, timed, row):
                 return table
-    months = sum(map(is_month_name, map(as_text, grid.cells[:_TOP, 1])))
+    months = sum(map(is_month_name, grid.column(1, slice(HEADER_ROWS))))
     if months > 1 and (table := _rows_down(grid, [0, 1], None)):  # year and month, unnamed
         return table
-    for column in dict.fromkeys([*range(min(grid.cells.shape[1], 12)), grid.cells.shape[1] - 1]):
+    for column in dict.fromkeys(
+        [*range(min(grid.cells.shape[1], _TIME_COLUMNS)), grid.cells.shape[1] - 1]
+    ):
         if (table := _rows_down(grid, [column], None)) and _are_periods(table.labels):
             return table
     return None
@@ -205,19 +209,20 @@ def _down(grid: Grid) -> Table | None:
 
 def _numbered_down(grid: Grid) -> Table | None:
     """Periods that are only numbered, or that cannot be read and so need an error."""
-    for row in range(min(_TOP, len(grid.cells) - 1)):
-        for column in words.known(grid.texts(row), words.TIME)[:1]:
+    for row, names in _header_candidates(grid):
+        for column in words.known(names, words.TIME)[:1]:
             if table := _rows_down(grid, [column], row, numbered=True):
                 return table
     return None
 
 
-def _named_down(grid: Grid, wanted: list[Any]) -> Table:
-    for row in range(min(_TOP, len(grid.cells) - 1)):
-        timed = words.known(grid.texts(row), [words.key(name) for name in wanted])
-        for numbered in (False, True) if len(timed) == len(wanted) else ():
-            if table := _rows_down(grid, timed, row, numbered):
-                return table
+def _named_down(grid: Grid, wanted: Sequence[str]) -> Table:
+    for row, names in _header_candidates(grid):
+        timed = words.known(names, map(words.key, wanted))
+        if len(timed) == len(wanted) and (
+            table := _rows_down(grid, timed, row) or _rows_down(grid, timed, row, numbered=True)
+        ):
+            return table
     raise grid.error(
         f"no column of periods is named {listing(wanted)}; the first row is "
         f"{listing(grid.texts(0), 12)}."
@@ -228,59 +233,50 @@ def _rows_down(
     grid: Grid, timed: list[int], header: int | None, numbered: bool = False
 ) -> Table | None:
     first = 1 if header is None else header + 1
-    labels = _joined(grid, timed, header)
-    dated = np.array([bool(label) if numbered else bool(period_parts(label)) for label in labels])
-    others = [column for column in range(grid.cells.shape[1]) if column not in timed]
+    labels = _time_labels(grid, timed, header)
+    dated = np.array([bool(label if numbered else period_parts(label)) for label in labels])
 
     def has_numbers(row: int) -> bool:
-        return any(is_number(grid.cells[row, column]) for column in others)
+        return any(is_number(cell) for c, cell in enumerate(grid.cells[row]) if c not in timed)
 
-    start = next(
-        (row for row in range(first, len(labels)) if dated[row] and has_numbers(row)), None
-    )
+    start = next((r for r in range(first, len(labels)) if dated[r] and has_numbers(r)), None)
     if start is None:
         return None
     while start > first and dated[start - 1]:
         start -= 1
-    if start - first > (_TOP if header is None else _PREAMBLE):
-        return None
-    if header is not None and any(
-        words.known(grid.texts(row), words.TIME) for row in range(first, start)
-    ):
+    if start - first > (HEADER_ROWS if header is None else _PREAMBLE):
         return None
     if header is None:  # of a title, group names, the header and units, the header is the fullest
-        header = max(range(max(start - _PREAMBLE, 0), start), key=lambda row: _fullness(grid, row))
+        header = max(range(start)[-_PREAMBLE:], key=lambda row: _header_score(grid, row))
         if period_parts(labels[header]):
             return None
+    elif any(words.known(grid.texts(row), words.TIME) for row in range(first, start)):
+        return None  # the real header is further down
     names = grid.texts(header)
-    odd = [
-        r
-        for r in np.flatnonzero(~dated).tolist()
-        if r > header and has_numbers(r) and grid.texts(r) != names
-    ]
+    undated = np.flatnonzero(~dated).tolist()
+    odd = [row for row in undated if row > header and has_numbers(row) and grid.texts(row) != names]
     if len(odd) > dated[start:].sum():
         return None
-    totals = [row for row in odd if any(words.TOTAL.fullmatch(text) for text in grid.texts(row))]
+    totals = [row for row in odd if any(map(words.TOTAL.fullmatch, grid.texts(row)))]
     if totals:
-        warn(f"{grid.name}: left out the total on line {listing(grid.lines[totals])}.", DataWarning)
+        grid.warn(f"left out the total on line {listing(grid.lines[totals])}.")
     # The other odd rows stay, so that reading their period fails and names the line.
-    rows = np.union1d(np.flatnonzero(dated[start:]) + start, sorted(set(odd) - set(totals))).astype(
-        int
-    )
-    carried = frozenset(rows[grid.cells[rows, timed[0]] == ""].tolist())
+    kept = list(set(odd) - set(totals))
+    rows = np.union1d(np.flatnonzero(dated[start:]) + start, kept).astype(int)
+    carried = set(rows[grid.cells[rows, timed[0]] == ""].tolist())
     return Table(grid, header, names, rows, timed, [labels[row] for row in rows], False, carried)
 
 
-def _fullness(grid: Grid, row: int) -> tuple[int, bool, int]:
+def _header_score(grid: Grid, row: int) -> tuple[int, bool, int]:
     """Release dates name no region; an id's row is better than a unit's."""
     texts = grid.texts(row)
-    names = {text for text in texts if text and len(period_parts(text) or ()) < 3}
+    names = {text for text in texts if text and len(period_parts(text)) < 3}
     return len(names), words.key(texts[0]) == "cdid", row
 
 
-def _joined(grid: Grid, timed: list[int], header: int | None) -> list[str]:
+def _time_labels(grid: Grid, timed: list[int], header: int | None) -> list[str]:
     """Each row's label of time. Beside a month, a year may be written once for its run."""
-    columns = [[as_text(cell) for cell in grid.cells[:, column]] for column in timed]
+    columns = list(map(grid.column, timed))
     if len(timed) == 1:
         return columns[0]
     name = "" if header is None else words.key(grid.cells[header, timed[1]])
@@ -288,11 +284,9 @@ def _joined(grid: Grid, timed: list[int], header: int | None) -> list[str]:
     labels, year = [], ""
     for given, part, *day in zip(*columns, strict=True):
         year = given.removesuffix(".0") or (year if part else "")
-        part = {"I": "1", "II": "2", "III": "3", "IV": "4"}.get(part, part).removesuffix(".0")
-        if day:
-            labels.append(
-                f"{year}-{part}-{day[0]}" if part.isdigit() else f"{day[0]} {part} {year}"
-            )
+        part = _ROMAN.get(part, part).removesuffix(".0")
+        if part.isdigit():
+            labels.append(f"{year}-{part}-{day[0]}" if day else f"{year} {letter}{part}")
         else:
-            labels.append(f"{year} {letter * part.isdigit()}{part}")
+            labels.append(f"{day[0]} {part} {year}" if day else f"{year} {part}")
     return labels

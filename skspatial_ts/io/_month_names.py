@@ -13,9 +13,9 @@ _LANGUAGES = (
 _ENGLISH = "january february march april may june july august september october november december"
 
 
-def _plain(name: str) -> str:
+def _normalized(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold().removeprefix("de "))
-    return "".join(letter for letter in letters if letter.isalpha())
+    return "".join(filter(str.isalpha, letters))
 
 
 @cache
@@ -30,28 +30,21 @@ def _names(language: str) -> dict[str, int]:
         raise ValueError(
             f'Unknown language {language!r}. Pass a code, such as language="de".'
         ) from None
-    pairs = {
-        (_plain(name), month)
-        for c in contexts
-        for width in ("wide", "abbreviated")
-        for month, name in c[width].items()
-    }
+    forms = [context[width] for context in contexts for width in ("wide", "abbreviated")]
+    pairs = {(_normalized(name), month) for form in forms for month, name in form.items()}
     # Spreadsheets cut names to three letters, whatever the language's own abbreviations.
     cut = {(name[:3], month) for name, month in pairs}
     cut = {(name, month) for name, month in cut if sum(other == name for other, _ in cut) == 1}
-    extra = (
-        {"mrz": 3}
-        if language.startswith("de")
-        else {"agt": 8, "ags": 8, "nop": 11}
-        if language == "id"
-        else {}
-    )
+    if language.startswith("de"):  # abbreviations in use that Babel lacks
+        extra = {"mrz": 3}
+    else:
+        extra = {"agt": 8, "ags": 8, "nop": 11} if language == "id" else {}
     return {name: month for name, month in [*cut, *pairs] if len(name) > 1} | extra
 
 
 def is_month_name(text: str) -> bool:
-    word = _plain(text)
-    if len(word) < 2 or any(sign.isdigit() for sign in text):
+    word = _normalized(text)
+    if len(word) < 2 or any(map(str.isdigit, text)):
         return False
     try:
         return any(word in _names(language) for language in _LANGUAGES.split())
@@ -61,21 +54,16 @@ def is_month_name(text: str) -> bool:
 
 def month_numbers(words: Iterable[str], language: str | None) -> dict[str, int]:
     """Each word's month, in the languages that know them all."""
-    plain = {word: _plain(word) for word in words}
+    keys = {word: _normalized(word) for word in words}
     readings = {}
     for code in [language] if language else _LANGUAGES.split():
         names = _names(code)
-        if all(word in names for word in plain.values()):
-            readings[code] = {word: names[key] for word, key in plain.items()}
+        if all(word in names for word in keys.values()):
+            readings[code] = {word: names[key] for word, key in keys.items()}
             if code == "en":
                 break
-    if not readings or any(
-        reading != next(iter(readings.values())) for reading in readings.values()
-    ):
-        cause = (
-            f"differ between {listing(readings)}" if readings else "are not those of one language"
-        )
-        raise ValueError(
-            f'the month names {listing(plain)} {cause}. Pass one, such as language="pl".'
-        )
-    return next(iter(readings.values()))
+    first = next(iter(readings.values()), None)
+    if first is not None and all(reading == first for reading in readings.values()):
+        return first
+    cause = f"differ between {listing(readings)}" if readings else "are not those of one language"
+    raise ValueError(f'the month names {listing(keys)} {cause}. Pass one, such as language="pl".')

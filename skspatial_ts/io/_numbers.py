@@ -2,14 +2,13 @@
 
 import re
 import unicodedata
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
-from .._typing import FloatArray, IntArray
-from ._grid import Grid
+from .._typing import FloatArray
+from ._grid import Cell, Grid, Places
 
 _MISSING = re.compile(
     r"|[-\u2010-\u2015\u2212./?*\u2026]+|:.{0,5}|n\.?/?a\.?|nan|null|none|n\.?/?d\.?|x"
@@ -25,36 +24,34 @@ _GROUPED = (
     r"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:(?:[{0}' ]\d{{3}})+|(?:[{0}]\d\d)+[{0}]\d{{3}}))"
     r"(?:[{1}]\d*)?(?:[eE][-+]?\d+)?"
 )
+_MANY_DECIMALS = 50  # of so many numbers, some would end in 0 unless zeros are trimmed
 _VALID = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return True
-    return bool(_SHAPE.fullmatch(text := _bare(cell))) and any(
-        v.fullmatch(text) for v in _VALID.values()
-    )
+    text = _without_flags(cell)
+    return bool(_SHAPE.fullmatch(text) and any(form.fullmatch(text) for form in _VALID.values()))
 
 
-def _bare(cell: str) -> str:
+def _without_flags(cell: str) -> str:
     if not cell.isascii():  # normalising first would turn a footnote's superscript into a digit
         cell = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("", cell))
         cell = cell.replace("\u2212", "-").replace("\u2019", "'")
-    return (
-        cell
-        if cell[-1:].isdigit() and cell[0].isdigit()
-        else _FLAG.sub("", cell).strip("$\u20ac\u00a3 ")
-    )
+    if cell[-1:].isdigit() and cell[0].isdigit():  # the usual case, spared the search
+        return cell
+    return _FLAG.sub("", cell).strip("$\u20ac\u00a3 ")
 
 
-def to_numbers(grid: Grid, rows: IntArray, columns: IntArray, decimal: str | None) -> FloatArray:
+def to_numbers(grid: Grid, rows: Places, columns: Places, decimal: str | None) -> FloatArray:
     """Those cells (rows, columns) as floats, with NaN for missing-value marks."""
     check_choice("decimal", decimal, (None, ".", ","))
-    codes, distinct = pd.factorize(grid.cells[np.ix_(rows, columns)].ravel())
+    codes, distinct = pd.factorize(grid.cells[rows][:, columns].ravel())
 
     def error(place: int, message: str) -> ValueError:
         row = rows[int(np.argmax(codes == place)) // len(columns)]
@@ -67,40 +64,33 @@ def to_numbers(grid: Grid, rows: IntArray, columns: IntArray, decimal: str | Non
         elif not is_missing(cell):
             if not is_number(cell):
                 raise error(place, "is not a number. Correct it, or leave the cell empty.")
-            texts[place] = _bare(cell)
+            texts[place] = _without_flags(cell)
     marked = {place: text for place, text in texts.items() if "," in text or "." in text}
-    misfits = {
+    invalid = {
         mark: [p for p, text in marked.items() if not valid.fullmatch(text)]
         for mark, valid in _VALID.items()
     }
     if decimal is None:
-        decimal = "," if misfits["."] and len(misfits[","]) < len(misfits["."]) else "."
-        if marked and not (misfits["."] or misfits[","]) and _is_doubtful(grid, texts, marked):
-            raise error(
-                next(iter(marked)),
-                "may have a decimal mark or a thousands separator. "
-                'Pass decimal="." or decimal=",".',
-            )
-    if misfits[decimal]:
-        raise error(
-            misfits[decimal][0],
-            f'does not fit the other numbers, which have decimal="{decimal}". Correct it.',
-        )
+        decimal = "," if len(invalid[","]) < len(invalid["."]) else "."
+        if marked and not (invalid["."] or invalid[","]) and _is_ambiguous(grid, texts, marked):
+            hint = 'Pass decimal="." or decimal=",".'
+            raise error(min(marked), f"may have a decimal mark or a thousands separator. {hint}")
+    if invalid[decimal]:
+        message = f'does not fit the other numbers, which have decimal="{decimal}". Correct it.'
+        raise error(invalid[decimal][0], message)
     plain = str.maketrans({",": None, ".": None, "'": None, " ": None, decimal: "."})
     for place, text in texts.items():
         values[place] = float(text.translate(plain))
-    if np.isinf(values).any():
-        raise error(
-            int(np.isinf(values).argmax()), "is infinite. Correct it, or leave the cell empty."
-        )
+    if (infinite := np.isinf(values)).any():
+        raise error(int(infinite.argmax()), "is infinite. Correct it, or leave the cell empty.")
     return values[codes].reshape(len(rows), len(columns))
 
 
-def _is_doubtful(grid: Grid, texts: dict[int, str], marked: dict[int, str]) -> bool:
+def _is_ambiguous(grid: Grid, texts: dict[int, str], marked: dict[int, str]) -> bool:
     """With three digits after every mark, a point is decimal unless the file hints otherwise."""
     if grid.delimiter == ";" or any("," in text for text in marked.values()):
         return True
     # Decimals are either all padded or all trimmed; 856 beside 1.230 is neither.
     short = [len(text.lstrip("-+")) <= 3 for place, text in texts.items() if place not in marked]
-    padded = len(marked) >= 50 or any(text.endswith("0") for text in marked.values())
+    padded = len(marked) >= _MANY_DECIMALS or any(text.endswith("0") for text in marked.values())
     return bool(short) and all(short) and padded

@@ -1,21 +1,27 @@
 """Read a table of regions over time."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._checks import listing, warn
-from ..exceptions import DataWarning
+from .._checks import listing
+from .._docstrings import fill_docstring
 from . import _vocabulary as words
 from ._grid import read_grid
 from ._layout import Table, find_table
 from ._month_names import is_month_name
 from ._records import Dialect, assemble, is_numeric, labels_of, selected, value_column
 
+_TOTAL_TOLERANCE = 2e-3  # published totals differ from the sum by rounding
+_LABEL_COLUMNS = 40  # a long table has its labels among the first so many columns
+_RECURRING_SHARE = 0.7  # of the periods, in which an id appears on average; the rest are gaps
 
+
+@fill_docstring
 def read_panel(
     path: str | PathLike[str],
     *,
@@ -37,21 +43,11 @@ def read_panel(
 
     Parameters
     ----------
-    path : str or Path
-    time : str or list of str, optional
-        The time column; or the columns of year and month (or quarter, or week); or "columns" if
-        the periods run across.
+    %(table_file)s
     region, value : str, optional
         The columns of region labels and of values.
-    select : dict, optional
-        Keep the rows in which each named column has this value, or one of these values.
-    sheet : str or int, optional
-    decimal : {".", ","}, optional
-    dayfirst : bool, optional
-        Whether 01/02/2020 is the first of February.
-    language : str, optional
-        Of month names, such as "pl".
-    encoding : str, optional
+    %(table_options)s
+    %(file_format)s
 
     Returns
     -------
@@ -69,41 +65,33 @@ def read_panel(
     {'01001': 1200.5, 'NA': 7.0}
     """
     table = selected(find_table(read_grid(path, sheet, encoding), time), select)
-    return panel_of(table, region, value, Dialect(decimal, dayfirst, language))
+    return table_to_panel(table, region, value, Dialect(decimal, dayfirst, language))
 
 
-def panel_of(table: Table, region: str | None, value: str | None, dialect: Dialect) -> pd.DataFrame:
+def table_to_panel(
+    table: Table, region: str | None, value: str | None, dialect: Dialect
+) -> pd.DataFrame:
     if table.across:
         frame = assemble(table, [_region_column(table, table.others, region)], table.timed, dialect)
     elif _is_long(table, region, value):
-        keys = [
-            c
-            for c in table.others
-            if value is None or c != words.named(table.names, value, "value")
-        ]
-        key = _region_column(table, keys, region)
+        taken = None if value is None else words.named(table.names, value, "value")
+        key = _region_column(table, [column for column in table.others if column != taken], region)
         rest = [column for column in table.others if column != key]
         frame = assemble(table, [key], [value_column(table, rest, value)], dialect)
     else:
         frame = assemble(table, [], wide_columns(table, table.others, value), dialect, headed=True)
     for total in totals(frame):
-        warn(
-            f'{table.grid.name}: "{total}" looks like a sum of the others. Drop it before fitting.',
-            DataWarning,
-        )
+        table.grid.warn(f'"{total}" looks like a sum of the others. Drop it before fitting.')
     return frame.rename_axis(columns="region")
 
 
 def totals(frame: pd.DataFrame) -> list[str]:
     """Regions that are called a total, or that equal the sum of the rest."""
     values = frame.fillna(0).to_numpy()
-    adds_up = np.isclose(2 * values, values.sum(axis=1, keepdims=True), rtol=2e-3).all(axis=0)
+    sums = values.sum(axis=1, keepdims=True)  # twice the total, if one is among them
+    adds_up = np.isclose(2 * values, sums, rtol=_TOTAL_TOLERANCE).all(axis=0)
     adds_up &= frame.shape[1] > 2 and len(frame) > 2 and adds_up.sum() == 1
-    return [
-        label
-        for label, sums in zip(frame.columns, adds_up, strict=True)
-        if sums or words.TOTAL.fullmatch(label)
-    ]
+    return [name for c, name in enumerate(frame) if adds_up[c] or words.TOTAL.fullmatch(name)]
 
 
 def wide_columns(table: Table, columns: list[int], value: str | None = None) -> list[int]:
@@ -113,41 +101,34 @@ def wide_columns(table: Table, columns: list[int], value: str | None = None) -> 
         return [words.named(names, value, "value")]
     numeric = [c for c in columns if is_numeric(table, c) and (names[c] or c > 0)]
     if ignored := [repr(names[c]) for c in sorted(set(columns) - set(numeric)) if names[c]]:
-        warn(f"{grid.name}: left out the columns of text {listing(ignored, 20)}.", DataWarning)
-    labels = pd.Index([names[c] for c in numeric if names[c]])
-    if not len(labels):
-        raise grid.error(
-            "no named column holds numbers. Check the header and the separator.", table.header
-        )
+        grid.warn(f"left out the columns of text {listing(ignored, 20)}.")
+    named, error = [c for c in numeric if names[c]], partial(grid.error, row=table.header)
+    if not named:
+        raise error("no named column holds numbers. Check the header and the separator.")
+    labels = pd.Index([names[c] for c in named])
     if labels.has_duplicates:
-        raise grid.error(
-            f"the header names {listing(labels[labels.duplicated()])} twice. Keep one of each.",
-            table.header,
-        )
+        repeated = listing(labels[labels.duplicated()])
+        raise error(f"the header names {repeated} twice. Keep one of each.")
     if len(labels) > 3 and all(map(is_month_name, labels[:12])):
-        raise grid.error(
-            "years run down and months across. Give each period a row of its own.", table.header
-        )
-    nameless = [c for c in numeric if not names[c] and c < max(n for n in numeric if names[n])]
-    if any(any(table.column(c)) for c in nameless):
-        raise grid.error("a column of numbers has no name. Fill in its region.", table.header)
-    return [c for c in numeric if names[c]]
+        raise error("years run down and months across. Give each period a row of its own.")
+    if any(not names[c] and c < max(named) and any(table.column(c)) for c in numeric):
+        raise error("a column of numbers has no name. Fill in its region.")
+    return named
 
 
 def _is_long(table: Table, region: str | None, value: str | None) -> bool:
     """Periods repeat beside a column of labels; or the columns are named as in a long table."""
     names = [table.names[column] for column in table.others]
-    text = [column for column in table.others[:40] if not is_numeric(table, column)]
+    leading = table.others[:_LABEL_COLUMNS]
+    text = [column for column in leading if not is_numeric(table, column)]
     called = words.known(names, words.REGION)
     single = called and len(set(table.column(table.others[called[0]]))) == 1
-    if region is not None or (
-        called and (value or words.known(names, words.VALUE)) and (text or single)
-    ):
+    has_values = value or words.known(names, words.VALUE)
+    if region is not None or (called and has_values and (text or single)):
         return True
-    repeats = len(table.labels) - len(set(table.labels))
-    if not repeats or len(names) < 2:
+    if len(set(table.labels)) == len(table.labels) or len(names) < 2:
         return False
-    return bool(text or called) or any(_recurs(table, column) for column in table.others[:40])
+    return bool(text or called) or any(_recurs(table, column) for column in leading)
 
 
 def _recurs(table: Table, column: int) -> bool:
@@ -155,9 +136,9 @@ def _recurs(table: Table, column: int) -> bool:
     cells, periods = table.column(column), len(set(table.labels))
     if words.key(table.names[column]) in words.VALUE or not all(map(str.isdigit, cells)):
         return False
-    return len(set(zip(cells, table.labels, strict=True))) >= max(0.7 * periods, 1.5) * len(
-        set(cells)
-    )
+    pairs = set(zip(cells, table.labels, strict=True))
+    # However few the periods, at least half of the ids must appear twice.
+    return len(pairs) >= max(_RECURRING_SHARE * periods, 1.5) * len(set(cells))
 
 
 def _region_column(table: Table, columns: list[int], region: str | None) -> int:
@@ -165,39 +146,25 @@ def _region_column(table: Table, columns: list[int], region: str | None) -> int:
         return words.named(table.names, region, "region")
     labels = {column: labels_of(table, column) for column in columns}
     times = [""] * len(table.rows) if table.across else table.labels
-    distinct = {
-        column: len(set(zip(cells, times, strict=True))) for column, cells in labels.items()
-    }
-    # The label tells the most rows apart. Numbers qualify only if they recur as ids do.
-    able = [
-        column
-        for column in labels
-        if not is_numeric(table, column) or table.across or _recurs(table, column)
-    ]
     called = [c for c in words.known(table.names, words.REGION) if c in labels]
     if words.publisher(table.names):
         return called[0]
-    able = (
-        list(
-            dict.fromkeys(
-                [*(c for c in called if table.across or len(set(labels[c])) < len(times)), *able]
-            )
-        )
-        or called
-    )
-    best = [column for column in able if distinct[column] == max(distinct[c] for c in able)]
+    # The label tells the most rows apart. Numbers qualify only if they recur as ids do.
+    by_name = [c for c in called if table.across or len(set(labels[c])) < len(times)]
+    by_cells = [c for c in labels if table.across or not is_numeric(table, c) or _recurs(table, c)]
+    candidates = by_name + by_cells or called
+    distinct = {c: len(set(zip(labels[c], times, strict=True))) for c in candidates}
+    best = [column for column, count in distinct.items() if count == max(distinct.values())]
     if not best:
         raise table.grid.error(
             "periods repeat, but no column names the regions. Keep one row a period, or name the "
             "column with region=."
         )
-    named = [column for column in called if column in able]
+    named = [column for column in called if column in candidates]
     if named and len(set(labels[named[0]])) > 1 and not set(named) & set(best):
         return named[0]  # what else varies is a dimension to select from
     texts = [column for column in best if not is_numeric(table, column)]
     if not set(best) & set(named) and len(best) > 1 and not texts:
-        raise table.grid.error(
-            f"cannot tell which of {listing(table.names[c] for c in best)} names the regions. "
-            f"Pass region=."
-        )
+        choices = listing(table.names[c] for c in best)
+        raise table.grid.error(f"cannot tell which of {choices} names the regions. Pass region=.")
     return best[0] if best[0] in named else (texts or best)[0]

@@ -7,24 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import counted, listing, warn
-from .._typing import IntArray
-from ..exceptions import DataWarning
+from .._checks import counted, listing
+from .._typing import BoolArray, IntArray, ObjectArray
 from ..panel._calendar import Calendar
 from . import _vocabulary as words
-from ._grid import check_cells
+from ._grid import NO_ROWS, check_cells
 from ._layout import Table
 from ._numbers import is_missing, is_number, to_numbers
 from ._periods import PeriodError, to_times
 
+_SAMPLE_CELLS = 200  # distinct cells that tell numbers from text; a long file has millions
+
 
 @dataclass(frozen=True)
 class Dialect:
-    """What settles a file's ambiguities."""
+    """The arguments that resolve ambiguous numbers and dates."""
 
-    decimal: str | None = None
-    dayfirst: bool | None = None
-    language: str | None = None
+    decimal: str | None
+    dayfirst: bool | None
+    language: str | None
 
 
 def selected(table: Table, select: Mapping[str, Any] | None) -> Table:
@@ -32,16 +33,13 @@ def selected(table: Table, select: Mapping[str, Any] | None) -> Table:
         raise ValueError(f'select must be like {{"unit": "NR"}}; got {select!r}.')
     for name, wanted in (select or {}).items():
         cells = pd.Series(labels_of(table, words.named(table.names, name, "select")), dtype=object)
-        choices = (
-            [str(v) for v in wanted] if isinstance(wanted, list | tuple | set) else [str(wanted)]
-        )
-        if absent := sorted(set(choices) - set(cells)):
-            raise table.grid.error(
-                f"{name} has no {listing(absent)}. Its values are {listing(cells.unique(), 20)}."
-            )
+        choices = set(map(str, wanted if isinstance(wanted, list | tuple | set) else [wanted]))
+        if absent := sorted(choices - set(cells)):
+            present = listing(cells.unique(), 20)
+            raise table.grid.error(f"{name} has no {listing(absent)}. Its values are {present}.")
         table = table.keeping(cells.isin(choices).to_numpy())
     if not len(table.rows):
-        raise table.grid.error("there are no rows of data under the header. Export it again.")
+        raise table.grid.error(NO_ROWS)
     return table
 
 
@@ -52,35 +50,31 @@ def labels_of(table: Table, column: int) -> list[str]:
     return [cell.partition(":")[0].strip() for cell in cells] if coded else cells
 
 
+def _sample(table: Table, column: int) -> ObjectArray:
+    return pd.unique(table.grid.cells[table.rows, column])[:_SAMPLE_CELLS]
+
+
 def is_numeric(table: Table, column: int) -> bool:
     """Of its first distinct cells, whether numbers are the rule. An empty column is numeric."""
-    cells = [
-        cell
-        for cell in pd.unique(table.grid.cells[table.rows, column])[:200]
-        if not is_missing(cell)
-    ]
-    coded = any(
-        isinstance(cell, str) and cell.isdigit() and cell[0] == "0" != cell for cell in cells
-    )
+    cells = [cell for cell in _sample(table, column) if not is_missing(cell)]
+    # A leading zero, as in 01001, marks a code.
+    coded = any(isinstance(c, str) and c.isdigit() and c[0] == "0" != c for c in cells)
     numbers = sum(map(is_number, cells))
     return 2 * numbers >= len(cells) and not (coded and numbers < len(cells))
 
 
 def value_column(table: Table, columns: Sequence[int], value: str | None) -> int:
+    grid, names = table.grid, table.names
     if value is not None:
-        return words.named(table.names, value, "value")
+        return words.named(names, value, "value")
     # Values may be mostly suppressed, so a single number makes a column a candidate.
-    numeric = [
-        c for c in columns if any(map(is_number, pd.unique(table.grid.cells[table.rows, c])[:200]))
-    ]
+    numeric = [column for column in columns if any(map(is_number, _sample(table, column)))]
     if len(numeric) == 1:
         return numeric[0]
-    if called := [c for c in words.known(table.names, words.VALUE) if c in numeric]:
+    if called := [c for c in words.known(names, words.VALUE) if c in numeric]:
         return called[0]
-    choices = listing((repr(table.names[c]) for c in numeric or columns), 12)
-    raise table.grid.error(
-        f"cannot tell which column holds the values ({choices}). Name it with value=."
-    )
+    choices = listing((repr(names[c]) for c in numeric or columns), 12)
+    raise grid.error(f"cannot tell which column holds the values ({choices}). Name it with value=.")
 
 
 def assemble(
@@ -89,24 +83,16 @@ def assemble(
     """Periods x series, each named by the `keys` columns and, if `headed`, by its header."""
     grid = table.grid
     _check_widths(table)
-    values = to_numbers(grid, table.rows, np.array(columns), dialect.decimal)
+    values = to_numbers(grid, table.rows, columns, dialect.decimal)
     time_codes, times = _times(table, dialect)
     _check_carried_years(table, times[time_codes])
-    labels = pd.DataFrame(
-        {place: labels_of(table, key) for place, key in enumerate(keys)},
-        range(len(values)),
-        dtype=object,
-    )
-    if (nameless := (labels == "").any(axis=1).to_numpy() & ~np.isnan(values).all(axis=1)).any():
-        raise grid.error(
-            "this row has values but no region. Fill in its label.", table.rows[nameless.argmax()]
-        )
-    row_codes = (
-        labels.groupby(list(labels), sort=False).ngroup().to_numpy()
-        if keys
-        else np.zeros(len(values), int)
-    )
-    names = [tuple(row) for row in labels.to_numpy()[np.unique(row_codes, return_index=True)[1]]]
+    seen = ~np.isnan(values)
+    labels = list(zip(*(labels_of(table, key) for key in keys), strict=True)) or [()] * len(values)
+    if len(nameless := table.rows[np.array(["" in label for label in labels]) & seen.any(axis=1)]):
+        raise grid.error("this row has values but no region. Fill in its label.", nameless[0])
+    distinct: dict[tuple[str, ...], int] = {}  # numbers the labels in order of appearance
+    row_codes = np.array([distinct.setdefault(label, len(distinct)) for label in labels])
+    names = list(distinct)
     series = row_codes[:, None]
     if headed:
         names = [(*name, table.names[column]) for name in names for column in columns]
@@ -114,39 +100,29 @@ def assemble(
     when = time_codes if table.across else time_codes[:, None]
     series, when = (np.broadcast_to(codes, values.shape) for codes in (series, when))
 
-    seen = ~np.isnan(values)
     if not seen.any():
         raise grid.error("the table holds no numbers. Check the export, or select=.")
     calendar = Calendar.of(times.unique())
     rows = calendar.rows(times, grid.name)[when[seen]]
     first, periods = int(rows.min()), int(np.ptp(rows)) + 1
-    check_cells(
-        grid.name,
-        periods,
-        len(names),
-        f"It runs from {times.min()} to {times.max()}: is one mistyped?",
-    )
-    wide = np.full((periods, len(names)), np.nan)
-    wide[rows - first, series[seen]] = values[seen]
-    if (clash := wide[rows - first, series[seen]] != values[seen]).any():
-        row, column = (axis[clash.argmax()] for axis in np.nonzero(seen))
-        raise _clash(
-            table,
-            keys + columns,
-            row_codes,
-            time_codes,
-            row,
-            names[series[row, column]],
-            times[when[row, column]],
-        )
-    index = (
-        pd.MultiIndex.from_tuples(names)
-        if len(names[0]) > 1
-        else pd.Index([name[0] for name in names])
-    )
-    return _without_empty(
-        grid.name, pd.DataFrame(wide, calendar.labels(first + np.arange(periods)), index)
-    )
+    hint = f"It runs from {times.min()} to {times.max()}: is one mistyped?"
+    check_cells(grid.name, periods, len(names), hint)
+    wide, places = np.full((periods, len(names)), np.nan), (rows - first, series[seen])
+    wide[places] = values[seen]
+    if (overwritten := wide[places] != values[seen]).any():
+        row, column = np.argwhere(seen)[overwritten.argmax()]
+        duplicates = row_codes == row_codes[row]
+        if not table.across:
+            duplicates &= time_codes == time_codes[row]
+        name, time = ", ".join(names[series[row, column]]), times[when[row, column]]
+        what = f"{name} has several values for {time}"
+        raise _duplicate_error(table, keys + columns, duplicates, what)
+    index = pd.MultiIndex.from_tuples(names) if len(names[0]) > 1 else [name[0] for name in names]
+    frame = pd.DataFrame(wide, calendar.labels(first + np.arange(periods)), index)
+    empty = np.isnan(wide).all(axis=0)
+    if named := [label for label in frame.columns[empty] if label != ""]:
+        grid.warn(f"left out {counted(len(named), 'region')} with no data: {listing(named, 1000)}.")
+    return frame.loc[:, ~empty]
 
 
 def _times(table: Table, dialect: Dialect) -> tuple[IntArray, pd.Index]:
@@ -154,10 +130,10 @@ def _times(table: Table, dialect: Dialect) -> tuple[IntArray, pd.Index]:
     try:
         return codes, to_times(list(labels), dialect.dayfirst, dialect.language)
     except PeriodError as error:
-        row = None
-        if error.place is not None:
-            row = table.header if table.across else table.rows[np.argmax(codes == error.place)]
-        raise table.grid.error(str(error), row) from None
+        if error.place is None:
+            raise table.grid.error(str(error)) from None
+        row = table.header if table.across else table.rows[np.argmax(codes == error.place)]
+        raise table.grid.error(f"{labels[error.place]!r} {error}", row) from None
 
 
 def _check_carried_years(table: Table, times: pd.Index) -> None:
@@ -185,43 +161,18 @@ def _check_widths(table: Table) -> None:
         )
 
 
-def _clash(
-    table: Table,
-    used: list[int],
-    row_codes: IntArray,
-    time_codes: IntArray,
-    row: int,
-    name: tuple[str, ...],
-    time: Any,
-) -> ValueError:
-    """Name the dimension that tells the clashing rows apart."""
-    twins = row_codes == row_codes[row]
-    if not table.across:
-        twins &= time_codes == time_codes[row]
+def _duplicate_error(table: Table, used: list[int], duplicates: BoolArray, what: str) -> ValueError:
+    """Name the dimension that tells the duplicate rows apart."""
     differing = {}
     for column in table.others:
         cells = np.array(labels_of(table, column), dtype=object)
-        if column not in used and len(set(cells[twins])) > 1:
+        if column not in used and len(set(cells[duplicates])) > 1:
             differing[table.names[column]] = list(dict.fromkeys(cells))
-    what = f"{', '.join(name)} has several values for {time}"
     if not differing:
-        lines = listing(table.grid.lines[table.rows[twins]])
+        lines = listing(table.grid.lines[table.rows[duplicates]])
         return table.grid.error(f"{what} (line {lines}). Keep one of each period and region.")
-    dimensions = "; ".join(
-        f"{column} is {listing(values, 12)}" for column, values in list(differing.items())[:4]
-    )
-    first, values = next(iter(differing.items()))
-    return table.grid.error(
-        f'{what}: {dimensions}. Choose one, such as select={{"{first}": "{values[0]}"}}.'
-    )
-
-
-def _without_empty(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    empty = frame.isna().all().to_numpy()
-    if len(named := [label for label in frame.columns[empty] if label != ""]):
-        warn(
-            f"{name}: left out {counted(len(named), 'region')} with no data: "
-            f"{listing(named, 1000)}.",
-            DataWarning,
-        )
-    return frame.loc[:, ~empty]
+    shown = list(differing.items())[:4]
+    dimensions = "; ".join(f"{name} is {listing(values, 12)}" for name, values in shown)
+    first, values = shown[0]
+    example = f'select={{"{first}": "{values[0]}"}}'
+    return table.grid.error(f"{what}: {dimensions}. Choose one, such as {example}.")

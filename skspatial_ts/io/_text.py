@@ -4,13 +4,17 @@ import codecs
 import gzip
 import re
 import zlib
+from math import inf
+from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from .._checks import require, warn
 from ..exceptions import DataWarning
 
-MAX_BYTES = 256 * 2**20
+MAX_BYTES = 256 * 2**20  # as Python objects, a file's cells take many times its size
+_SAMPLE_BYTES = 2**22  # enough to guess an encoding from, and quick to split
+_SAMPLE_CELLS = 500  # likewise
+_CHAOS_MARGIN = 0.2  # a common code page wins unless its score is so much worse than the best
 
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,7 +28,7 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp12
 _CODE_PAGES += ["cp932", "gb18030", "cp949", "big5", "mac_roman", "cp850"]
 
 
-def checked_path(path: Any) -> Path:
+def checked_path(path: str | PathLike[str]) -> Path:
     file = Path(path).expanduser()
     if not file.is_file():
         raise FileNotFoundError(f"There is no file {file}. Check the name and the folder.")
@@ -51,7 +55,7 @@ def read_text(file: Path, encoding: str | None) -> str:
                 f"{file.name} is a damaged gzip file ({error}). Download it again."
             ) from None
         check_size(file, len(data))
-    codec = encoding or _declared(data) or _guessed(file, data)
+    codec = encoding or _evident_encoding(data) or _guessed_encoding(file, data)
     try:
         text = data.decode(codec).lstrip("\ufeff")
     except (UnicodeError, LookupError) as error:
@@ -63,12 +67,12 @@ def read_text(file: Path, encoding: str | None) -> str:
     return text
 
 
-def _declared(data: bytes) -> str | None:
+def _evident_encoding(data: bytes) -> str | None:
     for mark, codec in _BOMS.items():
         if data.startswith(mark):
             return codec
     head = data[:2000]
-    if head.count(0) > len(head) / 4:
+    if head.count(0) > len(head) / 4:  # in UTF-16, every other byte of ASCII text is zero
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         data.decode()
@@ -77,24 +81,21 @@ def _declared(data: bytes) -> str | None:
     return "utf-8"
 
 
-def _guessed(file: Path, data: bytes) -> str:
-    """Judge by the cells that are not ASCII; a sea of digits would drown them."""
-    cells = [
-        cell
-        for cell in dict.fromkeys(re.split(rb"[,;\t\r\n]+", data[: 2**22]))
-        if not cell.isascii()
-    ]
-    sample = b" ".join(cells[:500])
+def _guessed_encoding(file: Path, data: bytes) -> str:
+    """The code page, judged by the non-ASCII cells only, as digits look alike in all of them."""
+    distinct = dict.fromkeys(re.split(rb"[,;\t\r\n]+", data[:_SAMPLE_BYTES]))
+    cells = [cell for cell in distinct if not cell.isascii()]
+    sample = b" ".join(cells[:_SAMPLE_CELLS])
     readable = sample.decode(errors="replace")
+    # Text in a code page is seldom valid UTF-8 by chance, let alone three quarters of it.
     if 4 * readable.count("\ufffd") < sum(sign > "\x7f" for sign in readable):
         line = data.decode(errors="replace").partition("\ufffd")[0].count("\n") + 1
         raise ValueError(
             f"{file.name}, line {line}: UTF-8 is mixed with another encoding. Retype that cell, or "
             "pass encoding= if the whole file is in a code page."
         )
-    matches = require("charset_normalizer", "io").from_bytes(
-        sample, cp_isolation=_CODE_PAGES, threshold=1.0
-    )
+    detector = require("charset_normalizer", "io")
+    matches = detector.from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0)
     chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
     # Western text fits many code pages equally well; it is seldom accented letter after letter.
     runs = len(re.findall(rb"[\x80-\xff]{3}", sample)) > len(cells) / 4
@@ -105,8 +106,8 @@ def _guessed(file: Path, data: bytes) -> str:
             )
         codec = best.encoding
     else:
-        least = min(chaos.values(), default=0)
-        codec = next((page for page in _CODE_PAGES if chaos.get(page, 9) <= least + 0.2), "cp1252")
+        limit = min(chaos.values(), default=0) + _CHAOS_MARGIN
+        codec = next((page for page in _CODE_PAGES if chaos.get(page, inf) <= limit), "cp1252")
     example = cells[0][:40].decode(codec, "replace") if cells else ""
     warn(
         f"{file.name} is not UTF-8 and was read as {codec}, which gives {example!r}. "

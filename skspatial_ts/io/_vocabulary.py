@@ -1,7 +1,7 @@
 """What publishers call their columns, and which of their codes are not regions."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from .._checks import listing
 
@@ -51,7 +51,7 @@ def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold())
 
 
-def known(names: Sequence[str], words: Sequence[str]) -> list[int]:
+def known(names: Sequence[str], words: Iterable[str]) -> list[int]:
     """The places of the columns called by these words, in the words' order."""
     keys = [key(name) for name in names]
     return [keys.index(word) for word in words if word in keys]
@@ -63,14 +63,12 @@ def named(names: Sequence[str], wanted: object, argument: str) -> int:
         return list(names).index(str(wanted))
     if places := known(names, [key(wanted)]):
         return places[0]
-    raise ValueError(
-        f"{argument}= names {wanted!r}, but the columns are "
-        f"{listing(map(repr, filter(None, names)), 12)}."
-    )
+    columns = listing(map(repr, filter(None, names)), 12)
+    raise ValueError(f"{argument}= names {wanted!r}, but the columns are {columns}.")
 
 
 def publisher(names: Sequence[str]) -> str | None:
     keys = {key(name) for name in names}
-    return (
-        "World Bank" if "countrycode" in keys else "Eurostat" if {"geo", "freq"} <= keys else None
-    )
+    if "countrycode" in keys:
+        return "World Bank"
+    return "Eurostat" if {"geo", "freq"} <= keys else None

@@ -95,7 +95,7 @@ class Calendar:
         """Periods in a year; in a week for days; in a day for anything shorter."""
         if self.freq is None:
             return 1
-        if months := _months(self.freq):
+        if months := step_in_months(self.freq):
             return 12 // months if 12 % months == 0 else 1
         if isinstance(self.freq, offsets.BusinessDay):
             return 5 if self.freq.n == 1 else 1
@@ -110,7 +110,7 @@ class Calendar:
         if self.freq is None:
             return int(self.origin % sp)
         origin, step = self.origin, _duration(self.freq)
-        if months := _months(self.freq):
+        if months := step_in_months(self.freq):
             return int((origin.year * 12 + origin.month - 1) // months % sp)
         if step is not None and step < _DAY:
             return int(pd.Timedelta(hours=origin.hour, minutes=origin.minute) // step % sp)
@@ -136,7 +136,7 @@ class Calendar:
         return places - len(before), places < 0
 
 
-def _months(freq: Any) -> int:
+def step_in_months(freq: Any) -> int:
     """The step in months, or 0 if it is not counted in months."""
     kind = type(freq).__name__
     if kind == "DateOffset":

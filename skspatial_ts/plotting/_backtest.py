@@ -1,14 +1,15 @@
 """A backtest's scores, by model and by horizon."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
+from .._docstrings import fill_docstring
 from .._typing import ObjectArray
 from ..evaluation import BacktestResult
-from ._canvas import INK, MUTED, PALETTE, compact, grid_axes, mpl, plain, tick_format, tidy
+from ._axes import AxesList, grid_axes, mpl, tick_format
+from ._format import format_number, plot_label
+from ._style import DARK, MUTED, PALETTE, style_axes
 
 METRICS = {
     "mase": "MASE",
@@ -21,17 +22,20 @@ METRICS = {
     "coverage": "Coverage",
     "crps": "CRPS",
 }
+PERCENT_METRICS = ("mape", "coverage")
 
 
-def plot_backtest(result: BacktestResult, *, metric: str = "mase", axes: Any = None) -> ObjectArray:
+@fill_docstring
+def plot_backtest(
+    result: BacktestResult, *, metric: str = "mase", axes: AxesList = None
+) -> ObjectArray:
     """Compare the models of a backtest, overall and at each horizon.
 
     Parameters
     ----------
-    result : BacktestResult
-    metric : str, default "mase"
-        A column of `result.scores()`.
+    %(backtest_score)s
     axes : two Axes, optional
+        Where to draw; by default on a new figure.
 
     Returns
     -------
@@ -41,16 +45,16 @@ def plot_backtest(result: BacktestResult, *, metric: str = "mase", axes: Any = N
     overall = scores_of(result, metric, "model").dropna().sort_values()
     by_horizon = scores_of(result, metric, "horizon")
     grid = bars, lines = grid_axes(axes, 2, 2, (5, max(3, 0.3 * len(overall))))
-    percent, colors = metric in ("mape", "coverage"), []
+    percent, colors = metric in PERCENT_METRICS, []
     for model in overall.index:
         number, scores = result._models.index(model), by_horizon.loc[model].sort_index()
         colors.append(PALETTE[number % len(PALETTE)])
         style = {"color": colors[-1], "marker": "osD^v"[number % 5], "markersize": 4}
-        lines.plot(scores.index, scores.to_numpy(), label=plain(model), **style)
+        lines.plot(scores.index, scores.to_numpy(), label=plot_label(model), **style)
     places = np.arange(len(overall))
-    texts = [f"{score:.1%}" if percent else compact(score) for score in overall]
-    bars.bar_label(bars.barh(places, overall, 0.6, color=colors), texts, padding=3, color=INK)
-    bars.set_yticks(places, [plain(model, 24) for model in overall.index])
+    texts = [f"{score:.1%}" if percent else format_number(score) for score in overall]
+    bars.bar_label(bars.barh(places, overall, 0.6, color=colors), texts, padding=3, color=DARK)
+    bars.set_yticks(places, [plot_label(model, 24) for model in overall.index])
     bars.invert_yaxis()
     bars.margins(x=0.15)
     bars.xaxis.set_major_formatter(tick_format(percent))
@@ -61,8 +65,8 @@ def plot_backtest(result: BacktestResult, *, metric: str = "mase", axes: Any = N
     if metric == "coverage":
         aim = f"the aim is {result.coverage:.0%}"
         lines.axhline(result.coverage, color=MUTED, linestyle="--", linewidth=1)
-    tidy(bars, f"{METRICS[metric]} ({aim})", grid="x")
-    tidy(lines, "By horizon")
+    style_axes(bars, f"{METRICS[metric]} ({aim})", grid="x")
+    style_axes(lines, "By horizon")
     return grid
 
 

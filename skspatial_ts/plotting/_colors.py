@@ -1,4 +1,4 @@
-"""Colour scales that a few extreme regions cannot wash out."""
+"""Colour scales that are robust to a few extreme regions."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,14 +7,22 @@ import numpy as np
 
 from .._checks import check_number
 from .._typing import FloatArray
-from ._canvas import GREY, MUTED, Axes, mpl, plain, tick_format
+from ._axes import Axes, mpl, tick_format
+from ._format import plot_label
+from ._style import GREY, MUTED
 
 _SEQUENTIAL = ("#f6f3c6", "#a9d9b4", "#4bb0c0", "#2369ad", "#16265e")
 _DIVERGING = ("#8f3508", "#e39144", "#f8f5ee", "#5fa2cf", "#12467f")
+_TAIL = 0.02  # the share left out at each end of the scale
+_FEWEST_TRIMMED = 50  # among fewer values, that share is not even one
+_FAR_OUTLIER = 3  # interquartile ranges beyond a quartile: Tukey's outer fence
+_SKEWED = 1.5  # the mean against the median, from which a linear scale is mostly one colour
+_LOG_RATIO = 20  # over a narrower range, a logarithm is not worth its harder reading
+_ROOT = 0.4  # the power that stands in for a logarithm where there are zeros
 
 
 @dataclass(frozen=True, eq=False)
-class Colors:
+class ColorScale:
     cmap: Any
     norm: Any
     extend: str  # the ends of the bar beyond which values lie
@@ -22,7 +30,7 @@ class Colors:
     @classmethod
     def of(
         cls, values: FloatArray, center: float | None, cmap: Any = None, robust: bool = True
-    ) -> "Colors":
+    ) -> "ColorScale":
         """Diverging around `center`, or around 0 if the values have both signs."""
         colors, seen = mpl("colors"), values[np.isfinite(values)]
         if not len(seen):
@@ -39,8 +47,10 @@ class Colors:
             stops = _SEQUENTIAL if center is None else _DIVERGING
             cmap = colors.LinearSegmentedColormap.from_list("regions", stops)
         cmap = mpl("cm").ScalarMappable(cmap=cmap).get_cmap().with_extremes(bad=GREY)
-        beyond = int(seen.min() < norm.vmin) + 2 * int(seen.max() > norm.vmax)
-        return cls(cmap, norm, ("neither", "min", "max", "both")[beyond])
+        above = seen.max() > norm.vmax
+        if seen.min() < norm.vmin:
+            return cls(cmap, norm, "both" if above else "min")
+        return cls(cmap, norm, "max" if above else "neither")
 
     def add_bar(self, ax: Axes, artist: Any, label: str | None, percent: bool) -> None:
         bar = ax.figure.colorbar(
@@ -50,9 +60,8 @@ class Colors:
         if isinstance(self.norm, mpl("colors").LogNorm):
             bar.locator = ticker.LogLocator(subs=(1, 3) if high < 1e3 * low else (1,), numticks=7)
         elif isinstance(self.norm, mpl("colors").PowerNorm):
-            bar.locator = ticker.FixedLocator(
-                [low, *(float(f"{high * s:.1g}") for s in (0.1, 0.5))]
-            )
+            rounded = [float(f"{high * share:.1g}") for share in (0.1, 0.5)]
+            bar.locator = ticker.FixedLocator([low, *rounded])
         else:
             bar.locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
         bar.formatter = tick_format(percent)
@@ -60,17 +69,17 @@ class Colors:
         bar.outline.set_visible(False)
         bar.ax.tick_params(color=GREY, labelcolor=MUTED, labelsize=10)
         if label:
-            bar.set_label(plain(label, 70), color=MUTED, fontsize=10)
+            bar.set_label(plot_label(label, 70), color=MUTED, fontsize=10)
 
 
 def _limits(values: FloatArray, robust: bool) -> tuple[float, float]:
     """The range, less far outliers and, among many values, the outer 2% at each end."""
     if not robust:
         return values.min(), values.max()
-    tail = 0.02 if len(values) >= 50 else 0
+    tail = _TAIL if len(values) >= _FEWEST_TRIMMED else 0
     low, first, third, high = np.quantile(values, [tail, 0.25, 0.75, 1 - tail])
-    if third > first:
-        low, high = max(low, first - 3 * (third - first)), min(high, third + 3 * (third - first))
+    if (fence := _FAR_OUTLIER * (third - first)) > 0:
+        low, high = max(low, first - fence), min(high, third + fence)
     return (low, high) if high > low else (values.min(), values.max())
 
 
@@ -79,10 +88,11 @@ def _sequential(values: FloatArray, robust: bool) -> Any:
     if low == high:
         margin = abs(low) / 10 or 1.0
         return colors.Normalize(low - margin, high + margin)
-    if values.min() >= 0 and values.mean() - low > 1.5 * (np.median(values) - low):
+    if values.min() >= 0 and values.mean() - low > _SKEWED * (np.median(values) - low):
+        log_limits = np.exp(_limits(np.log(values[values > 0]), robust))
         if values.min() == 0:  # which a logarithm would show as missing
-            return colors.PowerNorm(0.4, 0, np.exp(_limits(np.log(values[values > 0]), robust)[1]))
-        bottom, top = np.clip(np.exp(_limits(np.log(values), robust)), values.min(), values.max())
-        if top > 20 * bottom:
+            return colors.PowerNorm(_ROOT, 0, log_limits[1])
+        bottom, top = np.clip(log_limits, values.min(), values.max())
+        if top > _LOG_RATIO * bottom:  # widened, so that rounding leaves no value outside
             return colors.LogNorm(bottom * (1 - 1e-12), top * (1 + 1e-12))
     return colors.Normalize(low, high)

@@ -6,14 +6,21 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_integer
+from .._docstrings import fill_docstring
+from .._typing import SeriesOrFrame
 from ..panel._panel import Panel
-from ._canvas import MUTED, Axes, one_axes, plain, set_title
-from ._colors import Colors
+from ._axes import Axes, one_axes
+from ._colors import ColorScale
+from ._format import plot_label
 from ._map import as_values
+from ._style import MUTED, set_title
+
+_AXIS_CHARACTERS = 36  # as many as fit side by side under the smallest figure
 
 
+@fill_docstring
 def plot_flows(
-    flows: pd.Series | pd.DataFrame,
+    flows: SeriesOrFrame,
     *,
     time: Any = None,
     limit: int = 30,
@@ -25,6 +32,8 @@ def plot_flows(
 ) -> Axes:
     """A heat map with a row for each origin and a column for each destination, largest first.
 
+    Pairs without a value are grey.
+
     Parameters
     ----------
     flows : DataFrame or Series
@@ -33,8 +42,10 @@ def plot_flows(
         The period of a panel to show; by default the mean of all.
     limit : int, default 30
         The most origins, and the most destinations, to show.
-    center, cmap, label, percent, ax
-        As for `plot_map`. Pairs without a value are grey.
+    %(color_scale)s
+    label : str, optional
+        Of the colour bar; by default the period shown, or the Series' name.
+    %(ax)s
 
     Returns
     -------
@@ -42,7 +53,7 @@ def plot_flows(
     """
     values, what = _by_pair(flows, time)
     table, note = flow_table(values, values.abs(), check_integer("limit", limit, 1))
-    colors = Colors.of(table.to_numpy(), center, cmap)
+    colors = ColorScale.of(table.to_numpy(), center, cmap)
     ax = one_axes(ax, flow_figure_size(table))
     draw_flows(ax, table, colors, what if label is None else label, percent)
     set_title(ax, note)
@@ -53,11 +64,8 @@ def flow_table(values: pd.Series, sizes: pd.Series, limit: int) -> tuple[pd.Data
     """The largest origins by the largest destinations, and a note if others are left out."""
     ends = [sizes.groupby(level=level, observed=True).sum() for level in (0, 1)]
     origins, destinations = (end.nlargest(limit).index for end in ends)
-    cut = [
-        f"{limit} of {len(end):,} {noun}"
-        for end, noun in zip(ends, ("origins", "destinations"), strict=True)
-        if len(end) > limit
-    ]
+    counts = {"origins": len(ends[0]), "destinations": len(ends[1])}
+    cut = [f"{limit} of {count:,} {noun}" for noun, count in counts.items() if count > limit]
     table = values.unstack().reindex(index=origins, columns=destinations)
     return table, f"The largest {' and '.join(cut)}" if cut else ""
 
@@ -67,13 +75,13 @@ def flow_figure_size(table: pd.DataFrame) -> tuple[float, float]:
 
 
 def draw_flows(
-    ax: Axes, table: pd.DataFrame, colors: Colors, label: str | None, percent: bool
+    ax: Axes, table: pd.DataFrame, colors: ColorScale, label: str | None, percent: bool
 ) -> None:
     cells = np.ma.masked_invalid(table.to_numpy())
     mesh = ax.pcolormesh(cells, cmap=colors.cmap, norm=colors.norm, edgecolors="white", lw=0.5)
-    rows, columns = ([plain(name, 18) for name in names] for names in table.axes)
-    upright = len(columns) * max(map(len, columns)) > 36
-    ax.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 * upright)
+    rows, columns = ([plot_label(name, 18) for name in names] for names in table.axes)
+    upright = len(columns) * max(map(len, columns)) > _AXIS_CHARACTERS
+    ax.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 if upright else 0)
     ax.set_yticks(np.arange(len(rows)) + 0.5, rows)
     ax.set_ylim(len(rows), 0)
     ax.set_xlabel("Destination", color=MUTED)
@@ -83,7 +91,7 @@ def draw_flows(
     colors.add_bar(ax, mesh, label, percent)
 
 
-def _by_pair(flows: Any, time: Any) -> tuple[pd.Series, str | None]:
+def _by_pair(flows: SeriesOrFrame, time: Any) -> tuple[pd.Series, str | None]:
     if isinstance(flows, pd.Series) and flows.index.nlevels == 2:
         if time is not None:
             raise ValueError("A Series by (origin, destination) has no periods. Leave time out.")

@@ -10,11 +10,15 @@ from scipy.spatial import KDTree
 from .._checks import listing, require
 from .._typing import FloatArray, IntArray
 from ..panel._labels import check_unique, describe_missing, find, is_unlabelled
-from ..weights._coordinates import _may_label, _pairs, is_geo_frame
-from ._canvas import GREY, INK, MUTED, Axes, mpl, plain
+from ..weights._coordinates import coordinate_pairs, is_geo_frame, is_label_column
+from ._axes import Axes, mpl
+from ._format import plot_label
 from ._layout import Inset, lay_out
+from ._style import DARK, GREY, MUTED
 
-_MOST_NAMED = 15
+_MOST_NAMED = 15  # more names would overlap
+_MANY_REGIONS = 500  # from which borders of the usual width would hide the colours
+_POLYGONS = ["Polygon", "MultiPolygon"]
 
 
 def labelled(geography: Any, regions: pd.Index | None = None) -> pd.DataFrame:
@@ -25,16 +29,16 @@ def labelled(geography: Any, regions: pd.Index | None = None) -> pd.DataFrame:
             f"or x and y; got {type(geography).__name__}."
         )
     if regions is not None and is_unlabelled(geography.index) and not is_unlabelled(regions):
-        texts = [pd.Index(column) for name, column in geography.items() if _may_label(name, column)]
+        texts = [
+            pd.Index(column) for name, column in geography.items() if is_label_column(name, column)
+        ]
         matches = [(find(regions, text.unique()) >= 0).sum() for text in texts]
         if max(matches, default=0) > 0:
             geography = geography.set_axis(texts[int(np.argmax(matches))])
     check_unique(geography.index, "geography")
     if _has_polygons(geography):
-        return geography[
-            geography.geom_type.isin(["Polygon", "MultiPolygon"]) & ~geography.is_empty
-        ]
-    return geography[np.isfinite(_pairs(geography)[0]).all(axis=1)]
+        return geography[geography.geom_type.isin(_POLYGONS) & ~geography.is_empty]
+    return geography[np.isfinite(coordinate_pairs(geography)[0]).all(axis=1)]
 
 
 def locate(regions: pd.Index, geography: pd.DataFrame) -> IntArray:
@@ -44,12 +48,12 @@ def locate(regions: pd.Index, geography: pd.DataFrame) -> IntArray:
         return rows
     if len(regions) == len(geography) and any(map(is_unlabelled, (regions, geography.index))):
         return np.arange(len(regions))
-    way_out = "For flows, use plot_flows." if regions.nlevels > 1 else "Index it by region."
-    raise ValueError(f"geography lacks all {describe_missing(regions, geography.index)}. {way_out}")
+    hint = "For flows, use plot_flows." if regions.nlevels > 1 else "Index it by region."
+    raise ValueError(f"geography lacks all {describe_missing(regions, geography.index)}. {hint}")
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class MapLayout:
     """Regions on the page. Without `paths` they are points."""
 
     regions: pd.Index
@@ -57,16 +61,16 @@ class Atlas:
     groups: IntArray  # 0 on the main map, else the inset's number
     paths: list[Any] | None
     insets: list[Inset]
-    bounds: FloatArray  # the lower left and upper right corner
+    bounds: FloatArray  # the least and the greatest (x, y)
 
     @classmethod
-    def of(cls, geography: pd.DataFrame) -> "Atlas":
+    def of(cls, geography: pd.DataFrame) -> "MapLayout":
         size = len(geography)
         if polygons := _has_polygons(geography):
             xy, piece, ring, owner = _outlines(geography)
             degrees = geography.crs is not None and geography.crs.is_geographic
         else:
-            (xy, degrees), piece = _pairs(geography), np.arange(size)
+            (xy, degrees), piece = coordinate_pairs(geography), np.arange(size)
         anchors = np.arange(len(xy) - size, len(xy))
         if degrees and (bad := np.abs(xy[anchors, 1]) > 90).any():
             raise ValueError(
@@ -75,13 +79,13 @@ class Atlas:
             )
         xy, groups, insets = lay_out(xy, piece, anchors, degrees)
         paths = _paths(xy[:-size], ring, owner) if polygons else None
-        corners = np.vstack([xy, *([box.corner, box.corner + box.side] for box in insets)])
-        bounds = np.array([corners.min(axis=0), corners.max(axis=0)])
+        points = np.vstack([xy, *([lower_left, lower_left + side] for lower_left, side in insets)])
+        bounds = np.array([points.min(axis=0), points.max(axis=0)])
         return cls(geography.index, xy[anchors], groups[anchors], paths, insets, bounds)
 
     @property
     def extent(self) -> FloatArray:
-        """Width and height, neither of them a sliver."""
+        """Width and height, neither less than a third of the other."""
         extent = np.ptp(self.bounds, axis=0)
         return np.maximum(extent, extent.max() / 3 or 1)
 
@@ -95,35 +99,35 @@ class Atlas:
         if len(main) < 2:
             return 300.0
         spacing = np.median(KDTree(main).query(main, 2)[0][:, 1])
-        box = ax.get_window_extent().size * 72 / ax.figure.dpi
+        box = ax.get_window_extent().size * 72 / ax.figure.dpi  # in points
         return float(np.clip(1.2 * spacing * (box / self.extent).min(), 3.5, 22) ** 2)
 
     def draw(self, ax: Axes, **style: Any) -> Any:
         """One artist for all regions, in their order."""
-        many = len(self.regions) > 500
+        many = len(self.regions) > _MANY_REGIONS
         style = {"edgecolors": "#7d8791", "linewidths": 0.1 if many else 0.3} | style
         if self.paths is None:
             artist = ax.scatter(*self.centres.T, s=self.dot_area(ax))
             artist.set(**style)
-        else:
-            artist = ax.add_collection(mpl("collections").PathCollection(self.paths, **style))
-        return artist
+            return artist
+        return ax.add_collection(mpl("collections").PathCollection(self.paths, **style))
 
-    def frame(self, ax: Axes) -> None:
+    def set_view(self, ax: Axes) -> None:
         """Set the view, box the insets, and name the regions if they are few."""
         few = len(self.regions) <= _MOST_NAMED
-        for number, (corner, side) in enumerate(self.insets, start=1):
-            box = mpl("patches").Rectangle(corner, side, side, fill=False, color=GREY, lw=0.7)
+        for number, (lower_left, side) in enumerate(self.insets, start=1):
+            box = mpl("patches").Rectangle(lower_left, side, side, fill=False, color=GREY, lw=0.7)
             ax.add_patch(box)
             if len(members := self.regions[self.groups == number]) and not few:
                 more = f" +{len(members) - 1}" if len(members) > 1 else ""
-                name = plain(members[0], 11 - len(more)) + more
-                _write(ax, name, corner + np.array([side / 2, 0]), -7, fontsize=7, color=MUTED)
+                name = plot_label(members[0], 11 - len(more)) + more
+                _annotate(ax, name, lower_left + np.r_[side / 2, 0], -7, fontsize=7, color=MUTED)
         if few:
-            halo = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
+            backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
             lift = 0 if self.paths else 18
             for region, centre in zip(self.regions, self.centres, strict=True):
-                _write(ax, plain(region, 18), centre, lift, fontsize=9, color=INK, bbox=halo)
+                name = plot_label(region, 18)
+                _annotate(ax, name, centre, lift, fontsize=9, color=DARK, bbox=backing)
         margin = 0.16 if few and not self.paths else 0.035
         middle, reach = self.bounds.mean(axis=0), self.extent / 2 + margin * self.extent.max()
         ax.update_datalim([middle - reach, middle + reach])
@@ -134,12 +138,12 @@ class Atlas:
         ax.set_axis_off()
 
 
-def _write(ax: Axes, text: str, at: FloatArray, lift: float, **style: Any) -> None:
+def _annotate(ax: Axes, text: str, at: FloatArray, lift: float, **style: Any) -> None:
     ax.annotate(text, at, (0, lift), textcoords="offset points", ha="center", va="center", **style)
 
 
 def _has_polygons(geography: pd.DataFrame) -> bool:
-    return is_geo_frame(geography) and geography.geom_type.isin(["Polygon", "MultiPolygon"]).any()
+    return is_geo_frame(geography) and geography.geom_type.isin(_POLYGONS).any()
 
 
 def _outlines(geography: pd.DataFrame) -> tuple[FloatArray, IntArray, IntArray, IntArray]:

@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from .._checks import warn
+from .._docstrings import fill_docstring
 from .._typing import FloatArray, IntArray
 from ..exceptions import GeographyWarning
 from ..panel._labels import check_unique, describe_missing, find
-from ._canvas import INK, Axes, one_axes, plain, set_title
-from ._colors import Colors
-from ._geography import Atlas, labelled, locate
+from ._axes import Axes, one_axes
+from ._colors import ColorScale
+from ._format import plot_label
+from ._geography import MapLayout, labelled, locate
+from ._style import DARK, set_title
 
 
+@fill_docstring
 def plot_map(
     values: pd.Series | Mapping[Any, float],
     geography: pd.DataFrame,
@@ -38,20 +42,15 @@ def plot_map(
     ----------
     values : Series or dict
         By region. Those that `geography` lacks are left out, with a warning.
-    geography : GeoDataFrame or DataFrame
-        By region: polygons, or columns `lat` and `lon`, or `x` and `y`.
-    center : float, optional
-        Use diverging colours around this value. By default 0 if the values have both signs.
-    cmap : str or Colormap, optional
+    %(geography)s
+    %(color_scale)s
     label, title : str, optional
         Of the colour bar, by default the Series' name, and of the map.
-    percent : bool, default False
-        Show 0.05 as 5%.
     robust : bool, default True
         False stretches the colours over the outliers too.
     mark : label, optional
-        A region to star. It has no say in the colour scale.
-    ax : Axes, optional
+        A region to star. It is left out of the colour scale.
+    %(ax)s
 
     Returns
     -------
@@ -72,24 +71,29 @@ def plot_map(
     shown = np.full(len(geography), np.nan)
     shown[rows[rows >= 0]] = values.to_numpy()[rows >= 0]
     marked = None if mark is None else _marked(mark, values.index, rows)
-    atlas = Atlas.of(geography)
+    layout = MapLayout.of(geography)
     others = shown if marked is None or len(shown) == 1 else np.delete(shown, marked)
-    colors = Colors.of(others, center, cmap, robust)
-    ax = one_axes(ax, atlas.figure_size())
+    colors = ColorScale.of(others, center, cmap, robust)
+    ax = one_axes(ax, layout.figure_size())
     if label is None and values.name is not None:
         label = str(values.name)
-    draw_map(ax, atlas, shown, colors, label, percent)
+    draw_map(ax, layout, shown, colors, label, percent)
     if marked is not None:
-        ax.plot(*atlas.centres[marked], "*", color="white", markeredgecolor=INK, markersize=12)
-    set_title(ax, title and plain(title, 70))
+        ax.plot(*layout.centres[marked], "*", color="white", markeredgecolor=DARK, markersize=12)
+    set_title(ax, title and plot_label(title, 70))
     return ax
 
 
 def draw_map(
-    ax: Axes, atlas: Atlas, values: FloatArray, colors: Colors, label: str | None, percent: bool
+    ax: Axes,
+    layout: MapLayout,
+    values: FloatArray,
+    colors: ColorScale,
+    label: str | None,
+    percent: bool,
 ) -> None:
-    artist = atlas.draw(ax, array=np.ma.masked_invalid(values), cmap=colors.cmap, norm=colors.norm)
-    atlas.frame(ax)
+    artist = layout.draw(ax, array=np.ma.masked_invalid(values), cmap=colors.cmap, norm=colors.norm)
+    layout.set_view(ax)
     colors.add_bar(ax, artist, label, percent)
 
 
@@ -100,7 +104,7 @@ def _marked(mark: Any, regions: pd.Index, rows: IntArray) -> int | None:
     return int(rows[place]) if rows[place] >= 0 else None
 
 
-def as_values(values: Any) -> pd.Series:
+def as_values(values: pd.Series | Mapping[Any, float]) -> pd.Series:
     if not isinstance(values, pd.Series | Mapping):
         raise ValueError(
             f"values must be a Series by region; got {type(values).__name__}. "

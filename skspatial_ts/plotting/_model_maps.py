@@ -6,18 +6,22 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, listing
+from .._docstrings import fill_docstring
 from .._typing import HorizonLike, IntArray, PanelLike
 from ..evaluation import BacktestResult
 from ..panel._labels import find
-from ._backtest import METRICS, scores_of
-from ._canvas import Axes, name_of
-from ._geography import Atlas, labelled, locate
+from ._axes import Axes
+from ._backtest import METRICS, PERCENT_METRICS, scores_of
+from ._forecast_data import ForecastData, check_fitted
+from ._format import one_line
+from ._geography import MapLayout, labelled, locate
 from ._map import plot_map
-from ._outlook import Outlook, check_fitted
 
-_FEWEST_SHOWN = 150
+_FEWEST_SHOWN = 150  # regions around a shock, so that a zoomed map keeps its context
+_VISIBLE_SHARE = 0.01  # of the largest response; a smaller one has the colour of zero
 
 
+@fill_docstring
 def plot_forecast_map(
     forecaster: Any,
     fh: HorizonLike,
@@ -33,30 +37,34 @@ def plot_forecast_map(
 
     Parameters
     ----------
-    forecaster, fh, X, y
-        As for `plot_forecast`.
+    %(plotted_forecast)s
+    %(geography)s
     change : bool, default False
         Seasonal data: up to one cycle of `fh`, against the same periods of the last cycle.
         Otherwise the last period of `fh`, against the latest that most regions have reported.
         In per cent, unless y has negative values or is mostly zero.
-    geography, ax, **style
-        As for `plot_map`.
+    %(plotted_covariates)s
+    y : DataFrame, optional
+        The history, wide or long; by default the one that the forecaster keeps.
+    %(ax)s
+    %(map_style)s
 
     Returns
     -------
     Axes
     """
-    outlook = Outlook.of(forecaster, fh, X, y)
+    data = ForecastData.of(forecaster, fh, X, y)
     if change:
-        values, relative, ahead, before, _ = outlook.change()
-        style = {"label": f"Change from {before}", "percent": relative, "center": 0} | style
+        values, relative, ahead, before, _ = data.change()
+        style = {"label": f"Change from {before}", "percent": relative, "center": 0, **style}
     else:
-        values = pd.Series(outlook.point[-1], outlook.history.regions)
-        ahead = outlook.span(outlook.rows[-1:])
+        values = pd.Series(data.point[-1], data.history.regions)
+        ahead = data.span(data.rows[-1:])
     style.setdefault("title", f"Forecast for {ahead}")
     return plot_map(values, geography, ax=ax, **style)
 
 
+@fill_docstring
 def plot_error_map(
     result: BacktestResult,
     geography: pd.DataFrame,
@@ -71,15 +79,14 @@ def plot_error_map(
 
     Parameters
     ----------
-    result : BacktestResult
+    %(backtest_score)s
+    %(geography)s
     model : str, optional
-        By default the first.
+        The name of the model to map; by default the first.
     baseline : str, optional
         Another model of the backtest. Positive values then mark where `model` is better.
-    metric : str, default "mase"
-        A column of `result.scores()`.
-    geography, ax, **style
-        As for `plot_map`.
+    %(ax)s
+    %(map_style)s
 
     Returns
     -------
@@ -87,20 +94,20 @@ def plot_error_map(
     """
     scores = scores_of(result, metric, "region")
     (model,) = result._check(result._models[0] if model is None else model)
-    values, name = scores.loc[model], METRICS[metric]
-    words: dict[str, Any]
+    values, label = scores.loc[model], METRICS[metric]
     if baseline is None:
-        percent = metric in ("mape", "coverage")
-        words = {"title": f"Backtest of {model}", "label": name, "percent": percent}
+        title, percent = f"Backtest of {model}", metric in PERCENT_METRICS
     else:
         check_choice("With a baseline, metric", metric, [m for m in METRICS if m != "coverage"])
         other = scores.loc[result._check(baseline)[0]]
         values = 1 - values / other.where(other > 0)
-        words = {"title": f"{model} against {baseline}", "label": f"{name} saved", "percent": True}
-        words["center"] = 0
-    return plot_map(values, geography, ax=ax, **words | style)
+        title, percent, label = f"{model} against {baseline}", True, f"{label} saved"
+        style.setdefault("center", 0)
+    style = {"title": title, "label": label, "percent": percent, **style}
+    return plot_map(values, geography, ax=ax, **style)
 
 
+@fill_docstring
 def plot_coefficient_map(
     forecaster: Any, term: str, geography: pd.DataFrame, *, ax: Axes | None = None, **style: Any
 ) -> Axes:
@@ -112,8 +119,9 @@ def plot_coefficient_map(
         Such as `GSTAR` or `LocalSpatialPanel`.
     term : str
         A column of its `coef_`, such as "Wy.L1".
-    geography, ax, **style
-        As for `plot_map`.
+    %(geography)s
+    %(ax)s
+    %(map_style)s
 
     Returns
     -------
@@ -129,10 +137,11 @@ def plot_coefficient_map(
     if term not in coef.columns:
         raise ValueError(f"The model has no term {term!r}. Use one of: {listing(coef, 20)}.")
     values = coef[term].where((coef[term] != 0) | forecaster.std_errors_[term].notna())
-    words: dict[str, Any] = {"title": f"Coefficient of {term}", "label": ""}
-    return plot_map(values, geography, ax=ax, **words | style)
+    style = {"title": f"Coefficient of {term}", "label": "", **style}
+    return plot_map(values, geography, ax=ax, **style)
 
 
+@fill_docstring
 def plot_spillover_map(
     forecaster: Any,
     region: Any,
@@ -149,10 +158,14 @@ def plot_spillover_map(
     Parameters
     ----------
     forecaster : fitted linear forecaster
-    region, horizon
-        As for its `spillovers`. The region is starred.
-    geography, ax, **style
-        As for `plot_map`.
+        One that has `spillovers`, such as `GSTAR`.
+    region : label
+        Where the shock hits, in the period after the cutoff. It is starred.
+    %(geography)s
+    horizon : int, default 10
+        For how many further periods to follow it.
+    %(ax)s
+    %(map_style)s
 
     Returns
     -------
@@ -163,32 +176,26 @@ def plot_spillover_map(
         raise ValueError(
             f"{type(forecaster).__name__} has no spillovers. Fit a linear model, such as GSTAR."
         )
-    values, title = (
-        forecaster.spillovers(region, horizon).sum(),
-        f"Spillovers from {name_of(region)}",
-    )
+    values = forecaster.spillovers(region, horizon).sum()
+    title = f"Spillovers from {one_line(region)}"
     geography = labelled(geography, values.index)
-    if len(near := _reached(values, region, geography)) < len(values) / 2:
+    if len(near := _responding(values, region, geography)) < len(values) / 2:
         title += f" (the nearest {len(near):,} of {len(values):,} regions)"
         geography = geography.iloc[locate(values.index, geography)[near]]
         values = values.iloc[near]
-    words: dict[str, Any] = {
-        "title": title,
-        "label": f"Response to a unit shock, summed over steps 0 to {horizon}",
-        "center": 0,
-        "robust": False,  # the few large responses are the point
-        "mark": region,
-    }
-    return plot_map(values, geography, ax=ax, **words | style)
+    label = f"Response to a unit shock, summed over steps 0 to {horizon}"
+    # Not robust, as the few large responses are the point.
+    style = {"title": title, "label": label, "center": 0, "robust": False, "mark": region, **style}
+    return plot_map(values, geography, ax=ax, **style)
 
 
-def _reached(values: pd.Series, region: Any, geography: pd.DataFrame) -> IntArray:
+def _responding(values: pd.Series, region: Any, geography: pd.DataFrame) -> IntArray:
     """The places of the regions around the shock, out to the last visible response."""
     rows, source = locate(values.index, geography), find(pd.Index([region]), values.index)[0]
     if len(values) <= 2 * _FEWEST_SHOWN or rows[source] < 0:
         return np.arange(len(values))
-    centres, placed = Atlas.of(geography).centres[rows], np.flatnonzero(rows >= 0)
+    centres, placed = MapLayout.of(geography).centres[rows], np.flatnonzero(rows >= 0)
     order = placed[np.argsort(np.linalg.norm(centres[placed] - centres[source], axis=1))]
     sizes = np.abs(values.to_numpy()[order]) * (order != source)
-    last = np.flatnonzero(sizes > 0.01 * sizes.max()).max(initial=0)
+    last = np.flatnonzero(sizes > _VISIBLE_SHARE * sizes.max()).max(initial=0)
     return order[: max(last + 1, _FEWEST_SHOWN)]

@@ -7,15 +7,16 @@ import pandas as pd
 
 from .._checks import counted, listing
 from ..panel._labels import find
-from ..plotting._canvas import compact
-from ..plotting._colors import Colors
+from ..plotting._colors import ColorScale
 from ..plotting._flows import draw_flows, flow_figure_size, flow_table
-from ..plotting._geography import Atlas, labelled
+from ..plotting._forecast_data import Change, ForecastData
+from ..plotting._format import format_number
+from ..plotting._geography import MapLayout, labelled
 from ..plotting._map import draw_map
-from ..plotting._outlook import Change, Outlook
 from ._html import block, image, paragraph, section, short
 
-_MOVERS = 6
+_MOST_LISTED = 6  # rises, and falls: together about as tall as the map beside them
+_NO_CHANGE = 0.0005  # a smaller share would print as 0.0%
 _FLOW_ENDS = 18  # as many labels as a phone can show
 
 
@@ -23,14 +24,11 @@ def amount(value: float, relative: bool) -> str:
     """The size of a change, without its sign."""
     size = abs(value)
     if not relative:
-        return compact(size)
+        return format_number(size)
     if size >= 100:
         return ">9,999%"
+    # One decimal, unless that would round to 10.0%.
     return f"{size:.1%}" if size < 0.0995 else f"{size:,.0%}"
-
-
-def signed(value: float, relative: bool) -> str:
-    return "+" * bool(value > 0) + "\N{MINUS SIGN}" * bool(value < 0) + amount(value, relative)
 
 
 def headline(change: Change, noun: str) -> str:
@@ -39,7 +37,7 @@ def headline(change: Change, noun: str) -> str:
     if values.empty:
         return f"The forecast covers {change.ahead}; no earlier values compare with it."
     typical, alone = float(values.median()), len(change.values) == 1
-    if abs(typical) <= 0.0005 * change.relative:
+    if abs(typical) <= (_NO_CHANGE if change.relative else 0):
         move = "about the same as"
     else:
         move = f"{amount(typical, change.relative)} {'higher' if typical > 0 else 'lower'} than"
@@ -50,43 +48,43 @@ def headline(change: Change, noun: str) -> str:
     if alone:
         return f"{text}."
     rising, falling = int((values > 0).sum()), int((values < 0).sum())
+    total = counted(len(values), noun)
     if len(values) in (rising, falling) and len(values) > 2:
-        return f"{text}, with all {counted(len(values), noun)} {'rising' if rising else 'falling'}."
-    return (
-        f"{text}, with {rising:,} of {counted(len(values), noun)} rising and {falling:,} falling."
-    )
+        return f"{text}, with all {total} {'rising' if rising else 'falling'}."
+    return f"{text}, with {rising:,} of {total} rising and {falling:,} falling."
 
 
-def small_print(change: Change, noun: str) -> str:
-    notes = [f"Typical means the median: half of the {noun}s lie above it."] * (
-        len(change.values) > 1
-    )
-    notes.append(
-        "Changes are relative, also for rates: from 5.0 to 5.5 is +10%."
-        if change.relative
-        else "Changes are in the data's own units, as it has negative values or many zeros."
-    )
+def change_notes(change: Change, noun: str) -> str:
+    notes = []
+    if len(change.values) > 1:
+        notes.append(f"Typical means the median: half of the {noun}s lie above it.")
+    if change.relative:
+        notes += ["Changes are relative, also for rates: from 5.0 to 5.5 is +10%."]
+    else:
+        notes += ["Changes are in the data's own units, as it has negative values or many zeros."]
     if len(missing := change.values.index[change.values.isna()]):
-        notes.append(
-            f"Not compared, for want of an earlier value{' above zero' * change.relative}: "
-            f"{counted(len(missing), noun)} ({listing(map(short, missing[:6]))})."
-        )
+        wanted = "an earlier value above zero" if change.relative else "an earlier value"
+        notes.append(f"Not compared, for want of {wanted}: {_count_and_names(missing, noun)}.")
     return " ".join(notes)
 
 
-def changes_section(outlook: Outlook, change: Change, geography: pd.DataFrame | None) -> str:
+def _count_and_names(labels: pd.Index, noun: str) -> str:
+    return f"{counted(len(labels), noun)} ({listing(map(short, labels))})"
+
+
+def changes_section(data: ForecastData, change: Change, geography: pd.DataFrame | None) -> str:
     if change.values.count() < 2:
         return ""
     if change.values.index.nlevels == 2:
-        picture, note = _heat_map(outlook, change)
+        picture, note = _heat_map(data, change)
     else:
         picture, note = _map(change, geography)
-    movers = block("halves", _movers(change, 1), _movers(change, -1))
+    ranked = block("halves", _largest_changes(change, 1), _largest_changes(change, -1))
     return section(
         "changes",
         "Where it rises and falls",
         paragraph(f"The forecast for {change.ahead}, against {change.before}."),
-        block("pair", f"<figure>{picture}</figure>", movers) if picture else movers,
+        block("pair", f"<figure>{picture}</figure>", ranked) if picture else ranked,
         paragraph(note, "note"),
     )
 
@@ -101,33 +99,31 @@ def _map(change: Change, geography: pd.DataFrame | None) -> tuple[str, str]:
         values = change.values.to_numpy()[rows >= 0]
         if np.isnan(values).all():
             return "", "There is no map, as the geography names none of the regions compared."
-        atlas = Atlas.of(geography.iloc[rows[rows >= 0]])
+        layout = MapLayout.of(geography.iloc[rows[rows >= 0]])
     except ValueError as error:  # the forecast is worth reading without its map
         return "", f"There is no map. {error}"
-    colors = Colors.of(values, 0)
+    colors = ColorScale.of(values, 0)
     picture = image(
-        lambda ax: draw_map(ax, atlas, values, colors, "Forecast change", change.relative),
-        atlas.figure_size(5.2),
+        lambda ax: draw_map(ax, layout, values, colors, "Forecast change", change.relative),
+        layout.figure_size(5.2),
         f"Map of the forecast change from {change.before} to {change.ahead}",
         dpi=240,
     )
-    note = "Blue rises and orange falls." + " Grey has no comparison." * bool(
-        np.isnan(values).any()
-    )
-    if atlas.insets:
+    note = "Blue rises and orange falls."
+    if np.isnan(values).any():
+        note += " Grey has no comparison."
+    if layout.insets:
         note += " The boxes hold far-away regions, not to scale."
     if len(lacking := regions[rows < 0]):
-        names = listing(map(short, lacking[:6]))
-        note += f" Not on the map: {counted(len(lacking), 'region')} ({names})."
+        note += f" Not on the map: {_count_and_names(lacking, 'region')}."
     return picture, note
 
 
-def _heat_map(outlook: Outlook, change: Change) -> tuple[str, str]:
-    sizes = pd.DataFrame(np.abs(outlook.history.values), columns=change.values.index).mean()
-    table, cut = flow_table(change.values, sizes, _FLOW_ENDS)
+def _heat_map(data: ForecastData, change: Change) -> tuple[str, str]:
+    table, cut = flow_table(change.values, data.sizes(), _FLOW_ENDS)
     if table.isna().all(axis=None):
         return "", "The largest flows have no earlier values to compare with."
-    colors = Colors.of(table.to_numpy(), 0)
+    colors = ColorScale.of(table.to_numpy(), 0)
     picture = image(
         lambda ax: draw_flows(ax, table, colors, "Forecast change", change.relative),
         flow_figure_size(table),
@@ -137,17 +133,18 @@ def _heat_map(outlook: Outlook, change: Change) -> tuple[str, str]:
     return picture, f"{note} {cut} are shown." if cut else note
 
 
-def _movers(change: Change, sign: int) -> str:
+def _largest_changes(change: Change, sign: int) -> str:
     """Bars in HTML, which reflow and keep names legible at any width."""
     sizes = sign * change.values
-    largest, longest = sizes[sizes > 0].nlargest(_MOVERS), sizes.abs().max()
+    largest, longest = sizes[sizes > 0].nlargest(_MOST_LISTED), sizes.abs().max()
     heading, kind = ("rises", "mover") if sign > 0 else ("falls", "mover down")
+    symbol = "+" if sign > 0 else "\N{MINUS SIGN}"
     rows = [
         block(
             kind,
             f"<span>{escape(short(region, 48))}</span>",
             f'<span><i style="width:{100 * size / longest:.0f}%"></i></span>',
-            f"<b>{signed(sign * size, change.relative)}</b>",
+            f"<b>{symbol}{amount(size, change.relative)}</b>",
         )
         for region, size in largest.items()
     ]

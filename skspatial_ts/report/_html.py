@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 
-from ..plotting._canvas import Axes, mpl, name_of
+from ..plotting._axes import Axes, mpl
+from ..plotting._format import one_line
 
 STYLE = """
 *{box-sizing:border-box}
@@ -58,7 +59,7 @@ ul{padding-left:1.2rem;margin:.5rem 0}
 
 def short(label: object, width: int = 60) -> str:
     """A label as text of bounded length."""
-    text = name_of(label)
+    text = one_line(label)
     return text if len(text) <= width else f"{text[: width - 16]}…{text[-15:]}"
 
 

@@ -86,14 +86,16 @@ def select_rows(frame: pd.DataFrame, regions: pd.Index, what: str) -> pd.DataFra
     """
     labels = frame.index
     if is_unlabelled(labels) and not is_unlabelled(regions):
-        texts = [pd.Index(column) for name, column in frame.items() if _may_label(name, column)]
+        texts = [
+            pd.Index(column) for name, column in frame.items() if is_label_column(name, column)
+        ]
         matches = [(find(regions, text.unique()) >= 0).sum() for text in texts]
         if max(matches, default=0) > len(regions) / 2:
             labels = texts[int(np.argmax(matches))]
     return frame.iloc[align(regions, labels, what)]
 
 
-def _may_label(name: Any, column: pd.Series) -> bool:
+def is_label_column(name: Any, column: pd.Series) -> bool:
     return name not in ("x", "y", "lat", "lon") and column.dtype.name not in ("geometry", "float64")
 
 
@@ -103,7 +105,7 @@ def read_points(coords: Any, regions: pd.Index) -> Points:
             f"coords must be a DataFrame by region, with columns lat and lon or x and y, or a "
             f"GeoDataFrame; got {type(coords).__name__}."
         )
-    pairs, spherical = _pairs(select_rows(coords, regions, "coords"))
+    pairs, spherical = coordinate_pairs(select_rows(coords, regions, "coords"))
     if (bad := ~np.isfinite(pairs).all(axis=1)).any():
         raise ValueError(f"coords has no numeric position for {listing(regions[bad])}. Add it.")
     rank = np.argsort(label_order(regions))
@@ -121,7 +123,7 @@ def read_points(coords: Any, regions: pd.Index) -> Points:
     return Points(EARTH_RADIUS_KM * unit, True, rank)
 
 
-def _pairs(frame: pd.DataFrame) -> tuple[FloatArray, bool]:
+def coordinate_pairs(frame: pd.DataFrame) -> tuple[FloatArray, bool]:
     """(lon, lat) or (x, y) for each row, and whether they are degrees."""
     for names in (["lon", "lat"], ["x", "y"]):
         if set(names) <= set(frame.columns):

@@ -34,7 +34,7 @@ SHAPES = geopandas.GeoDataFrame(
 )
 
 
-def panel_of(labels):
+def table_to_panel(labels):
     return pd.DataFrame(np.ones((1, len(labels))), columns=labels)
 
 
@@ -69,19 +69,21 @@ def states():
 def test_every_source_aligns_by_label_and_drops_extras_first(source):
     regions = ["c", "a", "d", "b"]
     expected = by_row(PATH.loc[regions, regions].to_numpy())
-    assert_allclose(Neighbors(source).to_frame(panel_of(regions)), expected)
+    assert_allclose(Neighbors(source).to_frame(table_to_panel(regions)), expected)
 
 
 @pytest.mark.parametrize(
     "form", [np.array, sparse.coo_matrix, sparse.dok_array, pd.DataFrame, np.ndarray.tolist]
 )
 def test_unlabelled_matrices_match_by_position(form):
-    matrix = Neighbors(form(PATH.to_numpy()), standardize=None).to_frame(panel_of(LABELS[::-1]))
+    matrix = Neighbors(form(PATH.to_numpy()), standardize=None).to_frame(
+        table_to_panel(LABELS[::-1])
+    )
     assert_allclose(matrix, PATH)
 
 
 def test_directed_edges_and_lists_of_orders():
-    y = panel_of(LABELS)
+    y = table_to_panel(LABELS)
     assert_allclose(Neighbors(EDGES, directed=True).to_frame(y), np.eye(5, k=1))
     far = pd.DataFrame({"source": ["a"], "target": ["e"]})
     assert Neighbors([EDGES, far]).to_frame(y, order=2).sum(axis=1).tolist() == [1, 0, 0, 0, 1]
@@ -90,7 +92,7 @@ def test_directed_edges_and_lists_of_orders():
 @given(st.integers(0, 10**6), st.integers(1, 4))
 def test_order_l_is_exactly_l_steps_away(seed, order):
     links = np.random.default_rng(seed).random((9, 9)) < 0.2
-    matrix = Neighbors(links).to_frame(panel_of(range(9)), order=order)
+    matrix = Neighbors(links).to_frame(table_to_panel(range(9)), order=order)
     assert_allclose(matrix, by_row(shortest_path(links) == order))
 
 
@@ -102,7 +104,9 @@ def test_an_edge_list_makes_islands_with_one_warning(y, lattice):
 
 @pytest.mark.parametrize("size", [5, 200])
 def test_uniform(size):
-    assert_allclose(Uniform().to_frame(panel_of(range(size))), by_row(1 - np.eye(size)), atol=1e-15)
+    assert_allclose(
+        Uniform().to_frame(table_to_panel(range(size))), by_row(1 - np.eye(size)), atol=1e-15
+    )
 
 
 def test_distances_are_great_circles(states):
@@ -123,7 +127,7 @@ def test_distances_are_great_circles(states):
 def test_ties_break_by_label(points, k):
     labels = [f"p{i:02}" for i in range(len(points))]
     coords = pd.DataFrame(points, labels, ["x", "y"]) * 0.1
-    matrix = KNN(coords, k).to_frame(panel_of(labels[::-1]))
+    matrix = KNN(coords, k).to_frame(table_to_panel(labels[::-1]))
     for i, (x, y) in enumerate(points):
         others = sorted(
             ((x - a) ** 2 + (y - b) ** 2, j) for j, (a, b) in enumerate(points) if j != i
@@ -179,7 +183,7 @@ IDS = ["01001", "01003", "01005"]
 )
 def test_bad_weights_name_their_cause(weights, message):
     with pytest.raises(ValueError, match=message):
-        weights.to_frame(panel_of(IDS))
+        weights.to_frame(table_to_panel(IDS))
 
 
 def test_us_income_matches_the_published_panel(states):

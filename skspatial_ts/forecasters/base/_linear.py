@@ -12,7 +12,7 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._labels import describe_missing, find
 from ...panel._sample import Sample
-from ...solvers.dynamics._dynamics import Responder
+from ...solvers.dynamics._dynamics import ImpulseResponse
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import correlation_shrinkage
 from ._distributions import NormalDistribution
@@ -67,7 +67,7 @@ class LinearForecaster(PanelForecaster):
             raise ValueError(f"y lacks {describe_missing(wanted, sample.regions)}.")
         shock = np.zeros(sample.size)
         shock[place] = 1
-        responses = self._responder(sample)(shock, check_integer("horizon", horizon) + 1)[0]
+        responses = self._impulse_response(sample)(shock, check_integer("horizon", horizon) + 1)[0]
         return pd.DataFrame(responses, columns=sample.regions).rename_axis("step")
 
     def _record_coefficients(
@@ -152,12 +152,12 @@ class LinearForecaster(PanelForecaster):
     def _variances(self, sample: Sample, horizon: int) -> FloatArray:
         return self._equation.variances(sample, horizon)
 
-    def _responder(self, sample: Sample) -> Responder:
-        return self._equation.integrated(sample).responder(sample.periods)
+    def _impulse_response(self, sample: Sample) -> ImpulseResponse:
+        return self._equation.integrated(sample).impulse_response(sample.periods)
 
-    def _innovations(self, sample: Sample) -> tuple[Shocks, Responder]:
+    def _innovations(self, sample: Sample) -> tuple[Shocks, ImpulseResponse]:
         """The shocks behind `residuals_`, and how the forecast errors respond to them."""
-        return self._equation.shocks, self._responder(sample)
+        return self._equation.shocks, self._impulse_response(sample)
 
     def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[FloatArray]:
         shocks, respond = self._innovations(sample)

@@ -109,7 +109,7 @@ class Autoregression:
         used: FloatArray | float,
         ma: Polynomial | None = None,
     ) -> Equation:
-        """From coefficients (terms,) or (regions, terms), in the design's order; `used` a region."""
+        """From coefficients (terms,) or (regions, terms), in the design's order."""
         size, columns = self.sample.size, coef.T
         ar = one_minus(((t.lag, columns[i] * t.matrix) for i, t in enumerate(terms)), size)
         # Centring is the same as an intercept of B(1) times the mean.

@@ -25,7 +25,7 @@ def specification(forecaster: Any, sample: Sample, durbin: bool = False) -> Spec
     spec = Specification(lags, len(sample.panel.covariates), *map(bool, flags.values()))
     start = sample.offset + spec.memory
     # A region must support its own effect and variance, and its share of the coefficients.
-    needed = 2 + len(spec.switched_on) // (sample.size + 1)
+    needed = 2 + len(spec.included) // (sample.size + 1)
     sample.check_length(start, needed, "Use fewer lags or differences, or serial_error=False.")
     sample.check_usable(sample.usable(spec.own_lags, start), needed)
     return spec
@@ -52,7 +52,7 @@ def panel_model(
 def panel_equation(model: PanelModel, sample: Sample, coef: FloatArray) -> Equation:
     """From coefficients (terms, blocks)."""
     within, start = model.within, sample.offset + model.spec.memory
-    ar, slopes = model.spec.polynomials(within.spread(coef), model.matrix)
+    ar, slopes = model.spec.polynomials(within.by_region(coef), model.matrix)
     errors, usable = model.errors(coef), within.usable
     if within.twoway:
         # Future time effects are unknown. Letting the regions' mean error follow an AR(1) keeps
@@ -66,7 +66,7 @@ def panel_equation(model: PanelModel, sample: Sample, coef: FloatArray) -> Equat
         errors = errors[1:] - persistence * (common[:-1, None] + within.means(errors).mean())
         within, start = Within(usable[1:], within.firsts), start + 1
     intercept = within.means(errors)
-    used = within.spread(np.count_nonzero(coef, axis=0) / within.sizes)
+    used = within.by_region(np.count_nonzero(coef, axis=0) / within.sizes)
     shocks = residual_shocks(sample, within.demean(errors), within.usable, used, True)
     named = dict(zip(sample.panel.covariates, slopes, strict=True))
     return Equation(Dynamics((ar,)), intercept, shocks, start, named)

@@ -169,12 +169,12 @@ class DynamicSpatialPanel(LinearForecaster):
         model = panel_model(spec, sample, self._matrix, np.zeros(1, dtype=int), twoway)
         log_det = log_determinant(self._matrix)
         self._radius = log_det.radius
-        fit = fit_panel(model, log_det, thorough=True)
+        fit = fit_panel(model, log_det, all_starts=True)
         probes = Probes.of(self._matrix, sample.order, common=not twoway)
         coef, covariance, inflation = self._infer(model, fit, probes)
         self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance)
 
-        on, names, within = spec.switched_on, term_names(spec, sample), model.within
+        on, names, within = spec.included, term_names(spec, sample), model.within
         errors = np.sqrt(np.abs(np.diag(covariance)))
         self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on])
         n_effects = sample.size + (len(within.usable) - 1 if twoway else 0)

@@ -16,15 +16,15 @@ def coefficient_covariance(
     coef: FloatArray,
     active: BoolArray,
     probes: Iterable[FloatArray],
-    inflate: float = 1.0,
+    variance_factor: float = 1.0,
 ) -> FloatArray:
-    """(blocks, terms + 1, terms + 1), the last term being the log variance, scaled by `inflate`."""
+    """(blocks, terms + 1, terms + 1), the last term being the log variance, scaled by `variance_factor`."""
     within, n_obs = model.within, effective_observations(model)
     errors = within.demean(model.errors(coef))
-    variance = np.maximum(inflate * within.dot(errors, errors) / n_obs, 1e-100)
+    variance = np.maximum(variance_factor * within.dot(errors, errors) / n_obs, 1e-100)
     places = [place for place in (0, len(coef) - 2) if active[place].any()]
     matrix, identity = model.matrix, Operator.identity(model.matrix.size)
-    filters = (identity - within.spread(coef[place]) * matrix for place in places)
+    filters = (identity - within.by_region(coef[place]) * matrix for place in places)
     multipliers = [spatial_multiplier(matrix, filter_.solver()) for filter_ in filters]
     # The information matrix takes the slopes less the part that same-period errors cause.
     slopes = list(model.slopes(coef))

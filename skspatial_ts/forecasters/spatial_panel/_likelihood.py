@@ -39,21 +39,21 @@ class PanelFit:
     active: BoolArray  # (terms, blocks): switched on, and estimable
     loglik: FloatArray
     converged: BoolArray
-    all_coef: FloatArray  # (terms, starts, blocks); empty unless the search was thorough
+    all_coef: FloatArray  # (terms, starts, blocks); empty unless the search was all_starts
     all_loglik: FloatArray
 
     def subset(self, blocks: IntArray) -> "PanelFit":
         return PanelFit(*(array[..., blocks] for array in vars(self).values()))
 
 
-def fit_panel(model: PanelModel, log_det: LogDeterminant, thorough: bool) -> PanelFit:
+def fit_panel(model: PanelModel, log_det: LogDeterminant, all_starts: bool) -> PanelFit:
     """Maximise from a grid's best points, then from the best maximum with its filters swapped."""
     likelihood = _Likelihood(model, log_det)
     if not likelihood.free[1:].any():  # without error terms there is a single maximum
         found = likelihood.maximise_from(np.zeros((3, 1, likelihood.blocks)))
     else:
         starts = likelihood.grid_starts()
-        if thorough:
+        if all_starts:
             starts = np.concatenate([starts, likelihood.fixed_starts()], axis=1)
         found = likelihood.maximise_from(starts)
         swapped = likelihood.maximise_from(likelihood.swapped_starts(_best(found).point))
@@ -64,8 +64,8 @@ def fit_panel(model: PanelModel, log_det: LogDeterminant, thorough: bool) -> Pan
         active=likelihood.active,
         loglik=best.value,
         converged=best.converged,
-        all_coef=likelihood.coefficients(found.point if thorough else found.point[:, :0]),
-        all_loglik=found.value if thorough else found.value[:0],
+        all_coef=likelihood.coefficients(found.point if all_starts else found.point[:, :0]),
+        all_loglik=found.value if all_starts else found.value[:0],
     )
 
 
@@ -228,4 +228,4 @@ def _estimable(model: PanelModel) -> BoolArray:
     plain = np.moveaxis(model.gram[0, :, 0], -1, 0)
     varies, spatial = independent_terms(plain[:, :2, :2]).T
     active = np.vstack([spatial, independent_terms(plain[:, 2:, 2:]).T, spatial, varies])
-    return active & varies & model.spec.switched_on[:, None]
+    return active & varies & model.spec.included[:, None]

@@ -15,7 +15,7 @@ from ..._typing import FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._folds import folds_of
 from ...panel._sample import Sample
-from ...solvers.dynamics._dynamics import Responder
+from ...solvers.dynamics._dynamics import ImpulseResponse
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import gaussian_loglik
 from ...weights._coordinates import correlation_points, read_points
@@ -154,7 +154,7 @@ class LocalSpatialPanel(LinearForecaster):
         for train, _ in folds or ():
             specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
         batches = self._neighbourhoods(sample, grid)
-        jobs = [(*blocks.alone(sample), spec, folds, self.scoring) for blocks in batches]
+        jobs = [(*blocks.on_members(sample), spec, folds, self.scoring) for blocks in batches]
         results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
         scores = np.concatenate([scores for scores, _ in results]).reshape(sample.size, -1)
         shares = self._choose(sample, grid, scores).ravel()
@@ -216,11 +216,11 @@ class LocalSpatialPanel(LinearForecaster):
 
     def _fit_selected(self, sample: Sample, spec: Specification, batches: list[_Batch]) -> None:
         """Estimate what has no coefficients yet, and record the results."""
-        jobs = [(*b.blocks.alone(sample), spec, b.shares, b.fit) for b in batches]
+        jobs = [(*b.blocks.on_members(sample), spec, b.shares, b.fit) for b in batches]
         results = run_jobs(describe_best, jobs, self.n_jobs, self.verbose, "Estimating")
         self._batches = [replace(b, fit=r.fit) for b, r in zip(batches, results, strict=True)]
         self._spec = spec
-        on, start = spec.switched_on, sample.offset + spec.memory
+        on, start = spec.included, sample.offset + spec.memory
         coef = np.hstack([result.coef for result in results])[on].T
         errors = np.hstack([result.std_errors for result in results])[on].T
         self._record_coefficients(sample, list(term_names(spec, sample)[on]), coef, errors)
@@ -263,22 +263,24 @@ class LocalSpatialPanel(LinearForecaster):
     def _variances(self, sample: Sample, horizon: int) -> FloatArray:
         return self._blend(sample, lambda local, stacked, _: local.variances(stacked, horizon))
 
-    def _responder(self, sample: Sample, reduced: bool = False) -> Responder:
+    def _impulse_response(self, sample: Sample, reduced: bool = False) -> ImpulseResponse:
         """A `reduced` shock is a one-step error, which already holds the same-period spillovers."""
 
         def respond(shock: FloatArray, horizon: int) -> list[FloatArray]:
             def run(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> FloatArray:
                 dynamics, impulse = equation.integrated(stacked), shock[blocks.columns]
                 impulse = dynamics.ar[0][0] @ impulse if reduced else impulse
-                return dynamics.responder(0)(impulse, horizon)[0]
+                return dynamics.impulse_response(0)(impulse, horizon)[0]
 
             return [self._blend(sample, run)]
 
         return respond
 
-    def _innovations(self, sample: Sample) -> tuple[Shocks, Responder]:
+    def _innovations(self, sample: Sample) -> tuple[Shocks, ImpulseResponse]:
         residuals, seen = self.residuals_.fillna(0).to_numpy(), self.residuals_.notna().to_numpy()
-        return residual_shocks(sample, residuals, seen, 0, True), self._responder(sample, True)
+        return residual_shocks(sample, residuals, seen, 0, True), self._impulse_response(
+            sample, True
+        )
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()

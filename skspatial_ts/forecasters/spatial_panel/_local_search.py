@@ -11,7 +11,7 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._folds import Fold
 from ...panel._sample import Sample
 from ...panel._transformation import untransform
-from ...solvers.dynamics._dynamics import EXPLOSIVE
+from ...solvers.dynamics._dynamics import EXPLOSIVE_GROWTH
 from ...solvers.estimation._least_squares import diagonals
 from ..base._scoring import column_scores
 from ._equation import panel_equation
@@ -98,4 +98,4 @@ def describe_best(
     covariance = coefficient_covariance(model, fit.coef, fit.active, best.probes())
     errors = np.sqrt(np.abs(diagonals(covariance)))[:, :-1].T
     growth = spec.growth(fit.coef, best.eigenvalues)
-    return BestCandidates(whole, fit.coef, errors, growth > EXPLOSIVE, ~fit.converged)
+    return BestCandidates(whole, fit.coef, errors, growth > EXPLOSIVE_GROWTH, ~fit.converged)

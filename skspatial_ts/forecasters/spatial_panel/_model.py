@@ -51,7 +51,7 @@ class Specification:
         return [Term(0, 1, 0), *lagged, *exogenous]
 
     @cached_property
-    def switched_on(self) -> BoolArray:
+    def included(self) -> BoolArray:
         linear = [True] * (len(self.terms) - 1)
         return np.array([self.spatial_lag, *linear, self.spatial_error, self.serial_error], bool)
 
@@ -154,13 +154,13 @@ class PanelModel:
             yield self._structural(coef, *shift) if any(shift) else zeros
 
     def _error_weights(self, coef: FloatArray) -> FloatArray:
-        return self.within.spread(np.vstack([np.ones(coef.shape[1]), -coef[-2:]]))
+        return self.within.by_region(np.vstack([np.ones(coef.shape[1]), -coef[-2:]]))
 
     def _structural(self, coef: FloatArray, power: int, lag: int) -> FloatArray:
         """``W^power L^lag s``."""
         total = self.series(Term(0, 0, 0), power, lag).copy()
         for term, value in zip(self.spec.terms, coef[:-2], strict=True):
-            total -= self.within.spread(value) * self.series(term, power, lag)
+            total -= self.within.by_region(value) * self.series(term, power, lag)
         return total
 
     def _power(self, variable: int, power: int) -> FloatArray:

@@ -44,7 +44,7 @@ class Neighbourhoods:
         focal, bandwidth, k = self.focal[blocks], self.bandwidth[blocks], self.k[blocks]
         return replace(self, focal=focal, bandwidth=bandwidth, k=k)
 
-    def alone(self, sample: Sample) -> tuple["Neighbourhoods", Sample]:
+    def on_members(self, sample: Sample) -> tuple["Neighbourhoods", Sample]:
         """These blocks with only the regions that they need, which is all that a worker is sent."""
         needed, members = np.unique(self.members, return_inverse=True)
         return replace(self, members=members.reshape(self.members.shape)), sample.select(needed)
@@ -63,7 +63,7 @@ class Neighbourhoods:
         return panel_model(spec, stacked, Operator.of(links), self.firsts), stacked
 
     def fit(self, model: PanelModel) -> PanelFit:
-        return fit_panel(model, FromEigenvalues(self.eigenvalues), thorough=False)
+        return fit_panel(model, FromEigenvalues(self.eigenvalues), all_starts=False)
 
     def probes(self) -> list[FloatArray]:
         """Column c holds the c-th member of every block: exact, as blocks do not interact."""

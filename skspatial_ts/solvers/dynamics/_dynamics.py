@@ -18,12 +18,12 @@ from ._polynomial import Polynomial, times_scalars
 from ._shocks import Shocks
 
 # From a shock and a horizon: the path up to that horizon, for a shock in each season in turn.
-Responder: TypeAlias = Callable[[FloatArray, int], list[FloatArray]]
+ImpulseResponse: TypeAlias = Callable[[FloatArray, int], list[FloatArray]]
 _History: TypeAlias = dict[int, FloatArray]  # by period
 # From a period, its drive, the past values and the past shocks: that period's values.
 _Step: TypeAlias = Callable[[int, FloatArray, _History, _History], FloatArray]
 
-EXPLOSIVE = 1.001  # just above 1, so that a unit root does not count as explosive
+EXPLOSIVE_GROWTH = 1.001  # just above 1, so that a unit root does not count as explosive
 _CHUNK_FLOATS = 2**24  # bounds the memory of the responses that are computed together
 _EXACT_STATE = 120  # largest companion matrix whose eigenvalues are computed outright
 _POWER_PERIODS, _POWER_BLOCKS = 200, 40  # power iteration runs for the longer of the two
@@ -76,7 +76,7 @@ class Dynamics:
         """The path from zero under these shocks, each (regions,) or (regions, k)."""
         return self._propagate(self._stepper(), shocks, start)
 
-    def responder(self, start: int) -> Responder:
+    def impulse_response(self, start: int) -> ImpulseResponse:
         """Impulse responses from period `start` on, all sharing one factorisation."""
         step = self._stepper()
 
@@ -120,7 +120,7 @@ class Dynamics:
     def is_explosive(self) -> bool:
         if all(_is_contraction(ar) for ar in self.ar):
             return False
-        return self.growth() > EXPLOSIVE
+        return self.growth() > EXPLOSIVE_GROWTH
 
     def _stepper(self) -> _Step:
         solvers = [ar[0].solver() for ar in self.ar]

@@ -44,7 +44,7 @@ class Within:
     def total(self, by_region: AnyArray) -> FloatArray:
         return np.add.reduceat(by_region, self.firsts, axis=-1)
 
-    def spread(self, by_block: FloatArray) -> FloatArray:
+    def by_region(self, by_block: FloatArray) -> FloatArray:
         return np.repeat(by_block, self.sizes, axis=-1)
 
     def means(self, values: FloatArray) -> FloatArray:

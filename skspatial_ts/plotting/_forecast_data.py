@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_number
-from .._typing import FloatArray, HorizonLike, IntArray, PanelLike
-from ..panel._calendar import _months
+from .._typing import FloatArray, HorizonLike, IntArray, PanelLike, SeriesOrFrame
+from ..panel._calendar import step_in_months
 from ..panel._frames import read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel, resized
+
+# Regions report late, so the latest period that counts has this share of the recent best.
+_REPORTED_SHARE, _RECENT_PERIODS = 0.8, 5
 
 
 class Change(NamedTuple):
@@ -25,7 +28,7 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class ForecastData:
     """`point` and each coverage's (lower, upper) are (rows, regions)."""
 
     history: Panel
@@ -34,14 +37,16 @@ class Outlook:
     bands: dict[float, tuple[FloatArray, FloatArray]]
 
     @classmethod
-    def read(cls, history: Panel, point: Any, bands: dict[float, tuple[Any, Any]]) -> "Outlook":
+    def read(
+        cls, history: Panel, point: SeriesOrFrame, bands: dict[float, list[SeriesOrFrame]]
+    ) -> "ForecastData":
         """From wide or long frames, matched to the history by label."""
         times = read_tables(point, "The forecast")[0].times
         rows = np.sort(history.calendar.rows(times, "The forecast"))
         if rows[0] < 0:
             raise ValueError("The forecast starts before y. Pass the y that the model was fit to.")
 
-        def wide(frame: Any) -> FloatArray:
+        def wide(frame: SeriesOrFrame) -> FloatArray:
             table = read_tables(frame, "The forecast")[0]
             values = table.on(history.calendar, "The forecast")[rows]
             if len(history.regions) == 1 == len(table.columns):
@@ -53,8 +58,13 @@ class Outlook:
 
     @classmethod
     def of(
-        cls, forecaster: Any, fh: HorizonLike, X: Any, y: PanelLike, coverage: Any = None
-    ) -> "Outlook":
+        cls,
+        forecaster: Any,
+        fh: HorizonLike,
+        X: PanelLike | None,
+        y: PanelLike | None,
+        coverage: Any = None,
+    ) -> "ForecastData":
         history = history_of(forecaster, y)
         wanted = [] if coverage is None else np.atleast_1d(coverage).tolist()
         levels = sorted({check_number("coverage", c, 0, 1, strict=True) for c in wanted})
@@ -63,22 +73,22 @@ class Outlook:
             intervals = forecaster.predict_interval(fh, X, coverage=levels)
             for level in levels:
                 sides = intervals.xs(level, axis=1, level=-2)
-                bands[level] = (
-                    sides.xs("lower", axis=1, level=-1),
-                    sides.xs("upper", axis=1, level=-1),
-                )
+                bands[level] = [sides.xs(side, axis=1, level=-1) for side in ("lower", "upper")]
         return cls.read(history, forecaster.predict(fh, X), bands)
+
+    def sizes(self) -> pd.Series:
+        """Each region's mean absolute value."""
+        return pd.DataFrame(np.abs(self.history.values), columns=self.history.regions).mean()
 
     def largest(self, count: int) -> IntArray:
         """The places of the regions with the largest mean, largest first."""
-        sizes = pd.DataFrame(np.abs(self.history.values)).mean().fillna(-1).to_numpy()
-        return np.argsort(-sizes, kind="stable")[:count]
+        return np.argsort(-self.sizes().fillna(-1).to_numpy(), kind="stable")[:count]
 
     def span(self, rows: IntArray) -> str:
         """The first and last of these periods, in words."""
         calendar = self.history.calendar
         ends = calendar.labels(rows[[0, -1]])
-        if pattern := {1: "%b %Y", 12: "%Y"}.get(_months(calendar.freq)):
+        if pattern := {1: "%b %Y", 12: "%Y"}.get(step_in_months(calendar.freq)):
             first, last = ends.strftime(pattern)
         elif calendar.freq is None and ends[0] < 1000:  # a count, not a year
             first, last = (f"period {end}" for end in ends)
@@ -94,7 +104,7 @@ class Outlook:
         A region's forecast counts only where its earlier value is known, so a late report cannot
         pass for a rise.
         """
-        places, earlier = self._pairs()
+        places, earlier = self._compared_rows()
         values = self.history.values
         past, future = values[earlier], self.point[places]
         known = ~np.isnan(past + future)
@@ -106,10 +116,10 @@ class Outlook:
             difference = difference / np.where(old > 0, old, np.nan)
         changes = pd.Series(difference, self.history.regions)
         rows, calendar = self.rows[places], self.history.calendar
-        yearly = bool((_months(calendar.freq) * (rows - earlier) == 12).all())
+        yearly = bool((step_in_months(calendar.freq) * (rows - earlier) == 12).all())
         return Change(changes, relative, self.span(rows), self.span(earlier), yearly)
 
-    def _pairs(self) -> tuple[IntArray, IntArray]:
+    def _compared_rows(self) -> tuple[IntArray, IntArray]:
         """Places among the forecast's rows, and the rows of the history to set against them."""
         values, sp = self.history.values, self.history.calendar.seasonal_period
         end, last = len(values), np.array([len(self.rows) - 1])
@@ -121,10 +131,11 @@ class Outlook:
                 return places, earlier
         past = resized(values, max(min(end, int(self.rows[-1])), 1))
         reporting = (~np.isnan(past)).sum(axis=1)
-        return last, np.flatnonzero(reporting >= 0.8 * reporting[-5:].max())[-1:]
+        complete = reporting >= _REPORTED_SHARE * reporting[-_RECENT_PERIODS:].max()
+        return last, np.flatnonzero(complete)[-1:]
 
 
-def history_of(forecaster: Any, y: PanelLike) -> Panel:
+def history_of(forecaster: Any, y: PanelLike | None) -> Panel:
     check_fitted(forecaster)
     if y is not None:
         return Panel.read(y)
