@@ -18,7 +18,7 @@ def coefficient_covariance(
     probes: Iterable[FloatArray],
     variance_factor: float = 1.0,
 ) -> FloatArray:
-    """(blocks, terms + 1, terms + 1), the last term being the log variance, scaled by `variance_factor`."""
+    """(blocks, terms + 1, terms + 1); the last term is the log of `variance_factor` x variance."""
     within, n_obs = model.within, effective_observations(model)
     errors = within.demean(model.errors(coef))
     variance = np.maximum(variance_factor * within.dot(errors, errors) / n_obs, 1e-100)

@@ -39,7 +39,7 @@ class PanelFit:
     active: BoolArray  # (terms, blocks): switched on, and estimable
     loglik: FloatArray
     converged: BoolArray
-    all_coef: FloatArray  # (terms, starts, blocks); empty unless the search was all_starts
+    all_coef: FloatArray  # (terms, starts, blocks); empty unless `all_starts`
     all_loglik: FloatArray
 
     def subset(self, blocks: IntArray) -> "PanelFit":
