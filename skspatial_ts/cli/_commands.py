@@ -13,7 +13,7 @@ import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 
 from .. import exceptions
-from .._checks import check_memory, require, warn
+from .._checks import check_memory, listing, require, warn
 from ..evaluation import BacktestResult, backtest
 from ..exceptions import DataWarning
 from ..report import Report, render_report
@@ -47,7 +47,7 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
     if len(options.model or ()) > 1:
         raise ValueError("forecast takes one --model. To try several, use compare.")
     data, settings, (name,) = load(options), dict(options.set), options.model or ["AutoSpatial"]
-    model, steps = build(name, data, settings), range(1, options.horizon + 1)
+    model, steps = build(name, data, settings), data.steps(options.horizon)
     check_settings([model], settings)
     if options.horizon > max(10 * len(data.y), 100):
         raise ValueError(
@@ -104,20 +104,14 @@ def _backtest(
         raise ValueError(f"{periods} periods are too few to hold any back; 6 are needed.")
     step = max(min(horizon, (room - horizon) // max(options.origins - 1, 1)), 1)
     first = periods - horizon - min(options.origins - 1, (room - horizon) // step) * step
-    y = data.y.loc[:, data.y.iloc[:first].count() > 1]
-    if len(young := data.y.columns.difference(y.columns)):
-        warn(
-            f"Too recent for the backtest, which leaves them out: {', '.join(map(str, young))}.",
-            DataWarning,
-        )
-        subset = Data(data.title, y, data.weights, data.geography)
-        models = {name: build(name, subset, _settings_of(model)) for name, model in models.items()}
+    if len(young := data.y.columns[data.y.iloc[:first].count() == 0]):
+        warn(f"Too recent for the backtest's first origins: {listing(young, 1000)}.", DataWarning)
     cv, tables = ExpandingWindowSplitter(range(1, horizon + 1), first, step), []
     for name, model in (models | baselines(data, first)).items():
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # they concern past fits, not the forecast
-                tables.append(backtest({name: model}, y, cv, coverage=_COVERAGE).forecasts)
+                tables.append(backtest({name: model}, data.y, cv, coverage=_COVERAGE).forecasts)
         except ValueError as error:
             if name in models and not optional:
                 raise
@@ -125,12 +119,6 @@ def _backtest(
     if not tables:
         raise ValueError("No model could be fitted to the earlier periods. Lower --horizon.")
     return BacktestResult(pd.concat(tables, ignore_index=True), _COVERAGE)
-
-
-def _settings_of(model: Any) -> dict[str, Any]:
-    return {
-        key: value for key, value in model.get_params(deep=False).items() if "weights" not in key
-    }
 
 
 @contextmanager

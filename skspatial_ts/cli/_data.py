@@ -42,6 +42,10 @@ class Data:
     def sp(self) -> int:
         return Calendar.of(self.y.index).seasonal_period
 
+    def steps(self, horizon: int) -> list[int]:
+        """The next periods, in the unit of the index."""
+        return [Calendar.of(self.y.index).step * ahead for ahead in range(1, horizon + 1)]
+
 
 def load(options: Namespace) -> Data:
     if options.example:

@@ -12,6 +12,7 @@ from .._checks import check_integer, check_number
 from .._docstrings import fill_docstring
 from .._typing import FloatArray, Seed, WeightsLike
 from ..panel._calendar import Calendar
+from ..panel._covariates import with_covariates
 from ..panel._labels import align
 from ..panel._panel import Panel
 from ..panel._sample import Sample
@@ -140,7 +141,7 @@ def simulate_spatial_panel(
     rng, exogenous = np.random.default_rng(random_state), np.zeros((n_periods, size))
     if X is not None:
         times = X.index[:n_periods]
-        panel = Panel(exogenous, regions, Calendar.of(times)).with_covariates(X, fitting=True)
+        panel = with_covariates(Panel(exogenous, regions, Calendar.of(times)), X)
         for name, x in Sample(panel).covariates().items():
             exogenous = exogenous + coef.pop(name, 0) * x + coef.pop(f"W.{name}", 0) * matrix.lag(x)
     identity = Operator.identity(size)

@@ -3,21 +3,25 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sktime.forecasting.base import BaseForecaster
 from sktime.split.base import BaseSplitter
 
-from .._checks import check_choice, check_integer, check_number
+from .._checks import check_choice, check_integer, check_number, counted, listing, warn
 from .._docstrings import fill_docstring
 from .._parallel import run_jobs
-from .._typing import FloatArray, IntArray, PanelLike
+from .._typing import BoolArray, FloatArray, IntArray, PanelLike, SeriesOrFrame
+from ..exceptions import DataWarning
 from ..panel._folds import Fold, folds_of
 from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel
+from ..panel._spacing import as_time_index
 from ._crps import crps_ensemble
 from ._evaluate import Forecasts, Request, evaluate_folds
 from ._results import BacktestResult
@@ -45,7 +49,8 @@ def backtest(
         Ours or any of sktime's. Without names, they go by their class.
     y : DataFrame
         Wide or long. Gaps count in no score, so empty periods added at the end let the last
-        origins count at their shorter horizons.
+        origins count at their shorter horizons. A region sits out the origins before its first
+        value.
     cv : sktime splitter
         Such as ``ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=40)``.
     X : DataFrame, optional
@@ -82,11 +87,16 @@ def backtest(
     period = data.panel.calendar.seasonal_period if sp is None else check_integer("sp", sp, 1)
     folds = folds_of(cv, data.panel.times)
     runs = [[fold] for fold in folds] if strategy == "refit" else [folds]
-    jobs = [
-        (name, models[name], data, run, Request(strategy, coverage, crps), period)
-        for name in models
-        for run in runs
-    ]
+    request = Request(strategy, coverage, crps, data.panel.calendar.step)
+    absent = np.any([np.isnan(data.panel.values[fold.train]).all(axis=0) for fold in folds], axis=0)
+    if absent.any():
+        models = {name: _with_labelled_weights(m, data.panel.regions) for name, m in models.items()}
+        warn(
+            f"{counted(int(absent.sum()), 'region')} ({listing(data.panel.regions[absent])}) "
+            "sat out the origins that had no earlier value to train on.",
+            DataWarning,
+        )
+    jobs = [(name, models[name], data, run, request, period) for name in models for run in runs]
     tables = run_jobs(_run, jobs, n_jobs=n_jobs, verbose=verbose, label="Backtest")
     return BacktestResult(pd.concat(tables, ignore_index=True), coverage)
 
@@ -104,29 +114,40 @@ class _Data:
         if not isinstance(y, pd.Series | pd.DataFrame):
             y = pd.DataFrame(y)
         panel = Panel.read(y)
+        if isinstance(X, pd.Series | pd.DataFrame) and not is_long(X):
+            X = X.set_axis(as_time_index(X.index))
         return cls(panel, Layout.of(y, panel.regions), X)
 
-    def frames(self, model: Any) -> tuple[Any, Any]:
+    def frames(self, model: BaseForecaster, rows: IntArray, regions: BoolArray) -> tuple[Any, Any]:
         layout = self.layout
+        if not regions.all():
+            columns = layout.columns if layout.long else layout.columns[regions]
+            layout = replace(layout, regions=layout.regions[regions], columns=columns)
         if layout.columns.nlevels > 1 and not model.get_tag("capability:multivariate"):
             # sktime garbles column levels when it fits one column at a time.
             layout = replace(layout, columns=pd.Index(["y"]), long=True)
-        y = layout.restore(self.panel.values[None], self.panel.times)
+        values = self.panel.values[rows].compress(regions, axis=1)
+        y = layout.restore(values[None], self.panel.calendar.labels(rows))
         if is_long(y):
             y = pd.DataFrame(y)
         if self.X is None:
             return y, None
         if is_long(y) and not is_long(self.X):
             return y, self.X.reindex(y.index.get_level_values(-1)).set_axis(y.index)
+        if is_long(self.X) and not is_long(y):
+            return y, self.X[self.X.index.get_level_values(-1).isin(y.index)]
         return y, self.X.reindex(y.index)
 
-    def wide(self, frame: Any, rows: IntArray) -> FloatArray:
-        """A forecaster's output as (rows, regions), matched by label."""
+    def cells(self, frame: SeriesOrFrame, rows: IntArray, regions: BoolArray) -> FloatArray:
+        """A forecaster's output as (rows x regions,), matched by label."""
         (table,) = read_tables(frame, "The forecast")
-        values = table.on(self.panel.calendar, "The forecast")[rows]
-        if len(self.panel.regions) == 1:
-            return values
-        return values[:, align(self.panel.regions, table.columns, "The forecast")]
+        values, labels = (
+            table.on(self.panel.calendar, "The forecast")[rows],
+            self.panel.regions[regions],
+        )
+        if len(labels) > 1:
+            values = values[:, align(labels, table.columns, "The forecast")]
+        return values.ravel()
 
 
 def _named(forecasters: Any) -> dict[str, Any]:
@@ -145,11 +166,28 @@ def _named(forecasters: Any) -> dict[str, Any]:
     return models
 
 
+def _with_labelled_weights(model: BaseForecaster, regions: pd.Index) -> BaseForecaster:
+    """A matrix without labels would not match y once a region sits out."""
+    weights = model.get_params(deep=False).get("weights")
+    if not (isinstance(weights, np.ndarray) or sparse.issparse(weights)):
+        return model
+    links, labels = sparse.coo_array(weights), regions.to_flat_index()
+    if links.shape != (len(labels),) * 2:
+        return model  # the fit says what is wrong
+    neighbours: dict[Any, dict[Any, float]] = {label: {} for label in labels}
+    for source, target, weight in zip(
+        labels[links.row], labels[links.col], links.data, strict=True
+    ):
+        neighbours[source][target] = weight
+    return model.clone().set_params(weights=neighbours)
+
+
 def _run(
     name: str, model: Any, data: _Data, folds: list[Fold], request: Request, sp: int
 ) -> pd.DataFrame:
     try:
-        results = list(evaluate_folds(model, *data.frames(model), folds, request))
+        frames, observed = partial(data.frames, model), ~np.isnan(data.panel.values)
+        results = list(evaluate_folds(model, frames, observed, folds, request))
     except Exception as error:
         origin = data.panel.calendar.label(int(folds[0].train[-1]))
         error.add_note(f"In the backtest of {name!r} from the origin {origin}.")
@@ -161,24 +199,23 @@ def _run(
 
 
 def _table(data: _Data, fold: Fold, result: Forecasts, sp: int) -> pd.DataFrame:
-    panel, rows = data.panel, fold.test
-    size, origin = len(panel.regions), int(fold.train[-1])
+    calendar, rows, origin = data.panel.calendar, fold.test, int(fold.train[-1])
+    values, labels = data.panel.values[:, result.regions], data.panel.regions[result.regions]
+    cells, size = partial(data.cells, rows=rows, regions=result.regions), len(labels)
     columns = {
-        "origin": panel.calendar.labels(np.full(len(rows) * size, origin)),
+        "origin": calendar.labels(np.full(len(rows) * size, origin)),
         "horizon": np.repeat(rows - origin, size),
-        "time": panel.calendar.labels(np.repeat(rows, size)),
-        "region": panel.regions.to_flat_index()[np.tile(np.arange(size), len(rows))],
-        "actual": panel.values[rows].ravel(),
-        "forecast": data.wide(result.point, rows).ravel(),
+        "time": calendar.labels(np.repeat(rows, size)),
+        "region": labels.to_flat_index()[np.tile(np.arange(size), len(rows))],
+        "actual": values[rows].ravel(),
+        "forecast": cells(result.point),
     }
     for side in ("lower", "upper"):
         bound = None if result.interval is None else result.interval.xs(side, axis=1, level=-1)
-        columns[side] = (
-            np.nan if bound is None else data.wide(bound.droplevel(-1, axis=1), rows).ravel()
-        )
-    columns["scale"] = np.tile(mase_scale(panel.values[fold.train], sp), len(rows))
+        columns[side] = np.nan if bound is None else cells(bound.droplevel(-1, axis=1))
+    columns["scale"] = np.tile(mase_scale(values[fold.train], sp), len(rows))
     if result.atoms is not None:
-        atoms = np.stack([data.wide(frame, rows).ravel() for frame in result.atoms], axis=-1)
+        atoms = np.stack([cells(frame) for frame in result.atoms], axis=-1)
         columns["crps"] = crps_ensemble(columns["actual"], atoms)
     return pd.DataFrame(columns)
 

@@ -4,14 +4,14 @@ sktime's `evaluate` does the same, but its input checks are quadratic in the num
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from .._typing import IntArray, SeriesOrFrame
+from .._typing import BoolArray, IntArray, SeriesOrFrame
 from ..panel._folds import Fold
 
 _QUANTILES = 200  # that stand in for a distribution in the CRPS
@@ -21,34 +21,38 @@ class Request(NamedTuple):
     strategy: str
     coverage: float | None
     crps: bool
+    step: int  # of the time index, in whose unit fh counts
 
 
 class Forecasts(NamedTuple):
+    regions: BoolArray  # those that were forecast
     point: SeriesOrFrame
     interval: pd.DataFrame | None
     atoms: list[SeriesOrFrame] | None  # equally likely forecasts
 
 
 def evaluate_folds(
-    model: BaseForecaster, y: Any, X: Any, folds: list[Fold], request: Request
+    model: BaseForecaster,
+    frames: Callable[[IntArray, BoolArray], tuple[Any, Any]],
+    observed: BoolArray,
+    folds: list[Fold],
+    request: Request,
 ) -> Iterator[Forecasts]:
-    """y and X have a row for every period, so that positions and steps agree."""
-    model, periods = model.clone(), pd.factorize(y.index.get_level_values(-1))[0]
-
-    def during(data: Any, rows: IntArray) -> Any:
-        return None if data is None else data[np.isin(periods, rows)]
-
-    for number, (train, test) in enumerate(folds):
-        fh, past = test - train[-1], (during(y, train), during(X, train))
-        if request.strategy == "refit" or number == 0:
-            model.fit(*past, fh=fh)
+    """`frames` gives y and X for some rows and regions. A region with no value yet sits out."""
+    model, fitted = model.clone(), None
+    for train, test in folds:
+        fh, present = (test - train[-1]) * request.step, np.asarray(observed[train].any(axis=0))
+        if request.strategy == "refit" or fitted is None or (present & ~fitted).any():
+            fitted = present
+            model.fit(*frames(train, fitted), fh=fh)
         else:
-            model.update(*past, update_params=request.strategy == "update")
+            model.update(*frames(train, fitted), update_params=request.strategy == "update")
         # X must also cover the steps that a gapped fh skips.
-        yield _forecast(model, fh, during(X, np.arange(train[-1] + 1, test[-1] + 1)), request)
+        future = frames(np.arange(train[-1] + 1, test[-1] + 1), fitted)[1]
+        yield Forecasts(fitted, *_forecast(model, fh, future, request))
 
 
-def _forecast(model: BaseForecaster, fh: IntArray, X: Any, request: Request) -> Forecasts:
+def _forecast(model: BaseForecaster, fh: IntArray, X: Any, request: Request) -> tuple[Any, ...]:
     point, interval = model.predict(fh, X), None
     atoms, probabilistic = [point] if request.crps else None, model.get_tag("capability:pred_int")
     if probabilistic and request.coverage is not None:
@@ -59,4 +63,4 @@ def _forecast(model: BaseForecaster, fh: IntArray, X: Any, request: Request) -> 
         count = math.ceil(_QUANTILES / members) * members
         quantiles = model.predict_quantiles(fh, X, ((np.arange(count) + 0.5) / count).tolist())
         atoms = [quantiles.iloc[:, k::count].droplevel(-1, axis=1) for k in range(count)]
-    return Forecasts(point, interval, atoms)
+    return point, interval, atoms

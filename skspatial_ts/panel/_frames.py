@@ -12,6 +12,8 @@ from .._checks import InputTypeError, check_memory, counted, listing
 from .._typing import AnyArray, FloatArray, SeriesOrFrame
 from ._calendar import Calendar
 from ._labels import check_unique
+from ._orientation import check_wide
+from ._spacing import as_time_index
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"}
 
@@ -35,7 +37,11 @@ class Table(NamedTuple):
             "Check it for a mistyped period.",
         )
         values = np.full((periods, width), np.nan)
-        values[rows[rows >= 0]] = self.values[rows >= 0]
+        given = self.values
+        if calendar.local:  # the hour that daylight saving repeats takes the mean of its two values
+            means = pd.DataFrame(given).groupby(rows).mean()
+            rows, given = means.index.to_numpy(), means.to_numpy()
+        values[rows[rows >= 0]] = given[rows >= 0]
         return values
 
 
@@ -57,8 +63,11 @@ def read_tables(data: SeriesOrFrame, what: str) -> list[Table]:
             f"{what} has duplicate rows for {listing(twice)}. Keep one row for each period of a "
             "region; a long frame needs a (region, time) index."
         )
+    if what == "y" and not is_long(frame):
+        check_wide(frame)
     values = _numbers(frame, what)
     tables = _pivot(frame, values) if is_long(frame) else [Table(values, *frame.axes)]
+    tables = [table._replace(times=as_time_index(table.times)) for table in tables]
     for table in tables:
         if (infinite := np.isinf(table.values)).any():
             row = infinite.any(axis=1).argmax()

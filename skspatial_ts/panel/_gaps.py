@@ -1,12 +1,24 @@
-"""Stand-ins for missing cells. They feed neighbours' lags and never count as observations."""
+"""Placeholders for missing cells. They never count as observations."""
 
 import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray
 
 
+def carry_forward(values: FloatArray) -> FloatArray:
+    """Each gap takes its column's last value; before the first, that one; with none, zero."""
+    observed = ~np.isnan(values)
+    if observed.all():
+        return values
+    rows = np.where(observed, np.arange(len(values))[:, None], observed.argmax(axis=0))
+    return np.nan_to_num(np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0))
+
+
 def fill_gaps(values: FloatArray, sp: int = 1) -> FloatArray:
-    """Interpolate each column around its seasonal pattern, and hold it level at the ends."""
+    """Interpolate each column around its seasonal pattern, and hold it level at the ends.
+
+    The result holds later values, so it must not enter a lag.
+    """
     missing = np.isnan(values)
     if not missing.any():
         return values

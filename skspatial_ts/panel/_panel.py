@@ -1,24 +1,16 @@
 """The history that a forecaster keeps: y and X as arrays on one calendar."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._checks import counted, listing
-from .._typing import FloatArray, IntArray, PanelLike, SeriesOrFrame
+from .._checks import counted, listing, warn
+from .._typing import FloatArray, PanelLike
+from ..exceptions import DataWarning
 from ._calendar import Calendar
-from ._frames import Table, is_long, read_tables
-from ._labels import align, describe_missing, find
-
-# From y's regions, a covariate's labels and its name: the terms it makes, and each's columns.
-CovariateAligner: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, IntArray]]
-
-
-def align_by_region(regions: pd.Index, labels: pd.Index, name: str) -> dict[str, IntArray]:
-    return {name: align(regions, labels, f"X[{name!r}]")}
+from ._frames import Table, read_tables
+from ._labels import describe_missing, find, is_unlabelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +26,8 @@ class Panel:
     covariates: dict[str, FloatArray] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: Table) -> "Panel":
-        calendar = Calendar.of(table.times)
+    def of(cls, table: Table, seasonal: bool = False) -> "Panel":
+        calendar = Calendar.of(table.times, seasonal)
         return cls(table.on(calendar, "y"), table.columns, calendar)
 
     @classmethod
@@ -73,32 +65,20 @@ class Panel:
         given = table.on(self.calendar, what)
         new = np.full((len(given), len(self.regions)), np.nan)
         new[:, places] = given
-        return replace(self, values=_overlay(self.values, new))
+        return replace(self, values=overlay(self.values, new))
 
-    def with_covariates(
-        self,
-        X: SeriesOrFrame | None,
-        *,
-        fitting: bool,
-        aligner: CovariateAligner = align_by_region,
-    ) -> "Panel":
-        """With X added. After fitting, only the covariates that the model knows are read."""
-        if X is None or X.size == 0 or not (fitting or self.covariates):
-            return self
-        covariates = dict(self.covariates)
-        for name, (table, by_region) in _variables(X).items():
-            places = (
-                aligner(self.regions, table.columns, name) if by_region else {name: np.arange(1)}
+    def check_not_renumbered(self, table: Table) -> None:
+        """New rows that lost their index would overwrite the oldest ones."""
+        count = len(table.times)
+        if self.calendar.freq is not None or not is_unlabelled(table.times):
+            return
+        old = self.updated(table).values[:count], self.values[:count]
+        if count < len(self.values) and np.mean(~np.isclose(*old, equal_nan=True)) > 0.5:
+            warn(
+                f"The new y is numbered from 0 and replaces the first {counted(count, 'period')} "
+                f"of the history. To append it, number its rows from {len(self.values)}.",
+                DataWarning,
             )
-            for term in places if fitting else places.keys() & covariates.keys():
-                values = table.on(self.calendar, "X").take(places[term], axis=1)
-                known = covariates.get(term)
-                covariates[term] = values if known is None else _overlay(known, values)
-        if not fitting and all(covariates[term] is self.covariates[term] for term in covariates):
-            raise ValueError(
-                f"X has none of the fitted covariates ({listing(covariates)}). Rename its columns."
-            )
-        return replace(self, covariates=covariates)
 
     def check_observed(self) -> None:
         if (empty := np.isnan(self.values).all(axis=0)).any():
@@ -115,29 +95,7 @@ def resized(values: FloatArray, periods: int) -> FloatArray:
     return np.vstack([values, np.full((periods - len(values), values.shape[1]), np.nan)])
 
 
-def _overlay(old: FloatArray, new: FloatArray) -> FloatArray:
+def overlay(old: FloatArray, new: FloatArray) -> FloatArray:
     periods = max(len(old), len(new))
     old, new = resized(old, periods), resized(new, periods)
     return np.where(np.isnan(new), old, new)
-
-
-def _variables(X: SeriesOrFrame) -> dict[str, tuple[Table, bool]]:
-    """Each covariate's table, and whether its columns are regions."""
-    frame = X.to_frame() if isinstance(X, pd.Series) else X
-    tables = read_tables(frame, "X")
-    if is_long(frame):
-        return {str(name): (table, True) for name, table in zip(frame, tables, strict=True)}
-    values, times, columns = tables[0]
-    # Concatenating plain columns with (variable, region) ones leaves a flat index of both.
-    keys = [key if isinstance(key, tuple) else (key,) for key in columns]
-    groups: dict[str, list[int]] = {}
-    for place, key in enumerate(keys):
-        groups.setdefault(str(key[0]), []).append(place)
-    variables = {}
-    for name, places in groups.items():
-        parts = [tuple(part for part in keys[place][1:] if part != "") for place in places]
-        labels = pd.Index([part[0] if len(part) == 1 else part for part in parts if part])
-        if len(labels) not in (0, len(places)):
-            raise ValueError(f"X has {name!r} both as a plain column and by region. Keep one form.")
-        variables[name] = (Table(values[:, places], times, labels), len(labels) > 0)
-    return variables

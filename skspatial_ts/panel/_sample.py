@@ -9,12 +9,15 @@ import pandas as pd
 
 from .._checks import check_integer, counted, listing
 from .._typing import AnyArray, BoolArray, FloatArray, IntArray
-from ._gaps import fill_gaps, reporting_delay
+from ._gaps import carry_forward, fill_gaps, reporting_delay
 from ._labels import label_order
 from ._panel import Panel, resized
 from ._transformation import transform
 
 _CONSTANT_AFTER = 4  # equal values that show a region to be constant
+_FEWEST_SUCCESSIVE = 0.1  # the share of values that must follow another directly
+_OWN_DRIFT_AFTER = 10  # differences; the mean of fewer would be extended for the whole horizon
+_FLOAT32_ROUNDING = 2.0**-23  # a covariate that varies by less was constant before it was stored
 _ROUNDING = 1e-13  # relative to the values, what differencing them can leave behind
 
 
@@ -67,8 +70,32 @@ class Sample:
 
     @cached_property
     def levels(self) -> FloatArray:
-        """Transformed y, with gaps filled."""
-        return fill_gaps(transform(self.panel, self.transformation), self.sp)
+        """Transformed y, with the last value in each gap, until a model predicts a better one."""
+        return carry_forward(transform(self.panel, self.transformation))
+
+    @cached_property
+    def known(self) -> BoolArray:
+        """Where the differences of y rest on observed values alone."""
+        return self.complete(self.observed)
+
+    @property
+    def missing(self) -> BoolArray:
+        """The differences that could have been known, but are not."""
+        return ~self.known & (np.arange(self.periods) >= self.offset)[:, None]
+
+    @property
+    def has_gaps(self) -> bool:
+        return not self.observed.all()
+
+    @cached_property
+    def non_negative(self) -> BoolArray:
+        return np.fmin.reduce(self.panel.values, axis=0) >= 0
+
+    @cached_property
+    def too_new(self) -> BoolArray:
+        """Regions with too few differences to show a drift of their own, beside longer ones."""
+        counts = self.known.sum(axis=0)
+        return counts < (min(_OWN_DRIFT_AFTER, counts.max() / 2) if self.offset else 1)
 
     @cached_property
     def constant(self) -> BoolArray:
@@ -152,23 +179,47 @@ class Sample:
 
     def usable(self, lags: Iterable[int], start: int) -> BoolArray:
         """The equations from row `start` on whose target, own lags and covariates are observed."""
-        complete = self.complete(self.observed)
-        usable = np.logical_and.reduce([lagged(complete, lag, start) for lag in (0, *lags)])
+        needed = [lagged(self.known, lag, start) for lag in (0, *lags)]
+        return np.logical_and.reduce([*needed, self.with_covariates(start)])
+
+    def with_covariates(self, start: int) -> BoolArray:
+        """The equations from row `start` on whose covariates are observed."""
+        usable = np.ones((max(self.periods - start, 0), self.size), dtype=bool)
         for values in self.panel.covariates.values():
             usable &= self.complete(~np.isnan(resized(values, self.periods)))[start:]
         return usable
 
-    def centred(self, levels: FloatArray, center: bool) -> tuple[FloatArray, FloatArray]:
-        """The differences of y or of a covariate less each region's mean, and those means."""
-        values, complete = self.difference(levels), self.complete(self.observed)
-        mean = np.zeros(self.size)
-        if center:
-            mean = np.sum(values, axis=0, where=complete) / np.maximum(complete.sum(axis=0), 1)
-        values = values - mean
+    @cached_property
+    def mean(self) -> FloatArray:
+        """Of each region's differences. A new region takes the typical drift for its size."""
+        mean = self._mean_of(self.difference(self.levels))
+        if self.offset and self.too_new.any() and not self.too_new.all():
+            size = np.ones(self.size) if self.transformation else np.abs(self.levels).mean(axis=0)
+            relative = mean / np.where(size > 0, size, np.inf)
+            mean = np.where(self.too_new, size * np.median(relative[~self.too_new]), mean)
+        return mean
+
+    def differenced(self, center: bool = False) -> FloatArray:
+        """z: the differences of y, with each region's mean in its gaps, less that if `center`."""
+        z = self.difference(self.levels)
+        if self.has_gaps:
+            z = np.where(self.known, z, self.mean)
+        return self._without_rounding(z - (self.mean if center else 0), self.levels)
+
+    def centred(self, covariate: FloatArray, center: bool) -> tuple[FloatArray, FloatArray]:
+        """A covariate's differences less each region's mean, and those means."""
+        values = self.difference(covariate)
+        mean = self._mean_of(values) if center else np.zeros(self.size)
+        return self._without_rounding(values - mean, covariate), mean
+
+    def _mean_of(self, values: FloatArray) -> FloatArray:
+        return np.sum(values, axis=0, where=self.known) / self.known.sum(axis=0).clip(1)
+
+    def _without_rounding(self, values: FloatArray, levels: FloatArray) -> FloatArray:
+        """What is left of a straight line or a fixed pattern is rounding, not to be fitted."""
         values[: self.offset] = 0
-        # What is left of a straight line or a fixed pattern is rounding, which must not be fitted.
         values[:, largest(values) <= _ROUNDING * largest(levels)] = 0
-        return values, mean
+        return values
 
     def covariates(self, horizon: int = 0) -> dict[str, FloatArray]:
         """Each covariate (periods + horizon, regions), undifferenced, with past gaps filled."""
@@ -179,7 +230,11 @@ class Sample:
             missing[: self.periods] &= missing[: self.periods].all(axis=0)
             if missing.any():
                 raise ValueError(self._describe_lack(name, missing))
-            result[name] = np.broadcast_to(fill_gaps(values), (len(values), self.size))
+            values = fill_gaps(resized(stored, max(len(stored), len(values))))[: len(values)]
+            same = np.abs(values - values[0]) <= _FLOAT32_ROUNDING * np.abs(values[0])
+            if (constant := same[: self.periods].all(axis=0)).any():
+                values = np.where(same & constant, values[0], values)
+            result[name] = np.broadcast_to(values, (len(values), self.size))
         return result
 
     def check_length(self, start: int, terms: int, way_out: str) -> None:
@@ -194,8 +249,19 @@ class Sample:
         if (most := int(usable.sum(axis=0).max())) <= terms:
             raise ValueError(
                 f"y has too many gaps: no region has more than {counted(most, 'period')} observed "
-                f"together with its lags, and the fit needs {terms + 1}. Use fewer lags; if y is "
-                "spaced several periods apart, number its rows 0, 1, 2, ..."
+                f"together with its lags, and the fit needs {terms + 1}. Use fewer lags. If y is "
+                "only published every so many periods, drop the empty rows, or resample it."
+            )
+
+    def check_spacing(self) -> None:
+        """Demand some changes from one period to the next, without which errors have no scale."""
+        changes = self.observed.sum() - self.size
+        successive = np.sum(self.observed[1:] & self.observed[:-1])
+        if changes >= _CONSTANT_AFTER and successive < _FEWEST_SUCCESSIVE * changes:
+            raise ValueError(
+                "y has too many gaps: hardly two successive periods are observed. If it is only "
+                "published every so many periods, drop the empty rows. If its periods are unevenly "
+                "spaced, resample it, or number its rows 0, 1, 2, ..."
             )
 
     def _describe_lack(self, name: str, missing: BoolArray) -> str:

@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._checks import check_number
 from .._typing import FloatArray, HorizonLike, IntArray, PanelLike, SeriesOrFrame
-from ..panel._calendar import step_in_months
 from ..panel._frames import read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel, resized
+from ..panel._spacing import step_in_months
 
 # Regions report late, so the latest period that counts has this share of the recent best.
 _REPORTED_SHARE, _RECENT_PERIODS = 0.8, 5

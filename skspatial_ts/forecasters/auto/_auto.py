@@ -14,6 +14,7 @@ from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
 from ...panel._transformation import transform
+from ...solvers.dynamics._conditioning import Root
 from ...solvers.dynamics._error_model import ErrorModel, fit_error_model, recent_volatility
 from ...solvers.estimation._masked import masked_mean
 from ...weights._base import Uniform
@@ -114,6 +115,7 @@ class AutoSpatial(PanelForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         sample.check_length(0, 2, "Add history: two periods cannot show how a forecast does.")
+        sample.check_spacing()
         undated = self.sp is None and sample.panel.calendar.freq is None
         self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
         ensemble = self._ensemble = self._select_candidates(sample)
@@ -147,7 +149,7 @@ class AutoSpatial(PanelForecaster):
                     f"Unknown candidates: {listing(unknown)}. Use {listing(known, 30)}."
                 )
             names = [name for name in names if name in self.candidates] or names[:1]
-        return Ensemble(names, scales, self.sp_, matrix)
+        return Ensemble(names, scales, self.sp_, matrix, bounded=True)
 
     def _origins(self, sample: Sample, n_candidates: int) -> tuple[IntArray, int]:
         """The lengths of the training windows, and how many steps each is tested on."""
@@ -219,7 +221,7 @@ class AutoSpatial(PanelForecaster):
         scale = np.take_along_axis(scales, steps - 1, axis=0)
         return TDistribution(shifted_log(location, shift), scale, None, model.dof, floor, shift)
 
-    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[FloatArray]:
+    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
         return self._error_model.roots(horizon, invertible, sample.order)
 
     def _summary_parts(self) -> SummaryParts:

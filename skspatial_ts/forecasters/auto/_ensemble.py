@@ -10,7 +10,7 @@ from ...panel._sample import Sample
 from ...solvers.estimation._masked import masked_mean
 from ...solvers.linalg._operator import Operator
 from ._candidates import run_candidates
-from ._series import Series
+from ._series import Series, influence_of
 
 _MOST_SAMPLED_REGIONS = 500  # bounds the cost of estimating the shared coefficients
 _WINDOW_PERIODS, _WINDOW_CYCLES = 160, 6  # candidates see the longer; older periods weigh little
@@ -25,6 +25,7 @@ class Ensemble:
     scales: list[str]  # "raw", "log" or both
     sp: int
     neighbours: Operator | None
+    bounded: bool = False  # whether each region's influence on the rest is; not in format 1
 
     def forecast(self, sample: Sample, end: int, horizon: int) -> FloatArray:
         """(scales x candidates, horizon, regions), each fitted to the rows before `end`."""
@@ -40,9 +41,11 @@ class Ensemble:
         covariates = list(window.covariates(horizon).values())
         sampled_regions = sample.order[:: -(-sample.size // _MOST_SAMPLED_REGIONS)]
 
+        influence = influence_of(values) if self.bounded else None
+
         def run(transformed: FloatArray) -> FloatArray:
             filled = fill_gaps(transformed, self.sp)
-            series = Series(filled, observed, self.sp, self.neighbours, sampled_regions)
+            series = Series(filled, observed, self.sp, self.neighbours, sampled_regions, influence)
             return run_candidates(series, covariates, horizon, self.names)
 
         forecasts = []

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from ...solvers.estimation._masked import OUTLIER_CAP, TINY, masked_median, typical_size
+from ...panel._gaps import carry_forward
+from ...solvers.estimation._masked import (
+    OUTLIER_CAP,
+    TINY,
+    after_last_report,
+    masked_median,
+    typical_size,
+)
 from ._series import Series
 
 _MIN_ROWS = 3  # the fewest periods from which a mean or a lag's coefficient is estimated
@@ -56,7 +63,7 @@ class Autoregression:
 
         # A long lag needs more rows: at least a third as many as it drops.
         if lags := [lag for lag in self.lags if lag + max(_MIN_ROWS, lag // 3) <= periods]:
-            terms = _Terms(self, series, z, lags, periods)
+            terms = _Terms(self, series, z, lags, observed)
             start, sampled_regions = max(lags), series.sampled_regions
             design = terms.design(start, periods, sampled_regions)
             weights = (recency[start:] * observed[start - 1 : -1])[:, sampled_regions]
@@ -118,18 +125,29 @@ class _Terms:
     """The regressors, kept up to date as forecasts are appended to z."""
 
     def __init__(
-        self, model: Autoregression, series: Series, z: FloatArray, lags: list[int], periods: int
+        self,
+        model: Autoregression,
+        series: Series,
+        z: FloatArray,
+        lags: list[int],
+        observed: BoolArray,
     ) -> None:
-        self.z, self.lags = z, lags
+        self.z, self.lags, self.bounded, periods = z, lags, series.bounded, len(observed)
         self.spans = [span for span in model.averages if span < periods]
         self.sums = np.vstack([np.zeros(z.shape[1]), np.cumsum(z, axis=0)])
         self.matrix = series.neighbours if model.neighbours else None
         has_panel = model.panel and z.shape[1] > 1
         self.n_panel = min(_N_SPATIAL_LAGS, len(lags)) if has_panel else 0
-        self.common, self.centred = z.mean(axis=1), model.panel
-        self.nearby = z
+        shared = series.bounded(z) if has_panel or self.matrix is not None else z
+        if series.influence is not None and not observed.all():
+            # An interpolated value holds the next period's shock, which would pass for a spillover.
+            gaps = np.pad(~observed & ~after_last_report(observed), ((0, len(z) - periods), (0, 0)))
+            shared = np.where(gaps, 0 if model.differences else np.nan, shared)
+            shared = carry_forward(shared)
+        self.common, self.centred = shared.mean(axis=1), model.panel
+        self.nearby = shared
         if self.matrix is not None:  # beside the panel's terms, neighbours enter as deviations
-            self.nearby = self.matrix.lag(z - self.common[:, None] if self.centred else z)
+            self.nearby = self.matrix.lag(shared - self.common[:, None] if self.centred else shared)
 
     def design(self, first: int, end: int, regions: IntArray | slice) -> FloatArray:
         """(terms, periods, regions)."""
@@ -147,6 +165,9 @@ class _Terms:
         return design
 
     def extend(self, t: int, values: FloatArray) -> None:
-        self.z[t], self.sums[t + 1], self.common[t] = values, self.sums[t] + values, values.mean()
+        self.z[t], self.sums[t + 1] = values, self.sums[t] + values
+        if self.n_panel or self.matrix is not None:
+            shared = self.bounded(values)
+            self.common[t] = shared.mean()
         if self.matrix is not None:
-            self.nearby[t] = self.matrix @ (values - self.common[t] if self.centred else values)
+            self.nearby[t] = self.matrix @ (shared - self.common[t] if self.centred else shared)

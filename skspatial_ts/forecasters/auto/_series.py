@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...solvers.estimation._masked import (
+    OUTLIER_CAP,
     TINY,
     after_last_report,
     masked_mean,
@@ -24,6 +25,8 @@ _MIN_SD = 0.3  # times the mean absolute change, as the MAD is 0 where most chan
 _JUMP = 3  # standard deviations
 _PRIOR_LEVEL_SHIFTS = 3  # until spikes have been seen, a last jump counts as a new level
 
+_MOST_SHARED = 6  # in mean absolute values, which a normal variable passes once in a million
+
 _MIN_LOADING_VARIANCE = 0.01  # so that a precise loading can always differ from 1
 _MEDIAN_TO_VARIANCE = 2.2  # 1 / the median of a squared standard normal variable
 
@@ -37,6 +40,18 @@ class Series:
     sp: int
     neighbours: Operator | None
     sampled_regions: IntArray  # the regions from which shared coefficients are estimated
+    influence: FloatArray | None = None  # (regions,) on what others see; None leaves it unbounded
+
+    def bounded(self, standardised: FloatArray) -> FloatArray:
+        """Standardised values (..., regions), as far as other regions should respond to them.
+
+        A region may be far out only together with the rest, as in a collapse.
+        """
+        if self.influence is None:
+            return standardised
+        usual = np.median(np.abs(standardised), axis=-1, keepdims=True)
+        limit = np.maximum(OUTLIER_CAP * usual, _MOST_SHARED)
+        return self.influence * np.clip(standardised, -limit, limit)
 
     def with_values(self, values: FloatArray) -> "Series":
         return replace(self, values=values)
@@ -57,6 +72,12 @@ class Series:
     @cached_property
     def volatility(self) -> FloatArray:
         return typical_size(*self.steps)
+
+
+def influence_of(values: FloatArray) -> FloatArray:
+    """Below 1 for a region that has moved far less often than most: its scale is hardly known."""
+    moves = np.sum(np.abs(np.diff(values, axis=0)) > 0, axis=0)
+    return np.minimum(moves / max(np.median(moves) / 2, 1), 1)
 
 
 def without_spikes(series: Series) -> Series:
@@ -103,7 +124,10 @@ def split_common(series: Series) -> tuple[tuple[Series, Series], FloatArray]:
     # Inverse variances, tempered by the median so that no calm region dominates.
     volatility = series.volatility
     weights = (volatility + np.median(volatility)) ** -2 * series.observed.mean(axis=0)
-    common = series.values @ (weights / max(weights.sum(), TINY))
+    weights /= max(weights.sum(), TINY)
+    steps = series.steps[0]
+    excess = steps - series.bounded(steps / volatility) * volatility
+    common = series.values @ weights - np.r_[0, np.cumsum(excess @ weights)]
     span = max(1, min(series.sp if series.sp > 1 else 2, len(common) // 4))
     moves, own = common[span:] - common[:-span], series.values[span:] - series.values[:-span]
     observed = series.observed[span:] & series.observed[:-span]

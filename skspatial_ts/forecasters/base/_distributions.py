@@ -46,6 +46,11 @@ class NormalDistribution:
         """The values of y at quantiles (periods, regions, k) of the standard normal."""
         return self._on_scale_of_y(scores)
 
+    def mean(self) -> FloatArray:
+        if self.transformation is None:
+            return self.location
+        return untransform(self.location + self.scale**2 / 2, self.transformation)
+
     def variance(self) -> FloatArray:
         if self.transformation is None:
             return self.scale**2
@@ -90,6 +95,17 @@ class TDistribution(NormalDistribution):
     def at_scores(self, scores: FloatArray) -> FloatArray:
         quantiles = self.standard_quantiles(special.ndtr(_KNOTS))
         return self._on_scale_of_y(np.interp(scores, _KNOTS, quantiles))
+
+    def mean(self) -> FloatArray:
+        """Under a log the mean of a t is infinite, so it is that of `_GRID` quantiles.
+
+        The mass below zero stays where it is: moving it up would add to every small count.
+        """
+        if self.transformation is None:
+            return self.location
+        standard = self.standard_quantiles((np.arange(_GRID) + 0.5) / _GRID)
+        factor = np.exp(self.scale[..., None] * standard).mean(axis=-1)
+        return untransform(self.location + np.log(factor), self.transformation)
 
     def variance(self) -> FloatArray:
         """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
@@ -145,6 +161,9 @@ class MemberDistribution(NormalDistribution):
             first = widths.argmin(axis=-1)[..., None]
             bounds.append(np.take_along_axis(members, first + np.array([0, inside - 1]), axis=-1))
         return np.stack(bounds, axis=2)
+
+    def mean(self) -> FloatArray:
+        return self.atoms().mean(axis=-1)
 
     def variance(self) -> FloatArray:
         return self.atoms().var(axis=-1)

@@ -14,14 +14,27 @@ from ..._docstrings import fill_docstring, public
 from ..._summary import Summary, SummaryParts
 from ..._typing import FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
 from ...exceptions import DataWarning
+from ...panel._covariates import (
+    align_by_region,
+    check_scenario,
+    with_covariates,
+    with_new_covariates,
+)
 from ...panel._frames import Layout, read_tables
-from ...panel._panel import Panel, align_by_region
+from ...panel._panel import Panel
 from ...panel._sample import Sample
+from ...panel._spacing import as_time_index
 from ...panel._transformation import untransform
+from ...solvers.dynamics._conditioning import Root
 from ...solvers.dynamics._error_model import ErrorModel
 from . import _joint
 from ._distributions import NormalDistribution
-from ._empirical_intervals import DEFAULT_ORIGINS, calibrate, empirical_distribution, tested_horizon
+from ._empirical_intervals import (
+    DEFAULT_ORIGINS,
+    calibrate,
+    empirical_distribution,
+    tested_horizons,
+)
 from ._history import History, forecast_rows
 from ._sktime import SktimeAdapter, horizon_rows
 from ._summary import summarize
@@ -76,6 +89,22 @@ class PanelForecaster(SktimeAdapter):
             return Summary.joined({key: one.summary() for key, one in self.forecasters_.items()})
         return summarize(self, self._sample(), *self._summary_parts())
 
+    @fill_docstring
+    def predict_mean(self, fh: HorizonLike = None, X: PanelLike | None = None) -> Any:
+        """The expected values, in the form in which y was given.
+
+        `predict` gives medians. Under a log, and for small counts, these lie below the means, and
+        only means add up over regions and periods.
+
+        Parameters
+        ----------
+        %(fh_X)s
+        """
+        self.check_is_fitted()
+        X, fh = self._check_X(X)[0], self._check_fh(fh)
+        values, times = self._for_each_variable(type(self)._means, fh, X)
+        return self._in_input_type(self._layout.restore(np.stack(values), times))
+
     def predict_residuals(self, y: PanelLike | None = None, X: PanelLike | None = None) -> Any:
         """y less its predictions, on the scale of y. Without y, for the whole history.
 
@@ -84,9 +113,11 @@ class PanelForecaster(SktimeAdapter):
         self.check_is_fitted()
         if y is None:
             histories = [one._sample().panel for one in self._by_variable]
-            y = self._layout.restore(np.stack([h.values for h in histories]), histories[0].times)
+            exist = histories[0].calendar.exist(np.arange(len(histories[0].values)))
+            values = np.stack([history.values[exist] for history in histories])
+            y = self._layout.restore(values, histories[0].times[exist])
         X, actual, _, _ = self._check_X_y(X, y)
-        times = actual.index.get_level_values(-1).unique()
+        times = as_time_index(actual.index.get_level_values(-1).unique())
         predicted = self._predict(ForecastingHorizon(times, is_relative=False), X)
         if isinstance(actual, pd.DataFrame) and isinstance(predicted, pd.Series):
             predicted = predicted.to_frame(actual.columns[0])
@@ -115,7 +146,7 @@ class PanelForecaster(SktimeAdapter):
         DataFrame
             In the form of y, with a first index level `path`.
         """
-        return _joint.paths(self, *self._future_rows("sample_paths", fh, X), n, random_state)
+        return _joint.paths(self, self._future_rows("sample_paths", fh, X), n, random_state)
 
     @fill_docstring
     def predict_totals(
@@ -148,9 +179,9 @@ class PanelForecaster(SktimeAdapter):
             By (group, time): the total's median as `forecast`, `lower`, `upper`, and the `sum` of
             the regions' own forecasts. Under a log, that sum of medians lies below the median.
         """
-        sample, rows = self._future_rows("predict_totals", fh, X)
-        labels = self._group_labels(groups, sample.regions)
-        return _joint.totals(self, sample, rows, labels, coverage, n, random_state)
+        future = self._future_rows("predict_totals", fh, X)
+        labels = self._group_labels(groups, future.sample.regions)
+        return _joint.totals(self, future, labels, coverage, n, random_state)
 
     @fill_docstring
     def predict_conditional(
@@ -178,8 +209,8 @@ class PanelForecaster(SktimeAdapter):
         DataFrame
             In the form of y. Given cells come back as they are, with intervals of zero width.
         """
-        sample, rows = self._future_rows("predict_conditional", fh, X)
-        return _joint.conditional(self, sample, rows, given, coverage)
+        future = self._future_rows("predict_conditional", fh, X)
+        return _joint.conditional(self, future, given, coverage)
 
     # The public hooks.
 
@@ -222,19 +253,26 @@ class PanelForecaster(SktimeAdapter):
     def _predictive_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> NormalDistribution:
-        errors = self._held_back_errors(sample, max(sample.horizon(rows), 1))
+        errors = self._held_back_errors(int(sample.steps_ahead(rows).max()))
         return empirical_distribution(errors, sample, rows, location)
 
-    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[FloatArray]:
+    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
         """Blocks R (steps, regions, k) whose ``R R'`` add up to the errors' covariance.
 
         Conditioning inverts that covariance, so an `invertible` one is shrunk.
         """
-        return self._held_back_errors(sample, horizon).roots(horizon, invertible, sample.order)
+        return self._held_back_errors(1).roots(horizon, invertible, sample.order)
+
+    def _held_back_for_totals(self) -> FloatArray | None:
+        """Past outcomes and forecasts, if the joint distribution does not rest on them already."""
+        return None
 
     def _summary_parts(self) -> SummaryParts:
         """The model's own facts and tables."""
         return {}, {}
+
+    def _summary_notes(self) -> list[str]:
+        return list(self._notes)
 
     # sktime's hooks.
 
@@ -245,8 +283,9 @@ class PanelForecaster(SktimeAdapter):
             self.forecasters_ = {name: self.clone().fit(y[[name]], X) for name in y.columns}
             self._cutoff = self._by_variable[0].cutoff
             return self
-        self._panel = self._with_covariates(Panel.of(tables[0]), X, fitting=True)
-        self._set_cutoff_after(len(self._panel.values))
+        self._panel = with_covariates(Panel.of(tables[0], seasonal=True), X, self._align_covariate)
+        self._panel.check_observed()
+        self._set_cutoff_after(len(self._panel.values), tables[0].times)
         self._run_estimation(self._estimate)
         return self
 
@@ -268,10 +307,11 @@ class PanelForecaster(SktimeAdapter):
             if self._layout.series and not self._layout.long and len(table.columns) == 1:
                 table = table._replace(columns=self._panel.regions)
             before = self._sample()
-            self._panel = self._with_covariates(self._panel.updated(table), X)
+            self._panel.check_not_renumbered(table)
+            self._panel = with_new_covariates(self._panel.updated(table), X, self._align_covariate)
             # A revision of old values must not rewind the forecaster.
             last_given = int(self._panel.calendar.rows(table.times).max())
-            self._set_cutoff_after(max(last_given + 1, before.periods))
+            self._set_cutoff_after(max(last_given + 1, before.periods), table.times)
             if update_params:
                 self._run_estimation(self._reestimate)
             elif (changed := before.constant & ~self._sample().constant).any():
@@ -297,6 +337,9 @@ class PanelForecaster(SktimeAdapter):
         return self._layout.frame(values, times, coverage, ["lower", "upper"])
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        if cov:
+            future = self._future_rows("predict_var(cov=True)", fh, X)
+            return _joint.covariance_over_steps(self, future)
         parts, times = self._for_each_variable(type(self)._distribution, fh, X)
         return self._layout.frame(np.stack([part.variance() for part in parts]), times)
 
@@ -306,7 +349,7 @@ class PanelForecaster(SktimeAdapter):
 
     def _periods_after_cutoff(self, count: int) -> pd.Index:
         calendar = self._by_variable[0]._panel.calendar
-        return calendar.labels(calendar.rows(self.cutoff)[0] + 1 + np.arange(count))
+        return calendar.after(self.cutoff, calendar.step * np.arange(1, count + 1))[1]
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
         """Once fitted, a notebook shows the summary in place of sktime's diagram."""
@@ -331,31 +374,41 @@ class PanelForecaster(SktimeAdapter):
         self, compute: Callable[[Any, Sample, IntArray], Any], fh: Any, X: SeriesOrFrame | None
     ) -> tuple[list[Any], pd.Index]:
         """`compute` for each variable, and the periods that `fh` stands for."""
-        calendar = self._by_variable[0]._panel.calendar
-        rows = horizon_rows(fh, calendar, self.cutoff)
-        results = [compute(one, one._sample(X, self.cutoff), rows) for one in self._by_variable]
-        return results, calendar.labels(rows)
+        rows, times = horizon_rows(fh, self._by_variable[0]._panel.calendar, self.cutoff)
+        ahead = times[-1] > self.cutoff[0]
+        samples = [(one, one._sample(X, self.cutoff, ahead)) for one in self._by_variable]
+        return [compute(one, sample, rows) for one, sample in samples], times
 
-    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> tuple[Sample, IntArray]:
-        """The history, and the rows that `fh` stands for, all of which must lie after it."""
+    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> _joint.Future:
+        """The history, and the periods that `fh` stands for, all of which must lie after it."""
         self._require_one_variable(method)
-        sample = self._sample(self._check_X(X)[0])
-        rows = horizon_rows(self._check_fh(fh), sample.panel.calendar, self.cutoff)
+        sample = self._sample(self._check_X(X)[0], ahead=True)
+        rows, times = horizon_rows(self._check_fh(fh), sample.panel.calendar, self.cutoff)
         if rows.min() < sample.periods:
             raise ValueError(
                 f"{method} looks past the cutoff ({self.cutoff[0]}) only. For a nowcast, fit on "
                 "the complete periods and pass the incomplete ones as given."
             )
-        return sample, rows
+        return _joint.Future(sample, rows, times)
 
-    def _sample(self, X: SeriesOrFrame | None = None, cutoff: pd.Index | None = None) -> Sample:
+    def _sample(
+        self, X: SeriesOrFrame | None = None, cutoff: pd.Index | None = None, ahead: bool = False
+    ) -> Sample:
         """The history up to the cutoff, which sktime may have moved back."""
         periods = int(self._panel.calendar.rows(self.cutoff if cutoff is None else cutoff)[0]) + 1
-        return self._prepare(self._with_covariates(self._panel, X).until(periods))
+        panel = with_new_covariates(self._panel, X, self._align_covariate)
+        if ahead and panel is not self._panel:
+            check_scenario(self._panel, panel, periods)
+        return self._prepare(panel.until(periods))
 
     def _medians(self, sample: Sample, rows: IntArray) -> FloatArray:
         """Point forecasts on the scale of y."""
         return untransform(self._location(sample, rows), sample.transformation)
+
+    def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
+        if sample.transformation is None:
+            return self._location(sample, rows)
+        return self._distribution(sample, rows).mean()
 
     def _location(self, sample: Sample, rows: IntArray) -> FloatArray:
         """The model's point forecasts, checked, and with constant regions kept constant."""
@@ -373,27 +426,40 @@ class PanelForecaster(SktimeAdapter):
         _check_finite(distribution.scale)
         return replace(distribution, scale=distribution.scale * ~sample.constant)
 
-    def _held_back_errors(self, sample: Sample, horizon: int) -> ErrorModel:
+    def _held_back_errors(self, horizon: int) -> ErrorModel:
         """The held-back fits cost more than the fit itself, so they wait until they are needed."""
-        steps = tested_horizon(horizon, sample.sp, len(self._training_panel.values))
-        if steps not in self._error_models:
-            training = self._prepare(self._training_panel)
-            n_origins = getattr(self, "n_origins", DEFAULT_ORIGINS)
-            errors = calibrate(training, steps, self._held_back_forecast, n_origins)
-            self._error_models[steps] = errors
-        return self._error_models[steps]
+        training = self._prepare(self._training_panel)
+        n_origins = getattr(self, "n_origins", DEFAULT_ORIGINS)
+        near, far = tested_horizons(training.sp, training.periods)
+        for steps in (near, far) if horizon > near else (near,):
+            if steps not in self._error_models:
+                errors = calibrate(training, steps, self._held_back_forecast, n_origins)
+                self._error_models[steps] = errors
+        errors = self._error_models[near]
+        return errors.continued(self._error_models[far]) if horizon > near else errors
 
     def _run_estimation(self, estimate: Callable[[Sample], None]) -> None:
         sample = self._sample()
-        sample.panel.check_observed()
         self._training_panel = sample.panel
         self._notes: list[str] = []
         self._error_models: dict[int, ErrorModel] = {}
         estimate(sample)
+        if idle := self._idle_covariates(sample):
+            self._warn(
+                f"X's {listing(idle, 20)} does not vary over the periods of y"
+                f"{' once differenced' if sample.offset else ''}, so no effect can be learned and "
+                "its future values change nothing. Drop it, or add periods in which it varies.",
+                DataWarning,
+            )
+
+    def _idle_covariates(self, sample: Sample) -> list[str]:
+        """Those that a region's mean absorbs."""
+        center, covariates = getattr(self, "center", True), sample.covariates()
+        return [name for name, x in covariates.items() if not sample.centred(x, center)[0].any()]
 
     def _fit_panel(self, owner: "PanelForecaster", panel: Panel) -> Self:
         """Fit, or update, to a history that `owner` has read from the user's frames."""
-        for name in ("_layout", "_is_pandas", "_y_metadata", "_converter_store_y"):
+        for name in ("_layout", "_is_pandas", "_date_column", "_y_metadata", "_converter_store_y"):
             setattr(self, name, getattr(owner, name))
         self._panel, self._is_vectorized = panel, False
         self._set_cutoff_after(len(panel.values))
@@ -406,11 +472,12 @@ class PanelForecaster(SktimeAdapter):
         self._notes.append(message)
         warn(message, category)
 
-    def _with_covariates(self, panel: Panel, X: Any, fitting: bool = False) -> Panel:
-        return panel.with_covariates(X, fitting=fitting, aligner=self._align_covariate)
-
-    def _set_cutoff_after(self, periods: int) -> None:
-        self._cutoff = self._panel.calendar.labels(np.array([periods - 1]))
+    def _set_cutoff_after(self, periods: int, given: pd.Index | None = None) -> None:
+        calendar = self._panel.calendar
+        self._cutoff = calendar.labels(np.array([periods - 1]))
+        # In the hour that daylight saving repeats, the row alone does not say which.
+        if calendar.local and given is not None and calendar.rows(given).max() == periods - 1:
+            self._cutoff = calendar.with_frequency(given.sort_values()[-1:])
 
 
 @contextmanager

@@ -17,7 +17,7 @@ class History:
     Attributes
     ----------
     values : ndarray (periods, regions)
-        y, transformed and differenced, with its gaps filled.
+        y, transformed and differenced, a gap in y having taken the value before it.
     observed : ndarray (periods, regions)
         Where `values` owes nothing to a filled gap.
     covariates : dict of ndarray (periods + horizon, regions)
@@ -32,7 +32,7 @@ class History:
         start, future = _sample.offset, _sample.covariates(_horizon)
         # Copies, so that a model which edits them cannot change the forecaster's history.
         self.values = _sample.difference(_sample.levels)[start:].copy()
-        self.observed = _sample.complete(_sample.observed)[start:]
+        self.observed = _sample.known[start:]
         self.covariates = {name: _sample.difference(x)[start:].copy() for name, x in future.items()}
         self.regions, self.times, self.sp = _sample.regions, _sample.panel.times[start:], _sample.sp
 

@@ -1,5 +1,7 @@
 """Tables of coefficients with their standard errors and tests."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -28,19 +30,37 @@ def coefficient_tables(coef: SeriesOrFrame, table: pd.DataFrame) -> dict[str, pd
     return {CAPTION: shown.T if shown.shape[1] > max(len(shown), _MOST_COLUMNS) else shown}
 
 
+class SmallSample(NamedTuple):
+    """What textbook standard errors leave out, by term. Tests and intervals allow for it."""
+
+    inflation: FloatArray | float = 1.0
+    bias: FloatArray | float = 0.0
+    note: str = ""
+
+
 def inference_table(
-    coef: pd.Series, errors: pd.Series, dof: FloatArray | float, level: float
+    coef: pd.Series,
+    errors: pd.Series,
+    dof: FloatArray | float,
+    level: float,
+    bias: FloatArray | float = 0.0,
+    inflation: FloatArray | float = 1.0,
 ) -> pd.DataFrame:
-    """t tests and intervals; infinite `dof` makes them z tests."""
-    statistic = coef / errors
-    margin = special.stdtrit(np.minimum(dof, 1e10), (1 + level) / 2) * errors
+    """t tests and intervals; infinite `dof` makes them z tests.
+
+    An estimated `bias` is uncertain itself, so an interval holds the truth under any bias from
+    none to that, and a test takes the value in that range which is nearest to zero.
+    """
+    least, most, scale = coef - np.maximum(bias, 0), coef - np.minimum(bias, 0), errors * inflation
+    statistic = np.clip(0, least, most) / scale
+    margin = special.stdtrit(np.minimum(dof, 1e10), (1 + level) / 2) * scale
     columns = {
         "coef": coef,
         "std_error": errors,
         "statistic": statistic,
         "p_value": 2 * special.stdtr(dof, -np.abs(statistic)),
-        "lower": coef - margin,
-        "upper": coef + margin,
+        "lower": least - margin,
+        "upper": most + margin,
     }
     return pd.DataFrame(columns)
 

@@ -5,10 +5,12 @@ correlations; the marginals are always those of `predict_interval`.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial import hermite_e
 from scipy import sparse, special
 
 from ..._checks import check_integer, check_memory, check_number, listing, warn
@@ -21,52 +23,69 @@ from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ...solvers.dynamics._conditioning import condition, correlated_normals
 from ._distributions import stack_draws
+from ._empirical_intervals import totals_inflation, widened
 
 if TYPE_CHECKING:
     from ._forecaster import PanelForecaster
 
 GroupsLike: TypeAlias = Mapping[Any, Any] | pd.Series | str | None
 
+_HERMITE_TERMS = 16  # exact to rounding for a normal, and to six digits for a usual log-normal
 _CHUNK_FLOATS = 2**24  # paths are drawn 128 MB at a time
 
 
-def paths(
-    model: "PanelForecaster", sample: Sample, rows: IntArray, n: int, seed: Seed
-) -> pd.DataFrame:
+class Future(NamedTuple):
+    """A history, and some periods after it."""
+
+    sample: Sample
+    rows: IntArray
+    times: pd.Index
+
+
+def paths(model: "PanelForecaster", future: Future, n: int, seed: Seed) -> pd.DataFrame:
+    sample, rows, times = future
     floats = check_integer("n", n, 1) * len(rows) * sample.size
     check_memory(floats, f"{n:,} paths", "Lower n, or use predict_totals.")
     values = np.concatenate(list(_draw(model, sample, rows, n, seed)), axis=2)
-    times = sample.panel.calendar.labels(rows)
     return stack_draws(values[None], lambda one: model._layout.frame(one, times), "path")
 
 
 def totals(
-    model: "PanelForecaster",
-    sample: Sample,
-    rows: IntArray,
-    labels: pd.Index,
-    coverage: float,
-    n: int,
-    seed: Seed,
+    model: "PanelForecaster", future: Future, labels: pd.Index, coverage: float, n: int, seed: Seed
 ) -> pd.DataFrame:
     """`labels` holds each region's group, or NaN."""
+    sample, rows, times = future
     tail = (1 - check_number("coverage", coverage, 0, 1, strict=True)) / 2
     codes, names = labels.factorize()
     members = np.flatnonzero(codes >= 0)
     entries = np.ones(len(members)), (codes[members], members)
     summing = sparse.csr_array(entries, (len(names), sample.size))
-    chunks = _draw(model, sample, rows, check_integer("n", n, 2), seed)
-    sums = np.concatenate([np.stack([summing @ step for step in chunk], 1) for chunk in chunks], 2)
-    quantiles = np.quantile(sums, [0.5, tail, 1 - tail], axis=2)
+    check_integer("n", n, 2)
+
+    def quantiles_at(rows: IntArray, alpha: list[float]) -> FloatArray:
+        """(alpha, groups, rows)."""
+        chunks = _draw(model, sample, rows, n, seed)
+        sums = [np.stack([summing @ step for step in chunk], 1) for chunk in chunks]
+        return np.quantile(np.concatenate(sums, 2), alpha, axis=2)
+
+    quantiles = quantiles_at(rows, [0.5, tail, 1 - tail])
+    if (held_back := model._held_back_for_totals()) is not None:
+        tested = sample.periods + np.arange(held_back.shape[2])
+        spread = quantiles_at(tested, list(special.ndtr([-1, 0, 1])))
+        points = summing @ model._medians(sample, tested).T
+        logs = sample.transformation is not None
+        factor = totals_inflation(held_back, summing, points, spread, logs)
+        quantiles[1:] = widened(quantiles[1:], quantiles[0], factor, logs)
     values = np.reshape([*quantiles, summing @ model._medians(sample, rows).T], (4, -1)).T
-    index = long_index(names.rename(labels.name or "group"), sample.panel.calendar.labels(rows))
+    index = long_index(names.rename(labels.name or "group"), times)
     return pd.DataFrame(values, index, ["forecast", "lower", "upper", "sum"])
 
 
 def conditional(
-    model: "PanelForecaster", sample: Sample, rows: IntArray, given: pd.DataFrame, coverage: Any
+    model: "PanelForecaster", future: Future, given: pd.DataFrame, coverage: Any
 ) -> Any:
     """Given values become normal scores, on which the other scores are then conditioned."""
+    sample, rows, times = future
     known = _read_given(given, sample)
     end = max(len(known.values), int(rows.max()) + 1)
     known = known.until(end)
@@ -74,7 +93,7 @@ def conditional(
     marginal = model._distribution(sample, np.arange(sample.periods, end))
     scores = np.where(marginal.scale > 0, marginal.scores(values), np.nan)
     mean, deviation = condition(model._error_roots(sample, len(scores), True), scores)
-    steps, times = rows - sample.periods, known.calendar.labels(rows)
+    steps = rows - sample.periods
 
     def quantiles(standard: FloatArray) -> FloatArray:
         result = marginal.at_scores(mean[..., None] + deviation[..., None] * standard)[steps]
@@ -86,6 +105,33 @@ def conditional(
     levels = [check_number("coverage", c, 0, 1, strict=True) for c in np.atleast_1d(coverage)]
     sides = np.outer(special.ndtri((1 + np.array(levels)) / 2), [-1, 1]).ravel()
     return model._layout.frame(quantiles(sides), times, levels, ["lower", "upper"])
+
+
+def covariance_over_steps(model: "PanelForecaster", future: Future) -> pd.DataFrame:
+    """Each region's covariance between the periods, which also become the last column level."""
+    sample, rows, times = future
+    marginal, products = model._distribution(sample, rows), np.zeros(())
+    for _, root in model._error_roots(sample, sample.horizon(rows), False):
+        root = root[rows - sample.periods]
+        products = products + np.einsum("hrk,grk->hrg", root, root)
+    # Mehler's formula carries the normal scores' correlation over to the scale of y.
+    nodes, weights = hermite_e.hermegauss(_HERMITE_TERMS)
+    degrees = np.arange(1, _HERMITE_TERMS)
+    basis = hermite_e.hermevander(nodes, degrees[-1])[:, 1:] / np.sqrt(special.factorial(degrees))
+    series = (marginal.at_scores(nodes * np.ones((1, 1, 1))) * weights) @ basis
+    powers = _as_correlation(products)[..., None] ** degrees
+    correlation = _as_correlation(np.einsum("hrk,grk,hrgk->hrg", series, series, powers))
+    deviation = np.sqrt(marginal.variance())
+    covariance = correlation * deviation[..., None] * deviation.T
+    frame = model._layout.frame(covariance[None], times, times)
+    return frame.droplevel(0, axis=1) if len(model._layout.columns) == 1 else frame
+
+
+def _as_correlation(products: FloatArray) -> FloatArray:
+    """(steps, regions, steps); zero where nothing varies."""
+    scale = np.sqrt(np.einsum("hrh->hr", products))
+    scale = np.where(scale > 0, scale, np.inf)
+    return products / scale[..., None] / scale.T
 
 
 def group_labels(groups: GroupsLike, regions: pd.Index) -> pd.Index:
@@ -113,11 +159,13 @@ def _draw(
 ) -> Iterator[FloatArray]:
     """Chunks (rows, regions, paths) on the scale of y."""
     horizon, marginal = sample.horizon(rows), model._distribution(sample, rows)
-    rng, steps = np.random.default_rng(seed), rows - sample.periods
-    width = 2 * max(1, _CHUNK_FLOATS // (2 * horizon * sample.size))  # even: draws come in pairs
-    for first in range(0, n, width):
-        roots = (root[steps] for root in model._error_roots(sample, horizon, False))
-        yield marginal.at_scores(correlated_normals(roots, min(width, n - first), rng))
+    entropy, steps = np.random.default_rng(seed).integers(2**63), rows - sample.periods
+    stream = cache(lambda *key: np.random.default_rng([entropy, *key]))
+    pairs = max(1, _CHUNK_FLOATS // (2 * horizon * sample.size))
+    for first in range(0, n, 2 * pairs):
+        roots = ((key, root[steps]) for key, root in model._error_roots(sample, horizon, False))
+        scores = correlated_normals(roots, min(pairs, (n - first + 1) // 2), stream)
+        yield marginal.at_scores(scores[..., : n - first])
 
 
 def _read_given(given: Any, sample: Sample) -> Panel:

@@ -1,6 +1,7 @@
 """What all linear models share once their equation is known."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,19 @@ import pandas as pd
 from ..._checks import check_integer, check_number, listing
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray
-from ...exceptions import ConvergenceWarning
+from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._labels import describe_missing, find
+from ...panel._panel import resized
 from ...panel._sample import Sample
+from ...solvers.dynamics._conditioning import Root
 from ...solvers.dynamics._dynamics import ImpulseResponse
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import correlation_shrinkage
 from ._distributions import NormalDistribution
+from ._empirical_intervals import DEFAULT_ORIGINS, held_back_forecasts, tested_horizons
 from ._equation import Equation
 from ._forecaster import PanelForecaster
-from ._inference import coefficient_tables, inference_table
+from ._inference import SmallSample, coefficient_tables, inference_table
 
 
 class LinearForecaster(PanelForecaster):
@@ -28,11 +32,23 @@ class LinearForecaster(PanelForecaster):
     and responses follow.
     """
 
+    # Computed when first needed.
+    _small_sample_cache: tuple[Any, ...] | None = None
+    _held_back: FloatArray | None = None
+
     def coef_table(self, level: float = 0.95) -> pd.DataFrame:
         """A row for each term, or (region, term): estimate, test and confidence interval.
 
         The columns are `coef`, `std_error`, `statistic`, `p_value`, `lower` and `upper`. A term
         that was left out has a coefficient of 0 and NaN in the rest.
+
+        The standard errors are the textbook's. Where those mislead in a short panel, as under SUR
+        or with fixed effects beside a lag, the tests and intervals allow for it.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            Of the confidence intervals.
         """
         self.check_is_fitted()
         check_number("level", level, 0, 1, strict=True)
@@ -43,7 +59,8 @@ class LinearForecaster(PanelForecaster):
         if isinstance(coef, pd.DataFrame):
             coef, errors = coef.stack(future_stack=True), errors.stack(future_stack=True)
         dof = np.repeat(self._test_dof, len(coef) // len(self._test_dof))
-        return inference_table(coef, errors, dof, level)
+        inflation, bias, _ = self._small_sample()
+        return inference_table(coef, errors, dof, level, bias, np.resize(inflation, len(coef)))
 
     def spillovers(self, region: Any, horizon: int = 10) -> pd.DataFrame:
         """How every region responds to a unit shock to one region's equation.
@@ -70,6 +87,15 @@ class LinearForecaster(PanelForecaster):
         responses = self._impulse_response(sample)(shock, check_integer("horizon", horizon) + 1)[0]
         return pd.DataFrame(responses, columns=sample.regions).rename_axis("step")
 
+    def _small_sample_terms(self) -> SmallSample:
+        return SmallSample()
+
+    def _small_sample(self) -> SmallSample:
+        """Only tables need these, so a fit does not wait for them."""
+        if self._small_sample_cache is None:
+            self._small_sample_cache = tuple(self._small_sample_terms())
+        return SmallSample(*self._small_sample_cache)
+
     def _record_coefficients(
         self,
         sample: Sample,
@@ -92,19 +118,26 @@ class LinearForecaster(PanelForecaster):
             self.coef_ = pd.DataFrame(coef, sample.regions, names)
             self.std_errors_ = pd.DataFrame(std_errors, sample.regions, names)
         self._test_dof = np.atleast_1d(test_dof)
+        self._small_sample_cache = self._held_back = None
 
     def _record_likelihood(self, loglik: float, n_params: float, n_obs: int) -> None:
         self.loglik_, self.n_params_, self.n_obs_ = float(loglik), float(n_params), int(n_obs)
         self.aic_ = float(2 * n_params - 2 * loglik)
         self.bic_ = float(np.log(max(n_obs, 1)) * n_params - 2 * loglik)
 
-    def _note_dropped(self) -> None:
-        """Report the terms that no region could estimate."""
+    def _note_dropped(self, sample: Sample) -> None:
+        """Report the terms that no region could estimate. For the user's covariates, warn."""
         errors = np.atleast_2d(self.std_errors_.to_numpy())
         dropped = self.coef_.axes[-1][np.isnan(errors).all(axis=0)]
-        if len(dropped):
-            self._notes.append(
-                f"Dropped, for want of links or of variation of their own: {listing(dropped, 20)}."
+        given = dropped.isin(list(sample.panel.covariates))
+        if not given.all():
+            terms = listing(dropped[~given], 20)
+            self._notes.append(f"Dropped, for want of links or of variation of their own: {terms}.")
+        if collinear := [x for x in dropped[given] if x not in self._idle_covariates(sample)]:
+            self._warn(
+                f"X's {listing(collinear, 20)} can have no effect, because the model's other terms "
+                "already account for all the variation. Drop it, or what it duplicates.",
+                DataWarning,
             )
 
     def _summary_parts(self) -> SummaryParts:
@@ -116,6 +149,9 @@ class LinearForecaster(PanelForecaster):
             "BIC": f"{self.bic_:,.3f}",
         }
         return facts, self._coefficient_tables() if self.coef_.size else {}
+
+    def _summary_notes(self) -> list[str]:
+        return [*self._notes, *filter(None, [self._small_sample().note])]
 
     def _coefficient_tables(self) -> dict[str, pd.DataFrame]:
         return coefficient_tables(self.coef_, self.coef_table())
@@ -134,6 +170,9 @@ class LinearForecaster(PanelForecaster):
         times = sample.panel.times[sample.periods - len(residuals) :]
         residuals = residuals if usable.all() else np.where(usable, residuals, np.nan)
         self.residuals_ = pd.DataFrame(residuals, times, sample.regions, copy=False)
+        if sample.panel.calendar.local:
+            rows = np.arange(sample.periods - len(residuals), sample.periods)
+            self.residuals_ = self.residuals_[sample.panel.calendar.exist(rows)]
 
     def _covariates(self, sample: Sample, horizon: int) -> dict[str, FloatArray]:
         return sample.covariates(horizon)
@@ -159,15 +198,31 @@ class LinearForecaster(PanelForecaster):
         """The shocks behind `residuals_`, and how the forecast errors respond to them."""
         return self._equation.shocks, self._impulse_response(sample)
 
-    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[FloatArray]:
+    def _held_back_for_totals(self) -> FloatArray | None:
+        """(actual and forecast, origins, steps, regions), on the scale of y."""
+
+        def forecast(window: Sample, rows: IntArray) -> FloatArray:
+            return copy(self)._fit_panel(self, window.panel)._medians(window, rows)
+
+        if self._held_back is None:
+            sample, pairs = self._prepare(self._training_panel), []
+            steps = tested_horizons(sample.sp, sample.periods)[0]
+            for end, predicted in held_back_forecasts(sample, steps, forecast, DEFAULT_ORIGINS):
+                if predicted is not None:
+                    predicted[:, ~sample.observed[end - 1]] = np.nan
+                    pairs.append([resized(sample.panel.values[end:], steps), predicted])
+            self._held_back = np.reshape(pairs, (-1, 2, steps, sample.size)).swapaxes(0, 1)
+        return self._held_back if self._held_back.size else None
+
+    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
         shocks, respond = self._innovations(sample)
         if invertible:
             shocks = shocks.shrunk(correlation_shrinkage(self.residuals_.fillna(0).to_numpy()))
-        for root in shocks.exact_roots(sample.order, horizon):
+        for block, root in enumerate(shocks.exact_roots(sample.order, horizon)):
             paths, repeated = respond(root, horizon), np.zeros((horizon, *root.shape))
             for first in range(horizon):
                 response = np.zeros(repeated.shape)
                 response[first:] = paths[first % len(paths)][: horizon - first]
-                yield response
+                yield (block, first + 1), response
                 repeated += response
-            yield np.sqrt(shocks.persistent) * repeated
+            yield (block, 0), np.sqrt(shocks.persistent) * repeated

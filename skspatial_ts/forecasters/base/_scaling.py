@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..._checks import check_lags
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._sample import Sample
 
 _FEWEST_EQUATIONS = 4  # that a default lag must leave; a long one, half its own length
@@ -22,13 +22,21 @@ class Scaling:
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
-        complete, means, spreads = sample.complete(sample.observed), [], []
-        for levels in (sample.levels, *sample.covariates().values()):
-            centred, mean = sample.centred(levels, True)
-            means.append(mean)
-            squares = np.sum(centred**2, axis=0, where=complete)
-            spreads.append(np.sqrt(squares / complete.sum(axis=0).clip(1)))
-        return cls(sample.order, means, spreads)
+        centred = [(sample.differenced(center=True), sample.mean)]
+        centred += [sample.centred(values, True) for values in sample.covariates().values()]
+        counts = sample.known.sum(axis=0).clip(1)
+        spreads = [np.sqrt(np.sum(z**2, axis=0, where=sample.known) / counts) for z, _ in centred]
+        return cls(sample.order, [mean for _, mean in centred], spreads)
+
+    def for_training(self, sample: Sample) -> list[FloatArray]:
+        """As `apply`, with y at its mean in the gaps."""
+        z, *covariates = self.apply(sample)
+        return [np.where(sample.known[sample.offset :, self.order], z, 0), *covariates]
+
+    def gaps(self, sample: Sample) -> BoolArray:
+        """The cells of y, in the rows of `apply`, that follow a region's first value unobserved."""
+        started = np.logical_or.accumulate(sample.observed, axis=0)
+        return (started & ~sample.observed)[sample.offset :, self.order]
 
     def apply(self, sample: Sample, horizon: int = 0) -> list[FloatArray]:
         """Without the rows that differencing uses up. Covariates reach `horizon` further."""
@@ -48,8 +56,14 @@ class Scaling:
         return sample.integrate(dict(zip(needed.tolist(), changes, strict=True)), rows)
 
 
+def lower_bound(sample: Sample) -> FloatArray:
+    """Of each region's forecasts on the transformed scale: zero if it has never been negative."""
+    return np.where(sample.non_negative & (sample.transformation != "log"), 0, -np.inf)
+
+
 def lags_or_default(lags: Any, sample: Sample) -> list[int]:
     """By default 1 and 2, and the seasonal lag with its successor, as far as the history allows."""
+    sample.check_spacing()
     room = sample.periods - sample.offset
     if lags is None:
         wanted = {1, 2, sample.sp, sample.sp + 1}

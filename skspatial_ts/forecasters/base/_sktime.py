@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sktime.datatypes import check_is_scitype, convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.utils.validation.forecasting import check_fh
@@ -18,9 +19,11 @@ from ..._saving._files import load
 from ..._saving._state import get_state, set_state, shallow_copy
 from ..._typing import HorizonLike, IntArray, PanelLike
 from ...panel._calendar import Calendar
+from ...panel._spacing import as_time_index
 
 PANDAS_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 _SCITYPES = ["Series", "Panel", "Hierarchical"]
+_POLARS_INDEX = "__index__"  # how sktime marks the columns that stand for an index
 _EARLIEST_YEAR = 1000  # an index of whole numbers from here on is taken for years
 
 
@@ -46,6 +49,7 @@ class SktimeAdapter(BaseForecaster):
     }
 
     _fh: ForecastingHorizon | None
+    _date_column: Any = None  # its name, in a polars y
 
     __getstate__, __setstate__, __copy__ = get_state, set_state, shallow_copy
     load_from_path = load_from_serial = staticmethod(load)
@@ -78,6 +82,7 @@ class SktimeAdapter(BaseForecaster):
         update_params: bool = True,
     ) -> Any:
         """Update with y and X, then forecast. X may hold the future covariates too."""
+        X = self._check_X(X)[0]  # unlabelled rows follow the cutoff as it is now
         return self.update(y, X, update_params).predict(fh, X)
 
     def __sklearn_tags__(self) -> Self:
@@ -91,17 +96,21 @@ class SktimeAdapter(BaseForecaster):
         mtype = self._y_metadata["mtype"]
         if self._is_pandas:
             return result
-        return convert_to(result, mtype, store=self._converter_store_y, store_behaviour="freeze")
+        result = convert_to(result, mtype, store=self._converter_store_y, store_behaviour="freeze")
+        name = self._date_column
+        return result.rename({_POLARS_INDEX + name: name}) if name else result
 
     def _check_X_y(
         self, X: PanelLike | None = None, y: PanelLike | None = None, **_: Any
     ) -> tuple[Any, Any, None, None]:
+        (X, _), (y, dates) = _for_sktime(X), _for_sktime(y)
         if y is not None and not self.is_fitted:
+            self._date_column = dates
             self._is_pandas = _is_plain(y)
             self._y_metadata = {"mtype": _mtype(y, "y")}
             y = self._to_pandas(y, "y", self._converter_store_y)
-            if isinstance(X, np.ndarray) and X.ndim < 3 and len(X) == len(y):
-                X = pd.DataFrame(X, y.index)
+            if _has_no_time(X) and len(X) == len(y):
+                X = self._to_pandas(X, "X").set_axis(y.index)
         return self._to_pandas(X, "X"), self._to_pandas(y, "y"), None, None
 
     def _to_pandas(self, data: Any, name: str, store: dict[str, Any] | None = None) -> Any:
@@ -109,8 +118,11 @@ class SktimeAdapter(BaseForecaster):
             return data
         _mtype(data, name)
         frame = convert_to(data, PANDAS_TYPES, store=store)
-        if isinstance(data, np.ndarray) and data.ndim < 3 and self.is_fitted:
-            frame.index = self._periods_after_cutoff(len(frame))
+        if self.is_fitted and _has_no_time(data):
+            labels = self._periods_after_cutoff(len(frame))
+            # A polars X may also run from y's first row on, as its row numbers say.
+            if name == "y" or isinstance(data, np.ndarray) or not frame.index.isin(labels).any():
+                frame.index = labels
         return frame
 
     def _periods_after_cutoff(self, count: int) -> pd.Index:
@@ -122,32 +134,60 @@ class SktimeAdapter(BaseForecaster):
     def _check_fh(self, fh: HorizonLike, pred_int: bool = False) -> ForecastingHorizon | None:
         """As sktime's, but our calendar judges the frequency: QS-JAN and QS-OCT are one."""
         if fh is not None:
-            self._fh = check_fh(fh)
+            self._fh = check_fh(as_time_index(fh) if isinstance(fh, pd.Index) else fh)
         elif self.is_fitted and self._fh is None:
             raise ValueError("Say which periods to forecast: pass fh to fit or to predict.")
         return self._fh
 
 
-def horizon_rows(fh: Any, calendar: Calendar, cutoff: pd.Index) -> IntArray:
-    """The calendar's rows that a `ForecastingHorizon` stands for."""
+def horizon_rows(fh: Any, calendar: Calendar, cutoff: pd.Index) -> tuple[IntArray, pd.Index]:
+    """The calendar's rows that a `ForecastingHorizon` stands for, and their labels."""
     steps = fh.to_pandas()
-    if not fh.is_relative:
-        rows = calendar.rows(steps, "fh")
-    elif steps.dtype.kind in "iu":
+    if fh.is_relative and steps.dtype.kind in "iu":
         if calendar.freq is None and steps.min() >= calendar.origin >= _EARLIEST_YEAR:
             raise ValueError(
                 f"fh counts steps, and {steps[0]} looks like a year. Pass steps such as [1, 2], "
                 "or ForecastingHorizon(years, is_relative=False)."
             )
-        rows = calendar.rows(cutoff)[0] + steps.to_numpy(dtype=int)
+        rows, times = calendar.after(cutoff, steps.to_numpy(dtype=int))
     else:
-        rows = calendar.rows(pd.Index([cutoff[0] + step for step in steps]), "fh")
+        times = pd.Index([cutoff[0] + step for step in steps]) if fh.is_relative else steps
+        rows = calendar.rows(times, "fh")
+        # Two labels can share a row on the local clock.
+        times = (
+            times.tz_convert(cutoff.tz).rename(cutoff.name)
+            if calendar.local
+            else calendar.labels(rows)
+        )
     if rows.min() < 0:
         raise ValueError(
             f"fh reaches back to {calendar.label(int(rows.min()))}, but y starts in "
             f"{calendar.label(0)}. Ask for later periods."
         )
-    return rows
+    return rows, times
+
+
+def _for_sktime(data: Any) -> tuple[Any, str | None]:
+    """Dense and eager, with a polars frame's column of dates marked as time; and its name."""
+    if sparse.issparse(data):
+        return data.toarray(), None
+    if not _is_polars(data):
+        return data, None
+    data = data.to_frame() if hasattr(data, "to_frame") else data.lazy().collect()
+    dates = [name for name, dtype in data.schema.items() if dtype.is_temporal()]
+    if len(dates) != 1 or not _has_no_time(data):
+        return data, None
+    return data.rename({dates[0]: _POLARS_INDEX + dates[0]}), dates[0]
+
+
+def _is_polars(data: Any) -> bool:
+    return type(data).__module__.startswith("polars")
+
+
+def _has_no_time(data: Any) -> bool:
+    if _is_polars(data):
+        return not any(name.startswith(_POLARS_INDEX) for name in data.columns)
+    return isinstance(data, np.ndarray) and data.ndim < 3
 
 
 def _is_plain(data: Any) -> bool:

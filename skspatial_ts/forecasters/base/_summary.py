@@ -24,12 +24,12 @@ def summarize(
     if sample.offset:
         seasonal = f", D={sample.D}, sp={sample.sp}" if sample.D else ""
         facts["Differences"] = f"d={sample.d}{seasonal}"
-    notes = list(model._notes)
+    notes = model._summary_notes()
     if gaps := int((~sample.observed).sum()):
         regions = sample.regions[~sample.observed.all(axis=0)]
         notes.append(
             f"{counted(gaps, 'missing value')} in {counted(len(regions), 'region')} "
-            f"({listing(regions)}) filled, and not counted as observed."
+            f"({listing(regions)}) not counted as observed."
         )
     if sample.constant.any():
         notes.append(f"Constant, and forecast as such: {listing(sample.regions[sample.constant])}.")

@@ -79,6 +79,9 @@ class CalibratedIntervals(PanelForecaster):
     def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
         return self._inner().clone()._fit_panel(self, window.panel)._point_forecast(window, rows)
 
+    def _idle_covariates(self, sample: Sample) -> list[str]:
+        return []  # the forecaster itself has named them
+
     def _summary_parts(self) -> SummaryParts:
         facts, tables = self.forecaster_._summary_parts()
         return {"Forecaster": type(self.forecaster_).__name__} | facts, tables

@@ -14,11 +14,11 @@ from ..._docstrings import public
 from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray, WeightsLike
 from ...panel._sample import Sample
-from ...solvers.estimation._masked import after_last_report
+from ...solvers.dynamics._feedback import Feedback
 from ...weights._neighbors import as_weights
 from ..base._forecaster import PanelForecaster
-from ..base._scaling import Scaling, lags_or_default
-from ..gstar._design import Term, orders_by_lag, spatial_terms
+from ..base._scaling import Scaling, lags_or_default, lower_bound
+from ..gstar._design import Term, filled_forward, orders_by_lag, spatial_terms
 
 _DIGITS = 10  # rounding hides the order of summation, which could otherwise tip a tree's split
 _LIMIT = 1e6  # in standard deviations: keeps an explosive forecast a valid input
@@ -43,28 +43,28 @@ class _Fit:
         return pd.DataFrame(table.reshape(-1, len(self.names)).round(_DIGITS), columns=self.names)
 
     def predict(self, sample: Sample, rows: IntArray) -> FloatArray:
-        """A missing cell takes its prediction, so late reporters and the future are fed back."""
+        """Predictions are fed back, in gaps as after the sample."""
         sample.check_length(sample.offset + self.memory - 1, 0, "Update it with later periods.")
         horizon = sample.horizon(rows)
         z, *covariates = self.scaling.apply(sample, horizon)
-        late = after_last_report(sample.observed)
-        future = (0, horizon), (0, 0)
-        unknown = np.pad(late[sample.offset :, self.scaling.order], future, constant_values=True)
-        z = np.pad(z, future)
+        z, periods = np.pad(z, ((0, horizon), (0, 0))), len(z)
+        gaps = self.scaling.gaps(sample)
+        feedback = Feedback(z[:periods].copy(), gaps, sample.differences, self.memory)
 
-        def at(steps: IntArray) -> FloatArray:
+        def predict(steps: IntArray) -> FloatArray:
             predicted = self.regressor.predict(self.features(z, covariates, steps))
-            return np.reshape(predicted, (len(steps), -1))
+            return np.reshape(predicted, (len(steps), -1)).clip(-_LIMIT, _LIMIT)
 
         def standardised(wanted: IntArray) -> FloatArray:
-            for t in np.flatnonzero(unknown[self.memory :].any(axis=1)) + self.memory:
-                z[t] = np.where(unknown[t], at(np.array([t]))[0], z[t]).clip(-_LIMIT, _LIMIT)
-            result, past = z[wanted], (wanted >= self.memory) & (wanted < len(z) - horizon)
-            if past.any():
-                result[past] = at(wanted[past])
-            return result[..., None]
+            result = z.copy()
+            if len(past := wanted[(wanted >= self.memory) & (wanted < feedback.first)]):
+                result[past] = predict(past)
+            for t in range(feedback.first, len(z)):
+                z[t], result[t] = feedback.step(t, predict(np.array([t]))[0])
+            return result[wanted, :, None]
 
-        return self.scaling.undo(sample, standardised, rows)[..., 0]
+        levels = self.scaling.undo(sample, standardised, rows)[..., 0]
+        return np.maximum(levels, lower_bound(sample))
 
 
 @public("skspatial_ts")
@@ -137,8 +137,8 @@ class SpatialLagForecaster(PanelForecaster):
         lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample)
         as_listed = lags if self.lags is None else check_lags("lags", self.lags)
         orders = orders_by_lag(self.spatial_order, as_listed)
-        z, *covariates = scaling.apply(sample)
-        unsorted = z[:, np.argsort(sample.order)]
+        z, *covariates = scaling.for_training(sample)
+        unsorted, *others = (values[:, np.argsort(sample.order)] for values in (z, *covariates))
         matrices = as_weights(self.weights)._matrices_by_lag(sample.regions, unsorted, orders)
         terms = spatial_terms("y", matrices, sample.size)
         names = [*(term.name for term in terms), *sample.panel.covariates]
@@ -149,6 +149,7 @@ class SpatialLagForecaster(PanelForecaster):
         fit, rows = _Fit(scaling, terms, names, regressor), np.arange(lags[-1], len(z))
         usable = sample.usable(lags, sample.offset + lags[-1])
         sample.check_usable(usable, 1)
+        z = filled_forward(unsorted, sample, terms, others, usable)[:, sample.order]
         keep = usable[:, sample.order].ravel()
         regressor.fit(fit.features(z, covariates, rows)[keep], z[rows].ravel()[keep].round(_DIGITS))
         return fit

@@ -15,10 +15,13 @@ from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, Seed
 from ...panel._sample import Sample
+from ...solvers.estimation._lag_design import fill_forward
 from ...solvers.estimation._least_squares import pooled_least_squares
+from ...solvers.linalg._operator import Operator
 from ..base._distributions import MemberDistribution, NormalDistribution, stack_draws
 from ..base._forecaster import PanelForecaster
-from ..base._scaling import Scaling, lags_or_default
+from ..base._joint import Future
+from ..base._scaling import Scaling, lags_or_default, lower_bound
 from ._reservoir import Encoder, Features, Readout, Reservoir
 
 _HELD_BACK_MEMBERS = 10  # of a held-back fit: the mean of so many errs about as that of all does
@@ -112,7 +115,11 @@ class EchoStateForecaster(PanelForecaster):
     ) -> _Fit:
         lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample)
         usable = sample.usable([], sample.offset + lags[-1])[:, sample.order]
-        values, *covariates = scaling.apply(sample)
+        values, *covariates = scaling.for_training(sample)
+        if sample.has_gaps:
+            own = [(lag, Operator.identity(sample.size)) for lag in lags]
+            known = sample.known[sample.offset :, sample.order]
+            values = fill_forward(values, known, own, covariates, usable, None)
         width = len(lags) + len(covariates)
         features = Features(values, covariates, lags, np.zeros(width), np.zeros(sample.size))
         inputs, target = features.inputs(), values[lags[-1] :]
@@ -152,13 +159,15 @@ class EchoStateForecaster(PanelForecaster):
         features = replace(fit.features, values=values, covariates=covariates)
 
         def standardised(wanted: IntArray) -> FloatArray:
-            jobs = [(*pair, fit.target, features, wanted) for pair in fit.readouts]
+            shared = fit.target, features, fit.scaling.gaps(sample), sample.differences, wanted
+            jobs = [(*pair, *shared) for pair in fit.readouts]
             return np.concatenate(run_jobs(fit.reservoir.forecast, jobs, self.n_jobs), axis=2)
 
         return fit.scaling.undo(sample, standardised, rows)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        return self._members(self._model, sample, rows).mean(axis=2)
+        mean = self._members(self._model, sample, rows).mean(axis=2)
+        return np.maximum(mean, lower_bound(sample))
 
     def _predictive_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray
@@ -170,10 +179,11 @@ class EchoStateForecaster(PanelForecaster):
     def _member_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> MemberDistribution:
-        offsets = self._members(self._model, sample, rows) - location[..., None]
+        members = self._members(self._model, sample, rows)
+        offsets = np.maximum(members, lower_bound(sample)[:, None]) - location[..., None]
         return MemberDistribution(location, np.ones_like(location), sample.transformation, offsets)
 
-    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> tuple[Sample, IntArray]:
+    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> Future:
         if self.interval == "hdr":
             raise ValueError(f'{method} needs interval="calibrated". Or see predict_members.')
         return super()._future_rows(method, fh, X)
@@ -182,7 +192,7 @@ class EchoStateForecaster(PanelForecaster):
         radii = np.concatenate([readout.radii for _, readout in self._model.readouts])
         n_members = min(len(radii), _HELD_BACK_MEMBERS)
         fit = self._train(window, n_members, self._model.reservoir.seed, radii)
-        return self._members(fit, window, rows).mean(axis=2)
+        return np.maximum(self._members(fit, window, rows).mean(axis=2), lower_bound(window))
 
     def _summary_parts(self) -> SummaryParts:
         facts = {

@@ -12,7 +12,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
+from ...solvers.dynamics._feedback import Feedback
 
 _CHUNK_FLOATS = 2**21  # bounds the memory of a chunk of members
 _NILPOTENT = 1e-6  # a reservoir too sparse to hold a cycle has no radius to scale by
@@ -89,28 +90,38 @@ class Reservoir:
         readout: Readout,
         target: FloatArray,
         features: "Features",
+        gaps: BoolArray,
+        differences: FloatArray,
         rows: IntArray,
     ) -> FloatArray:
-        """(rows, regions, members). After the sample each member is fed its own forecasts."""
-        network, (periods, size) = _Network(self, members, readout.radii), features.values.shape
+        """(rows, regions, members). In `gaps` and after the sample, forecasts are fed back."""
+        network, size = _Network(self, members, readout.radii), features.values.shape[1]
 
         def output(states: FloatArray, inputs: FloatArray) -> FloatArray:
             result = (states - readout.mean_state[:, None]) @ readout.weights
             return (result @ target if len(target) < size else result) + features.baseline(inputs)
 
-        inputs, past = features.inputs(), rows[(rows >= features.start) & (rows < periods)]
+        # Up to the first gap, all members have the same inputs.
+        start, values = features.start, features.values
+        feedback = Feedback(values, gaps, differences, start)
+        inputs = features.inputs()[: feedback.first - start]
         states = network.run(inputs)
-        first = max(periods - features.start, 0)
-        results = {t: np.tile(features.values[t], (len(members), 1)) for t in range(first, periods)}
+        past = rows[(rows >= start) & (rows < feedback.first)]
+        fitted = output(states[:, past - start], inputs[past - start])
+        results = dict(zip(past.tolist(), fitted.swapaxes(0, 1), strict=True))
+        for t in rows[rows < start].tolist():  # too early to have inputs: as given
+            results[t] = np.tile(values[t], (len(members), 1))
+
+        lagged = range(feedback.first - start, feedback.first)
+        recent = {t: np.tile(values[t], (len(members), 1)) for t in lagged}
         state = states[:, -1] if len(inputs) else np.zeros((len(members), self.units))
-        for t in range(periods, int(rows.max()) + 1):
-            now = features.inputs_at(t, results, len(members))[:, None]
+        for t in range(feedback.first, int(rows.max()) + 1):
+            now = features.inputs_at(t, recent, len(members))[:, None]
             state = network.step(state, (now @ network.input_weights)[:, 0])
-            results[t] = output(state[:, None], now)[:, 0]
-        fitted = output(states[:, past - features.start], inputs[past - features.start])
-        results |= dict(zip(past.tolist(), fitted.swapaxes(0, 1), strict=True))
-        for t in rows[rows < features.start].tolist():  # too early to have inputs: as given
-            results[t] = np.tile(features.values[t], (len(members), 1))
+            recent[t], predicted = feedback.step(t, output(state[:, None], now)[:, 0])
+            del recent[t - start]
+            if t in rows:
+                results[t] = predicted
         return np.stack([results[t].T for t in rows.tolist()])
 
 

@@ -4,13 +4,15 @@ All but the spatial coefficients are concentrated out. The Jacobian is
 ``sum_j T_j log|I - sum_m rho_mj W_m|``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from ...solvers.dynamics._polynomial import one_minus
+from ...solvers.dynamics._polynomial import Polynomial, one_minus
+from ...solvers.estimation._em import EMFit, MStep, fit_with_gaps
 from ...solvers.estimation._information import (
     Multiplier,
     Traces,
@@ -32,9 +34,8 @@ _POWER_ITERATIONS = 200  # for a spectral radius; the first half is discarded as
 
 @dataclass(frozen=True, eq=False)
 class FlowFit:
-    coef: FloatArray  # the regressors, then season by season the spatial terms
-    std_errors: FloatArray  # NaN where a term is left out
-    errors: FloatArray  # (periods, flows), with the flow effects still in
+    coef: FloatArray
+    active: BoolArray  # which terms could be estimated
     loglik: float
     converged: bool
 
@@ -45,59 +46,109 @@ def spatial_filter(rho: FloatArray, matrices: Sequence[Operator], size: int) -> 
     return one_minus(terms, size)[0]
 
 
-def fit_flows(
-    target: FloatArray,
-    regressors: Sequence[FloatArray],
-    matrices: Sequence[Operator],
-    seasons: BoolArray,
-    within: Within,
-    probes: Probes,
-) -> FlowFit:
-    """`target` and `regressors` are (periods, flows); `seasons` (seasons, periods) is a mask."""
-    # Times the season's indicator first, demeaned afterwards: the reverse keeps the flow effects.
-    lags = [matrix.lag(target) for matrix in matrices]
-    terms = [*regressors, *(lag * season[:, None] for season in seasons for lag in lags)]
-    gram, n_linear = within.gram([*terms, target])[..., 0], len(regressors)
-    active = independent_terms(gram[:-1, :-1])
-    inverse = masked_inverse(gram[:n_linear, :n_linear], active[:n_linear])
-    # Regress the spatial lags and the target on the regressors: the RSS is then quadratic in rho.
-    linear = inverse @ gram[:n_linear, n_linear:]
-    partialled = gram[n_linear:, n_linear:] - gram[n_linear:, :n_linear] @ linear
-    n_obs = max(within.counts.sum(), 1)
-    weights = seasons @ within.usable.sum(axis=1) / max(np.count_nonzero(within.counts), 1)
-    jacobian = _Jacobian(matrices, weights, probes, within)
-    floor = rss_floor(gram[-1, -1])
+class FlowModel:
+    """The terms of a panel z (periods, flows), whose last rows are the equations of `within`.
 
-    def objective(point: FloatArray, _: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        b = np.append(-point[:, 0], 1)
-        rss = abs(b @ partialled @ b) + floor
-        slope = (partialled @ b)[:-1] / rss
-        value, gradient, hessian = jacobian(point[:, 0])
-        value += concentrated_loglik(rss, n_obs)
-        gradient += n_obs * slope
-        hessian += n_obs * (2 * np.outer(slope, slope) - partialled[:-1, :-1] / rss)
-        return np.array([value]), gradient[:, None], hessian[..., None]
+    Coefficients are ordered: the `lags`, the `covariates`, then season by season the `matrices`.
+    `season` (periods,) numbers each row's season among `n_seasons`.
+    """
 
-    free = active[n_linear:, None]
-    tolerance = _EXACT_TOLERANCE if jacobian.exact else _PROBED_TOLERANCE
-    best = maximise(objective, np.zeros(free.shape), free, np.array(np.inf), tolerance)
-    rho = best.point[:, 0]
-    coef = np.r_[linear @ np.append(-rho, 1), rho]
-    errors = target.copy()
-    for value, term in zip(coef, terms, strict=True):
-        errors -= value * term
+    def __init__(
+        self,
+        lags: Sequence[int],
+        covariates: Sequence[FloatArray],
+        matrices: Sequence[Operator],
+        season: IntArray,
+        n_seasons: int,
+        within: Within,
+        probes: Probes,
+    ) -> None:
+        self.lags, self.covariates, self.matrices, self.within = lags, covariates, matrices, within
+        self.start, self.first_season = len(season) - len(within.usable), int(season[0])
+        self.seasons = season[self.start :] == np.arange(n_seasons)[:, None]
+        self.n_linear, self.n_obs = len(lags) + len(covariates), max(within.counts.sum(), 1)
+        counts = self.seasons @ within.usable.sum(axis=1)
+        weights = counts / max(np.count_nonzero(within.counts), 1)
+        self.jacobian = _Jacobian(matrices, weights, probes, within)
+        self._last_rho: FloatArray = np.zeros(n_seasons * len(matrices))  # starts the next search
 
-    # The information matrix takes the spatial lags less the part that same-period errors cause.
-    residuals, groups = within.demean(errors), []
-    for season, (places, filter_) in enumerate(jacobian.filters(rho)):
-        propagated = filter_.solver()(residuals[seasons[season]].T)
-        for place, matrix in zip(places, matrices, strict=True):
-            terms[n_linear + place][seasons[season]] -= (matrix @ propagated).T
-        groups.append((n_linear + places, weights[season], jacobian.traces(rho[places])))
-    variance = (within.dot(residuals, residuals) + floor) / n_obs
-    covariance = inverse_information(within.gram(terms), variance, n_obs, groups, active[None])
-    std_errors = np.sqrt(np.abs(np.diag(covariance[0])))[:-1]
-    return FlowFit(coef, std_errors, errors, float(best.value[0]), bool(best.converged[0]))
+    def terms(self, z: FloatArray) -> list[FloatArray]:
+        # Times the season's indicator first, demeaned later: the reverse keeps the flow effects.
+        spatial = [matrix.lag(z[self.start :]) for matrix in self.matrices]
+        return [
+            *(z[self.start - lag : len(z) - lag] for lag in self.lags),
+            *(values[self.start :] for values in self.covariates),
+            *(lag * season[:, None] for season in self.seasons for lag in spatial),
+        ]
+
+    def errors(self, coef: FloatArray, z: FloatArray) -> FloatArray:
+        """With the flow effects still in."""
+        errors = z[self.start :].copy()
+        for value, term in zip(coef, self.terms(z), strict=True):
+            errors -= value * term
+        return errors
+
+    def ar(self, coef: FloatArray, active: BoolArray) -> tuple[Polynomial, ...]:
+        """B(L) for each season from row 0's on. Only `active` flows have lags."""
+        own = Operator.diagonal(active * 1.0)
+        past = {lag: -value * own for lag, value in zip(self.lags, coef, strict=False)}
+        filters = [filter_ for _, filter_ in self.jacobian.filters(coef[self.n_linear :])]
+        filters = filters[self.first_season :] + filters[: self.first_season]
+        return tuple({0: same_period, **past} for same_period in filters)
+
+    def fit(self, panels: Iterable[FloatArray]) -> FlowFit:
+        """Maximise the mean likelihood of these versions of z."""
+        grams = [self.within.gram([*self.terms(z), z[self.start :]])[..., 0] for z in panels]
+        gram, n_linear, n_obs = np.mean(grams, axis=0), self.n_linear, self.n_obs
+        active = independent_terms(gram[:-1, :-1])
+        inverse = masked_inverse(gram[:n_linear, :n_linear], active[:n_linear])
+        # Regress the spatial lags and the target on the rest: the RSS is then quadratic in rho.
+        linear = inverse @ gram[:n_linear, n_linear:]
+        partialled = gram[n_linear:, n_linear:] - gram[n_linear:, :n_linear] @ linear
+        floor = rss_floor(gram[-1, -1])
+
+        def objective(point: FloatArray, _: IntArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+            b = np.append(-point[:, 0], 1)
+            rss = abs(b @ partialled @ b) + floor
+            slope = (partialled @ b)[:-1] / rss
+            value, gradient, hessian = self.jacobian(point[:, 0])
+            value += concentrated_loglik(rss, n_obs)
+            gradient += n_obs * slope
+            hessian += n_obs * (2 * np.outer(slope, slope) - partialled[:-1, :-1] / rss)
+            return np.array([value]), gradient[:, None], hessian[..., None]
+
+        free = active[n_linear:, None]
+        tolerance = _EXACT_TOLERANCE if self.jacobian.exact else _PROBED_TOLERANCE
+        start = self._last_rho[:, None] * free
+        best = maximise(objective, start, free, np.array(np.inf), tolerance)
+        rho = self._last_rho = best.point[:, 0]
+        coef = np.r_[linear @ np.append(-rho, 1), rho]
+        return FlowFit(coef, active, float(best.value[0]), bool(best.converged[0]))
+
+    def fit_incomplete(
+        self, z: FloatArray, missing: BoolArray, active: BoolArray, order: IntArray
+    ) -> EMFit:
+        def maximise(panels: Iterable[FloatArray]) -> MStep:
+            fit = self.fit(panels)
+            return MStep(fit, self.ar(fit.coef, active), partial(self.errors, fit.coef), self.terms)
+
+        return fit_with_gaps(maximise, z, missing & active, self.within, order)
+
+    def covariance(self, fit: FlowFit, z: FloatArray) -> FloatArray:
+        """Of the coefficients and the log variance; NaN where a term is left out."""
+        within, jacobian, rho = self.within, self.jacobian, fit.coef[self.n_linear :]
+        terms, residuals, groups = self.terms(z), within.demean(self.errors(fit.coef, z)), []
+        # The information matrix takes the spatial lags less the part that same-period errors cause.
+        for season, (places, filter_) in enumerate(jacobian.filters(rho)):
+            rows, columns = self.seasons[season], self.n_linear + places
+            propagated = filter_.solver()(residuals[rows].T)
+            for column, matrix in zip(columns, self.matrices, strict=True):
+                terms[column][rows] -= (matrix @ propagated).T
+            groups.append((columns, jacobian.weights[season], jacobian.traces(rho[places])))
+        target = within.demean(z[self.start :])
+        rss = within.dot(residuals, residuals) + rss_floor(within.dot(target, target))
+        gram = within.gram(terms)
+        return inverse_information(gram, rss / self.n_obs, self.n_obs, groups, fit.active[None])[0]
 
 
 class _Jacobian:

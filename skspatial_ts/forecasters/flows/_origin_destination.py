@@ -16,7 +16,7 @@ from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._labels import describe_missing, find
 from ...panel._panel import Panel
-from ...panel._sample import Sample, lagged
+from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.estimation._within import Within
 from ...solvers.linalg._operator import Operator
@@ -25,7 +25,7 @@ from ...weights._flows import flow_matrices
 from ..base._equation import Equation, residual_shocks
 from ..base._inference import CAPTION, with_errors
 from ..base._linear import LinearForecaster
-from ._likelihood import fit_flows, spatial_filter
+from ._likelihood import FlowModel, spatial_filter
 
 _SIDES = ("origin", "destination")
 _FLAGS = ("seasonal_spillover", "trend", "season_dummies", *(f"{s}_spillover" for s in _SIDES))
@@ -181,28 +181,34 @@ class OriginDestinationPanel(LinearForecaster):
         check_flags(**{name: getattr(self, name) for name in _FLAGS})
         lags = sorted({1, sample.sp} if self.lags is None else check_lags("lags", self.lags))
         start, active = sample.offset + max(lags, default=0), _is_nonzero(sample.panel.values)
-        z = sample.difference(sample.levels)
+        self._check_named_covariates(sample)
+        z = sample.differenced()
         matrices = self._matrices(sample, active, z[sample.offset :])
         n_seasons = sample.sp if self.seasonal_spillover and matrices else 1
         self._check_size(sample, start, lags, n_seasons * len(matrices))
-        within = Within(sample.usable(lags, start) & active, np.zeros(1, dtype=int))
-        covariates = self._covariates(sample, 0)
-        regressors = [lagged(z, lag, start) for lag in lags]
-        regressors += [sample.difference(values)[start:] for values in covariates.values()]
-        season = _seasons(sample, sample.periods) % n_seasons
-        operators = list(matrices.values())
+        usable = sample.with_covariates(start) & active & ~sample.too_new
+        within, covariates = Within(usable, np.zeros(1, dtype=int)), self._covariates(sample, 0)
+        season, operators = _seasons(sample, sample.periods) % n_seasons, list(matrices.values())
         graph = spatial_filter(np.ones(len(operators)), operators, sample.size)
-        seasons = season[start:] == np.arange(n_seasons)[:, None]
         probes = Probes.of(graph, sample.order)
-        fit = fit_flows(z[start:], regressors, operators, seasons, within, probes)
+        regressors = [sample.difference(values) for values in covariates.values()]
+        model, em = FlowModel(lags, regressors, operators, season, n_seasons, within, probes), None
+        if (sample.missing & active).any():
+            em = model.fit_incomplete(z, sample.missing, active, sample.order)
+        fit, z = (em.fit, em.mean) if em else (model.fit([z]), z)
+        covariance = (
+            em.covariance(model.covariance(fit, em.draw)) if em else model.covariance(fit, z)
+        )
 
         suffixes = [f".s{j + 1}" for j in range(n_seasons)] if n_seasons > 1 else [""]
         spatial = [name + suffix for suffix in suffixes for name in matrices]
         names = [*(f"y.L{lag}" for lag in lags), *covariates, *spatial]
-        self._record_coefficients(sample, names, fit.coef, fit.std_errors)
-        used, self._n_temporal = int(np.isfinite(fit.std_errors).sum()), len(regressors)
-        self._record_likelihood(fit.loglik, used + 1 + active.sum(), within.usable.sum())
-        self._note_dropped()
+        std_errors = np.sqrt(np.abs(np.diag(covariance)))[:-1]
+        self._record_coefficients(sample, names, fit.coef, std_errors)
+        used, self._n_temporal = int(np.isfinite(std_errors).sum()), model.n_linear
+        loglik, n_obs = fit.loglik + (em.loglik_shift if em else 0), usable & sample.known[start:]
+        self._record_likelihood(loglik, used + 1 + active.sum(), n_obs.sum())
+        self._note_dropped(sample)
         if n_empty := int((~active).sum()):
             self._notes.append(f"{counted(n_empty, 'flow')} of zeros left out of the fit.")
         if self.season_dummies and 1 < sample.sp > len(within.usable) / 2:
@@ -211,24 +217,31 @@ class OriginDestinationPanel(LinearForecaster):
                 f"{sample.sp} seasons from the trend. Use lags=1, D=1 and season_dummies=False.",
                 DataWarning,
             )
-        if not fit.converged:
+        if not fit.converged or (em and not em.converged):
             self._warn(
                 "The likelihood search did not converge. Try seasonal_spillover=False.",
                 ConvergenceWarning,
             )
 
-        own = [value * Operator.diagonal(active * 1.0) for value in fit.coef[: len(regressors)]]
-        past = {lag: -1.0 * term for lag, term in zip(lags, own, strict=False)}
-        # The dynamics count seasons from row 0, and the coefficients from the calendar's first.
-        rho = np.roll(fit.coef[len(regressors) :].reshape(n_seasons, -1), -season[0], axis=0)
-        filters = [spatial_filter(values, operators, sample.size) for values in rho]
-        dynamics = Dynamics(tuple({0: same_period, **past} for same_period in filters))
-        slopes = {name: {0: term} for name, term in zip(covariates, own[len(lags) :], strict=True)}
-        residuals = within.demean(fit.errors)
-        per_flow = used / max(active.sum(), 1)
-        shocks = residual_shocks(sample, residuals, within.usable, per_flow, True)
-        equation = Equation(dynamics, within.means(fit.errors), shocks, start, slopes)
-        self._set_equation(sample, equation, residuals, within.usable)
+        own = Operator.diagonal(active * 1.0)
+        slopes = {x: {0: b * own} for x, b in zip(covariates, fit.coef[len(lags) :], strict=False)}
+        errors, observed = model.errors(fit.coef, z), usable & sample.usable(lags, start)
+        effects = within.effects(errors) * active
+        residuals, per_flow = (errors - effects) * observed, used / max(active.sum(), 1)
+        shocks = residual_shocks(sample, residuals, observed, per_flow, True)
+        equation = Equation(Dynamics(model.ar(fit.coef, active)), effects, shocks, start, slopes)
+        self._set_equation(sample, equation, residuals, observed)
+
+    def _check_named_covariates(self, sample: Sample) -> None:
+        for side in _SIDES:
+            named = getattr(self, f"{side}_covariates") or ()
+            named = [named] if isinstance(named, str) else named
+            if lacking := [x for x in named if f"{side}.{x}" not in sample.panel.covariates]:
+                self._warn(
+                    f"{side}_covariates names {listing(lacking)}, which X does not have by place. "
+                    "Correct the name, or add it to X.",
+                    DataWarning,
+                )
 
     def _check_size(self, sample: Sample, start: int, lags: list[int], n_spatial: int) -> None:
         seasonal = self.season_dummies or (self.seasonal_spillover and n_spatial)

@@ -9,9 +9,10 @@ import numpy as np
 from ..._checks import check_flags, check_integer, check_memory, check_number, counted, listing
 from ..._typing import BoolArray, FloatArray, WeightsLike
 from ...exceptions import DataWarning
-from ...panel._sample import Sample, lagged
+from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.dynamics._polynomial import Polynomial, at_one, one_minus
+from ...solvers.estimation._lag_design import fill_forward, lag_design
 from ...solvers.estimation._regional import RegionalFit
 from ...solvers.linalg._operator import Operator
 from ...weights._neighbors import as_weights
@@ -52,6 +53,21 @@ def orders_by_lag(spatial_order: Any, lags: list[int]) -> dict[int, int]:
     return dict(zip(lags, orders, strict=True))
 
 
+def filled_forward(
+    z: FloatArray,
+    sample: Sample,
+    terms: Sequence[Term],
+    covariates: Sequence[FloatArray],
+    usable: BoolArray,
+) -> FloatArray:
+    """The sample's last rows z, with the gaps that enter other regions' equations predicted."""
+    if not sample.has_gaps:
+        return z
+    neighbours = next((term.matrix for term in terms if term.name.startswith("Wy.")), None)
+    pairs = [(term.lag, term.matrix) for term in terms]
+    return fill_forward(z, sample.known[-len(z) :], pairs, covariates, usable, neighbours)
+
+
 def check_prune(prune: float | None) -> float | None:
     return None if prune is None else check_number("prune", prune, 0, 1, strict=True)
 
@@ -77,7 +93,7 @@ class Autoregression:
         covariates = {name: sample.centred(x, center) for name, x in sample.covariates().items()}
         usable = sample.usable(lags, start)
         sample.check_usable(usable, n_terms)
-        z, mean = sample.centred(sample.levels, center)
+        z, mean = sample.differenced(center), sample.mean if center else np.zeros(sample.size)
         return cls(sample, center, start, z, mean, covariates, usable)
 
     def matrices(self, weights: WeightsLike, orders: dict[int, int]) -> dict[int, list[Operator]]:
@@ -87,16 +103,9 @@ class Autoregression:
 
     def arrays(self, terms: Sequence[Term]) -> tuple[FloatArray, FloatArray]:
         """The design (periods, regions, terms) and target (periods, regions), zero in gaps."""
-        design = np.empty((*self.usable.shape, len(terms) + len(self.covariates)))
-        for column, term in enumerate(terms):
-            design[..., column] = term.matrix.lag(lagged(self.z, term.lag, self.start))
-        for column, (values, _) in enumerate(self.covariates.values(), start=len(terms)):
-            design[..., column] = values[self.start :]
-        target = self.z[self.start :]
-        if self.usable.all():
-            return design, target
-        design[~self.usable] = 0
-        return design, target * self.usable
+        covariates = [values for values, _ in self.covariates.values()]
+        z = filled_forward(self.z, self.sample, terms, covariates, self.usable)
+        return lag_design(z, [(term.lag, term.matrix) for term in terms], covariates, self.usable)
 
     def names(self, terms: Sequence[Term]) -> list[str]:
         return [*(term.name for term in terms), *self.covariates]
@@ -136,7 +145,7 @@ def record_regional_fit(
     n_params = fit.used.sum() + fit.n_variances + n_means
     model._record_likelihood(fit.loglik, n_params, int(data.usable.sum()))
     if not pruned:
-        model._note_dropped()
+        model._note_dropped(sample)
     if fit.thin.any():
         model._warn(
             "Too few observations for a regression of their own in "

@@ -1,6 +1,8 @@
 """The generalised space-time autoregression."""
 
+import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from ..._checks import check_choice, check_lags, check_number
@@ -8,11 +10,15 @@ from ..._docstrings import public
 from ..._summary import SummaryParts
 from ..._typing import WeightsLike
 from ...panel._sample import Sample
+from ...solvers.estimation._bootstrap import sur_inflation
 from ...solvers.estimation._regional import fit_regional
 from ...solvers.estimation._sur import DIRECT_SIZE
+from ...solvers.linalg._covariance import correlation_shrinkage
+from ..base._inference import SmallSample
 from ..base._linear import LinearForecaster
 from ._design import (
     Autoregression,
+    Term,
     check_design_size,
     check_prune,
     orders_by_lag,
@@ -35,7 +41,8 @@ class GSTAR(LinearForecaster):
     %(spatial_order)s
     method : {"ols", "sur"}, default "ols"
         "sur" is two-step GLS, which gains precision when errors correlate across regions. Its
-        variances divide by T and its tests are z tests, where OLS has T - k and t tests.
+        variances divide by T and its tests are z tests, where OLS has T - k and t tests. A
+        bootstrap widens its confidence intervals for the error in the estimated covariance.
     %(center)s
     %(prune)s
     pooling : float or "auto", default 0
@@ -103,12 +110,7 @@ class GSTAR(LinearForecaster):
         check_choice("method", self.method, ("ols", "sur"))
         prune, auto = check_prune(self.prune), self.pooling == "auto"
         pooling = None if auto else check_number('pooling, unless "auto",', self.pooling, 0, 1)
-        orders = orders_by_lag(self.spatial_order, check_lags("lags", self.lags))
-        n_terms = len(orders) + sum(orders.values()) + len(sample.panel.covariates)
-        check_design_size("GSTAR", sample, n_terms, "Use fewer lags or a shorter history.")
-        data = Autoregression.of(sample, list(orders), self.center, n_terms)
-        matrices = data.matrices(self.weights, orders)
-        terms = spatial_terms("y", matrices, sample.size)
+        data, terms = self._regression(sample)
         sur = self.method == "sur"
         fit = fit_regional(*data.arrays(terms), data.usable, sur=sur, prune=prune, pooling=pooling)
         self.pooling_ = fit.pooling
@@ -120,6 +122,33 @@ class GSTAR(LinearForecaster):
         if sur and fit.coef.size > DIRECT_SIZE:
             self._notes.append("Standard errors take the other regions' coefficients as known.")
         record_regional_fit(self, data, terms, fit, pruned=prune is not None)
+
+    def _regression(self, sample: Sample) -> tuple[Autoregression, list[Term]]:
+        orders = orders_by_lag(self.spatial_order, check_lags("lags", self.lags))
+        n_terms = len(orders) + sum(orders.values()) + len(sample.panel.covariates)
+        check_design_size("GSTAR", sample, n_terms, "Use fewer lags or a shorter history.")
+        data = Autoregression.of(sample, list(orders), self.center, n_terms)
+        return data, spatial_terms("y", data.matrices(self.weights, orders), sample.size)
+
+    def _small_sample_terms(self) -> SmallSample:
+        if self.method != "sur" or not self.coef_.size:
+            return SmallSample()
+        sample = self._prepare(self._training_panel)
+        with warnings.catch_warnings(action="ignore"):  # the fit has given them all
+            data, terms = self._regression(sample)
+
+            residuals = self.residuals_.fillna(0).to_numpy()
+            shocks = self._equation.shocks.shrunk(correlation_shrinkage(residuals))
+            roots = partial(shocks.exact_roots, sample.order, 1)
+            pairs = [(term.lag, term.matrix) for term in terms]
+            covariates = [values for values, _ in data.covariates.values()]
+            coef = self.coef_.where(self.std_errors_.notna()).to_numpy()
+            inflation = sur_inflation(pairs, covariates, coef, data.usable, roots, self.center)
+        note = (
+            "SUR's standard errors take the residual covariance as known. By a bootstrap, the "
+            f"tests and intervals multiply them by about {inflation.mean():.2f}."
+        )
+        return SmallSample(inflation, note=note)
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()

@@ -104,7 +104,7 @@ class STARIMA(LinearForecaster):
         n_obs, used = int(data.usable.sum()), int(np.isfinite(fit.std_errors).sum())
         loglik = gaussian_loglik(float(np.sum(fit.residuals**2)), n_obs)
         self._record_likelihood(loglik, used + 1 + n_means, n_obs)
-        self._note_dropped()
+        self._note_dropped(sample)
         if not fit.converged:
             self._warn("The fit did not converge. Use fewer lags or ma_lags.", ConvergenceWarning)
         polynomial = moving_average(fit.coef[len(names) - len(ma_terms) :], ma_matrices)

@@ -1,5 +1,6 @@
 """What the global and the local dynamic spatial panel share: from a sample to an equation."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from ..._typing import FloatArray, IntArray, ObjectArray
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.dynamics._polynomial import multiply, one_minus
+from ...solvers.estimation._em import EMFit, MStep, fit_with_gaps
 from ...solvers.estimation._within import Within
+from ...solvers.linalg._log_determinant import LogDeterminant
 from ...solvers.linalg._operator import Operator
 from ..base._equation import Equation, residual_shocks
+from ._likelihood import fit_panel
 from ._model import PanelModel, Specification
 
 _FLAGS = ("spatial_lag", "space_time_lag", "spatial_error", "serial_error")
@@ -42,11 +46,38 @@ def term_names(spec: Specification, sample: Sample) -> ObjectArray:
 
 
 def panel_model(
-    spec: Specification, sample: Sample, matrix: Operator, firsts: IntArray, twoway: bool = False
+    spec: Specification,
+    sample: Sample,
+    z: FloatArray,
+    matrix: Operator,
+    firsts: IntArray,
+    twoway: bool = False,
 ) -> PanelModel:
-    usable = sample.usable(spec.own_lags, sample.offset + spec.memory)
-    variables = [sample.difference(x) for x in (sample.levels, *sample.covariates().values())]
+    """The model of the sample's differences `z`, whose gaps have been filled."""
+    usable = sample.with_covariates(sample.offset + spec.memory) & ~sample.too_new
+    variables = [z, *(sample.difference(x) for x in sample.covariates().values())]
     return PanelModel(spec, variables, matrix, Within(usable, firsts, twoway))
+
+
+def fit_incomplete(
+    model: PanelModel, sample: Sample, log_det: LogDeterminant, all_starts: bool
+) -> EMFit:
+    """Maximum likelihood, for a model of one block whose sample has gaps."""
+
+    def maximise(panels: Iterable[FloatArray]) -> MStep:
+        expected = model.of(z)
+        expected.gram = np.mean([model.of(panel).gram for panel in panels], axis=0)
+        fit = fit_panel(expected, log_det, all_starts)
+        ar = model.spec.polynomials(fit.coef[:, 0], model.matrix)[0]
+        return MStep(
+            fit,
+            (ar,),
+            lambda panel: model.of(panel).errors(fit.coef),
+            lambda panel: model.of(panel).slopes(fit.coef),
+        )
+
+    z = sample.differenced()
+    return fit_with_gaps(maximise, z, sample.missing, model.within, sample.order)
 
 
 def panel_equation(model: PanelModel, sample: Sample, coef: FloatArray) -> Equation:
@@ -65,9 +96,10 @@ def panel_equation(model: PanelModel, sample: Sample, coef: FloatArray) -> Equat
         ar, *slopes = [multiply(common_filter, part) for part in (ar, *slopes)]
         errors = errors[1:] - persistence * (common[:-1, None] + within.means(errors).mean())
         within, start = Within(usable[1:], within.firsts), start + 1
-    intercept = within.means(errors)
+    intercept = within.effects(errors)
     used = within.by_region(np.count_nonzero(coef, axis=0) / within.sizes)
-    shocks = residual_shocks(sample, within.demean(errors), within.usable, used, True)
+    observed = sample.usable(model.spec.own_lags, start) & within.usable
+    shocks = residual_shocks(sample, (errors - intercept) * observed, observed, used, True)
     named = dict(zip(sample.panel.covariates, slopes, strict=True))
     return Equation(Dynamics((ar,)), intercept, shocks, start, named)
 

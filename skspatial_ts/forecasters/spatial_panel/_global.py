@@ -13,13 +13,14 @@ from ..._typing import BoolArray, FloatArray, ObjectArray, WeightsLike
 from ...exceptions import ConvergenceWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
+from ...solvers.estimation._em import EMFit
 from ...solvers.linalg._log_determinant import log_determinant
 from ...solvers.linalg._probing import Probes
 from ...weights._neighbors import as_weights
-from ..base._inference import inference_table
+from ..base._inference import SmallSample, inference_table
 from ..base._linear import LinearForecaster
-from ._equation import panel_equation, panel_model, specification, term_names
-from ._inference import bias_correction, coefficient_covariance, filter_weights, impacts
+from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
+from ._inference import coefficient_covariance, filter_weights, impacts, score_bias
 from ._likelihood import PanelFit, fit_panel, loglik_at
 from ._model import PanelModel
 
@@ -78,6 +79,8 @@ class DynamicSpatialPanel(LinearForecaster):
     >>> model.fit(y).coef_.round(1).to_dict()
     {'Wy': 0.4, 'y.L1': 0.5}
     """
+
+    _variance_covariance: FloatArray | None = None  # with the coefficients, unless corrected
 
     def __init__(
         self,
@@ -163,51 +166,74 @@ class DynamicSpatialPanel(LinearForecaster):
                 "bias_correction is derived for a model without error terms. "
                 "Set spatial_error=False and serial_error=False."
             )
-        z = sample.difference(sample.levels)[sample.offset :]
-        (self._matrix,) = as_weights(self.weights)._matrices(sample.regions, z)
-        twoway = self.effects == "twoway"
-        model = panel_model(spec, sample, self._matrix, np.zeros(1, dtype=int), twoway)
+        z, twoway = sample.differenced(), self.effects == "twoway"
+        (self._matrix,) = as_weights(self.weights)._matrices(sample.regions, z[sample.offset :])
+        model = panel_model(spec, sample, z, self._matrix, np.zeros(1, dtype=int), twoway)
         log_det = log_determinant(self._matrix)
         self._radius = log_det.radius
-        fit = fit_panel(model, log_det, all_starts=True)
+        em = fit_incomplete(model, sample, log_det, all_starts=True) if sample.has_gaps else None
+        fit = em.fit if em else fit_panel(model, log_det, all_starts=True)
+        # A draw has the variance of complete data; the conditional mean is the better forecast.
+        drawn, model = (model.of(em.draw), model.of(em.mean)) if em else (model, model)
         probes = Probes.of(self._matrix, sample.order, common=not twoway)
-        coef, covariance, inflation = self._infer(model, fit, probes)
-        self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance)
+        coef, covariance, inflation = self._infer(drawn, fit, probes, em)
+        self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance[:-1, :-1])
+        self._variance_covariance = np.nan_to_num(covariance[:-1, -1]) if inflation == 1 else None
 
         on, names, within = spec.included, term_names(spec, sample), model.within
-        errors = np.sqrt(np.abs(np.diag(covariance)))
+        errors = np.sqrt(np.abs(np.diag(covariance)))[:-1]
         self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on])
         n_effects = sample.size + (len(within.usable) - 1 if twoway else 0)
-        n_params = fit.active.sum() + 1 + n_effects
-        loglik = loglik_at(model, log_det, coef) if self.bias_correction else fit.loglik
-        self._record_likelihood(loglik[0], n_params, within.usable.sum())
-        self._note_dropped()
-        self._check_maxima(fit, names, on)
-        equation = panel_equation(model, sample, coef)
+        loglik = fit.loglik + (em.loglik_shift if em else 0)
+        if inflation != 1:
+            loglik += loglik_at(drawn, log_det, coef) - loglik_at(drawn, log_det, fit.coef)
+        n_obs = int(np.sum(within.usable & sample.known[-len(within.usable) :]))
+        self._record_likelihood(loglik[0], fit.active.sum() + 1 + n_effects, n_obs)
+        self._note_dropped(sample)
+        self._check_maxima(fit, names, on, em)
         residuals = within.demean(model.errors(coef))
-        self.sigma2_ = float(inflation * within.dot(residuals, residuals)[0] / self.n_obs_)
-        self._set_equation(sample, equation, residuals, within.usable)
+        variance = em.variance if em else np.sum(residuals**2) / self.n_obs_
+        self.sigma2_ = float(inflation * variance)
+        observed = sample.usable(spec.own_lags, sample.offset + spec.memory) & within.usable
+        self._set_equation(sample, panel_equation(model, sample, coef), residuals, observed)
 
     def _infer(
-        self, model: PanelModel, fit: PanelFit, columns: Probes
+        self, model: PanelModel, fit: PanelFit, probes: Probes, em: EMFit | None
     ) -> tuple[FloatArray, FloatArray, float]:
-        """The final coefficients, their covariance, and the correction to the error variance."""
-        coef, inflation = fit.coef, 1.0
-        covariance = coefficient_covariance(model, coef, fit.active, columns)[0]
-        if self.bias_correction:
-            stable = self._has_steady_state(coef[:, 0])
-            if stable:
-                shift, factor = bias_correction(model, coef[:, 0], covariance, columns)
-            if stable and factor > 0 and abs(coef[0, 0] + shift[0]) * self._radius < 1:
-                coef, inflation = coef + shift[:, None], factor
-                covariance = coefficient_covariance(model, coef, fit.active, columns, inflation)[0]
-            else:
-                self._warn(
-                    "The bias correction was not applied: it needs a stable model, and this one "
-                    "has a root near or above 1. Fit on differences (d=1).",
-                    ConvergenceWarning,
-                )
-        return coef, covariance[:-1, :-1], inflation
+        """The final coefficients, their and the log variance's covariance, and its correction."""
+
+        def covariance_at(coef: FloatArray, inflation: float) -> FloatArray:
+            complete = coefficient_covariance(model, coef, fit.active, probes, inflation)[0]
+            return em.covariance(complete) if em else complete
+
+        coef, covariance = fit.coef, covariance_at(fit.coef, 1)
+        if not self.bias_correction:
+            return coef, covariance, 1
+        if self._has_steady_state(coef[:, 0]):
+            shift = np.nan_to_num(covariance) @ self._score_bias(coef[:, 0], probes)
+            corrected, inflation = coef + shift[:-1, None], float(1 + shift[-1])
+            if inflation > 0 and abs(corrected[0, 0]) * self._radius < 1:
+                return corrected, covariance_at(corrected, inflation), inflation
+        self._warn(
+            "The bias correction was not applied: it needs a stable model, and this one has a root "
+            "near or above 1. Fit on differences (d=1).",
+            ConvergenceWarning,
+        )
+        return coef, covariance, 1
+
+    def _score_bias(self, coef: FloatArray, probes: Probes) -> FloatArray:
+        return score_bias(self._spec, coef, self._matrix, probes, self.effects == "twoway")
+
+    def _small_sample_terms(self) -> SmallSample:
+        static = not self._spec.memory
+        if self._variance_covariance is None or static or self._equation.dynamics.is_explosive():
+            return SmallSample()
+        order = self._prepare(self._training_panel).order
+        probes = Probes.of(self._matrix, order, common=self.effects != "twoway")
+        covariance = np.column_stack([self._covariance, self._variance_covariance])
+        bias = -covariance @ self._score_bias(self._coef, probes)
+        note = "Tests and intervals allow for the bias of order 1/T that fixed effects give a lag."
+        return SmallSample(bias=bias[self._spec.included], note=note)
 
     def _has_steady_state(self, coef: FloatArray) -> bool:
         """Whether the main equation has a steady state."""
@@ -215,7 +241,9 @@ class DynamicSpatialPanel(LinearForecaster):
         main, _ = self._spec.polynomials(np.r_[coef[:-2], 0, 0], self._matrix)
         return own + max(spatial, 0) * self._radius < 1 and not Dynamics((main,)).is_explosive()
 
-    def _check_maxima(self, fit: PanelFit, names: ObjectArray, on: BoolArray) -> None:
+    def _check_maxima(
+        self, fit: PanelFit, names: ObjectArray, on: BoolArray, em: EMFit | None
+    ) -> None:
         """List the distinct maxima, and warn of what makes the coefficients doubtful."""
         found = [np.r_[fit.loglik, fit.coef[:, 0]]]
         for start in np.argsort(-fit.all_loglik[:, 0]):
@@ -224,6 +252,7 @@ class DynamicSpatialPanel(LinearForecaster):
             if row[0] > -np.inf and min(distances) > _SAME_MAXIMUM:
                 found.append(row)
         table = pd.DataFrame(found, columns=["loglik", *names])
+        table["loglik"] += em.loglik_shift if em else 0
         self.maxima_ = table.loc[:, np.r_[True, on]]
         if len(found) > 1 and (gap := found[0][0] - found[1][0]) < _NEAR_TIE:
             self._warn(
@@ -232,7 +261,7 @@ class DynamicSpatialPanel(LinearForecaster):
                 "coefficients, switch off the error terms.",
                 ConvergenceWarning,
             )
-        if not fit.converged[0]:
+        if not fit.converged[0] or (em and not em.converged):
             self._warn(
                 "The likelihood search did not converge. Switch off some terms.", ConvergenceWarning
             )

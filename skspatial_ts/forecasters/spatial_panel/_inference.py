@@ -43,19 +43,24 @@ def filter_weights(spec: Specification, long_run: bool) -> FloatArray:
     return weights
 
 
-def bias_correction(
-    model: PanelModel, coef: FloatArray, covariance: FloatArray, probes: Iterable[FloatArray]
-) -> tuple[FloatArray, float]:
-    """Yu, de Jong and Lee's (2008) shift of the coefficients, and their factor for the variance.
+def score_bias(
+    spec: Specification,
+    coef: FloatArray,
+    matrix: Operator,
+    probes: Iterable[FloatArray],
+    twoway: bool,
+) -> FloatArray:
+    """Minus the expected score (terms + 1,) that fixed effects cause; the log variance is last.
 
-    With R the long-run multiplier, their entry for lambda simplifies to that for rho, tr(W R).
+    Times the covariance, it is Yu, de Jong and Lee's (2008) correction. Their entries are the
+    derivatives of ``-log|B(1)|``, a form that extends to the error terms, as these are a second
+    factor of B.
     """
-    weights = filter_weights(model.spec, long_run=True)
-    moments = _moments(model.matrix, weights @ coef, probes)[0]
-    n_regions = model.matrix.size - 1 if model.within.twoway else model.matrix.size
-    score_bias = np.append(moments[:2] @ weights, n_regions / 2)
-    shift = np.nan_to_num(covariance) @ score_bias
-    return shift[:-1], float(1 + shift[-1])
+    main, errors = filter_weights(spec, long_run=True), np.zeros((2, len(coef)))
+    errors[0, -1] = errors[1, -2] = 1  # psi is an own lag, and phi a spatial one
+    factors = [main, errors] if spec.spatial_error or spec.serial_error else [main]
+    bias = sum(_moments(matrix, weights @ coef, probes)[0, :2] @ weights for weights in factors)
+    return np.append(bias, (matrix.size - 1 if twoway else matrix.size) / 2)
 
 
 def impacts(

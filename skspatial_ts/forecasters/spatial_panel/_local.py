@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..._checks import check_choice, check_memory, counted, listing
 from ..._docstrings import public
@@ -18,17 +19,20 @@ from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import ImpulseResponse
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import gaussian_loglik
-from ...weights._coordinates import correlation_points, read_points
+from ...solvers.linalg._log_determinant import log_determinant
+from ...solvers.linalg._operator import Operator
+from ...weights._coordinates import Points, correlation_points, read_points
 from ..base._equation import Equation, residual_shocks
 from ..base._inference import MOST_ROWS
 from ..base._linear import LinearForecaster
 from ..base._scoring import lower_is_better
-from ._equation import panel_equation, specification, term_names
+from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
 from ._local_search import candidates, describe_best, score_candidates
 from ._model import Specification
 from ._neighbourhoods import Neighbourhoods
 
 _JOB_COLUMNS = 20_000  # of stacked panel a job; fixed, so that n_jobs cannot change a result
+_IMPUTATION_NEIGHBOURS = 4  # about as many as a region has borders
 _FLOATS_PER_MODEL = 20  # its coefficients, score and row of cv_results_
 
 
@@ -102,6 +106,8 @@ class LocalSpatialPanel(LinearForecaster):
     (16, 3)
     """
 
+    _imputed: FloatArray | None = None  # z with its gaps at their conditional means
+
     def __init__(
         self,
         coords: pd.DataFrame | None = None,
@@ -153,8 +159,8 @@ class LocalSpatialPanel(LinearForecaster):
         folds = None if self.cv is None else folds_of(self.cv, sample.panel.times)
         for train, _ in folds or ():
             specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
-        batches = self._neighbourhoods(sample, grid)
-        jobs = [(*blocks.on_members(sample), spec, folds, self.scoring) for blocks in batches]
+        batches, z = self._neighbourhoods(sample, grid), self._impute(sample, spec)
+        jobs = [(*blocks.on_members(sample, z), spec, folds, self.scoring) for blocks in batches]
         results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
         scores = np.concatenate([scores for scores, _ in results]).reshape(sample.size, -1)
         shares = self._choose(sample, grid, scores).ravel()
@@ -163,18 +169,36 @@ class LocalSpatialPanel(LinearForecaster):
         for blocks, share, (_, fit) in zip(batches, by_batch, results, strict=True):
             keep = np.flatnonzero(share)
             chosen.append(_Batch(blocks.subset(keep), share[keep], fit and fit.subset(keep)))
-        self._fit_selected(sample, spec, chosen)
+        self._fit_selected(sample, z, spec, chosen)
 
     def _reestimate(self, sample: Sample) -> None:
         batches = [replace(batch, fit=None) for batch in self._batches]
-        self._fit_selected(sample, specification(self, sample), batches)
+        spec = specification(self, sample)
+        self._fit_selected(sample, self._impute(sample, spec), spec, batches)
+
+    def _points(self, sample: Sample) -> Points:
+        if self.coords is not None and sample.size > 1:
+            return read_points(self.coords, sample.regions)
+        changes = np.diff(sample.levels, axis=0) * (sample.observed[1:] & sample.observed[:-1])
+        return correlation_points(changes, sample.regions)
+
+    def _impute(self, sample: Sample, spec: Specification) -> FloatArray:
+        """z with its gaps drawn from one global model, as EM in every local one would take long."""
+        z, self._imputed = sample.differenced(), None
+        if not sample.has_gaps:
+            return z
+        matrix = Operator.zero(sample.size)
+        if k := min(_IMPUTATION_NEIGHBOURS, sample.size - 1):
+            nearest = self._points(sample).nearest(k)[0].ravel()
+            entries = np.full(len(nearest), 1 / k), nearest, np.arange(sample.size + 1) * k
+            matrix = Operator.of(sparse.csr_array(entries, (sample.size, sample.size)))
+        model = panel_model(spec, sample, z, matrix, np.zeros(1, dtype=int))
+        em = fit_incomplete(model, sample, log_determinant(matrix), all_starts=False)
+        self._imputed = em.mean
+        return em.draw
 
     def _neighbourhoods(self, sample: Sample, grid: IntArray) -> list[Neighbourhoods]:
-        if self.coords is None or sample.size == 1:
-            points = correlation_points(np.diff(sample.levels, axis=0), sample.regions)
-        else:
-            points = read_points(self.coords, sample.regions)
-        members = np.arange(sample.size)[:, None]
+        points, members = self._points(sample), np.arange(sample.size)[:, None]
         if widest := int(grid[:, 0].max()):
             members = np.hstack([members, points.nearest(widest)[0]])
         # A focal region costs its blocks' columns; or, in a wide one, its table of distances.
@@ -214,15 +238,18 @@ class LocalSpatialPanel(LinearForecaster):
         self.best_params_ = best[["bandwidth", "k", "score"]].set_axis(sample.regions)
         return shares
 
-    def _fit_selected(self, sample: Sample, spec: Specification, batches: list[_Batch]) -> None:
+    def _fit_selected(
+        self, sample: Sample, z: FloatArray, spec: Specification, batches: list[_Batch]
+    ) -> None:
         """Estimate what has no coefficients yet, and record the results."""
-        jobs = [(*b.blocks.on_members(sample), spec, b.shares, b.fit) for b in batches]
+        jobs = [(*b.blocks.on_members(sample, z), spec, b.shares, b.fit) for b in batches]
         results = run_jobs(describe_best, jobs, self.n_jobs, self.verbose, "Estimating")
         self._batches = [replace(b, fit=r.fit) for b, r in zip(batches, results, strict=True)]
         self._spec = spec
         on, start = spec.included, sample.offset + spec.memory
         coef = np.hstack([result.coef for result in results])[on].T
         errors = np.hstack([result.std_errors for result in results])[on].T
+        errors /= np.sqrt(sample.known[start:].mean())  # the local fits took drawn values for data
         self._record_coefficients(sample, list(term_names(spec, sample)[on]), coef, errors)
 
         usable, rows = sample.usable(spec.own_lags, start), np.arange(start, sample.periods)
@@ -244,9 +271,10 @@ class LocalSpatialPanel(LinearForecaster):
     ) -> FloatArray:
         """Run each batch's stacked equation, and add up its focal columns by their shares."""
         fitted, parts = self._prepare(self._training_panel), []
+        z = fitted.differenced() if self._imputed is None else self._imputed
         for batch in self._batches:
             blocks = batch.blocks
-            equation = panel_equation(*blocks.model(self._spec, fitted), batch.fit.coef)
+            equation = panel_equation(*blocks.model(self._spec, fitted, z), batch.fit.coef)
             values = compute(equation, sample.select(blocks.columns), blocks)[:, blocks.firsts]
             firsts = np.flatnonzero(np.diff(blocks.focal, prepend=-1))
             shared = np.einsum("tb...,b->tb...", values, batch.shares)

@@ -48,6 +48,7 @@ def candidates(param_grid: Any, size: int) -> IntArray:
 def score_candidates(
     blocks: Neighbourhoods,
     sample: Sample,
+    z: FloatArray,
     spec: Specification,
     folds: Sequence[Fold] | None,
     scoring: Callable[..., float] | None,
@@ -58,7 +59,7 @@ def score_candidates(
     forecasts = []
     for train, test in folds or [everything]:
         window = sample.window(int(train[0]), int(train[-1]) + 1)
-        model, stacked = blocks.model(spec, window)
+        model, stacked = blocks.model(spec, window, z[train[0] : train[-1] + 1])
         fit = blocks.fit(model)
         rows = test - train[0]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -85,16 +86,17 @@ class BestCandidates(NamedTuple):
 def describe_best(
     blocks: Neighbourhoods,
     sample: Sample,
+    z: FloatArray,
     spec: Specification,
     shares: FloatArray,
     known: PanelFit | None,
 ) -> BestCandidates:
     """Fit the blocks, unless that is `known`, and do inference on those with the largest shares."""
-    whole = known or blocks.fit(blocks.model(spec, sample)[0])
+    whole = known or blocks.fit(blocks.model(spec, sample, z)[0])
     order = np.lexsort((-shares, blocks.focal))
     chosen = order[np.diff(blocks.focal[order], prepend=-1) > 0]
     best, fit = blocks.subset(chosen), whole.subset(chosen)
-    model, _ = best.model(spec, sample)
+    model, _ = best.model(spec, sample, z)
     covariance = coefficient_covariance(model, fit.coef, fit.active, best.probes())
     errors = np.sqrt(np.abs(diagonals(covariance)))[:, :-1].T
     growth = spec.growth(fit.coef, best.eigenvalues)

@@ -112,6 +112,12 @@ class PanelModel:
         self.spec, self.matrix, self.within = spec, matrix, within
         self._powers = {(variable, 0): values for variable, values in enumerate(variables)}
 
+    def of(self, z: FloatArray) -> "PanelModel":
+        """The same model of other values of y."""
+        other = PanelModel(self.spec, [z], self.matrix, self.within)
+        other._powers |= {key: values for key, values in self._powers.items() if key[0]}
+        return other
+
     def series(self, term: Term, power: int = 0, lag: int = 0) -> FloatArray:
         """A view of ``W^power L^lag term`` over the periods that are fitted."""
         values = self._power(term.variable, term.power + power)

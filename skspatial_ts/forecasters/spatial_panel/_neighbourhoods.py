@@ -44,12 +44,17 @@ class Neighbourhoods:
         focal, bandwidth, k = self.focal[blocks], self.bandwidth[blocks], self.k[blocks]
         return replace(self, focal=focal, bandwidth=bandwidth, k=k)
 
-    def on_members(self, sample: Sample) -> tuple["Neighbourhoods", Sample]:
+    def on_members(
+        self, sample: Sample, z: FloatArray
+    ) -> tuple["Neighbourhoods", Sample, FloatArray]:
         """These blocks with only the regions that they need, which is all that a worker is sent."""
         needed, members = np.unique(self.members, return_inverse=True)
-        return replace(self, members=members.reshape(self.members.shape)), sample.select(needed)
+        blocks = replace(self, members=members.reshape(self.members.shape))
+        return blocks, sample.select(needed), z.take(needed, axis=1)
 
-    def model(self, spec: Specification, sample: Sample) -> tuple[PanelModel, Sample]:
+    def model(
+        self, spec: Specification, sample: Sample, z: FloatArray
+    ) -> tuple[PanelModel, Sample]:
         """The block-diagonal model, and the sample with its columns stacked to match."""
         stacked = sample.select(self.columns)
         entries = []
@@ -60,7 +65,8 @@ class Neighbourhoods:
             entries.append((weights[block, row, column], first + row, first + column))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
         links = sparse.csr_array((values, (rows, columns)), shape=(stacked.size,) * 2)
-        return panel_model(spec, stacked, Operator.of(links), self.firsts), stacked
+        z = z.take(self.columns, axis=1)
+        return panel_model(spec, stacked, z, Operator.of(links), self.firsts), stacked
 
     def fit(self, model: PanelModel) -> PanelFit:
         return fit_panel(model, FromEigenvalues(self.eigenvalues), all_starts=False)

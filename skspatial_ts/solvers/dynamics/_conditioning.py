@@ -1,6 +1,7 @@
 """Draw from and condition a standard normal vector whose correlations come as blocks of a root."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg
@@ -8,24 +9,29 @@ from scipy import linalg
 from ..._checks import check_memory
 from ..._typing import FloatArray
 
+# A block (steps, regions, k) of a root, under the numbers of its columns and of its shocks' step.
+Root: TypeAlias = tuple[tuple[int, int], FloatArray]
+
 _JITTER = 1e-10  # lets perfectly correlated cells be given together
 
 
-def correlated_normals(roots: Iterable[FloatArray], n: int, rng: np.random.Generator) -> FloatArray:
-    """Draws (steps, regions, n) with unit variances, in antithetic pairs.
+def correlated_normals(
+    roots: Iterable[Root], pairs: int, stream: Callable[[int, int], np.random.Generator]
+) -> FloatArray:
+    """Draws (steps, regions, 2 x pairs) with unit variances, each followed by its mirror image.
 
-    Each of the `roots` is (steps, regions, k).
+    Every root has a random `stream` of its own, so a step's draws do not depend on later steps.
     """
     draws, variances = np.zeros(()), np.zeros(())
-    for root in roots:
-        flat = root.reshape(-1, root.shape[2]) @ rng.standard_normal((root.shape[2], (n + 1) // 2))
-        draws = draws + flat.reshape(*root.shape[:2], -1)
+    for key, root in roots:
+        noise = stream(*key).standard_normal((pairs, root.shape[2]))
+        draws = draws + (root.reshape(-1, root.shape[2]) @ noise.T).reshape(*root.shape[:2], -1)
         variances = variances + np.einsum("hrk,hrk->hr", root, root)
     draws = draws / np.sqrt(np.where(variances > 0, variances, 1))[..., None]
-    return np.concatenate([draws, -draws], axis=2)[..., :n]
+    return np.stack([draws, -draws], axis=-1).reshape(*draws.shape[:2], -1)
 
 
-def condition(roots: Iterable[FloatArray], scores: FloatArray) -> tuple[FloatArray, FloatArray]:
+def condition(roots: Iterable[Root], scores: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each cell's mean and standard deviation, given the `scores` (steps, regions) not NaN."""
     given = np.flatnonzero(~np.isnan(scores))
     if not len(given):
@@ -36,7 +42,7 @@ def condition(roots: Iterable[FloatArray], scores: FloatArray) -> tuple[FloatArr
         "Shorten fh, or give fewer values.",
     )
     covariance, variances = np.zeros((len(given), scores.size)), np.zeros(scores.size)
-    for root in roots:
+    for _, root in roots:
         flat = root.reshape(scores.size, -1)
         covariance += flat[given] @ flat.T
         variances += np.einsum("ck,ck->c", flat, flat)

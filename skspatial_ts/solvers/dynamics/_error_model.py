@@ -6,7 +6,7 @@ One region alone has too few held-back errors for a tail; all together have enou
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal, special
@@ -14,6 +14,7 @@ from scipy import signal, special
 from ..._typing import BoolArray, FloatArray, IntArray
 from ..estimation._masked import masked_mean
 from ..linalg._covariance import correlation_shrinkage, residual_root
+from ._conditioning import Root
 from ._shocks import Shocks
 
 _EPS = 1e-300  # keeps 0 / 0 at 0
@@ -49,7 +50,7 @@ class ErrorModel:
     across: Shocks  # the correlations between regions
     shrinkage: float
 
-    def scales(self, volatility: FloatArray, horizon: int) -> FloatArray:
+    def scales(self, volatility: FloatArray | float, horizon: int) -> FloatArray:
         """(horizon, regions). Past the steps that were tested, growth keeps its last power law."""
         tested, growth, power = len(self.growth), self.growth, _RANDOM_WALK_POWER
         if tested > 1:
@@ -59,14 +60,22 @@ class ErrorModel:
         further = growth[-1] * relative_steps ** np.clip(power, *_POWER_RANGE)
         return np.r_[growth, further][:horizon, None] * self.size * volatility
 
-    def roots(self, horizon: int, invertible: bool, order: IntArray) -> Iterator[FloatArray]:
+    def continued(self, longer: "ErrorModel") -> "ErrorModel":
+        """With the growth of a model tested on more steps, from where this one's ends."""
+        tested = len(self.growth)
+        if len(longer.growth) <= tested:
+            return self
+        further = self.growth[-1] * longer.growth[tested:] / longer.growth[tested - 1]
+        return replace(self, growth=np.r_[self.growth, further])
+
+    def roots(self, horizon: int, invertible: bool, order: IntArray) -> Iterator[Root]:
         """Blocks of a root (steps, regions, k): AR(1) over steps, times `across` over regions."""
         steps = np.arange(horizon)
         over_time = np.linalg.cholesky(self.persistence ** np.abs(steps - steps[:, None]))
         across = self.across.shrunk(self.shrinkage) if invertible else self.across
-        for root in across.exact_roots(order, horizon):
-            for column in over_time.T:
-                yield column[:, None, None] * root
+        for block, root in enumerate(across.exact_roots(order, horizon)):
+            for step, column in enumerate(over_time.T):
+                yield (block, step), column[:, None, None] * root
 
 
 def recent_volatility(values: FloatArray, observed: BoolArray, sp: int) -> FloatArray:

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from ..._typing import FloatArray, IntArray
 
-_CHUNK_FLOATS = 2**22  # bounds the memory of one block of a root
+_CHUNK_FLOATS = 2**24  # bounds the memory of one block of a root
+_USUAL_HORIZON = 64  # up to it blocks have one width, so that draws do not depend on the horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,5 +49,5 @@ class Shocks:
         # Singular vectors have arbitrary signs; their skewness fixes one in any numbering.
         factor = axes * lengths * np.copysign(1, np.sum(axes**3, axis=0))
         columns = sparse.eye_array(len(order), format="csc")[:, order]
-        width = max(1, _CHUNK_FLOATS // (horizon * len(order)))
+        width = max(1, _CHUNK_FLOATS // (max(horizon, _USUAL_HORIZON) * len(order)))
         return replace(self, factor=factor).roots(columns, width)

@@ -50,6 +50,10 @@ class Within:
     def means(self, values: FloatArray) -> FloatArray:
         return np.sum(values, axis=0, where=self.usable) / np.maximum(self.counts, 1)
 
+    def effects(self, errors: FloatArray) -> FloatArray:
+        """The regions' means. One with no usable cell gets that which its filled values imply."""
+        return np.where(self.counts > 0, self.means(errors), errors.mean(axis=0))
+
     def demean(self, values: FloatArray) -> FloatArray:
         """Zero outside the usable cells. Two-way effects with gaps take alternating passes."""
         values = values - self.means(values)

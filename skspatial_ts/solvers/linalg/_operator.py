@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,7 @@ class Operator:
         """The width of the low-rank part."""
         return int(self.left.shape[1])
 
-    @property
+    @cached_property
     def T(self) -> "Operator":
         return Operator(self.links.T.tocsr(), self.right, self.left)
 

@@ -1,0 +1,34 @@
+"""Feed a nonlinear model its own predictions, in gaps as after the sample."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray
+
+
+class Feedback:
+    """For a model of differences, run one period after another from `first`.
+
+    `z` (periods, regions) are differences of levels that hold a placeholder in each gap. Where the
+    model's prediction replaces a placeholder, the differences that contain it change too.
+    """
+
+    def __init__(self, z: FloatArray, gaps: BoolArray, differences: FloatArray, start: int) -> None:
+        self.z, self.gaps, self.differences = z, gaps, differences
+        self.first = start + int(np.append(gaps[start:].any(axis=1), True).argmax())
+        self._corrections: dict[int, FloatArray] = {}  # to the placeholders, by period
+
+    def step(self, t: int, predicted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The value to feed back, and the prediction as a difference from the placeholders."""
+        carried = sum(self._carried(t))
+        if t >= len(self.z):
+            return predicted, predicted - carried
+        if self.gaps[t].any():
+            self._corrections[t] = (predicted - carried - self.z[t]) * self.gaps[t]
+        return np.where(self.gaps[t], predicted, self.z[t] + carried), predicted - carried
+
+    def _carried(self, t: int) -> Iterator[FloatArray]:
+        self._corrections.pop(t - len(self.differences), None)
+        for period, correction in self._corrections.items():
+            yield self.differences[t - period] * correction
