@@ -7,10 +7,10 @@ import numpy as np
 from ..._typing import FloatArray
 from ...panel._gaps import fill_gaps
 from ...panel._sample import Sample
-from ...solvers.estimation._masked import masked_mean
+from ...solvers.estimation._masked import influence_of, masked_mean
 from ...solvers.linalg._operator import Operator
 from ._candidates import run_candidates
-from ._series import Series, influence_of
+from ._series import Series
 
 _MOST_SAMPLED_REGIONS = 500  # bounds the cost of estimating the shared coefficients
 _WINDOW_PERIODS, _WINDOW_CYCLES = 160, 6  # candidates see the longer; older periods weigh little

@@ -27,6 +27,9 @@ _PRIOR_LEVEL_SHIFTS = 3  # until spikes have been seen, a last jump counts as a 
 
 _MOST_SHARED = 6  # in mean absolute values, which a normal variable passes once in a million
 
+_MEDIAN_NOISE = (np.pi / 2) ** 2  # n times the variance of a median of n such values
+_SEVERAL = 3  # reporters, so that their median withstands one
+
 _MIN_LOADING_VARIANCE = 0.01  # so that a precise loading can always differ from 1
 _MEDIAN_TO_VARIANCE = 2.2  # 1 / the median of a squared standard normal variable
 
@@ -74,12 +77,6 @@ class Series:
         return typical_size(*self.steps)
 
 
-def influence_of(values: FloatArray) -> FloatArray:
-    """Below 1 for a region that has moved far less often than most: its scale is hardly known."""
-    moves = np.sum(np.abs(np.diff(values, axis=0)) > 0, axis=0)
-    return np.minimum(moves / max(np.median(moves) / 2, 1), 1)
-
-
 def without_spikes(series: Series) -> Series:
     """Flatten the large jumps that the next period undoes.
 
@@ -113,10 +110,24 @@ def extend_late_reporters(series: Series) -> Series:
     common = masked_median((steps / series.volatility).T, observed.T)[:, None]
     comovement = masked_mean(steps * np.sign(common), observed)
     loading = np.maximum(comovement / (masked_mean(np.abs(common), observed) + TINY), 0)
+    if series.influence is not None:
+        common = _shrunk_to_reporters(common[:, 0], observed @ series.influence)[:, None]
     values = series.values.copy()
     last = values[len(steps) - late.sum(axis=0), np.arange(late.shape[1])]
     values[1:] = np.where(late, last + loading * np.cumsum(common * late, axis=0), values[1:])
     return series.with_values(values)
+
+
+def _shrunk_to_reporters(common: FloatArray, reporters: FloatArray) -> FloatArray:
+    """A median of standardised changes (periods,) says little where few regions have reported."""
+    noise, most = _MEDIAN_NOISE / np.maximum(reporters, TINY), reporters.max()
+    usual = reporters >= most / 2
+    signal = max(np.mean(common[usual] ** 2 - noise[usual]), TINY)
+    # Several that all move far show a large common shock. One or two may be wrong.
+    several = reporters >= min(_SEVERAL, most)
+    signal = np.where(several, np.maximum(signal, common**2 - noise), signal)
+    common = np.where(several, common, common.clip(-OUTLIER_CAP, OUTLIER_CAP))
+    return common * (signal + noise.min()) / (signal + noise)
 
 
 def split_common(series: Series) -> tuple[tuple[Series, Series], FloatArray]:

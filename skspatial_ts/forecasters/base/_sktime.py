@@ -103,7 +103,7 @@ class SktimeAdapter(BaseForecaster):
     def _check_X_y(
         self, X: PanelLike | None = None, y: PanelLike | None = None, **_: Any
     ) -> tuple[Any, Any, None, None]:
-        (X, _), (y, dates) = _for_sktime(X), _for_sktime(y)
+        X, (y, dates) = _for_sktime(X)[0], _for_sktime(y)
         if y is not None and not self.is_fitted:
             self._date_column = dates
             self._is_pandas = _is_plain(y)

@@ -15,6 +15,8 @@ from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray, WeightsLike
 from ...panel._sample import Sample
 from ...solvers.dynamics._feedback import Feedback
+from ...solvers.estimation._masked import influence_of
+from ...solvers.linalg._operator import Operator
 from ...weights._neighbors import as_weights
 from ..base._forecaster import PanelForecaster
 from ..base._scaling import Scaling, lags_or_default, lower_bound
@@ -140,6 +142,9 @@ class SpatialLagForecaster(PanelForecaster):
         z, *covariates = scaling.for_training(sample)
         unsorted, *others = (values[:, np.argsort(sample.order)] for values in (z, *covariates))
         matrices = as_weights(self.weights)._matrices_by_lag(sample.regions, unsorted, orders)
+        # Standardised, the first case in a dormant region would look huge to its neighbours.
+        influence = Operator.diagonal(influence_of(sample.panel.values))
+        matrices = {lag: [w.compose(influence) for w in ws] for lag, ws in matrices.items()}
         terms = spatial_terms("y", matrices, sample.size)
         names = [*(term.name for term in terms), *sample.panel.covariates]
         check_memory(

@@ -29,3 +29,9 @@ def typical_size(values: FloatArray, observed: BoolArray) -> FloatArray:
 def after_last_report(observed: BoolArray) -> BoolArray:
     """The cells after each region's last value."""
     return np.logical_and.accumulate(~observed[::-1], axis=0)[::-1]
+
+
+def influence_of(values: FloatArray) -> FloatArray:
+    """Below 1 for a region that has moved far less often than most: its scale is hardly known."""
+    moves = np.sum(np.abs(np.diff(values, axis=0)) > 0, axis=0)
+    return np.minimum(moves / max(np.median(moves) / 2, 1), 1)
