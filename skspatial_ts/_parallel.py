@@ -3,20 +3,33 @@
 import ctypes
 import os
 import platform
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
-from joblib.parallel import get_active_backend
+from joblib import Parallel, delayed, parallel_config, wrap_non_picklable_objects
+from joblib.parallel import MultiprocessingBackend, get_active_backend
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
+
+from ._checks import warn
 
 Result = TypeVar("Result")
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's mallopt options
+_this_thread = threading.local()  # `log` is where its warnings go, while they are recorded
+
+
+class _Warning(NamedTuple):
+    message: str
+    category: Any
+    filename: str
+    lineno: int
 
 
 def run_jobs(
@@ -26,17 +39,124 @@ def run_jobs(
     verbose: bool | int | None = False,
     label: str = "",
 ) -> list[Result]:
-    """``function(*job)`` for each job. With ``verbose=None``, only a terminal gets the bar."""
-    parallel = Parallel(n_jobs, return_as="generator")
-    client = getattr(get_active_backend()[0], "client", None)
-    if len(jobs) == 1:
-        return [function(*jobs[0])]
-    if client is None or n_jobs == 1:
-        results = parallel(delayed(function)(*job) for job in jobs)
-    else:
-        results = parallel(_for_cluster(client, function, jobs))
-    hidden = None if verbose is None else not verbose
-    return list(tqdm(results, desc=label, total=len(jobs), disable=hidden, leave=False))
+    """``function(*job)`` for each job. With ``verbose=None``, only a terminal gets the bar.
+
+    The jobs' warnings are raised here at the end, each once, under the caller's filters.
+    """
+    hidden = True if len(jobs) <= 1 else (None if verbose is None else not verbose)
+    results: list[Result] = []
+    log: list[_Warning] = []
+    try:
+        with recorded_warnings() as log:
+            outcomes = _start(function, jobs, n_jobs)
+            for result, raised in tqdm(outcomes, label, len(jobs), leave=False, disable=hidden):
+                results.append(result)
+                log += raised
+    finally:
+        _warn_again(log)
+    return results
+
+
+def _start(
+    function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], n_jobs: int | None
+) -> Iterable[tuple[Any, list[_Warning]]]:
+    """Each job's result, and the warnings that it raised outside this thread's own record."""
+    backend = get_active_backend()[0]
+    streams = getattr(backend, "supports_return_generator", False)
+    parallel = Parallel(n_jobs, return_as="generator" if streams else "list")
+    client = getattr(backend, "client", None)
+    # joblib's Dask backend would use the whole cluster even for n_jobs=1, and would run the jobs
+    # of a one-thread cluster here, after fetching their data back.
+    if len(jobs) <= 1 or parallel.n_jobs == 1 or (client and sum(client.nthreads().values()) == 1):
+        return ((function(*job), []) for job in jobs)
+    if client is not None:
+        return parallel(_for_cluster(client, function, jobs))
+    if isinstance(backend, MultiprocessingBackend):  # whose plain pickle refuses a lambda
+        calls = (wrap_non_picklable_objects(partial(function, *job)) for job in jobs)
+        return parallel(delayed(_run)(call) for call in calls)
+    return parallel(delayed(_run)(function, *job) for job in jobs)
+
+
+def _run(function: Callable[..., Result], *arguments: Any) -> tuple[Result, list[_Warning]]:
+    with recorded_warnings() as log:
+        return function(*arguments), log
+
+
+class _ProcessWide:
+    """A setting of the whole process, made by the first thread in and undone by the last one out.
+
+    If each undid its own, the second of two that overlap would restore the setting of the first.
+    """
+
+    def __init__(self, setting: Callable[[], AbstractContextManager[Any]]) -> None:
+        self._setting, self._undo = setting, ExitStack()
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(self._setting())
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[_Warning]]:
+    """Collect this thread's warnings in place of showing them.
+
+    Unlike `warnings.catch_warnings`, it leaves other threads alone, so jobs can use it.
+    """
+    outer = getattr(_this_thread, "log", None)
+    with _ROUTING:
+        _this_thread.log = []
+        try:
+            yield _this_thread.log
+        finally:
+            _this_thread.log = outer
+
+
+class _WhileRecording(type):
+    def __subclasscheck__(cls, subclass: type) -> bool:
+        return getattr(_this_thread, "log", None) is not None
+
+
+class _Recorded(Warning, metaclass=_WhileRecording):
+    """As a filter's category, any warning of a thread that records. Filters are process-wide."""
+
+
+@contextmanager
+def _routing_warnings() -> Iterator[None]:
+    show = warnings.showwarning
+
+    def route(message: Any, category: Any, filename: str, lineno: int, *rest: Any) -> None:
+        if (log := getattr(_this_thread, "log", None)) is None:
+            show(message, category, filename, lineno, *rest)
+        else:
+            log.append(_Warning(str(message), category, filename, lineno))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", _Recorded)
+        warnings.showwarning = route  # type: ignore[assignment]
+        yield
+
+
+def _warn_again(log: list[_Warning]) -> None:
+    distinct = {(raised.message, raised.category): raised for raised in log}
+    for message, category, filename, lineno in distinct.values():
+        try:
+            category(message)
+        except TypeError:  # a class that builds its message from arguments of its own
+            category = UserWarning
+        if issubclass(category, DeprecationWarning | PendingDeprecationWarning):
+            # These are for a library's authors, and Python would show them at the user's line.
+            warnings.warn_explicit(message, category, filename, lineno)
+        else:
+            warn(message, category)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +178,32 @@ def _for_cluster(
 ) -> Iterable[Any]:
     """What all jobs share goes to the cluster once, as a task of its own."""
     common = {i: item for i, item in enumerate(jobs[0]) if all(job[i] is item for job in jobs)}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with recorded_warnings():  # Dask advises scattering a large task
         shared = client.submit(_Arguments({-1: function, **common}).identity, pure=False)
     rest = ({i: item for i, item in enumerate(job) if i not in common} for job in jobs)
     return [delayed(_run_on_worker)(shared, _Arguments(own)) for own in rest]
 
 
-def _run_on_worker(shared: _Arguments, own: _Arguments) -> Any:
+def _run_on_worker(shared: Any, own: _Arguments) -> Any:
     """The cluster has a job on every core already, so a job starts no threads or jobs."""
+    if not isinstance(shared, _Arguments):  # the cluster has since shrunk to one thread
+        shared = shared.result()
     items = shared.items | own.items
     function, *arguments = (items[place] for place in sorted(items))
-    with threadpool_limits(1), parallel_config(backend="sequential"), _reusing_memory():
-        return function(*arguments)
+    # Some libraries keep one limit for the process, and others one for each thread.
+    with _ONE_BLAS_THREAD, threadpool_limits(1), _REUSING_MEMORY, parallel_config("sequential"):
+        return _run(function, *arguments)
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Set and lifted by a thread of its own: threadpoolctl lets no other thread lift a limit."""
+    with ThreadPoolExecutor(1) as owner:
+        limits = owner.submit(threadpool_limits, 1).result()
+        try:
+            yield
+        finally:
+            owner.submit(limits.restore_original_limits).result()
 
 
 @contextmanager
@@ -89,3 +222,8 @@ def _reusing_memory() -> Iterator[None]:
         libc.mallopt(_M_TRIM_THRESHOLD, int(eager))
         libc.mallopt(_M_MMAP_THRESHOLD, 128 << 10)
         libc.malloc_trim(0)
+
+
+_ROUTING = _ProcessWide(_routing_warnings)
+_ONE_BLAS_THREAD = _ProcessWide(_one_blas_thread)
+_REUSING_MEMORY = _ProcessWide(_reusing_memory)

@@ -1,22 +1,27 @@
-"""A real cluster on loopback gives the serial results."""
+"""Every joblib backend, a real cluster on loopback among them, gives the serial results."""
 
 import os
 import threading
 import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sktime.split import ExpandingWindowSplitter
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from skspatial_ts import GSTAR, ArealESN, AutoSpatial, ForecastRegressor, LocalSpatialPanel
-from skspatial_ts._parallel import run_jobs
+from skspatial_ts._parallel import recorded_warnings, run_jobs
 from skspatial_ts.cli import main
 from skspatial_ts.evaluation import InSampleGridSearch, backtest
+from skspatial_ts.exceptions import DataWarning
 from skspatial_ts.forecasters.esn import _reservoir
 from skspatial_ts.forecasters.spatial_panel import _local as _local_panel
 
@@ -121,3 +126,91 @@ def test_survives_the_loss_of_every_worker_in_turn(client, y):
     killer.join()
     assert max(killed) < finished
     assert_frame_equal(result, serial, rtol=1e-10)
+
+
+@contextmanager
+def cluster_of_threads(threads):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=threads, processes=False, **options) as local,
+        Client(local, set_as_default=False) as client,
+        joblib.parallel_config(backend="dask", client=client),
+    ):
+        yield
+
+
+@pytest.fixture(
+    params=["sequential", "threading", "loky", "multiprocessing", "dask", "dask_1", "dask_2"]
+)
+def backend(request):
+    name, _, threads = request.param.partition("_")
+    if request.param == "dask":
+        request.getfixturevalue("client")
+    with cluster_of_threads(int(threads)) if threads else joblib.parallel_config(backend=name):
+        yield
+
+
+def test_every_backend_gives_the_serial_results_and_warnings(backend):
+    def job(shared, number):
+        warnings.warn(f"thin {number % 2}", DataWarning, stacklevel=1)
+        with recorded_warnings():
+            time.sleep(0.01)  # so that jobs on threads overlap
+            warnings.warn("silenced by the job", DataWarning, stacklevel=1)
+        if number < 0:
+            raise ValueError("negative")
+        return shared.sum() + number
+
+    shared, filters = np.arange(4), list(warnings.filters)
+    jobs = [(shared, number) for number in range(6)]
+    with pytest.warns(DataWarning) as caught:
+        assert run_jobs(job, jobs, 2) == list(range(6, 12))
+    ours = [(str(w.message), w.filename) for w in caught if w.category is DataWarning]
+    assert ours == [("thin 0", __file__), ("thin 1", __file__)]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        run_jobs(job, jobs, 2)
+    assert not caught
+    with pytest.raises(ValueError, match="negative"):
+        run_jobs(job, [(shared, -1), (shared, -2)], 2)
+    assert run_jobs(job, [], 2) == []
+    assert warnings.filters == filters
+
+
+def test_other_threads_keep_their_filters():
+    def say(text):
+        warnings.warn(text, DataWarning, stacklevel=1)
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", "unwanted")
+        with recorded_warnings() as log, ThreadPoolExecutor(1) as pool:
+            list(pool.map(say, ["wanted", "unwanted"]))
+    assert ([str(w.message) for w in caught], log) == (["wanted"], [])
+
+
+@pytest.mark.parametrize(("configured", "given"), [({}, 1), ({"n_jobs": 1}, None)])
+def test_one_job_at_a_time_stays_here_under_dask(client, configured, given):
+    with joblib.parallel_config(backend="dask", **configured):
+        assert run_jobs(os.getpid, [()] * 3, given) == [os.getpid()] * 3
+
+
+def test_overlapping_jobs_on_threads_give_the_blas_threads_back():
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def job(seconds):
+        time.sleep(seconds)
+        return blas_threads()
+
+    # A thread that has set a limit keeps others from doing so until it lifts it, or ends.
+    with threadpool_limits(1):
+        pass
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(threadpool_limits, 2).result()
+    try:
+        before = blas_threads()
+        with cluster_of_threads(2):
+            assert run_jobs(job, [(0.1,), (0.4,)], None) == [{1}] * 2
+        assert blas_threads() == before
+    finally:
+        threadpool_limits(1)
