@@ -10,7 +10,9 @@ from scipy.spatial import KDTree
 from .._checks import listing, require
 from .._typing import FloatArray, IntArray
 from ..panel._labels import check_unique, describe_missing, find, is_unlabelled
-from ..weights._coordinates import coordinate_pairs, is_geo_frame, is_label_column
+from ..weights._coordinates import coordinate_pairs
+from ..weights._ids import row_labels
+from ..weights._shapes import framed, in_degrees, is_geo_frame, unwrapped_shapes
 from ._axes import Axes, mpl
 from ._format import plot_label
 from ._layout import Inset, lay_out
@@ -23,18 +25,13 @@ _POLYGONS = ["Polygon", "MultiPolygon"]
 
 def labelled(geography: Any, regions: pd.Index | None = None) -> pd.DataFrame:
     """The rows that have a position, indexed as `regions` are if a column holds their labels."""
-    if not isinstance(geography, pd.DataFrame):
+    if not isinstance(geography := framed(geography), pd.DataFrame):
         raise ValueError(
             "geography must be a GeoDataFrame, or a DataFrame by region with columns lat and lon "
             f"or x and y; got {type(geography).__name__}."
         )
-    if regions is not None and is_unlabelled(geography.index) and not is_unlabelled(regions):
-        texts = [
-            pd.Index(column) for name, column in geography.items() if is_label_column(name, column)
-        ]
-        matches = [(find(regions, text.unique()) >= 0).sum() for text in texts]
-        if max(matches, default=0) > 0:
-            geography = geography.set_axis(texts[int(np.argmax(matches))])
+    if regions is not None:
+        geography = geography.set_axis(row_labels(geography, regions, "geography"))
     check_unique(geography.index, "geography")
     if _has_polygons(geography):
         return geography[geography.geom_type.isin(_POLYGONS) & ~geography.is_empty]
@@ -68,7 +65,7 @@ class MapLayout:
         size = len(geography)
         if polygons := _has_polygons(geography):
             xy, piece, ring, owner = _outlines(geography)
-            degrees = geography.crs is not None and geography.crs.is_geographic
+            degrees = in_degrees(geography)
         else:
             (xy, degrees), piece = coordinate_pairs(geography), np.arange(size)
         anchors = np.arange(len(xy) - size, len(xy))
@@ -153,7 +150,7 @@ def _outlines(geography: pd.DataFrame) -> tuple[FloatArray, IntArray, IntArray, 
     """
     shapely = require("shapely", "geo")
     # Normalising winds holes against their shells, which is how matplotlib tells them apart.
-    shapes = shapely.normalize(np.asarray(geography.geometry))
+    shapes = shapely.normalize(unwrapped_shapes(geography))
     parts, owner = shapely.get_parts(shapes, return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
     xy, ring = shapely.get_coordinates(rings, return_index=True)

@@ -7,6 +7,7 @@ from scipy import sparse
 from .._checks import counted
 from .._docstrings import fill_docstring
 from .._typing import PanelLike, WeightsLike
+from ..panel._aggregates import is_aggregate
 from ..panel._gaps import fill_gaps
 from ..panel._labels import align
 from ..panel._panel import Panel
@@ -52,10 +53,12 @@ def plot_neighbors(
         )
     if y is not None:
         panel = Panel.read(y)
-        geography = labelled(geography, panel.regions)
-        geography = geography.iloc[align(panel.regions, geography.index, "geography")]
-        links = scheme._matrices(panel.regions, fill_gaps(panel.values))[0].links
-    elif type(scheme)._matrices_by_lag is Weights._matrices_by_lag:
+        leaves = ~is_aggregate(panel.regions)
+        regions, values = panel.regions[leaves], fill_gaps(panel.values)[:, leaves]
+        geography = labelled(geography, regions)
+        geography = geography.iloc[align(regions, geography.index, "geography")]
+        links = scheme._matrices(regions, values)[0].links
+    elif type(scheme)._build_by_lag is Weights._build_by_lag:
         geography = labelled(geography)
         try:
             links = scheme._matrices_by_order(geography.index, 1)[0].links

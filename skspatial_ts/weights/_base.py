@@ -8,10 +8,12 @@ import pandas as pd
 from scipy import sparse
 from sktime.base import BaseObject
 
-from .._checks import check_integer, check_lags, check_memory
+from .._checks import check_integer, check_lags, check_memory, warn
 from .._docstrings import public
 from .._saving._state import get_state, set_state
-from .._typing import FloatArray, PanelLike
+from .._typing import FloatArray, IntArray, PanelLike
+from ..exceptions import GeographyWarning
+from ..panel._aggregates import is_aggregate
 from ..panel._gaps import fill_gaps
 from ..panel._panel import Panel
 from ..solvers.linalg._operator import Operator
@@ -53,18 +55,52 @@ class Weights(BaseObject):
         self, regions: pd.Index, z: FloatArray, orders: dict[int, int]
     ) -> dict[int, list[Operator]]:
         """W of order 1, 2, ... for each time lag, up to that lag's entry in `orders`."""
-        highest = max(orders.values(), default=0)
-        matrices = self._matrices_by_order(regions, highest) if highest else []
-        return {lag: matrices[:order] for lag, order in orders.items()}
+        aggregate = is_aggregate(regions)
+        leaves = np.flatnonzero(~aggregate)
+        if len(leaves) <= 1:
+            if len(leaves) and any(orders.values()) and self._expects_several_regions():
+                warn_of_one_region()
+            return {lag: [Operator.zero(len(regions))] * order for lag, order in orders.items()}
+        if aggregate.any():
+            among_leaves = self._matrices_by_lag(regions[leaves], z[:, leaves], orders)
+            return {
+                lag: [_embedded(matrix, leaves, len(regions)) for matrix in matrices]
+                for lag, matrices in among_leaves.items()
+            }
+        result = self._build_by_lag(regions, z, orders)
+        built = [matrix for matrices in result.values() for matrix in matrices]
+        if built and not any(matrix.rank or matrix.links.count_nonzero() for matrix in built):
+            warn(
+                f"The weights link none of y's {len(regions):,} regions: every one is an island, "
+                f"so the weights have no effect. {self._advice_for_islands(regions)}",
+                GeographyWarning,
+            )
+        return result
 
     def _matrices(self, regions: pd.Index, z: FloatArray, order: int = 1) -> list[Operator]:
         """W of order 1, 2, ... for a model that uses the same weights at every lag."""
         return self._matrices_by_lag(regions, z, {1: order})[1]
 
     def _matrices_by_order(self, regions: pd.Index, highest: int) -> list[Operator]:
-        if len(regions) == 1:
-            return [Operator.zero(1)] * highest
+        """W of order 1, 2, ... where there is no data to learn it from."""
+        return self._matrices(regions, np.empty((0, len(regions))), highest)
+
+    def _build_by_lag(
+        self, regions: pd.Index, z: FloatArray, orders: dict[int, int]
+    ) -> dict[int, list[Operator]]:
+        """As `_matrices_by_lag`, for two regions or more, none of them an aggregate."""
+        highest = max(orders.values(), default=0)
+        matrices = self._build(regions, highest) if highest else []
+        return {lag: matrices[:order] for lag, order in orders.items()}
+
+    def _build(self, regions: pd.Index, highest: int) -> list[Operator]:
         return with_higher_orders(self._links(regions), highest)
+
+    def _expects_several_regions(self) -> bool:
+        return True
+
+    def _advice_for_islands(self, regions: pd.Index) -> str:
+        return "Pass weights that link y's regions, such as KNN(coords)."
 
     def _links(self, regions: pd.Index) -> sparse.csr_array:
         """First-order weights, before standardising."""
@@ -82,14 +118,34 @@ class Uniform(Weights):
     [0.0, 0.5, 0.5]
     """
 
-    def _matrices_by_order(self, regions: pd.Index, highest: int) -> list[Operator]:
+    def _expects_several_regions(self) -> bool:
+        return False  # the default, so nobody need have asked for it
+
+    def _build(self, regions: pd.Index, highest: int) -> list[Operator]:
         size = len(regions)
         if size <= _DENSE_UNIFORM:
-            first = Operator.of((1 - np.eye(size)) / max(size - 1, 1))
+            first = Operator.of((1 - np.eye(size)) / (size - 1))
         else:
             share, ones = 1 / (size - 1), np.ones((size, 1))
             first = Operator(-share * sparse.eye_array(size, format="csr"), share * ones, ones)
         return [first, *[Operator.zero(size)] * (highest - 1)]
+
+
+def warn_of_one_region() -> None:
+    warn(
+        "y has one region, so the weights have no effect. sktime's ConformalIntervals, "
+        "AutoEnsembleForecaster and StackingForecaster fit region by region: use "
+        "skspatial_ts.CalibratedIntervals or sktime's EnsembleForecaster, which keep the regions "
+        "together. For a single series, leave the weights out.",
+        GeographyWarning,
+    )
+
+
+def _embedded(matrix: Operator, places: IntArray, size: int) -> Operator:
+    """`matrix` at `places` among `size` regions, the rest of which are islands."""
+    spread = sparse.eye_array(size, format="csr")[:, places]
+    links = sparse.csr_array(spread @ matrix.links @ spread.T).sorted_indices()
+    return Operator(links, spread @ matrix.left, spread @ matrix.right)
 
 
 def row_standardized(links: sparse.csr_array) -> Operator:

@@ -20,7 +20,10 @@ class _CorrelationWeights(Weights):
         """The lags whose influence is removed first."""
         return []
 
-    def _matrices_by_lag(
+    def _advice_for_islands(self, regions: pd.Index) -> str:
+        return "No correlation passed the test: raise alpha, or use weights from geography."
+
+    def _build_by_lag(
         self, regions: pd.Index, z: FloatArray, orders: dict[int, int]
     ) -> dict[int, list[Operator]]:
         size, name = len(regions), type(self).__name__

@@ -5,15 +5,24 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from .._checks import check_integer, check_memory, check_number
+from .._checks import check_integer, check_memory, check_number, warn
 from .._docstrings import public
 from .._typing import FloatArray, IntArray
+from ..exceptions import GeographyWarning
 from ._base import Weights
-from ._coordinates import read_points
+from ._coordinates import read_points, warn_unless_km
+from ._points import Points
+
+
+class _DistanceWeights(Weights):
+    coords: pd.DataFrame
+
+    def _expects_several_regions(self) -> bool:
+        return np.shape(self.coords)[:1] != (1,)
 
 
 @public("skspatial_ts.weights")
-class KNN(Weights):
+class KNN(_DistanceWeights):
     """Equal weights on each region's k nearest. Ties in distance break by label.
 
     Parameters
@@ -42,7 +51,7 @@ class KNN(Weights):
 
 
 @public("skspatial_ts.weights")
-class InverseDistance(Weights):
+class InverseDistance(_DistanceWeights):
     """Weights in proportion to ``1 / distance**power``.
 
     Parameters
@@ -74,14 +83,14 @@ class InverseDistance(Weights):
 
 
 @public("skspatial_ts.weights")
-class DistanceBand(Weights):
+class DistanceBand(_DistanceWeights):
     """Equal weights on all regions within a distance. A region with none is an island.
 
     Parameters
     ----------
     %(coords)s
     km : float
-        The radius, inclusive. For planar coordinates it is in their own unit.
+        The radius, inclusive. For planar coordinates without a CRS it is in their own unit.
     """
 
     def __init__(self, coords: pd.DataFrame, km: float) -> None:
@@ -91,13 +100,30 @@ class DistanceBand(Weights):
 
     def _links(self, regions: pd.Index) -> sparse.csr_array:
         points, size = read_points(self.coords, regions), len(regions)
-        radius = points.chord(check_number("km", self.km, 0, strict=True)) * (1 + 1e-12)
+        km = check_number("km", self.km, 0, strict=True)
+        warn_unless_km(self.coords, points, km)
+        radius = points.chord(km) * (1 + 1e-12)
         tree = KDTree(points.xyz)
         pairs = tree.count_neighbors(tree, radius)
         check_memory(4 * pairs, f"DistanceBand with {pairs:,} links", "Lower km, or use KNN.")
+        if size > 2 and pairs == size**2:
+            warn(
+                f"km={km:g} links each of y's {size:,} regions to every other, as Uniform() does. "
+                f"{_typical_distance(points)} Lower km, or use KNN.",
+                GeographyWarning,
+            )
         first, second = tree.query_pairs(radius, output_type="ndarray").T
         links = sparse.csr_array((np.ones(len(first)), (first, second)), shape=(size, size))
         return links + links.T
+
+    def _advice_for_islands(self, regions: pd.Index) -> str:
+        return f"{_typical_distance(read_points(self.coords, regions))} Raise km, or use KNN."
+
+
+def _typical_distance(points: Points) -> str:
+    unit = "km" if points.spherical else "in the unit of the planar coords"
+    median = np.median(points.nearest(1)[1])
+    return f"The median distance to the nearest region is {median:.4g} {unit}."
 
 
 def _check_k(k: int, size: int) -> int:

@@ -10,6 +10,7 @@ from scipy import sparse
 from .._checks import warn
 from .._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ..exceptions import GeographyWarning
+from ..panel._aggregates import is_aggregate
 from ..panel._labels import as_index, describe_missing, find
 from ..solvers.linalg._operator import Operator
 from ._base import Uniform, row_standardized
@@ -35,8 +36,11 @@ def flow_matrices(
     """
     place, labels = places.factorize()
     partner, spec = partners.factorize()[0], as_weights(weights)
+    active = active & ~is_aggregate(places) & ~is_aggregate(partners)
     if isinstance(spec, Uniform):
         matrix = _uniform(partner, active)
+    elif (~is_aggregate(labels)).sum() <= 1 < len(places):  # as with arrivals in one country
+        matrix = Operator.zero(len(places))
     else:
         totals = z @ _indicator(place, active)
         (between,) = spec._matrices(labels, totals)
