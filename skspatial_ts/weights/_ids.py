@@ -139,8 +139,9 @@ def _same_rows(first: pd.Index, second: pd.Index, regions: pd.Index) -> bool:
 def _warn_of_unmatched_ids(
     columns: dict[Any, pd.Index], named: list[Any], regions: pd.Index, what: str
 ) -> None:
+    numbered = all(_WHOLE_NUMBER.fullmatch(str(region)) for region in regions)
     for name, ids in columns.items():
-        if ids.is_unique and (name in named or ids.dtype.kind not in "iuf"):
+        if ids.is_unique and (numbered or name in named or ids.dtype.kind not in "iuf"):
             warn(
                 f"{what} is matched to y by position, because its column {name!r} lacks all "
                 f"{describe_missing(regions, ids)}. Index it by y's labels to be sure.",

@@ -59,6 +59,9 @@ def _sides(frame: pd.DataFrame, regions: pd.Index) -> tuple[pd.Index, pd.Index]:
         if is_table or pd.Series(np.diagonal(frame.to_numpy())).nunique() > 1:
             raise _not_a_matrix(frame)
     elif not (_covers(down, regions) and _covers(across, regions)):
+        if not is_unlabelled(regions) and set(across) & set(down):  # a matrix, with a misprint
+            for side in (down, across):
+                align(regions, respelled(side, regions), "The frame of weights")
         raise _not_a_matrix(frame)
     return down, across
 

@@ -83,6 +83,10 @@ def test_ids_that_cannot_be_matched_are_said():
     table = shuffled(PLANE, LABELS)
     with pytest.warns(GeographyWarning, match="by position.*'id'.*did you mean"):
         matrix(KNN(table, 2), LABELS.str.upper())
+    with pytest.warns(GeographyWarning, match="by position.*'county'"):
+        matrix(KNN(shuffled(PLANE, FIPS + 100, "county"), 2), FIPS)
+    with pytest.raises(ValueError, match="did you mean 'R1' for 'r1'"):
+        matrix(Neighbors(pd.DataFrame(ROOK, LABELS, LABELS).rename(columns={"r1": "R1"})))
     with pytest.raises(ValueError, match="lacks 6 regions"):
         matrix(KNN(table, 2), [*LABELS[:3], *"abcdef"])
     with pytest.raises(ValueError, match=r"several columns.*'a', 'b'"):
