@@ -23,8 +23,8 @@ from ..panel._calendar import Calendar
 from ..panel._gaps import reporting_delay
 from ..panel._labels import describe_missing
 from ..weights import KNN, Neighbors
-from ..weights._coordinates import is_geo_frame
 from ..weights._neighbors import regions_of
+from ..weights._shapes import is_geo_frame
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """Choose parameters by one-step fit inside the sample."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -11,7 +10,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.base._delegate import _DelegatedForecaster
 
 from .._docstrings import public
-from .._parallel import run_jobs
+from .._parallel import recorded_warnings, run_jobs
 from .._saving._files import load
 from .._saving._state import get_state, set_state
 from .._typing import FloatArray, HorizonLike
@@ -127,8 +126,7 @@ class InSampleGridSearch(_DelegatedForecaster):
 def _one_step(forecaster: Any, y: pd.DataFrame, X: Any) -> FloatArray:
     """In-sample predictions, in the shape of y's tables side by side."""
     fh = ForecastingHorizon(y.index.get_level_values(-1).unique(), is_relative=False)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the winner warns when it is fitted again
+    with recorded_warnings():  # the winner warns when it is fitted again
         predicted = forecaster.clone().fit(y, X, fh).predict(X=X)
     parts = []
     for given, table in zip(read_tables(y, "y"), read_tables(predicted, "The fit"), strict=True):

@@ -11,29 +11,28 @@ from ..._docstrings import public
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
-from ...panel._panel import Panel, resized
+from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ...solvers.dynamics._conditioning import Root
-from ...solvers.dynamics._error_model import ErrorModel, fit_error_model, recent_volatility
 from ...solvers.estimation._masked import masked_mean
 from ...weights._base import Uniform
 from ...weights._neighbors import as_weights
-from ..base._distributions import NormalDistribution, TDistribution, shifted_log
+from ..base._distributions import NormalDistribution, TDistribution, knee_of, shifted_log
 from ..base._forecaster import PanelForecaster
+from ..base._scaling import lower_bound
+from ._calibration import calibrate, mean_absolute, mean_gap, volatility
 from ._candidates import NEIGHBOURS, candidate_names
 from ._combination import blend, candidate_losses, candidate_weights
 from ._ensemble import Ensemble, region_sizes
 from ._seasonality import detect_period
 
 _ERROR_FLOATS = 2**27  # a larger panel gets fewer origins
-_SHIFTS = (0.02, 0.2, 1.0)  # of log(y + shift x size), the scales tried for the intervals
 _FEWEST_ORIGINS = 4  # however large the panel
 _HORIZONS = 3, 12  # candidates are judged one seasonal cycle ahead, within these limits
 _LONG_CYCLE, _LONG_CYCLE_HORIZON = 26, 6  # a longer cycle, such as 52 weeks, is judged on less
 _CYCLES_SPANNED, _SHORTEST_SPAN = 3, 20  # by the origins, so that they meet every season
 _WEEKLY_EXTRA_SPAN = 21  # three weeks of days are too few to choose on
-_TAIL = 0.05  # the scale of the intervals is chosen by the interval score at 90%
 
 
 @public("skspatial_ts")
@@ -87,6 +86,8 @@ class AutoSpatial(PanelForecaster):
     >>> model.neighbor_gain_ > 0
     True
     """
+
+    _mean_gap: FloatArray | None = None  # by step: the mean less the median, in volatilities
 
     def __init__(
         self,
@@ -170,36 +171,18 @@ class AutoSpatial(PanelForecaster):
     ) -> None:
         levels = ensemble.scales, ensemble.names
         index = pd.MultiIndex.from_product(levels, names=["scale", "candidate"])
-        columns = {"mase": list(map(_mean_absolute, errors)), "weight": self._weights.mean(axis=1)}
+        columns = {"mase": list(map(mean_absolute, errors)), "weight": self._weights.mean(axis=1)}
         self.candidates_ = pd.DataFrame(columns, index).sort_values("weight", ascending=False)
-        self.validation_mase_, self.neighbor_gain_ = _mean_absolute(blended), np.nan
+        self.validation_mase_, self.neighbor_gain_ = mean_absolute(blended), np.nan
         alone = ~index.get_level_values(1).str.endswith(NEIGHBOURS)
         if alone.any() and not alone.all() and self.validation_mase_ > 0:
-            without = _mean_absolute(_blend_errors(errors, losses, alone))
+            without = mean_absolute(_blend_errors(errors, losses, alone))
             self.neighbor_gain_ = 1 - self.validation_mase_ / without
 
     def _calibrate(self, sample: Sample, ends: IntArray, errors: FloatArray) -> None:
-        """Model the errors (origins, steps, regions) on the scale that gives the best intervals."""
-        values, horizon = sample.panel.values, errors.shape[1]
-        actual = np.stack([resized(values[end:], horizon) for end in ends])
-        size, scale = region_sizes(values), _mase_scale(sample, self.sp_)
-        shifts = [None, *(share * size for share in _SHIFTS if np.nanmin(values) >= 0)]
-        # The oldest origin counts for half.
-        relevance = 0.5 ** ((sample.periods - ends) / (sample.periods - ends[0]))
-        trials: list[tuple[float, ErrorModel, FloatArray | None]] = []
-        for shift in shifts:
-            volatility = self._volatility(sample, shift)[ends - 1, None]
-            location = shifted_log(actual + errors, shift)
-            model = fit_error_model((shifted_log(actual, shift) - location) / volatility, relevance)
-            scales = model.scales(volatility, horizon)
-            fitted = TDistribution(location, scales, None, model.dof, shift=shift)
-            lower, upper = np.moveaxis(fitted.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
-            score = upper - lower + 1 / _TAIL * np.abs(actual - np.clip(actual, lower, upper))
-            trials.append((_mean_absolute(score / scale), model, shift))
-        _, self._error_model, self._shift = min(trials, key=lambda trial: round(trial[0], 6))
-
-    def _volatility(self, sample: Sample, shift: FloatArray | None) -> FloatArray:
-        return recent_volatility(shifted_log(sample.levels, shift), sample.observed, self.sp_)
+        scale = _mase_scale(sample, self.sp_)
+        self._error_model, self._shift = calibrate(sample, self.sp_, ends, errors, scale)
+        self._mean_gap = mean_gap(errors, volatility(sample, self.sp_, None)[ends - 1])
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         location = sample.levels[rows.clip(max=sample.periods - 1)]
@@ -211,15 +194,24 @@ class AutoSpatial(PanelForecaster):
             location[rows >= sample.periods] = ahead[rows[rows >= sample.periods] - sample.periods]
         return location
 
+    def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
+        if self._mean_gap is None:  # saved in format 1, which kept no held-back errors
+            refitted = self.clone()._fit_panel(self, self._training_panel)
+            self._mean_gap = refitted._mean_gap
+        gaps = np.asarray(self._mean_gap)
+        gap = gaps[sample.steps_ahead(rows).clip(max=len(gaps)) - 1] * ~sample.constant
+        typical_error = volatility(sample, self.sp_, None)[rows.clip(1, sample.periods) - 1]
+        return np.maximum(self._location(sample, rows) + gap * typical_error, lower_bound(sample))
+
     def _predictive_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> NormalDistribution:
-        floor = np.nanmin(sample.panel.values, axis=0) >= 0
-        shift = self._shift if floor.all() else None
+        shift = self._shift if sample.non_negative.all() else None
         model, steps = self._error_model, sample.steps_ahead(rows)
-        scales = model.scales(self._volatility(sample, shift)[-1], int(steps.max()))
-        scale = np.take_along_axis(scales, steps - 1, axis=0)
-        return TDistribution(shifted_log(location, shift), scale, None, model.dof, floor, shift)
+        scale = np.take_along_axis(model.scales(1.0, int(steps.max())), steps - 1, axis=0)
+        scale *= volatility(sample, self.sp_, shift)[rows.clip(1, sample.periods) - 1]
+        knee, centre = knee_of(sample.panel.values, location), shifted_log(location, shift)
+        return TDistribution(centre, scale, None, model.dof, sample.non_negative, shift, knee)
 
     def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
         return self._error_model.roots(horizon, invertible, sample.order)
@@ -275,8 +267,3 @@ def _mase_scale(sample: Sample, sp: int) -> FloatArray:
     scale = masked_mean(changes, sample.observed[lag:] & sample.observed[:-lag])
     size = region_sizes(sample.panel.values)
     return np.where(scale > 1e-12 * size, scale, size)
-
-
-def _mean_absolute(errors: FloatArray) -> float:
-    seen = ~np.isnan(errors)
-    return float(np.abs(errors[seen]).mean(dtype=float)) if seen.any() else np.nan

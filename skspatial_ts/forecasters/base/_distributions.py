@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._typing import AnyArray, FloatArray
+from ..._typing import AnyArray, BoolArray, FloatArray
 from ...panel._transformation import untransform
 
 Labeller: TypeAlias = Callable[[AnyArray], pd.DataFrame]  # of (variables, periods, regions)
@@ -78,17 +78,26 @@ class NormalDistribution:
 
 @dataclass(frozen=True, eq=False)
 class TDistribution(NormalDistribution):
-    """Heavier tails; on the scale ``log(y + shift)`` if there is a `shift` (regions,)."""
+    """Heavier tails; on the scale ``log(y + shift)`` if there is a `shift` (regions,).
+
+    The tail of a t under a log is so long that a few small counts could give bounds of thousands.
+    So above the `knee`, on the scale of y, a log continues as a straight line.
+    """
 
     dof: float = 4.0
-    floor: Any = False  # where y cannot fall below zero
+    floor: BoolArray | bool = False  # where y cannot fall below zero
     shift: FloatArray | None = None
+    knee: FloatArray | float = np.inf
 
     def standard_quantiles(self, alpha: FloatArray) -> FloatArray:
         return special.stdtrit(self.dof, np.clip(alpha, 1e-12, 1 - 1e-12))
 
     def scores(self, values: FloatArray) -> FloatArray:
-        standard = super().scores(shifted_log(values, self.shift))
+        values = shifted_log(values, self.shift)
+        if self._offset is not None:
+            above = (values - self._log_knee).clip(0)
+            values = values - above + np.expm1(above)
+        standard = super().scores(values)
         tail = special.stdtr(self.dof, -np.abs(standard))  # the lower one keeps its digits
         return -np.sign(standard) * special.ndtri(tail.clip(1e-12))
 
@@ -104,8 +113,8 @@ class TDistribution(NormalDistribution):
         if self.transformation is None:
             return self.location
         standard = self.standard_quantiles((np.arange(_GRID) + 0.5) / _GRID)
-        factor = np.exp(self.scale[..., None] * standard).mean(axis=-1)
-        return untransform(self.location + np.log(factor), self.transformation)
+        logs = self._bent(self.location[..., None] + self.scale[..., None] * standard)
+        return untransform(special.logsumexp(logs, axis=-1, b=1 / _GRID), self.transformation)
 
     def variance(self) -> FloatArray:
         """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
@@ -128,14 +137,35 @@ class TDistribution(NormalDistribution):
         return self.quantiles((np.arange(_GRID) + 0.5) / _GRID)
 
     def _on_scale_of_y(self, standard: FloatArray) -> FloatArray:
-        values = super()._on_scale_of_y(standard)
-        if self.shift is not None:
-            values = untransform(values, "log") - self.shift[:, None]
-        return np.maximum(values, np.where(self.floor, 0, -np.inf)[..., None])
+        values = self.location[..., None] + self.scale[..., None] * standard
+        if self._offset is not None:
+            values = untransform(self._bent(values), "log") - np.expand_dims(self._offset, -1)
+        floor = np.logical_or(self.floor, self.transformation == "log1p")
+        return np.maximum(values, np.where(floor, 0, -np.inf)[..., None])
+
+    def _bent(self, logs: FloatArray) -> FloatArray:
+        """(periods, regions, k), such that their exponential is linear above the knee."""
+        above = (logs - np.expand_dims(self._log_knee, -1)).clip(0)
+        return logs - above + np.log1p(above)
+
+    @property
+    def _offset(self) -> FloatArray | float | None:
+        """What is added to y before the log; None without a log."""
+        return {None: self.shift, "log": 0.0, "log1p": 1.0}[self.transformation]
+
+    @property
+    def _log_knee(self) -> FloatArray:
+        return np.log(self.knee + (0.0 if self._offset is None else self._offset))
 
     @property
     def _is_plain(self) -> bool:
         return self.transformation is None and self.shift is None and not np.any(self.floor)
+
+
+def knee_of(history: FloatArray, forecast: FloatArray) -> FloatArray:
+    """For regions that have had zeros, a value beyond both experience and the `forecast`."""
+    highest = np.maximum(np.fmax.reduce(history, axis=0), 2 * forecast)
+    return np.where((history == 0).any(axis=0) & (highest > 0), highest, np.inf)
 
 
 def shifted_log(values: FloatArray, shift: FloatArray | None) -> FloatArray:

@@ -1,17 +1,18 @@
 """Intervals from the errors that a forecaster made on periods held back from it."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
 from scipy import sparse, special
 
+from ..._parallel import recorded_warnings
 from ..._typing import FloatArray, IntArray
 from ...panel._panel import resized
 from ...panel._sample import Sample
+from ...panel._transformation import untransform
 from ...solvers.dynamics._error_model import ErrorModel, fit_error_model, recent_volatility
-from ._distributions import TDistribution
+from ._distributions import TDistribution, knee_of
 
 DEFAULT_ORIGINS = 10
 _CYCLE_STEPS = 6, 26  # one seasonal cycle of steps is tested, within these limits
@@ -44,7 +45,7 @@ def held_back_forecasts(
     ends = np.unique(np.linspace(periods - 1, periods - max(span, 1), n_origins).round())
     for end in ends.astype(int).clip(1).tolist():
         predicted, rows = None, np.arange(end, min(end + horizon, periods))
-        with warnings.catch_warnings(action="ignore"), suppress(ValueError):
+        with recorded_warnings(), suppress(ValueError):
             predicted = resized(forecast(sample.window(0, end), rows), horizon)
         yield end, predicted
 
@@ -59,7 +60,8 @@ def empirical_distribution(
     scale = np.take_along_axis(errors.scales(1.0, int(steps.max())), steps - 1, axis=0) * volatility
     # A point forecast below zero keeps its own interval around it.
     floor = sample.non_negative & (location >= 0)
-    return TDistribution(location, scale, sample.transformation, errors.dof, floor)
+    knee = knee_of(sample.panel.values, untransform(location, sample.transformation))
+    return TDistribution(location, scale, sample.transformation, errors.dof, floor, None, knee)
 
 
 def calibrate(

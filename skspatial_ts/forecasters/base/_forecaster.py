@@ -14,6 +14,7 @@ from ..._docstrings import fill_docstring, public
 from ..._summary import Summary, SummaryParts
 from ..._typing import FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
 from ...exceptions import DataWarning
+from ...panel._aggregates import is_aggregate
 from ...panel._covariates import (
     align_by_region,
     check_scenario,
@@ -180,7 +181,9 @@ class PanelForecaster(SktimeAdapter):
             the regions' own forecasts. Under a log, that sum of medians lies below the median.
         """
         future = self._future_rows("predict_totals", fh, X)
-        labels = self._group_labels(groups, future.sample.regions)
+        regions = future.sample.regions
+        # sktime's `__total` rows are sums already.
+        labels = self._group_labels(groups, regions).where(~is_aggregate(regions))
         return _joint.totals(self, future, labels, coverage, n, random_state)
 
     @fill_docstring

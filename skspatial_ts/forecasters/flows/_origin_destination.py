@@ -1,6 +1,5 @@
 """The origin-destination panel."""
 
-import warnings
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -12,6 +11,7 @@ from scipy import stats
 
 from ..._checks import check_choice, check_flags, check_lags, check_memory, counted, listing
 from ..._docstrings import public
+from ..._parallel import recorded_warnings
 from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._labels import describe_missing, find
@@ -159,8 +159,7 @@ class OriginDestinationPanel(LinearForecaster):
         check_choice("hypothesis", hypothesis, list(restrictions))
         full, restricted = copy(self), copy(self)
         restricted.__dict__.update(restrictions[hypothesis])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # the fit has given them all
+        with recorded_warnings():  # the fit has given them all
             for model in (full, restricted):
                 model._run_estimation(model._estimate)
         if (df := round(full.n_params_ - restricted.n_params_)) < 1:

@@ -1,12 +1,12 @@
 """The generalised space-time autoregression."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from ..._checks import check_choice, check_lags, check_number
 from ..._docstrings import public
+from ..._parallel import recorded_warnings
 from ..._summary import SummaryParts
 from ..._typing import WeightsLike
 from ...panel._sample import Sample
@@ -134,7 +134,7 @@ class GSTAR(LinearForecaster):
         if self.method != "sur" or not self.coef_.size:
             return SmallSample()
         sample = self._prepare(self._training_panel)
-        with warnings.catch_warnings(action="ignore"):  # the fit has given them all
+        with recorded_warnings():  # the fit has given them all
             data, terms = self._regression(sample)
 
             residuals = self.residuals_.fillna(0).to_numpy()

@@ -177,7 +177,7 @@ class LocalSpatialPanel(LinearForecaster):
         self._fit_selected(sample, self._impute(sample, spec), spec, batches)
 
     def _points(self, sample: Sample) -> Points:
-        if self.coords is not None and sample.size > 1:
+        if self.coords is not None:
             return read_points(self.coords, sample.regions)
         changes = np.diff(sample.levels, axis=0) * (sample.observed[1:] & sample.observed[:-1])
         return correlation_points(changes, sample.regions)

@@ -37,6 +37,7 @@ _COMMON_SHARE = 0.5  # of the variance, taken to come from shocks that hit all r
 _DOFS = (3.0, 4.0, 6.0, 10.0, 30.0)  # from the heaviest tail with a variance to nearly normal
 _MIN_ERRORS, _DEFAULT_DOF = 30, 4.0  # with too few errors to show a tail, assume a heavy one
 _COVERAGES = np.linspace(0.85, 0.95, 5)  # a band of quantiles is steadier than the 90% one alone
+_MOST_UNSEEN = 5  # errors that a tail may expect beyond the largest one seen
 _MAX_PERSISTENCE = 0.98  # keeps the correlations over steps invertible
 _DEFAULT_PERSISTENCE = 0.5  # where no two successive steps were tested
 
@@ -187,5 +188,8 @@ def _fit_t(values: FloatArray, weights: FloatArray) -> tuple[float, float]:
         scale = max(float(np.mean(bounds / special.stdtrit(dof, (1 + _COVERAGES) / 2))), 1e-6)
         loglik = -np.log(scale * np.sqrt(dof)) - special.betaln(0.5, dof / 2)
         loglik -= (dof + 1) / 2 * weights @ np.log1p((sizes / scale) ** 2 / dof)
-        fits.append((loglik, dof, scale))
+        # Many zeros make a sharp peak, which the likelihood would take for a heavy tail.
+        beyond = 2 * len(values) * special.stdtr(dof, -sizes[-1] / scale)
+        if beyond < _MOST_UNSEEN or dof == _DOFS[-1]:
+            fits.append((loglik, dof, scale))
     return max(fits)[1:]
