@@ -10,18 +10,30 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.base import ForecastingHorizon
 
+from .._checks import counted, listing
 from .._docstrings import public
 from .._saving._state import get_state, set_state
-from .._typing import PanelLike
+from .._typing import FloatArray, IntArray, PanelLike, SeriesOrFrame
 from ..panel._calendar import Calendar
+from ..panel._labels import describe_missing, is_unlabelled
+from ._periods import TrainingRows, fingerprints, first_number, index_of, pair_rows
+from ._tables import (
+    as_dense,
+    as_frame,
+    in_fitted_order,
+    is_pandas,
+    is_polars,
+    warn_if_labels_unused,
+)
 
 
 @public("skspatial_ts.adapters")
 class ForecastRegressor(RegressorMixin, BaseEstimator):
     """A forecaster for scikit-learn's pipelines and searches. Rows are periods.
 
-    `predict(X)` forecasts X's periods, or the next ``len(X)`` where X has lost its index. X may
-    have no columns. Split with `TimeSeriesSplit`, so that no model sees the future.
+    `predict(X)` forecasts X's periods. Where X has lost its index, those are the next ``len(X)``,
+    unless its values show it to be the training rows. X may be sparse or polars, and may have no
+    columns. Split with `TimeSeriesSplit`: held-out periods must follow the training ones.
 
     Parameters
     ----------
@@ -29,7 +41,8 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         Any of this package's, or of sktime's.
     regions : list, optional
         The labels of y's columns, for where y arrives as an array, as it does inside
-        `TransformedTargetRegressor`. Without them, y and the weights match by position.
+        `TransformedTargetRegressor`. Without them, y and the weights match by position,
+        with a warning if the weights have labels.
 
     Attributes
     ----------
@@ -54,56 +67,73 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
 
     __getstate__, __setstate__ = get_state, set_state
 
+    # What a regressor saved by an earlier release lacks.
+    _polars: bool = False
+    _first_number: int | None = None
+    _training_rows: IntArray | None = None
+    _training_values: FloatArray | None = None
+
     def __init__(self, forecaster: Any, regions: Sequence[Any] | None = None) -> None:
         self.forecaster = forecaster
         self.regions = regions
 
     def fit(self, X: Any, y: PanelLike) -> Self:
-        """Fit to y (periods x regions), with X's columns as covariates."""
-        if X is not None and len(X) != len(y):
-            raise ValueError(f"X has {len(X)} rows and y has {len(y)}. Give both a row a period.")
-        self._labelled = _is_pandas(y)
-        target: Any = y if self._labelled else self._label(np.asarray(y), X)
-        if target.index.nlevels > 1:
-            raise ValueError("Rows must be periods here. Make y wide: y.unstack(0).")
+        """Fit to y (periods x regions), with X's columns as covariates.
+
+        Rows pair by date where both have dates, and otherwise by position.
+        """
+        target, covariates, dated = _paired(X, y)
+        target = self._with_regions(target)
+        if self.regions is None and target.ndim > 1 and is_unlabelled(target.columns):
+            warn_if_labels_unused(
+                self.forecaster, "y", "Pass regions=y.columns to ForecastRegressor."
+            )
+        columns = covariates.columns if covariates.shape[1] else None
+        self.forecaster_ = _fitted(self.forecaster, target, covariates)
+        self._labelled, self._polars = is_pandas(y), is_polars(y)
         self._means = pd.DataFrame(target).mean()
         self._calendar = Calendar.of(target.index)
-        self._last = int(self._calendar.rows(target.index).max())
-        self._dated = _is_pandas(X) and X.index.equals(target.index)
-        if _is_pandas(X) and not self._dated and X.index.isin(target.index).all():
-            X, self._dated = X.loc[target.index], True
-        covariates = _covariates(X, target.index)
-        self._columns = None if covariates is None else covariates.columns
-        self.n_features_in_ = 0 if covariates is None else covariates.shape[1]
-        self.forecaster_ = clone(self.forecaster).fit(target, covariates)
+        self._training_rows = self._calendar.rows(target.index)
+        self._training_values = fingerprints(covariates)
+        self._last = int(self._training_rows.max())
+        self._dated = dated
+        self._first_number = first_number(index_of(X), self._training_rows)
+        self._columns, self.n_features_in_ = columns, covariates.shape[1]
         return self
 
     def predict(self, X: Any) -> Any:
         """Forecasts with a row for each row of X: a frame if y was one, else an array."""
-        check_is_fitted(self)
-        if _is_pandas(X) and self._calendar.matches(X.index) and not self._lost_index(X):
-            times = X.index
-        else:
-            times = self._calendar.labels(self._last + 1 + np.arange(len(X)))
-        covariates = _covariates(X, times)
-        if covariates is not None and not _is_pandas(X) and self._columns is not None:
-            covariates.columns = self._columns
-        fh = ForecastingHorizon(times, is_relative=False)
-        forecast = self.forecaster_.predict(fh, covariates).loc[times]
+        covariates, training = self._covariates(X), self._training
+        rows = training.by_index(index_of(X), covariates)
+        forecast = self._forecast(
+            training.by_values(covariates) if rows is None else rows, covariates
+        )
+        if self._polars:
+            return _as_polars(forecast)
         return forecast if self._labelled else forecast.to_numpy()
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """R², averaged over regions, so higher is better. Gaps in y are left out.
 
-        One period has no variance of its own, so it is judged against the training means.
+        Periods and regions match by label, and y's dates serve where X has none. One period has no
+        variance of its own, so it is judged against the training means.
         """
-        predicted = self.predict(X)
-        if isinstance(y, pd.DataFrame) and isinstance(predicted, pd.DataFrame):
-            predicted = predicted[y.columns]
-        truth, predicted = (np.asarray(v, dtype=float).reshape(len(y), -1) for v in (y, predicted))
+        target, covariates, dated = _paired(X, y)
+        covariates = self._covariates(
+            covariates if is_pandas(as_dense(X)) else covariates.to_numpy()
+        )
+        training = self._training
+        rows = training.by_index(target.index if dated else index_of(X), covariates)
+        if rows is None or not dated:
+            rows = training.by_target(index_of(y), default=rows)
+        forecast = self._forecast(
+            training.by_values(covariates) if rows is None else rows, covariates
+        )
+        regions = self._places_of_regions(target, is_pandas(y) or is_polars(y))
+        truth = pd.DataFrame(target).to_numpy(dtype=float, na_value=np.nan)
+        predicted = pd.DataFrame(forecast).to_numpy(dtype=float)[:, regions]
         if len(truth) == 1:
-            by_label = self._labelled and isinstance(y, pd.DataFrame)
-            means = np.asarray(self._means[y.columns] if by_label else self._means)
+            means = self._means.to_numpy(dtype=float)[regions]
             return float(1 - np.nansum((truth - predicted) ** 2) / np.nansum((truth - means) ** 2))
         if not np.isnan(truth).any():
             return float(r2_score(truth, predicted, sample_weight=sample_weight))
@@ -129,23 +159,115 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         tags.target_tags.multi_output = True
         return tags
 
-    def _label(self, y: np.ndarray, X: Any) -> pd.Series | pd.DataFrame:
-        timed = _is_pandas(X) and (X.index.dtype.kind in "iuM" or hasattr(X.index, "freq"))
-        index = X.index if timed else None
-        return pd.Series(y, index) if y.ndim == 1 else pd.DataFrame(y, index, self.regions)
+    @property
+    def _training(self) -> TrainingRows:
+        return TrainingRows(
+            self._calendar,
+            self._last,
+            self._dated,
+            self._first_number,
+            self._training_rows,
+            self._training_values,
+        )
 
-    def _lost_index(self, X: Any) -> bool:
-        """Whether X's integers are mere row numbers rather than y's periods."""
-        if X.index.dtype.kind not in "iu":
-            return False
-        return not self._dated or bool(self._calendar.rows(X.index).min() < 0)
+    def _with_regions(self, target: SeriesOrFrame) -> SeriesOrFrame:
+        if self.regions is None or isinstance(target, pd.Series):
+            return target
+        regions, columns = pd.Index(self.regions), target.columns
+        if set(columns) == set(regions) and not is_unlabelled(columns):
+            return target
+        # A transformer of y that returns frames names their columns x0, x1, ...
+        unnamed = is_unlabelled(columns) or list(columns) == [f"x{i}" for i in range(len(columns))]
+        if not unnamed or len(regions) != len(columns):
+            raise ValueError(
+                f"regions names {counted(len(regions), 'region')} ({listing(regions)}), but y has "
+                f"{counted(len(columns), 'column')} ({listing(columns)}). Pass regions=y.columns."
+            )
+        return target.set_axis(regions, axis=1)
+
+    def _places_of_regions(self, target: SeriesOrFrame, labelled: bool) -> IntArray:
+        """Where each column of a y that is being scored lies in the forecast."""
+        fitted, columns = self._means.index, pd.DataFrame(target).columns
+        places = fitted.to_flat_index().get_indexer(columns.to_flat_index())
+        if labelled and (places >= 0).all():
+            return places
+        unnamed = target.ndim == 1 or is_unlabelled(columns) or is_unlabelled(fitted)
+        if unnamed and len(columns) == len(fitted):
+            return np.arange(len(fitted))
+        unmatched = columns[places < 0] if labelled else columns
+        raise ValueError(
+            f"y has {describe_missing(unmatched, fitted)} with no match among the {len(fitted):,} "
+            f"fitted. Label its columns as in fit ({listing(fitted)})."
+        )
+
+    def _covariates(self, X: Any) -> pd.DataFrame:
+        check_is_fitted(self)
+        if X is None or len(frame := as_frame(X)) == 0:
+            raise ValueError(
+                "X needs a row for each period to forecast. Without covariates, pass "
+                "pd.DataFrame(index=periods)."
+            )
+        if frame.shape[1] == 0:
+            return frame
+        fitted = pd.Index([]) if self._columns is None else self._columns
+        if not is_pandas(X) and not is_polars(X) and frame.shape[1] == len(fitted):
+            return frame.set_axis(fitted, axis=1)
+        return in_fitted_order(frame, fitted)
+
+    def _forecast(self, rows: IntArray, covariates: pd.DataFrame) -> SeriesOrFrame:
+        self._training.check_not_held_out(rows)
+        times = self._calendar.labels(rows)
+        if times.has_duplicates:
+            twice = times[times.duplicated()].unique()
+            raise ValueError(f"X has several rows for {listing(twice)}. Keep one row a period.")
+        X = covariates.set_axis(times).sort_index() if covariates.shape[1] else None
+        try:
+            forecast = self.forecaster_.predict(ForecastingHorizon(times, is_relative=False), X)
+        except ValueError as error:
+            # Only the forecaster knows whether it needs the covariates of the periods between.
+            skipped = np.setdiff1d(np.arange(self._last + 1, rows.max()), rows)
+            if X is None or len(skipped) == 0:
+                raise
+            raise ValueError(
+                f"X skips {counted(len(skipped), 'period')} after training "
+                f"({listing(self._calendar.labels(skipped).astype(str))}), and the forecast runs "
+                "through them, so it needs their covariates. Add those rows to X, or use "
+                "TimeSeriesSplit(gap=0)."
+            ) from error
+        return forecast.loc[times]
 
 
-def _is_pandas(data: Any) -> bool:
-    return isinstance(data, pd.Series | pd.DataFrame)
+def _paired(X: Any, y: Any) -> tuple[SeriesOrFrame, pd.DataFrame, bool]:
+    """y and X as pandas on one index, in y's order, and whether X's index gave its periods."""
+    if y is None:
+        raise ValueError("y is None. Pass X first and the panel second, as in fit(y[[]], y).")
+    target = as_dense(y)
+    if not is_pandas(target):
+        target = pd.Series(np.asarray(target)) if np.ndim(target) == 1 else as_frame(target)
+    if target.index.nlevels > 1:
+        raise ValueError("Rows must be periods here. Make y wide: y.unstack(0).")
+    covariates = pd.DataFrame(index=target.index) if X is None else as_frame(X)
+    if len(covariates) != len(target):
+        raise ValueError(
+            f"X has {len(covariates)} rows and y has {len(target)}. Give both a row a period."
+        )
+    times, places = pair_rows(index_of(X), index_of(y))
+    if times is not None:
+        target = target.set_axis(times)
+    if places is not None:
+        covariates = covariates.iloc[places]
+    return target, covariates.set_axis(target.index), places is not None
 
 
-def _covariates(X: Any, times: pd.Index) -> pd.DataFrame | None:
-    if X is None or (frame := pd.DataFrame(X)).shape[1] == 0:
-        return None
-    return frame.set_axis(times)
+def _fitted(forecaster: Any, target: SeriesOrFrame, covariates: pd.DataFrame) -> Any:
+    """A fitted clone. sktime's own forecasters need the rows in time order."""
+    X = covariates.sort_index() if covariates.shape[1] else None
+    return clone(forecaster).fit(target.sort_index(), X)
+
+
+def _as_polars(forecast: SeriesOrFrame) -> Any:
+    import polars
+
+    if isinstance(forecast, pd.Series):
+        return polars.Series(forecast.name, forecast.to_numpy())
+    return polars.DataFrame({str(name): column.to_numpy() for name, column in forecast.items()})

@@ -11,7 +11,10 @@ from .._checks import check_integer
 from .._docstrings import public
 from .._saving._state import get_state, set_state
 from .._typing import FloatArray, ObjectArray, PanelLike, WeightsLike
+from ..panel._labels import is_unlabelled
 from ..weights._neighbors import as_weights
+from ._periods import index_of, is_dated
+from ._tables import as_dense, in_fitted_order, warn_if_labels_unused
 
 
 class RegionTransformer(TransformerMixin, BaseEstimator):
@@ -19,17 +22,30 @@ class RegionTransformer(TransformerMixin, BaseEstimator):
 
     __getstate__, __setstate__ = get_state, set_state
 
+    weights: WeightsLike
+
     def _read_training(self, X: Any) -> FloatArray:
+        """The values in time order, from which correlation weights are learned."""
+        X = as_dense(X)
         values = validate_data(self, X, dtype=np.float64)
         labelled = isinstance(X, pd.DataFrame)
         self._columns = X.columns if labelled else pd.RangeIndex(values.shape[1])
-        return values
+        if is_unlabelled(self._columns):
+            way_out = 'Pass a frame, and keep it one in a pipeline: set_output(transform="pandas").'
+            warn_if_labels_unused(self, "X", way_out)
+        return values[X.index.argsort()] if is_dated(index_of(X)) else values
 
     def _read(self, X: Any) -> FloatArray:
         check_is_fitted(self)
-        if isinstance(X, pd.DataFrame) and set(X.columns) == set(self._columns):
-            X = X[self._columns]
+        X = as_dense(X)
+        if isinstance(X, pd.DataFrame):
+            X = in_fitted_order(X, self._columns)
         return validate_data(self, X, dtype=np.float64, reset=False)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
 
 @public("skspatial_ts.adapters")
