@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 MEMORY_LIMIT = 2 * 2**30  # bytes for one array: with its copies, what a laptop can spare
+_SKTIME_EVALUATE = "sktime.forecasting.model_evaluation"
 # What may stand between the user's line and a warning.
 _LIBRARIES = (
     __package__,
@@ -35,6 +36,14 @@ def warn(message: str, category: type[UserWarning]) -> None:
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+def inside_sktime_evaluate() -> bool:
+    """Whether the result is for sktime's `evaluate`, on which its searches also rest."""
+    frame = inspect.currentframe()
+    while frame and not frame.f_globals.get("__name__", "").startswith(_SKTIME_EVALUATE):
+        frame = frame.f_back
+    return frame is not None
 
 
 def listing(items: Iterable[Any], limit: int = 5) -> str:

@@ -101,7 +101,10 @@ PACKERS: dict[type, tuple[str, Callable[[Any], Fields]]] = {
     pd.Series: ("series", lambda s: {"data": _pack_values(s), "index": s.index, "name": s.name}),
     pd.DataFrame: ("frame", _pack_frame),
     pd.Period: ("period", _attributes("ordinal", "freq")),
-    pd.Timestamp: ("timestamp", lambda time: _pack_values(pd.DatetimeIndex([time]))),
+    pd.Timestamp: (
+        "timestamp",
+        lambda time: _pack_values(pd.DatetimeIndex([time]).as_unit(time.unit)),
+    ),
     sparse.csr_array: ("sparse", _attributes("data", "indices", "indptr", "shape")),
     ForecastingHorizon: (
         "horizon",

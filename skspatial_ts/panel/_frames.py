@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._checks import InputTypeError, check_memory, counted, listing
+from .._checks import InputTypeError, check_memory, counted, inside_sktime_evaluate, listing
 from .._typing import AnyArray, FloatArray, SeriesOrFrame
 from ._calendar import Calendar
 from ._labels import check_unique
@@ -131,7 +131,7 @@ class Layout:
         """Label `values` (variables, periods, regions, *levels), `levels` going to the columns."""
         columns = self.columns
         if levels:
-            columns = pd.MultiIndex.from_product([columns.to_flat_index().rename(None), *levels])
+            columns = pd.MultiIndex.from_product([_sorting_as_given(columns), *levels])
         if not self.long:
             return pd.DataFrame(values[0].reshape(len(times), -1), index=times, columns=columns)
         stacked = values.swapaxes(0, 2).reshape(-1, len(columns))
@@ -140,6 +140,18 @@ class Layout:
     def restore(self, values: FloatArray, times: pd.Index) -> SeriesOrFrame:
         frame = self.frame(values, times)
         return frame.iloc[:, 0].rename(self.name) if self.series else frame
+
+
+def _sorting_as_given(columns: pd.Index) -> pd.Index:
+    """sktime's interval metrics sort a forecast's columns, then pair them with y's by position.
+
+    Categories in y's order undo that sort. They would surprise users, so only `evaluate` gets them.
+    """
+    labels = columns.to_flat_index().rename(None)
+    if labels.is_monotonic_increasing or not inside_sktime_evaluate():
+        return labels
+    categories = pd.Index(labels.to_numpy(), tupleize_cols=False)
+    return pd.CategoricalIndex(pd.Categorical.from_codes(np.arange(len(labels)), categories))
 
 
 def long_index(regions: pd.Index, times: pd.Index) -> pd.MultiIndex:

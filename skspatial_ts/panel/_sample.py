@@ -92,6 +92,12 @@ class Sample:
         return np.fmin.reduce(self.panel.values, axis=0) >= 0
 
     @cached_property
+    def zero_share(self) -> float:
+        """Of the observed values, in the regions that are not constant."""
+        values = self.panel.values[:, ~self.constant]
+        return float(np.sum(values == 0) / max(np.sum(~np.isnan(values)), 1))
+
+    @cached_property
     def too_new(self) -> BoolArray:
         """Regions with too few differences to show a drift of their own, beside longer ones."""
         counts = self.known.sum(axis=0)

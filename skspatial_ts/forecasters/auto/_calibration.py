@@ -42,7 +42,8 @@ def calibrate(
     for shift in shifts:
         typical = volatility(sample, sp, shift)[ends - 1, None]
         location = shifted_log(actual + errors, shift)
-        model = fit_error_model((shifted_log(actual, shift) - location) / typical, relevance)
+        ratios = (shifted_log(actual, shift) - location) / typical
+        model = fit_error_model(ratios, relevance, sample.zero_share)
         scales = model.scales(typical, horizon)
         fitted = TDistribution(location, scales, None, model.dof, shift=shift, knee=knee)
         lower, upper = np.moveaxis(fitted.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)

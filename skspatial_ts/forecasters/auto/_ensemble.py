@@ -16,6 +16,7 @@ _MOST_SAMPLED_REGIONS = 500  # bounds the cost of estimating the shared coeffici
 _WINDOW_PERIODS, _WINDOW_CYCLES = 160, 6  # candidates see the longer; older periods weigh little
 # Relative to a region's size: if it comes this near zero, its log is shifted by this much.
 _NEAR_ZERO, _LOG_SHIFT = 0.05, 0.1
+_MOSTLY_ZERO = 0.5  # the share of zeros from which a region counts as sparse
 _MAX_LOG = 12  # keeps an explosive candidate finite
 
 
@@ -48,13 +49,15 @@ class Ensemble:
             series = Series(filled, observed, self.sp, self.neighbours, sampled_regions, influence)
             return run_candidates(series, covariates, horizon, self.names)
 
-        forecasts = []
+        # Among zeros every event is a huge change of logs, which must not be extrapolated.
+        sparse = self.bounded & (masked_mean(values == 0, observed) > _MOSTLY_ZERO)
+        forecasts, ceiling = [], np.where(sparse, np.nanmax(relative, axis=0), np.inf)
         for scale in self.scales:
             if scale == "log" and lowest.min() >= 0:
                 # A shift keeps zeros and collapses from dominating, whatever the unit of y.
                 shift = np.where(lowest > _NEAR_ZERO, 0, _LOG_SHIFT)
                 logs = run(np.log(relative + shift))
-                forecasts.append(np.exp(np.minimum(logs, _MAX_LOG)) - shift)
+                forecasts.append(np.minimum(np.exp(np.minimum(logs, _MAX_LOG)) - shift, ceiling))
             else:
                 forecasts.append(run(relative))
         return np.maximum(np.concatenate(forecasts), np.where(lowest >= 0, 0, -np.inf)) * size

@@ -14,7 +14,6 @@ from ...panel._transformation import untransform
 Labeller: TypeAlias = Callable[[AnyArray], pd.DataFrame]  # of (variables, periods, regions)
 
 _GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
-_SMALLEST_SCALE = 1e-150  # skpro divides by the scale, which is zero for a constant region
 _KNOTS = np.linspace(-7, 7, 1401)  # t quantiles are slow, and paths ask for millions
 
 
@@ -61,15 +60,26 @@ class NormalDistribution:
     @classmethod
     def to_skpro(cls, parts: Sequence[Any], label: Labeller) -> Any:
         """One distribution from each variable's part; `label` turns their stack into a frame."""
-        from skpro.distributions import LogNormal, MeanScale, Normal
+        from ._skpro import TransformedT
 
-        location = label(np.stack([part.location for part in parts]))
-        scale = label(np.stack([part.scale for part in parts])).to_numpy().clip(_SMALLEST_SCALE)
-        axes = {"index": location.index, "columns": location.columns}
-        if parts[0].transformation is None:
-            return Normal(location.to_numpy(), scale, **axes)
-        logs = LogNormal(location.to_numpy(), scale, **axes)
-        return logs if parts[0].transformation == "log" else MeanScale(logs, -1.0, 1.0, **axes)
+        shape, settings = parts[0].location.shape, [part._skpro_parameters() for part in parts]
+        frames = {
+            name: label(np.stack([np.broadcast_to(one[name], shape) for one in settings]))
+            for name in settings[0]
+        }
+        index, columns = frames["location"].axes
+        values = {name: frame.to_numpy() for name, frame in frames.items()}
+        return TransformedT(**values, index=index, columns=columns)
+
+    def _skpro_parameters(self) -> dict[str, Any]:
+        offset = self._offset
+        shared = {"location": self.location, "scale": self.scale, "log": offset is not None}
+        return shared | {"shift": 0.0 if offset is None else offset}
+
+    @property
+    def _offset(self) -> FloatArray | float | None:
+        """What is added to y before the log; None without a log."""
+        return {None: None, "log": 0.0, "log1p": 1.0}[self.transformation]
 
     def _on_scale_of_y(self, standard: FloatArray) -> FloatArray:
         values = self.location[..., None] + self.scale[..., None] * standard
@@ -118,20 +128,15 @@ class TDistribution(NormalDistribution):
 
     def variance(self) -> FloatArray:
         """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
-        if self._is_plain:
-            return self.scale**2 * self.dof / (self.dof - 2)
-        return self.atoms().var(axis=-1)
+        plain = self.scale**2 * self.dof / (self.dof - 2)
+        if self._offset is None and not np.any(self.floor):
+            return plain
+        bounded = self._offset is not None or self._floor == 0
+        return np.where(bounded, self.atoms().var(axis=-1), plain)
 
-    @classmethod
-    def to_skpro(cls, parts: Sequence[Any], label: Labeller) -> Any:
-        from skpro import distributions
-
-        if not all(part._is_plain for part in parts):
-            return _empirical([part.atoms() for part in parts], label)
-        location = label(np.stack([part.location for part in parts]))
-        scale = label(np.stack([part.scale for part in parts])).to_numpy().clip(_SMALLEST_SCALE)
-        dof = label(np.stack([np.full(part.location.shape, part.dof) for part in parts])).to_numpy()
-        return distributions.TDistribution(location.to_numpy(), scale, dof, *location.axes)
+    def _skpro_parameters(self) -> dict[str, Any]:
+        knee = np.inf if self._offset is None else self._log_knee
+        return super()._skpro_parameters() | {"dof": self.dof, "knee": knee, "floor": self._floor}
 
     def atoms(self) -> FloatArray:
         return self.quantiles((np.arange(_GRID) + 0.5) / _GRID)
@@ -140,8 +145,7 @@ class TDistribution(NormalDistribution):
         values = self.location[..., None] + self.scale[..., None] * standard
         if self._offset is not None:
             values = untransform(self._bent(values), "log") - np.expand_dims(self._offset, -1)
-        floor = np.logical_or(self.floor, self.transformation == "log1p")
-        return np.maximum(values, np.where(floor, 0, -np.inf)[..., None])
+        return np.maximum(values, self._floor[..., None])
 
     def _bent(self, logs: FloatArray) -> FloatArray:
         """(periods, regions, k), such that their exponential is linear above the knee."""
@@ -150,16 +154,15 @@ class TDistribution(NormalDistribution):
 
     @property
     def _offset(self) -> FloatArray | float | None:
-        """What is added to y before the log; None without a log."""
-        return {None: self.shift, "log": 0.0, "log1p": 1.0}[self.transformation]
+        return super()._offset if self.shift is None else self.shift
+
+    @property
+    def _floor(self) -> FloatArray:
+        return np.where(np.logical_or(self.floor, self.transformation == "log1p"), 0, -np.inf)
 
     @property
     def _log_knee(self) -> FloatArray:
         return np.log(self.knee + (0.0 if self._offset is None else self._offset))
-
-    @property
-    def _is_plain(self) -> bool:
-        return self.transformation is None and self.shift is None and not np.any(self.floor)
 
 
 def knee_of(history: FloatArray, forecast: FloatArray) -> FloatArray:
@@ -200,19 +203,14 @@ class MemberDistribution(NormalDistribution):
 
     @classmethod
     def to_skpro(cls, parts: Sequence[Any], label: Labeller) -> Any:
-        return _empirical([part.atoms() for part in parts], label)
+        from skpro.distributions import Empirical
+
+        atoms = np.stack([part.atoms() for part in parts])
+        index, columns = label(atoms[..., 0]).axes
+        return Empirical(stack_draws(atoms, label, "draw"), index=index, columns=columns)
 
     def atoms(self) -> FloatArray:
         return self._on_scale_of_y(self.deviations)
-
-
-def _empirical(atoms: list[FloatArray], label: Labeller) -> Any:
-    """Equally likely values, from each variable's (periods, regions, k)."""
-    from skpro.distributions import Empirical
-
-    draws = stack_draws(np.stack(atoms), label, "draw")
-    one = label(np.stack(atoms)[..., 0])
-    return Empirical(draws, index=one.index, columns=one.columns)
 
 
 def stack_draws(values: FloatArray, label: Labeller, name: str) -> pd.DataFrame:

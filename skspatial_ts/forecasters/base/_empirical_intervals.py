@@ -80,10 +80,10 @@ def calibrate(
             ratios.append((future - predicted) / scale)
             relative.append(np.nansum(np.abs(ratios[-1])) / (np.nansum(np.abs(naive[-1])) + 1e-9))
     if len(ratios) < 2:
-        return fit_error_model(np.array(naive))
+        return fit_error_model(np.array(naive), zeros=sample.zero_share)
     # A fit that exploded on a short window says nothing about the fit to the whole history.
     sound = np.array(relative) <= _EXPLODED * max(min(relative), 0.5)
-    return fit_error_model(np.array(ratios)[sound])
+    return fit_error_model(np.array(ratios)[sound], zeros=sample.zero_share)
 
 
 def totals_inflation(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._checks import listing, warn
+from ..._checks import inside_sktime_evaluate, listing, warn
 from ..._docstrings import fill_docstring, public
 from ..._summary import Summary, SummaryParts
 from ..._typing import FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
@@ -335,6 +335,14 @@ class PanelForecaster(SktimeAdapter):
         return self._layout.frame(values, times, alpha)
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
+        several = len(coverage) > 1 and len(self._layout.columns) > 1
+        if several and inside_sktime_evaluate():
+            warn(
+                "With several coverages and several columns, sktime's EmpiricalCoverage and "
+                "ConstraintViolation compare each column with another's bounds. Use one metric "
+                'for each coverage, or make y long: y.unstack().to_frame("y").',
+                DataWarning,
+            )
         parts, times = self._for_each_variable(type(self)._distribution, fh, X)
         values = np.stack([part.intervals(np.array(coverage)) for part in parts])
         return self._layout.frame(values, times, coverage, ["lower", "upper"])

@@ -83,6 +83,11 @@ class TransformedT(BaseDistribution):
         self.log = log
         super().__init__(index=index, columns=columns)
 
+    # skpro's names for the parameters of its normal and its t.
+    mu = property(lambda self: self.location)
+    sigma = property(lambda self: self.scale)
+    df = property(lambda self: self.dof)
+
     @property
     def loc(self) -> "_LabelIndexer":
         """Subset by label."""

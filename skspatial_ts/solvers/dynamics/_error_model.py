@@ -22,12 +22,14 @@ _EPS = 1e-300  # keeps 0 / 0 at 0
 # Volatility
 _MIN_HALF_LIFE, _MAX_HALF_LIFE = 6, 26  # in periods; within these it is one seasonal cycle
 _MIN_VOLATILITY = 0.1  # of the region's mean error, so that a calm spell does not imply certainty
+_PRIOR_EVENTS = 30  # the weight of a sparse region's overall volatility, in changes seen
 _DEFAULT_VOLATILITY = 0.1  # relative to a region's size, where no region has ever changed
 
 # Growth over the steps, as step ** power
 _RANDOM_WALK_POWER = 0.5  # assumed where only one step was tested
 _POWER_RANGE = (0.1, 1)  # past the tested steps, errors keep growing, but at most linearly
 _TREND_POWER = 1.5  # that of a trend which drifts like a random walk
+_PRIOR_GROWTH_EVENTS = 100  # so many non-zero values give a step's ratio to about 10%
 _STEP_RATIO = 1.3  # growth from one step to the next that is always allowed
 
 # Size, tail and correlation
@@ -93,7 +95,12 @@ def recent_volatility(values: FloatArray, observed: BoolArray, sp: int) -> Float
     recent = signal.lfilter([1], decay, errors, axis=0)
     recent /= np.maximum(signal.lfilter([1], decay, valid.astype(float), axis=0), _EPS)
     long_run = np.cumsum(errors, axis=0) / np.maximum(counts, 1)
-    return np.maximum((recent + long_run) / 2, floor)
+    volatility = (recent + long_run) / 2
+    # Where most periods bring no change, the few that did say little about any one time.
+    events = np.cumsum(errors > 0, axis=0)
+    prior = _PRIOR_EVENTS * (1 - events[-1] / np.maximum(counts[-1], 1))
+    volatility += (overall - volatility) * prior / np.maximum(events + prior, _EPS)
+    return np.maximum(volatility, floor)
 
 
 def _naive_errors(values: FloatArray, observed: BoolArray, sp: int) -> tuple[FloatArray, BoolArray]:
@@ -112,16 +119,18 @@ def _naive_errors(values: FloatArray, observed: BoolArray, sp: int) -> tuple[Flo
     return options[int(np.log(means[:, moved]).sum(axis=1).argmin())]
 
 
-def fit_error_model(ratios: FloatArray, weights: FloatArray | None = None) -> ErrorModel:
+def fit_error_model(
+    ratios: FloatArray, weights: FloatArray | None = None, zeros: float = 0.0
+) -> ErrorModel:
     """From errors over volatility (origins, steps, regions), NaN where there is none.
 
-    `weights` (origins,) let recent origins count for more.
+    `weights` (origins,) let recent origins count for more. `zeros` is their share in y.
     """
     observed = ~np.isnan(ratios)
     steps = int(np.flatnonzero(observed.any(axis=(0, 2))).max(initial=0)) + 1
     ratios, observed = np.nan_to_num(ratios[:, :steps]), observed[:, :steps]
     cell_weights = observed * (1.0 if weights is None else weights[:, None, None] / weights.mean())
-    growth = _growth(np.abs(ratios), cell_weights)
+    growth = _growth(np.abs(ratios), cell_weights, zeros)
     scaled = ratios / growth[:, None]
 
     # Each error is judged by a size that its own origin had no part in, as a future one will be.
@@ -154,7 +163,7 @@ def fit_error_model(ratios: FloatArray, weights: FloatArray | None = None) -> Er
     )
 
 
-def _growth(sizes: FloatArray, cell_weights: FloatArray) -> FloatArray:
+def _growth(sizes: FloatArray, cell_weights: FloatArray, zeros: float) -> FloatArray:
     """Mean error (steps,) from absolute errors and their weights (origins, steps, regions).
 
     It is chained over the origins that successive steps share, and never falls.
@@ -170,7 +179,10 @@ def _growth(sizes: FloatArray, cell_weights: FloatArray) -> FloatArray:
     # A few errors of nearly zero must not pass for growth faster than a drifting trend's.
     steps = np.arange(2, sizes.shape[1] + 1)
     fastest = np.maximum((steps / (steps - 1)) ** _TREND_POWER, _STEP_RATIO)
-    growth = np.cumprod(np.r_[1, np.clip(after / before, 1 / fastest, fastest)])
+    # In sparse counts a ratio rests on a few events, and is shrunk towards no growth.
+    events = both.sum(axis=(0, 2)) * (1 - zeros) + _EPS
+    ratios = (after / before) ** (events / (events + _PRIOR_GROWTH_EVENTS * zeros))
+    growth = np.cumprod(np.r_[1, np.clip(ratios, 1 / fastest, fastest)])
     # Halfway between the rising envelopes from above and from below.
     growth = (np.maximum.accumulate(growth) + np.minimum.accumulate(growth[::-1])[::-1]) / 2
     return growth * np.sum(sizes / growth[:, None] * cell_weights) / cell_weights.sum()

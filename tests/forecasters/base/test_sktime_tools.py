@@ -133,19 +133,13 @@ def test_subsets_go_by_label(frame):
         d.cdf(frame.iloc[:, :1].set_axis(["nowhere"], axis=1))
 
 
-class NormalGSTAR(GSTAR):
-    def _predict_proba(self, fh, X, marginal=True):
-        mean, scale = pd.DataFrame(self.predict(fh, X)), self.predict_var(fh, X).to_numpy() ** 0.5
-        return TransformedT(mean.to_numpy(), scale, index=mean.index, columns=mean.columns)
-
-
 def evaluated(model, y, metric):
     return evaluate(model, CV, y, scoring=metric, error_score="raise").iloc[0, 0]
 
 
 def test_crps_and_log_loss_of_a_panel():
     """On a wide y sktime's default asserts one column; multivariate=True is the way round."""
-    model, truth = NormalGSTAR(EDGES), WIDE[-3:]
+    model, truth = GSTAR(EDGES), WIDE[-3:]
     d = model.clone().fit(WIDE[:-3]).predict_proba(STEPS)
     scale = d.var().to_numpy() ** 0.5
     z = (truth - d.mean()).to_numpy() / scale
@@ -175,13 +169,18 @@ def interval_scores(coverages):
 
 @pytest.mark.parametrize(
     ("y", "coverages"),
-    [(SORTED, [0.6]), (LONG, [0.6]), (LONG, [0.5, 0.9])],
-    ids=["sorted", "long", "long, two coverages"],
+    [(WIDE, [0.6]), (SORTED, [0.6]), (LONG, [0.6]), (LONG, [0.5, 0.9])],
+    ids=["unsorted", "sorted", "long", "long, two coverages"],
 )
 def test_interval_scores(y, coverages):
     """On a wide y sktime pairs columns by position, and mispairs them for several coverages."""
     for metric, expected in interval_scores(coverages):
         assert evaluated(GSTAR(EDGES), y, metric) == pytest.approx(expected.mean())
+
+
+def test_several_coverages_on_a_wide_y_are_reported():
+    with pytest.warns(UserWarning, match="one metric for each coverage"):
+        evaluated(GSTAR(EDGES), SORTED, EmpiricalCoverage(coverage=[0.5, 0.9]))
 
 
 WRAPPERS = {
