@@ -1,11 +1,15 @@
 """What every forecaster promises."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sktime.base import load
+
+from skspatial_ts.exceptions import DataWarning
 
 from ..models import LATTICE, instances
 
@@ -153,3 +157,71 @@ def test_conditioning_keeps_what_is_given_and_moves_the_rest(model, y):
     assert (moved - forecast).iloc[0, :3].mean() > 0.1
     narrowed = model.predict_conditional(FH, given, coverage=0.9)
     assert (narrowed.diff(axis=1).iloc[0, 1:6:2] < bounds.diff(axis=1).iloc[0, 1:6:2] * 1.2).all()
+
+
+@pytest.mark.parametrize("gaps", [False, True], ids=["complete", "gaps"])
+def test_what_comes_after_an_origin_changes_nothing_at_it(model, y, X, gaps):
+    """Neither later y, nor later X, nor the fill of a gap that lies just before the origin."""
+    if gaps:
+        y.iloc[[20, 61, 62], 0] = y.iloc[62, 5] = y.iloc[58:61, 7] = np.nan
+    later, later_X = y.copy(), X.copy()
+    later.iloc[63:] += 5
+    later_X.iloc[64:] -= 3
+    saved = model.fit(y.iloc[:60], X.iloc[:60]).save()
+    expected = load(saved).update(y.iloc[60:63], X.iloc[:64], update_params=False).predict([1])
+    for data, covariates in ((y, X), (later, later_X)):
+        updated = load(saved).update(data.iloc[60:], covariates, update_params=False)
+        assert_allclose(updated.predict(y.index[[63]]), expected, rtol=1e-9)
+    # Future covariates that fit is given teach it nothing either.
+    assert_allclose(
+        model.fit(y.iloc[:63], later_X).predict([1]),
+        model.fit(y.iloc[:63], X.iloc[:64]).predict([1]),
+    )
+
+
+def test_what_is_asked_for_does_not_change_the_answer(model, y):
+    model.fit(y)
+    for method in (
+        model.predict_mean,
+        model.predict_interval,
+        partial(model.predict_totals, n=200),
+    ):
+        every = method(range(1, 31))
+        for fh in ([1], [2, 14]):
+            some = method(fh)
+            assert_frame_equal(some, every.loc[some.index], rtol=1e-9, check_freq=False)
+
+
+def test_a_covariate_without_effect_is_named_and_has_none(model, y):
+    """Half of it was once stored as float32, which must not count as variation."""
+    price = np.r_[np.full(36, np.float32(9.99)), np.full(36, 9.99), 10.99]
+    X = pd.DataFrame({"price": price}, pd.period_range(y.index[0], periods=73))
+    with pytest.warns(DataWarning, match="price does not vary"):
+        model.fit(y, X)
+    assert_allclose(model.predict([1]), model.predict([1], X.assign(price=9.99)))
+    with pytest.warns(DataWarning, match="Rain was not in the fit"):
+        model.predict([1], X.assign(Rain=1.0))
+
+
+def test_a_dormant_regions_first_case_leaves_the_others_alone(model, y):
+    y["r00"] = 20.0 if "log" in map(str, model.get_params().values()) else 0.0
+    before = model.fit(y).predict([1])
+    y.iloc[-1, 0] += 1
+    assert (model.fit(y).predict([1]) - before).iloc[0, 1:].abs().max() < 1
+
+
+@pytest.mark.parametrize("reports", [[71], [0], range(0, 72, 3)], ids=["new", "ended", "quarterly"])
+def test_a_region_with_few_reports_keeps_its_level(model, y, reports):
+    y["r05"] = y["r05"].where(np.isin(range(72), reports))
+    model.fit(y)
+    assert_allclose(model.predict([1, 12])["r05"], 25, atol=5)
+    lower, upper = model.predict_interval([1])["r05"].iloc[0]
+    assert upper - lower > 1
+
+
+def test_order_and_units_do_not_matter_with_gaps_either(model, y):
+    y = y.mask(np.random.default_rng(0).random(y.shape) < 0.1)
+    expected = model.fit(y).predict(FH)
+    assert_allclose(
+        model.fit(1000 * y.iloc[:, ::-1]).predict(FH)[y.columns], 1000 * expected, rtol=1e-5
+    )

@@ -5,6 +5,7 @@ correlations; the marginals are always those of `predict_interval`.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -17,6 +18,7 @@ from ..._checks import check_integer, check_memory, check_number, listing, warn
 from ..._typing import FloatArray, IntArray, Seed
 from ...exceptions import GeographyWarning
 from ...panel._frames import long_index, read_tables
+from ...panel._gaps import carry_forward
 from ...panel._labels import describe_missing, find
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
@@ -62,17 +64,21 @@ def totals(
     summing = sparse.csr_array(entries, (len(names), sample.size))
     check_integer("n", n, 2)
 
-    def quantiles_at(rows: IntArray, alpha: list[float]) -> FloatArray:
+    def quantiles_at(sample: Sample, rows: IntArray, alpha: list[float]) -> FloatArray:
         """(alpha, groups, rows)."""
         chunks = _draw(model, sample, rows, n, seed)
         sums = [np.stack([summing @ step for step in chunk], 1) for chunk in chunks]
         return np.quantile(np.concatenate(sums, 2), alpha, axis=2)
 
-    quantiles = quantiles_at(rows, [0.5, tail, 1 - tail])
+    quantiles = quantiles_at(sample, rows, [0.5, tail, 1 - tail])
     if (held_back := model._held_back_for_totals()) is not None:
-        tested = sample.periods + np.arange(held_back.shape[2])
-        spread = quantiles_at(tested, list(special.ndtr([-1, 0, 1])))
-        points = summing @ model._medians(sample, tested).T
+        # Only the width of these forecasts matters, so covariates can stay at their last values.
+        panel = model._training_panel
+        tested = len(panel.values) + np.arange(held_back.shape[2])
+        held = {k: carry_forward(resized(x, tested[-1] + 1)) for k, x in panel.covariates.items()}
+        training = model._prepare(replace(panel, covariates=held))
+        spread = quantiles_at(training, tested, list(special.ndtr([-1, 0, 1])))
+        points = summing @ model._medians(training, tested).T
         logs = sample.transformation is not None
         factor = totals_inflation(held_back, summing, points, spread, logs)
         quantiles[1:] = widened(quantiles[1:], quantiles[0], factor, logs)

@@ -129,11 +129,10 @@ class LinearForecaster(PanelForecaster):
         """Report the terms that no region could estimate. For the user's covariates, warn."""
         errors = np.atleast_2d(self.std_errors_.to_numpy())
         dropped = self.coef_.axes[-1][np.isnan(errors).all(axis=0)]
-        given = dropped.isin(list(sample.panel.covariates))
-        if not given.all():
-            terms = listing(dropped[~given], 20)
+        if terms := listing(dropped, 20):
             self._notes.append(f"Dropped, for want of links or of variation of their own: {terms}.")
-        if collinear := [x for x in dropped[given] if x not in self._idle_covariates(sample)]:
+        given = [name for name in dropped if name in sample.panel.covariates]
+        if collinear := [name for name in given if name not in self._idle_covariates(sample)]:
             self._warn(
                 f"X's {listing(collinear, 20)} can have no effect, because the model's other terms "
                 "already account for all the variation. Drop it, or what it duplicates.",

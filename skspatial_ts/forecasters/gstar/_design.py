@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import check_flags, check_integer, check_memory, check_number, counted, listing
-from ..._typing import BoolArray, FloatArray, WeightsLike
+from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...exceptions import DataWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
@@ -105,7 +105,21 @@ class Autoregression:
         """The design (periods, regions, terms) and target (periods, regions), zero in gaps."""
         covariates = [values for values, _ in self.covariates.values()]
         z = filled_forward(self.z, self.sample, terms, covariates, self.usable)
-        return lag_design(z, [(term.lag, term.matrix) for term in terms], covariates, self.usable)
+        pairs, first_change = [], self._first_changes()
+        for term in terms:
+            # The centred lag of a region that has only just moved is a small constant. It would
+            # serve as an intercept, with a huge coefficient that the move then multiplies.
+            matrix, varies = term.matrix, first_change < len(z) - term.lag
+            if not varies.all():
+                matrix = matrix.compose(Operator.diagonal(varies.astype(float)))
+            pairs.append((term.lag, matrix))
+        return lag_design(z, pairs, covariates, self.usable)
+
+    def _first_changes(self) -> IntArray:
+        """The row in which each region's centred z first takes a second value; else 0."""
+        known, columns = self.sample.known, np.arange(self.sample.size)
+        changed = known & (self.z != self.z[known.argmax(axis=0), columns])
+        return changed.argmax(axis=0) if self.center else 0 * columns
 
     def names(self, terms: Sequence[Term]) -> list[str]:
         return [*(term.name for term in terms), *self.covariates]

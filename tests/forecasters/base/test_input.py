@@ -29,7 +29,7 @@ FREQUENCIES = {
     "B": 5,
     "h": 24,
     "2MS": 6,
-    "SMS": 1,
+    "SMS": 24,
 }
 
 
@@ -37,10 +37,7 @@ FREQUENCIES = {
 @pytest.mark.parametrize("freq", FREQUENCIES)
 def test_dates_without_a_frequency_continue_as_pandas_would(y, freq, tz):
     dates = pd.date_range("2020-02-01", periods=75, freq=freq, tz=tz)
-    if freq == "SMS":
-        data = y.set_axis(dates[:72])
-    else:
-        data = y.set_axis(pd.DatetimeIndex(list(dates[:72]))).drop(dates[[5, 30]])
+    data = y.set_axis(pd.DatetimeIndex(list(dates[:72]))).drop(dates[[5, 30]])
     model = GSTAR().fit(data)
     assert list(model.predict([1, 3]).index) == list(dates[[72, 74]])
     assert_allclose(model.predict(dates[72:]), model.predict([1, 2, 3]))
@@ -149,7 +146,11 @@ def with_cell(y, value):
         (GSTAR(), lambda y: y.assign(name="x"), r"text or categorical values \(name\)"),
         (GSTAR(), lambda y: y.iloc[:0], "empty"),
         (GSTAR(), lambda y: y.set_axis([*range(71), 10**9]), "mistyped"),
-        (GSTAR(), lambda y: y.set_axis(range(0, 360, 5)), "too many gaps"),
+        (
+            GSTAR(),
+            lambda y: y.where(y.index.month.to_numpy()[:, None] % 3 + 0 * y == 0),
+            "too many gaps",
+        ),
         (GSTAR(lags=12, D=1), lambda y: y.iloc[:30], "too few periods: 30.*at least 49"),
         (GSTAR(D=1), lambda y: y.reset_index(drop=True), "Set sp"),
         (GSTAR(lags=[0]), None, "lags"),

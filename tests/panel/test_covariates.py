@@ -1,0 +1,77 @@
+"""No covariate is ignored or misread in silence."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skspatial_ts import (
+    GSTAR,
+    STARIMA,
+    DynamicSpatialPanel,
+    OriginDestinationPanel,
+)
+from skspatial_ts.datasets import (
+    make_lattice,
+    simulate_flows,
+)
+from skspatial_ts.exceptions import DataWarning
+
+from ..reported import (
+    EDGES,
+    panel,
+)
+
+Y = panel()
+X = pd.DataFrame(
+    np.random.default_rng(0).normal(size=(62, 2)),
+    pd.period_range(Y.index[0], periods=62),
+    ["price", "rain"],
+)
+
+
+def test_a_misspelt_covariate_in_a_scenario_is_named():
+    scenario = X.assign(price=10).rename(columns={"price": "Price"})
+    model = GSTAR(EDGES).fit(Y, X)
+    for method in (model.predict, model.predict_mean, model.predict_interval, model.predict_totals):
+        with pytest.warns(DataWarning, match="Price was not in the fit.*mean 'price'"):
+            method([1], X=scenario)
+    with pytest.warns(DataWarning, match="without covariates"):
+        GSTAR(EDGES).fit(Y).predict([1], X)
+
+
+def test_a_scenario_that_lost_its_dates_is_named():
+    model = GSTAR(EDGES).fit(Y.reset_index(drop=True), X.reset_index(drop=True))
+    with pytest.warns(DataWarning, match="up to the cutoff"):
+        model.predict([1, 2], X[60:].reset_index(drop=True))
+
+
+@pytest.mark.parametrize("shift", [-12, 24])
+def test_covariates_shifted_against_y_are_named(shift):
+    with pytest.warns(DataWarning, match="X lacks 'price' for .* periods of y"):
+        GSTAR(EDGES).fit(Y, X[["price"]].set_axis(X.index + shift))
+
+
+def test_one_covariate_by_region_without_its_name_is_named():
+    with pytest.warns(DataWarning, match="named like y's regions"):
+        STARIMA(EDGES).fit(Y, panel(seed=1))
+
+
+@pytest.mark.parametrize(
+    "model", [GSTAR(), STARIMA(), DynamicSpatialPanel(EDGES, serial_error=False)]
+)
+def test_a_duplicate_covariate_is_named(model):
+    with pytest.warns(DataWarning, match="X's euros can have no effect"):
+        model.fit(Y, X.assign(euros=2 * X["price"]))
+
+
+def test_a_covariate_that_differencing_removes_is_named():
+    with pytest.warns(DataWarning, match="trend does not vary .* once differenced"):
+        GSTAR(d=1).fit(Y, X.assign(trend=np.arange(62.0)))
+
+
+def test_a_misspelt_side_covariate_of_flows_is_named():
+    edges = make_lattice(2, 2).edges
+    y = simulate_flows(edges, edges, {"Wo": 0.3}, 40, random_state=0)
+    by_place = pd.concat({"gdp": panel(40).iloc[:, :4].set_axis(y.index)}, axis=1)
+    with pytest.warns(DataWarning, match="origin_covariates names GDP"):
+        OriginDestinationPanel(edges, edges, origin_covariates=["GDP"]).fit(y, by_place)

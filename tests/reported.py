@@ -1,0 +1,39 @@
+"""Panels behind the cases that were rebuilt from public bug reports against other libraries."""
+
+import numpy as np
+import pandas as pd
+
+from skspatial_ts.datasets import make_lattice, simulate_gstar
+
+LATTICE = make_lattice(3, 3)
+EDGES, COORDS, REGIONS = LATTICE.edges, LATTICE.coords, LATTICE.coords.index
+BIG = make_lattice(6, 6).edges
+
+
+def panel(periods=60, edges=EDGES, seed=0):
+    """Stationary around 20, with shocks of size 1."""
+    return 20 + simulate_gstar(edges, {"y.L1": 0.4, "Wy.L1": 0.3}, periods, random_state=seed)
+
+
+def shaped(times, pattern):
+    """One pattern in every region, with noise of size 0.3."""
+    noise = np.random.default_rng(0).normal(0, 0.3, (len(times), 9))
+    return pd.DataFrame(np.asarray(pattern, dtype=float)[:, None] + noise, times, REGIONS)
+
+
+def as_long(y):
+    return y.stack().swaplevel().sort_index().to_frame("y")
+
+
+def hierarchy():
+    y = as_long(panel())
+    zones = ["north" if region < "r4" else "south" for region in y.index.get_level_values(0)]
+    return y.set_index(pd.Index(zones, name="zone"), append=True).reorder_levels([2, 0, 1])
+
+
+def error_size(forecast, truth):
+    return float(np.abs(forecast.to_numpy() - truth.to_numpy()).mean())
+
+
+def holes(y, share, seed=1):
+    return y.mask(np.random.default_rng(seed).random(y.shape) < share)
