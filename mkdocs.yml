@@ -26,7 +26,8 @@ plugins:
             heading_level: 3
 nav:
   - Choosing a model: index.md
-  - Data and weights: data.md
+  - Data: data.md
+  - Weights: weights.md
   - Files and the command: files.md
   - Forecasts, paths and scenarios: forecasts.md
   - Models:

@@ -76,7 +76,7 @@ class Sample:
     @cached_property
     def known(self) -> BoolArray:
         """Where the differences of y rest on observed values alone."""
-        return self.complete(self.observed)
+        return self.complete(self.observed) if self.offset else self.observed
 
     @property
     def missing(self) -> BoolArray:

@@ -73,8 +73,8 @@ def _are_row_numbers(labels: pd.Index) -> bool:
 
 def _number_edges(edges: pd.DataFrame) -> tuple[IntArray, pd.Index]:
     """Both ends (2, edges) as places among the distinct labels; -1 for an empty cell."""
-    ends, labels = pd.factorize(np.r_[edges["source"].to_numpy(), edges["target"].to_numpy()])
-    return ends.reshape(2, -1), as_index(labels)
+    ends, labels = pd.factorize(pd.concat([edges["source"], edges["target"]], ignore_index=True))
+    return ends.reshape(2, -1), as_index(labels.tolist())
 
 
 def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> IntArray:

@@ -111,11 +111,13 @@ class Autoregression:
         # Huber's weights do not guard against outlying regressors, so those are downweighted too.
         leverage = np.maximum(np.abs(design).max(axis=0) / OUTLIER_CAP, 1) ** 2
         robust = weights = weights.ravel() / leverage
-        for _ in range(_HUBER_PASSES):
+        for turn in range(_HUBER_PASSES):
             weighted = design * robust
             gram = weighted @ design.T
             ridge = np.diag(np.diag(gram) * penalty + 1e-9)
             coef = np.linalg.solve(gram + ridge, weighted @ target)
+            if turn == _HUBER_PASSES - 1:
+                break
             errors = np.abs(target - coef @ design)
             robust = weights / np.maximum(errors / (_HUBER_THRESHOLD * errors.mean() + TINY), 1)
         return prior + coef

@@ -52,6 +52,8 @@ class Series:
         """
         if self.influence is None:
             return standardised
+        if np.abs(standardised).max() <= _MOST_SHARED:  # as nearly always, which spares the median
+            return self.influence * standardised
         usual = np.median(np.abs(standardised), axis=-1, keepdims=True)
         limit = np.maximum(OUTLIER_CAP * usual, _MOST_SHARED)
         return self.influence * np.clip(standardised, -limit, limit)

@@ -144,7 +144,9 @@ class FlowModel:
             propagated = filter_.solver()(residuals[rows].T)
             for column, matrix in zip(columns, self.matrices, strict=True):
                 terms[column][rows] -= (matrix @ propagated).T
-            groups.append((columns, jacobian.weights[season], jacobian.traces(rho[places])))
+            groups.append(
+                (columns, jacobian.weights[season], jacobian.traces(rho[places], filter_))
+            )
         target = within.demean(z[self.start :])
         rss = within.dot(residuals, residuals) + rss_floor(within.dot(target, target))
         gram = within.gram(terms)
@@ -174,16 +176,16 @@ class _Jacobian:
         if not all(_is_admissible(filter_) for _, filter_ in filters):
             return -np.inf, gradient, hessian
         for weight, (places, filter_) in zip(self.weights, filters, strict=True):
-            found = self.traces(rho[places])
+            found = self.traces(rho[places], filter_)
             value += weight * filter_.log_abs_det()
             gradient[places] = -weight * found.single[:, 0]
             hessian[np.ix_(places, places)] = -weight * found.product[..., 0]
         return value, gradient, hessian
 
-    def traces(self, rho: FloatArray) -> Traces:
+    def traces(self, rho: FloatArray, filter_: Operator) -> Traces:
         """Of ``G_m = W_m inv(filter)``."""
         if (key := rho.tobytes()) not in self._cache:
-            solve = spatial_filter(rho, self.matrices, self.size).solver()
+            solve = filter_.solver()
             if self.exact and self.matrices:
                 self._cache[key] = self._exact_traces(solve)
             else:

@@ -117,9 +117,11 @@ class Autoregression:
 
     def _first_changes(self) -> IntArray:
         """The row in which each region's centred z first takes a second value; else 0."""
-        known, columns = self.sample.known, np.arange(self.sample.size)
-        changed = known & (self.z != self.z[known.argmax(axis=0), columns])
-        return changed.argmax(axis=0) if self.center else 0 * columns
+        known, columns, first = self.sample.known, np.arange(self.sample.size), self.sample.offset
+        start = slice(first, first + 2)
+        if not self.center or (known[start].all() and np.ptp(self.z[start], axis=0).all()):
+            return 0 * columns  # the usual case, which needs no search
+        return np.argmax(known & (self.z != self.z[known.argmax(axis=0), columns]), axis=0)
 
     def names(self, terms: Sequence[Term]) -> list[str]:
         return [*(term.name for term in terms), *self.covariates]

@@ -91,6 +91,8 @@ def ledoit_wolf_shrinkage(residuals: FloatArray) -> float:
 
 def patterns(usable: BoolArray) -> list[tuple[IntArray, BoolArray]]:
     """Group the periods by which regions are present: (periods, present) pairs."""
+    if usable.all():
+        return [(np.arange(len(usable)), usable[0])]
     groups: dict[bytes, list[int]] = {}
     for period, row in enumerate(usable):
         if row.any():

@@ -55,13 +55,13 @@ def probe_columns(graph: sparse.csr_array, order: IntArray) -> sparse.csc_array:
     if size <= EXACT_SIZE or graph.nnz > size * _REACH_ENTRIES:
         return sparse.eye_array(size, format="csc")
     reach = _reach(graph)
-    starts, members = reach.indptr, reach.indices
+    starts, members = reach.indptr.tolist(), reach.indices.astype(np.intp)
     width = int(np.diff(starts).max()) + _MIN_COLUMNS
     columns = np.full(size, width)
     # Greedy graph colouring: a region takes a column that none within its reach has.
-    for turn, region in enumerate(order):
+    for turn, region in enumerate(order.tolist()):
         taken = np.zeros(width + 1, dtype=bool)
-        taken[columns[members[starts[region] : starts[region + 1]]]] = True
+        taken[columns.take(members[starts[region] : starts[region + 1]])] = True
         preferred = turn % _MIN_COLUMNS
         columns[region] = taken.argmin() if taken[preferred] else preferred
     # Random signs make the overlaps within a column cancel on average.
