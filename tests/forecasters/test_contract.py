@@ -168,10 +168,12 @@ def test_what_comes_after_an_origin_changes_nothing_at_it(model, y, X, gaps):
     later.iloc[63:] += 5
     later_X.iloc[64:] -= 3
     saved = model.fit(y.iloc[:60], X.iloc[:60]).save()
-    expected = load(saved).update(y.iloc[60:63], X.iloc[:64], update_params=False).predict([1])
+    at_origin = load(saved).update(y.iloc[60:63], X.iloc[:64], update_params=False)
     for data, covariates in ((y, X), (later, later_X)):
         updated = load(saved).update(data.iloc[60:], covariates, update_params=False)
-        assert_allclose(updated.predict(y.index[[63]]), expected, rtol=1e-9)
+        assert_allclose(updated.predict(y.index[[63]]), at_origin.predict([1]), rtol=1e-9)
+    if not gaps:
+        assert_allclose(updated.predict_interval(y.index[[63]]), at_origin.predict_interval([1]))
     # Future covariates that fit is given teach it nothing either.
     assert_allclose(
         model.fit(y.iloc[:63], later_X).predict([1]),

@@ -211,3 +211,27 @@ def test_covariance_over_steps_is_that_of_a_random_walk(transformation):
         expected = np.outer(means, means) * np.expm1(expected)
     assert_allclose(model.fit(y["r0"]).predict_var(steps, cov=True), expected, rtol=1e-6)
     assert_allclose(model.fit(y).predict_var(steps, cov=True)["r0"], expected, rtol=1e-6)
+
+
+def test_a_drifts_error_grows_with_the_square_of_the_step():
+    y, steps = panel().cumsum(), np.array([[1], [12]])
+    variance = STARIMA(lags=0, d=1).fit(y).predict_var([1, 12])
+    assert_allclose(variance, y.diff().var().to_numpy() * (steps + steps**2 / 59))
+
+
+def test_the_bias_with_error_terms_is_the_slope_of_the_long_run_determinant():
+    truth = {"Wy": 0.2, "y.L1": 0.2, "We": 0.3, "e.L1": 0.4}
+    y = simulate_spatial_panel(BIG, truth, 30, random_state=0)
+    model, w = DynamicSpatialPanel(BIG).fit(y), Neighbors(BIG).to_frame(y).to_numpy()
+
+    def log_determinant(c):
+        main, errors = (
+            (1 - c[1]) * np.eye(36) - (c[0] + c[2]) * w,
+            (1 - c[4]) * np.eye(36) - c[3] * w,
+        )
+        return np.linalg.slogdet(main @ errors)[1]
+
+    slope = optimize.approx_fprime(model.coef_.to_numpy(), log_determinant)
+    bias = model._covariance @ slope - model._variance_covariance * 36 / 2
+    table = model.coef_table()
+    assert_allclose(table["lower"] + table["upper"] - 2 * table["coef"], -bias, atol=1e-6)

@@ -75,3 +75,10 @@ def test_a_misspelt_side_covariate_of_flows_is_named():
     by_place = pd.concat({"gdp": panel(40).iloc[:, :4].set_axis(y.index)}, axis=1)
     with pytest.warns(DataWarning, match="origin_covariates names GDP"):
         OriginDestinationPanel(edges, edges, origin_covariates=["GDP"]).fit(y, by_place)
+
+
+def test_a_scenario_replaces_the_stored_future_for_that_forecast_only():
+    model = STARIMA(lags=0).fit(Y + 3 * X[["price"]][:60].to_numpy(), X)
+    stored = model.predict([1])
+    assert_allclose(model.predict([1], X[60:].assign(price=X["price"] + 1)) - stored, 3, atol=0.2)
+    assert_allclose(model.predict([1]), stored)

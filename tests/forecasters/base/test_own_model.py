@@ -58,3 +58,14 @@ def test_a_forecast_of_the_wrong_shape_is_refused(y):
 
     with pytest.raises(ValueError, match=r"must return \(2, 12\).*gave \(12,\)"):
         OneRow().fit(y).predict([1, 2])
+
+
+def test_a_gap_holds_nothing_from_later_periods(y):
+    class Keeper(PanelForecaster):
+        def _fit_history(self, history):
+            self.values_, self.observed_ = history.values, history.observed
+
+    y.iloc[[10, 11, 40], 2] = np.nan
+    model = Keeper().fit(y)
+    assert_allclose(model.values_, y.ffill())
+    assert (model.observed_ == y.notna()).all(axis=None)

@@ -1,7 +1,10 @@
+import numpy as np
+from numpy.testing import assert_allclose
 from sktime.split import ExpandingWindowSplitter
 
 from skspatial_ts import GSTAR, STARIMA, CalibratedIntervals
 from skspatial_ts.evaluation import backtest
+from skspatial_ts.forecasters.base import _empirical_intervals
 
 from ..panels import noise
 
@@ -24,3 +27,19 @@ def test_calibration_ignores_early_fits_that_explode():
         m.fit(y).predict_var([12]).mean(axis=None) for m in (model, CalibratedIntervals(model))
     )
     assert calibrated < 30 * own
+
+
+def test_held_back_errors_use_nothing_after_their_origin(monkeypatch):
+    y, seen = noise(40, freq="Y", start="1950").cumsum(), []
+    original = _empirical_intervals.fit_error_model
+
+    def spy(ratios, **options):
+        seen.append(ratios)
+        return original(ratios, **options)
+
+    monkeypatch.setattr(_empirical_intervals, "fit_error_model", spy)
+    CalibratedIntervals(STARIMA(lags=0, d=1), n_origins=2).fit(y).predict_interval([1])
+    past, changes = y.iloc[:22], y.iloc[:22].diff().iloc[1:]  # the first origin, 18 periods back
+    forecast = past.iloc[-1].to_numpy() + np.outer(range(1, 7), changes.mean())
+    volatility = (changes.abs().ewm(halflife=6).mean().iloc[-1] + changes.abs().mean()) / 2
+    assert_allclose(seen[0][0], (y.iloc[22:28] - forecast) / volatility)
