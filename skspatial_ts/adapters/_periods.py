@@ -13,6 +13,7 @@ from .._typing import FloatArray, IntArray
 from ..exceptions import DataWarning
 from ..panel._calendar import Calendar
 from ..panel._labels import is_unlabelled
+from ..panel._spacing import as_time_index
 from ._tables import is_pandas
 
 _EARLIEST_YEAR = 1000  # whole numbers below this are taken for row numbers beside dates
@@ -25,7 +26,7 @@ _USE_TIME_SPLITS = "Split with TimeSeriesSplit, or train_test_split(shuffle=Fals
 def index_of(data: Any) -> pd.Index | None:
     if not is_pandas(data):
         return None
-    return pd.DatetimeIndex(data.index) if data.index.dtype.kind == "M" else data.index
+    return as_time_index(data.index) if data.index.nlevels == 1 else data.index
 
 
 def is_dated(index: pd.Index | None) -> bool:

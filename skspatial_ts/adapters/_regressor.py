@@ -15,16 +15,10 @@ from .._docstrings import public
 from .._saving._state import get_state, set_state
 from .._typing import FloatArray, IntArray, PanelLike, SeriesOrFrame
 from ..panel._calendar import Calendar
+from ..panel._containers import as_dense, is_polars
 from ..panel._labels import describe_missing, is_unlabelled
 from ._periods import TrainingRows, fingerprints, first_number, index_of, pair_rows
-from ._tables import (
-    as_dense,
-    as_frame,
-    in_fitted_order,
-    is_pandas,
-    is_polars,
-    warn_if_labels_unused,
-)
+from ._tables import as_frame, in_fitted_order, is_pandas, warn_if_labels_unused
 
 
 @public("skspatial_ts.adapters")

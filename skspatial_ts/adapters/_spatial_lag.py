@@ -11,10 +11,11 @@ from .._checks import check_integer
 from .._docstrings import public
 from .._saving._state import get_state, set_state
 from .._typing import FloatArray, ObjectArray, PanelLike, WeightsLike
+from ..panel._containers import as_dense
 from ..panel._labels import is_unlabelled
 from ..weights._neighbors import as_weights
 from ._periods import index_of, is_dated
-from ._tables import as_dense, in_fitted_order, warn_if_labels_unused
+from ._tables import in_fitted_order, warn_if_labels_unused
 
 
 class RegionTransformer(TransformerMixin, BaseEstimator):

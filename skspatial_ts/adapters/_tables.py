@@ -5,34 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from .._checks import check_memory, listing, warn
+from .._checks import listing, warn
 from ..exceptions import GeographyWarning
+from ..panel._containers import as_dense
 from ..panel._labels import is_unlabelled
 
 
 def is_pandas(data: Any) -> bool:
     return isinstance(data, pd.Series | pd.DataFrame)
-
-
-def is_polars(data: Any) -> bool:
-    return type(data).__module__.partition(".")[0] == "polars"
-
-
-def as_dense(data: Any) -> Any:
-    """A sparse matrix as an array, and polars as pandas. Anything else stays as it is."""
-    if sparse.issparse(data):
-        check_memory(
-            data.shape[0] * data.shape[1], "The sparse X, made dense,", "Use fewer columns."
-        )
-        return data.toarray()
-    if not is_polars(data):
-        return data
-    # Column by column, because polars' own to_pandas needs pyarrow.
-    if hasattr(data, "columns"):
-        return pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
-    return pd.Series(data.to_numpy(), name=data.name)
 
 
 def as_frame(data: Any) -> pd.DataFrame:

@@ -17,9 +17,10 @@ from .._docstrings import fill_docstring
 from .._parallel import run_jobs
 from .._typing import BoolArray, FloatArray, IntArray, PanelLike, SeriesOrFrame
 from ..exceptions import DataWarning
+from ..panel._containers import as_pandas
 from ..panel._folds import Fold, folds_of
 from ..panel._frames import Layout, is_long, read_tables
-from ..panel._labels import align
+from ..panel._labels import align, is_unlabelled
 from ..panel._panel import Panel
 from ..panel._spacing import as_time_index
 from ._crps import crps_ensemble
@@ -111,11 +112,11 @@ class _Data:
 
     @classmethod
     def of(cls, y: PanelLike, X: Any) -> "_Data":
-        if not isinstance(y, pd.Series | pd.DataFrame):
-            y = pd.DataFrame(y)
+        y, dated = as_pandas(y), isinstance(X, pd.Series | pd.DataFrame)
         panel = Panel.read(y)
-        if isinstance(X, pd.Series | pd.DataFrame) and not is_long(X):
-            X = X.set_axis(as_time_index(X.index))
+        if X is not None and not is_long(X := as_pandas(X)):
+            by_position = not dated and is_unlabelled(X.index) and len(X) == len(y)
+            X = X.set_axis(as_time_index(y.index if by_position else X.index))
         return cls(panel, Layout.of(y, panel.regions), X)
 
     def frames(self, model: BaseForecaster, rows: IntArray, regions: BoolArray) -> tuple[Any, Any]:

@@ -6,14 +6,15 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import ParameterGrid
+from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.base._delegate import _DelegatedForecaster
 
-from .._docstrings import public
+from .._docstrings import fill_docstring, public
 from .._parallel import recorded_warnings, run_jobs
 from .._saving._files import load
 from .._saving._state import get_state, set_state
-from .._typing import FloatArray, HorizonLike
+from .._typing import FloatArray, HorizonLike, PanelLike
 from ..forecasters import GSTAR
 from ..forecasters.base._scoring import column_scores, lower_is_better
 from ..forecasters.base._sktime import PANDAS_TYPES
@@ -94,6 +95,22 @@ class InSampleGridSearch(_DelegatedForecaster):
         # One choice for the whole panel, even if the forecaster takes one series at a time.
         whole = {"y_inner_mtype": PANDAS_TYPES, "X_inner_mtype": PANDAS_TYPES}
         self.set_tags(**whole, **{"capability:multivariate": True})
+
+    @fill_docstring
+    def predict_mean(self, fh: HorizonLike = None, X: PanelLike | None = None) -> Any:
+        """The best forecaster's expected values.
+
+        Parameters
+        ----------
+        %(fh_X)s
+        """
+        self.check_is_fitted()
+        if not hasattr(self.best_forecaster_, "predict_mean"):
+            raise ValueError("This forecaster has no predict_mean. Use predict_proba().mean().")
+        mean = self.best_forecaster_.predict_mean(self._check_fh(fh), self._check_X(X)[0])
+        return convert_to(
+            mean, self._y_metadata["mtype"], store=self._converter_store_y, store_behaviour="freeze"
+        )
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: HorizonLike) -> Self:
         grid = list(ParameterGrid(self.param_grid))

@@ -65,8 +65,10 @@ class Calendar:
             plain = replace(plain, cycle=len(slots) // days if len(slots) > days else days)
             wanted = replace(plain, slots=slots) if seasonal else plain
         elif plain._within_day and times.tz is not None and times.tz.utcoffset(None) is None:
-            # Steps of several hours can follow the clock only if they were given on it.
-            local = (seasonal and duration(freq) <= HOUR) or plain._date_rows(times)[1].any()
+            # Steps of several hours follow the clock if they were given on it, as 00:00, 06:00, ...
+            first, length = times[0].tz_localize(None), duration(freq)
+            on_clock = times.freq is None and not (first - first.normalize()) % length
+            local = seasonal if length <= HOUR else on_clock or plain._date_rows(times)[1].any()
             wanted = replace(plain, local=True) if local else plain
         return plain if wanted is plain or wanted._date_rows(times)[1].any() else wanted
 
@@ -112,7 +114,8 @@ class Calendar:
         if times.tz is not None or self.origin.tz is None:
             return times
         zoned = times.tz_localize(self.origin.tz, ambiguous=False, nonexistent="shift_forward")
-        return self.with_frequency(zoned)
+        steady = not self.local or duration(self.freq) <= HOUR or len(rows) == 1
+        return self.with_frequency(zoned) if steady else zoned
 
     def with_frequency(self, times: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """sktime's tools count on from a cutoff by its frequency."""
@@ -122,8 +125,12 @@ class Calendar:
             return times
 
     def exist(self, rows: IntArray) -> BoolArray:
-        """False for the hour that daylight saving skips."""
-        return self.rows(self.labels(rows)) == rows if self.local else np.ones(len(rows), bool)
+        """False for a holiday, and for the hour that daylight saving skips."""
+        if self.slots is not None and len(rows):
+            return np.array([self.freq.is_on_offset(time) for time in self.labels(rows)])
+        if self.local and len(rows):
+            return self.rows(self.labels(rows)) == rows
+        return np.ones(len(rows), dtype=bool)
 
     def after(self, cutoff: pd.Index, steps: IntArray) -> tuple[IntArray, pd.Index]:
         """The rows and labels so many of the index's own steps after the `cutoff`."""

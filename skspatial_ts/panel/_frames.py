@@ -100,6 +100,9 @@ def _pivot(frame: pd.DataFrame, values: FloatArray) -> list[Table]:
         raise ValueError(
             "The (region, time) index has empty labels. Drop those rows or label them."
         )
+    timed = [isinstance(level, pd.DatetimeIndex | pd.PeriodIndex) for level in index.levels]
+    if any(timed) and not timed[-1] and as_time_index(index.levels[-1]).dtype.kind == "O":
+        raise ValueError("Time must be the last level of a long frame's index. Use y.swaplevel().")
     keys = np.ravel_multi_index(index.codes[:-1], index.levshape[:-1])
     columns, _ = pd.factorize(keys)
     regions = index[np.unique(columns, return_index=True)[1]].droplevel(-1)

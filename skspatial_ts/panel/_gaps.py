@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray
+from ..solvers.estimation._masked import masked_median
 
 
 def carry_forward(values: FloatArray) -> FloatArray:
@@ -12,6 +13,18 @@ def carry_forward(values: FloatArray) -> FloatArray:
         return values
     rows = np.where(observed, np.arange(len(values))[:, None], observed.argmax(axis=0))
     return np.nan_to_num(np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0))
+
+
+def extend_backward(levels: FloatArray, observed: BoolArray, sp: int, logs: bool) -> FloatArray:
+    """Before its first value, a region moves as the typical one of its size did.
+
+    Differences reach back there, and would otherwise show no trend and no seasons.
+    """
+    started = np.logical_or.accumulate(observed, axis=0)
+    size = np.ones(levels.shape[1]) if logs else np.abs(levels[-sp:]).mean(axis=0)
+    relative = (levels - levels[-1]) / np.where(size > 0, size, np.inf)
+    path = masked_median(relative.T, (started & (size > 0)).T)
+    return np.where(started, levels, levels + size * (path[:, None] - path[started.argmax(axis=0)]))
 
 
 def fill_gaps(values: FloatArray, sp: int = 1) -> FloatArray:

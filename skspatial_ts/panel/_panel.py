@@ -9,6 +9,7 @@ from .._checks import counted, listing, warn
 from .._typing import FloatArray, PanelLike
 from ..exceptions import DataWarning
 from ._calendar import Calendar
+from ._containers import as_pandas
 from ._frames import Table, read_tables
 from ._labels import describe_missing, find, is_unlabelled
 
@@ -33,7 +34,7 @@ class Panel:
     @classmethod
     def read(cls, y: PanelLike) -> "Panel":
         """One variable, wide or long."""
-        tables = read_tables(y if isinstance(y, pd.Series | pd.DataFrame) else pd.DataFrame(y), "y")
+        tables = read_tables(as_pandas(y), "y")
         if len(tables) > 1:
             raise ValueError(
                 "This takes one variable, but the long y has several. Select a column."

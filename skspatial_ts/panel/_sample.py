@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._checks import check_integer, counted, listing
 from .._typing import AnyArray, BoolArray, FloatArray, IntArray
-from ._gaps import carry_forward, fill_gaps, reporting_delay
+from ._gaps import carry_forward, extend_backward, fill_gaps, reporting_delay
 from ._labels import label_order
 from ._panel import Panel, resized
 from ._transformation import transform
@@ -17,6 +17,7 @@ from ._transformation import transform
 _CONSTANT_AFTER = 4  # equal values that show a region to be constant
 _FEWEST_SUCCESSIVE = 0.1  # the share of values that must follow another directly
 _OWN_DRIFT_AFTER = 10  # differences; the mean of fewer would be extended for the whole horizon
+_WAKING_PERIODS = 3  # so few values that differ from a constant would each decide a coefficient
 _FLOAT32_ROUNDING = 2.0**-23  # a covariate that varies by less was constant before it was stored
 _ROUNDING = 1e-13  # relative to the values, what differencing them can leave behind
 
@@ -71,7 +72,10 @@ class Sample:
     @cached_property
     def levels(self) -> FloatArray:
         """Transformed y, with the last value in each gap, until a model predicts a better one."""
-        return carry_forward(transform(self.panel, self.transformation))
+        levels = carry_forward(transform(self.panel, self.transformation))
+        if self.offset and not self.observed[0].all():
+            return extend_backward(levels, self.observed, self.sp, self.transformation is not None)
+        return levels
 
     @cached_property
     def known(self) -> BoolArray:
@@ -96,6 +100,17 @@ class Sample:
         """Of the observed values, in the regions that are not constant."""
         values = self.panel.values[:, ~self.constant]
         return float(np.sum(values == 0) / max(np.sum(~np.isnan(values)), 1))
+
+    @cached_property
+    def just_woken(self) -> BoolArray:
+        """Regions that were constant until the last few periods, unlike most of the rest."""
+        before = self.periods - _WAKING_PERIODS
+        if before < _OWN_DRIFT_AFTER:
+            return np.zeros(self.size, dtype=bool)
+        values = self.panel.values[:before]
+        flat = np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
+        woken = flat & (self.observed[:before].sum(axis=0) >= _OWN_DRIFT_AFTER) & ~self.constant
+        return woken & (woken.sum() < np.sum(~flat))
 
     @cached_property
     def too_new(self) -> BoolArray:
@@ -134,9 +149,18 @@ class Sample:
         """The rows from `first` up to `end`, numbered afresh."""
         panel = self.panel
         calendar = replace(panel.calendar, origin=panel.calendar.labels(np.array([first]))[0])
-        covariates = {name: values[first:] for name, values in panel.covariates.items()}
+        covariates = {name: self._for_window(x, first, end) for name, x in panel.covariates.items()}
         part = Panel(panel.values[first:end], panel.regions, calendar, covariates)
         return replace(self, panel=part)
+
+    def _for_window(self, stored: FloatArray, first: int, end: int) -> FloatArray:
+        """A covariate from row `first` on. Gaps in the past must not count as an unknown future."""
+        values = resized(stored, max(len(stored), self.periods)).copy()
+        if np.isnan(values[first : self.periods]).any():
+            filled, empty = fill_gaps(values), np.isnan(values[first:end]).all(axis=0)
+            values[end : self.periods] = filled[end : self.periods]
+            values[first:end, empty] = filled[first:end, empty]
+        return values[first:]
 
     def select(self, columns: IntArray) -> "Sample":
         """These columns, which may repeat. Their labels become their ranks among the old labels."""
@@ -229,19 +253,27 @@ class Sample:
 
     def covariates(self, horizon: int = 0) -> dict[str, FloatArray]:
         """Each covariate (periods + horizon, regions), undifferenced, with past gaps filled."""
-        result = {}
+        result, periods = {}, self.periods + horizon
         for name, stored in self.panel.covariates.items():
-            values = resized(stored, self.periods + horizon)
-            missing = np.isnan(values)
+            missing = np.isnan(resized(stored, periods))
             missing[: self.periods] &= missing[: self.periods].all(axis=0)
+            rows = np.flatnonzero(missing.any(axis=1))
+            missing[rows[~self.panel.calendar.exist(rows)]] = False
             if missing.any():
                 raise ValueError(self._describe_lack(name, missing))
-            values = fill_gaps(resized(stored, max(len(stored), len(values))))[: len(values)]
-            same = np.abs(values - values[0]) <= _FLOAT32_ROUNDING * np.abs(values[0])
-            if (constant := same[: self.periods].all(axis=0)).any():
-                values = np.where(same & constant, values[0], values)
-            result[name] = np.broadcast_to(values, (len(values), self.size))
+            values = fill_gaps(resized(stored, max(len(stored), periods)))[:periods]
+            result[name] = np.broadcast_to(self._levelled(values), (periods, self.size))
         return result
+
+    def _levelled(self, values: FloatArray) -> FloatArray:
+        """A covariate without the variation that can teach nothing, and would be fitted wildly."""
+        seen = self.observed if values.shape[1] > 1 else self.observed.any(axis=1, keepdims=True)
+        first = values[seen.argmax(axis=0), np.arange(values.shape[1])]
+        same = np.abs(values - first) <= _FLOAT32_ROUNDING * np.abs(first)
+        constant = (same[: self.periods] | ~seen).all(axis=0)
+        if constant.all():  # it may differ only where y is missing
+            same[: self.periods] = True
+        return np.where(same & constant, first, values) if constant.any() else values
 
     def check_length(self, start: int, terms: int, way_out: str) -> None:
         """Demand more periods after the first `start` than there are terms to fit on them."""

@@ -102,7 +102,7 @@ def infer_frequency(times: pd.DatetimeIndex) -> pd.DateOffset:
     # Where the clocks change at midnight, that day starts at 01:00.
     daily = hours.max() - hours.min() <= (HOUR if times.tz else 0 * HOUR)
     if daily := daily and clock.normalize().is_unique:
-        clock = clock.normalize()
+        clock = pd.DatetimeIndex(clock.normalize(), freq=None)  # which would redefine month ends
         if by_month := _monthly(clock):
             return by_month
     if len(times) > 2 and (inferred := pd.infer_freq(clock if daily else times)):

@@ -15,6 +15,7 @@ from skspatial_ts import (
     DynamicSpatialPanel,
     LocalSpatialPanel,
     OriginDestinationPanel,
+    SeasonalVAR,
     SpatialLagForecaster,
     load,
 )
@@ -199,3 +200,32 @@ def test_a_late_region_sits_out_the_earlier_origins(weights, strategy):
         assert_allclose(first, GSTAR(EDGES).fit(y.iloc[:50, 1:]).predict([1, 2]).stack())
     assert_allclose(second, GSTAR(EDGES).fit(y[:53]).predict([1, 2]).stack())
     assert len(first) == 16
+
+
+@pytest.mark.parametrize(
+    "model", [GSTAR(EDGES), STARIMA(EDGES), SeasonalVAR()], ids=["gstar", "starima", "var"]
+)
+@pytest.mark.parametrize("transformation", [None, "log1p"])
+def test_an_outbreak_over_two_periods_explodes_nothing(model, transformation):
+    model, y = model.clone().set_params(transformation=transformation), panel(72).assign(r0=0.0)
+    before = model.fit(y).predict([1, 6])
+    after = model.fit(changed(y, slice(-2, None), [1, 30])).predict([1, 6])
+    assert (after - before).iloc[:, 1:].abs().max(axis=None) < 0.5
+
+
+@pytest.mark.parametrize("reports", [1, 3, 6])
+def test_a_new_region_brings_no_shocks_from_before_its_start(reports):
+    e = np.random.default_rng(0).normal(size=(74, 9))
+    y = panel(73) * 0 + 50 + (2 + e[1:] - 0.8 * e[:-1]).cumsum(axis=0)
+    model = STARIMA(EDGES, ma_lags=1, d=1).fit(changed(y, slice(72 - reports), np.nan)[:72])
+    assert (model.predict([1]) - y[72:]).abs().max(axis=None) < 4
+
+
+@pytest.mark.parametrize(
+    "model", [GSTAR(EDGES, D=1), SpatialLagForecaster(EDGES, D=1)], ids=["gstar", "regressor"]
+)
+def test_a_new_region_borrows_the_others_seasons(model):
+    y = panel(78) + 10 * np.sin(np.arange(78)[:, None] * np.pi / 6)
+    with pytest.warns(DataWarning, match="seasons of their own in r0"):
+        model.fit(changed(y, slice(66), np.nan)[:72])
+    assert_allclose(model.predict(range(1, 7))["r0"], y["r0"][72:], atol=4)

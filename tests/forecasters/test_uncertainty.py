@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.performance_metrics.forecasting.probabilistic import LogLoss
 from sktime.split import ExpandingWindowSplitter
@@ -22,6 +22,8 @@ from skspatial_ts.datasets import (
     simulate_gstar,
     simulate_spatial_panel,
 )
+from skspatial_ts.evaluation import InSampleGridSearch
+from skspatial_ts.weights import Neighbors
 
 from .. import shared
 from ..models import instances
@@ -235,3 +237,9 @@ def test_the_bias_with_error_terms_is_the_slope_of_the_long_run_determinant():
     bias = model._covariance @ slope - model._variance_covariance * 36 / 2
     table = model.coef_table()
     assert_allclose(table["lower"] + table["upper"] - 2 * table["coef"], -bias, atol=1e-6)
+
+
+def test_a_search_gives_its_winners_mean():
+    y, model = np.exp(panel() - 20), GSTAR(transformation="log")
+    search = InSampleGridSearch(model, {"lags": [1]}).fit(y)
+    assert_allclose(search.predict_mean([1, 2]), model.fit(y).predict_mean([1, 2]))

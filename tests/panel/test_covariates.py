@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 from skspatial_ts import (
     GSTAR,
     STARIMA,
+    AutoSpatial,
     DynamicSpatialPanel,
     OriginDestinationPanel,
 )
@@ -18,6 +20,7 @@ from skspatial_ts.exceptions import DataWarning
 
 from ..reported import (
     EDGES,
+    error_size,
     panel,
 )
 
@@ -82,3 +85,27 @@ def test_a_scenario_replaces_the_stored_future_for_that_forecast_only():
     stored = model.predict([1])
     assert_allclose(model.predict([1], X[60:].assign(price=X["price"] + 1)) - stored, 3, atol=0.2)
     assert_allclose(model.predict([1]), stored)
+
+
+@pytest.mark.parametrize("case", ["skipped", "late"])
+def test_auto_spatial_takes_covariates_with_past_gaps(case):
+    by_region = pd.concat({"x": panel(62, seed=1) - 20}, axis=1)
+    y = panel(62) + 5 * by_region["x"]
+    if case == "skipped":
+        y, by_region = y.drop(y.index[57]), by_region.drop(y.index[57])
+    else:
+        y.iloc[:50, 0] = by_region.iloc[:50, 0] = np.nan
+    forecast = AutoSpatial(n_origins=12).fit(y[:-2], by_region).predict([1, 2])
+    assert error_size(forecast, y[-2:]) < 1.5
+
+
+@pytest.mark.parametrize(
+    "model",
+    [DynamicSpatialPanel(EDGES, serial_error=False), AutoSpatial(n_origins=2)],
+    ids=["panel", "auto"],
+)
+def test_a_covariate_that_varies_only_where_y_is_missing_is_named(model):
+    event = pd.DataFrame({"event": np.isin(range(62), [40, 60])}, X.index)
+    with pytest.warns(DataWarning, match="event does not vary"):
+        model.fit(Y.drop(Y.index[40]), event)
+    assert_allclose(model.predict([1]), model.predict([1], event.assign(event=0)))

@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import sparse
+from sktime.split import ExpandingWindowSplitter
 from sktime.transformations.hierarchical.aggregate import Aggregator
 
 from skspatial_ts import (
     GSTAR,
     STARIMA,
 )
+from skspatial_ts.evaluation import backtest
 from skspatial_ts.exceptions import DataWarning
 
 from ..reported import (
@@ -102,3 +104,21 @@ def test_totals_do_not_count_sktime_aggregates_again(groups):
     y = hierarchy()
     totals = GSTAR(EDGES).fit(Aggregator().fit_transform(y)).predict_totals([1], groups)
     assert_allclose(totals["sum"], GSTAR(EDGES).fit(y).predict_totals([1], groups)["sum"])
+
+
+def test_a_backtest_reads_polars_as_a_fit_does():
+    y, cv = panel().to_timestamp(), ExpandingWindowSplitter([1], 57)
+    frame = polars.DataFrame(y.to_dict("list")).with_columns(
+        day=polars.Series(y.index.date.tolist())
+    )
+    assert_frame_equal(
+        backtest(GSTAR(EDGES), frame, cv).scores("region"),
+        backtest(GSTAR(EDGES), y, cv).scores("region"),
+    )
+    with pytest.raises(ValueError, match="pivot"):
+        GSTAR().fit(frame.unpivot(index="day"))
+
+
+def test_a_long_frame_with_time_first_is_told_to_swap():
+    with pytest.raises(ValueError, match="swaplevel"):
+        GSTAR().fit(panel().stack())

@@ -15,6 +15,7 @@ from skspatial_ts import (
     GSTAR,
     STARIMA,
     AutoSpatial,
+    ForecastRegressor,
     SpatialLagForecaster,
     load,
 )
@@ -182,3 +183,35 @@ def test_ordinary_kinds_of_dates(kind, form):
     forecast = model.predict(KINDS[kind][60:])
     assert forecast.index.get_level_values(-1)[0] == pd.Timestamp(KINDS[kind][60])
     assert_allclose(np.ravel(forecast), np.ravel(GSTAR(EDGES).fit(panel()).predict([1])))
+
+
+@pytest.mark.parametrize("freq", ["BME", "BQE", "BMS"])
+def test_business_months_are_found_without_a_frequency(freq):
+    dates = pd.date_range("2000", periods=62, freq=freq)
+    y = panel().set_axis(pd.DatetimeIndex(list(dates[:60])))
+    assert list(GSTAR().fit(y).predict([1, 2]).index) == list(dates[60:])
+
+
+@pytest.mark.parametrize("model", [GSTAR(), AutoSpatial(n_origins=6)], ids=["gstar", "auto"])
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.date_range(end="2023-07-07", periods=78, freq=BUSINESS["holidays"][0]),
+        pd.date_range(end="2023-03-26 05:00", periods=78, freq="h", tz="Europe/Berlin"),
+        pd.date_range(end="2023-03-27", periods=78, freq="6h").tz_localize("Europe/Berlin"),
+    ],
+    ids=["holiday", "hours", "six_hours"],
+)
+def test_covariates_need_no_value_where_there_is_no_period(model, times):
+    X = pd.DataFrame({"x": np.random.default_rng(0).normal(size=78)}, times)
+    y = panel(78).set_axis(times) + 10 * X.to_numpy()
+    forecast = model.fit(y[:72], X).predict(range(1, 7))
+    assert list(forecast.index) == list(times[72:])
+    assert error_size(forecast, y[72:]) < 2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_regressor_takes_the_same_dates(kind):
+    y = panel(61).set_axis(KINDS[kind])
+    forecast = ForecastRegressor(GSTAR(EDGES)).fit(y[:60][[]], y[:60]).predict(y[60:][[]])
+    assert_allclose(forecast, GSTAR(EDGES).fit(y[:60]).predict([1]))

@@ -113,17 +113,19 @@ def _covariate_effect(series: Series, covariates: Sequence[FloatArray], periods:
         return np.zeros((periods, steps.shape[1]))
 
     cycle = sp if len(steps) >= _MIN_CYCLES * sp else 1
+    counts = observed.sum(axis=0)
+    short = counts < min(_MIN_CYCLES * cycle, len(steps) / 2)  # as for a late starter
 
     def deseasonalised(changes: FloatArray) -> FloatArray:
-        changes = changes.copy()
+        result = changes.copy()
         for season in range(cycle):
-            changes[season::cycle] -= masked_mean(changes[season::cycle], observed[season::cycle])
-        return changes * observed
+            result[season::cycle] -= masked_mean(changes[season::cycle], observed[season::cycle])
+        return np.where(short, changes - masked_mean(changes, observed), result) * observed
 
     values = np.stack(covariates, axis=-1)
     changes = [deseasonalised(np.diff(x[: len(steps) + 1], axis=0)) for x in covariates]
     design = np.stack(changes, axis=-1)
-    unit = np.sqrt(np.mean(design**2, axis=0))
+    unit = np.sqrt(np.sum(design**2, axis=0) / np.where(short, counts.clip(1), len(steps))[:, None])
     unit = np.where(unit > TINY * np.abs(values).max(axis=0), unit, np.inf)
     target = deseasonalised(steps) / series.volatility
     fit = fit_regional(design / unit, target, observed, pooling=None)

@@ -40,14 +40,15 @@ class Equation:
         forcing = np.broadcast_to(self.intercept, (periods, sample.size))
         for name, values in covariates.items():
             forcing = forcing + apply(self.slopes[name], sample.difference(values))
-        known = np.zeros(forcing.shape, dtype=bool)
-        early = np.arange(sample.periods)[:, None] < sample.observed.argmax(axis=0) + self.start
-        known[: sample.periods] = sample.observed | early
+        known, early = np.zeros((2, *forcing.shape), dtype=bool)
+        first_predictable = sample.observed.argmax(axis=0) + self.start
+        early[: sample.periods] = np.arange(sample.periods)[:, None] < first_predictable
+        known[: sample.periods] = sample.observed | early[: sample.periods]
         # The recursion can start at the first gap, unless it must carry shocks along.
         needed = min(int(rows.min()), int(np.append(known.all(axis=1), False).argmin()))
         start = self.start if self.dynamics.ma else max(self.start, needed)
         values = resized(sample.levels, periods)
-        return self.integrated(sample).filter(values, known, forcing, start)[rows]
+        return self.integrated(sample).filter(values, known, forcing, start, early)[rows]
 
     def variances(self, sample: Sample, horizon: int) -> FloatArray:
         return self.integrated(sample).variances(self.shocks, horizon, sample.periods, sample.order)

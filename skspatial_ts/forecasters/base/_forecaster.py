@@ -455,6 +455,13 @@ class PanelForecaster(SktimeAdapter):
         self._notes: list[str] = []
         self._error_models: dict[int, ErrorModel] = {}
         estimate(sample)
+        if sample.D and sample.too_new.any():
+            self._warn(
+                f"Too short a history for seasons of their own in "
+                f"{listing(sample.regions[sample.too_new])}: they borrow the other regions', which "
+                "their intervals do not allow for.",
+                DataWarning,
+            )
         if idle := self._idle_covariates(sample):
             self._warn(
                 f"X's {listing(idle, 20)} does not vary over the periods of y"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -169,7 +170,7 @@ class LinearForecaster(PanelForecaster):
         times = sample.panel.times[sample.periods - len(residuals) :]
         residuals = residuals if usable.all() else np.where(usable, residuals, np.nan)
         self.residuals_ = pd.DataFrame(residuals, times, sample.regions, copy=False)
-        if sample.panel.calendar.local:
+        if sample.panel.calendar.local or sample.panel.calendar.slots is not None:
             rows = np.arange(sample.periods - len(residuals), sample.periods)
             self.residuals_ = self.residuals_[sample.panel.calendar.exist(rows)]
 
@@ -206,7 +207,12 @@ class LinearForecaster(PanelForecaster):
         if self._held_back is None:
             sample, pairs = self._prepare(self._training_panel), []
             steps = tested_horizons(sample.sp, sample.periods)[0]
-            for end, predicted in held_back_forecasts(sample, steps, forecast, DEFAULT_ORIGINS):
+            filled = sample
+            if sample.has_gaps:  # predictions stand in, which spares an EM at every origin
+                fitted = self._medians(sample, np.arange(sample.periods))
+                values = np.where(sample.observed, sample.panel.values, fitted)
+                filled = self._prepare(replace(sample.panel, values=values))
+            for end, predicted in held_back_forecasts(filled, steps, forecast, DEFAULT_ORIGINS):
                 if predicted is not None:
                     predicted[:, ~sample.observed[end - 1]] = np.nan
                     pairs.append([resized(sample.panel.values[end:], steps), predicted])

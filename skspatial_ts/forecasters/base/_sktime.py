@@ -19,6 +19,7 @@ from ..._saving._files import load
 from ..._saving._state import get_state, set_state, shallow_copy
 from ..._typing import HorizonLike, IntArray, PanelLike
 from ...panel._calendar import Calendar
+from ...panel._containers import as_dense, is_polars
 from ...panel._spacing import as_time_index
 
 PANDAS_TYPES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
@@ -170,8 +171,8 @@ def horizon_rows(fh: Any, calendar: Calendar, cutoff: pd.Index) -> tuple[IntArra
 def _for_sktime(data: Any) -> tuple[Any, str | None]:
     """Dense and eager, with a polars frame's column of dates marked as time; and its name."""
     if sparse.issparse(data):
-        return data.toarray(), None
-    if not _is_polars(data):
+        return as_dense(data), None
+    if not is_polars(data):
         return data, None
     data = data.to_frame() if hasattr(data, "to_frame") else data.lazy().collect()
     dates = [name for name, dtype in data.schema.items() if dtype.is_temporal()]
@@ -180,12 +181,8 @@ def _for_sktime(data: Any) -> tuple[Any, str | None]:
     return data.rename({dates[0]: _POLARS_INDEX + dates[0]}), dates[0]
 
 
-def _is_polars(data: Any) -> bool:
-    return type(data).__module__.startswith("polars")
-
-
 def _has_no_time(data: Any) -> bool:
-    if _is_polars(data):
+    if is_polars(data):
         return not any(name.startswith(_POLARS_INDEX) for name in data.columns)
     return isinstance(data, np.ndarray) and data.ndim < 3
 
@@ -202,6 +199,11 @@ def _mtype(data: Any, name: str) -> str:
         single = "pd.Series" if isinstance(data, pd.Series) else "pd.DataFrame"
         return [single, *PANDAS_TYPES[1:]][min(data.index.nlevels, 3) - 1]
     valid, _, metadata = check_is_scitype(data, _SCITYPES, return_metadata=[])
+    if not valid and is_polars(data):
+        raise InputTypeError(
+            f"A polars {name} must be wide: a numeric column for each region, and at most one of "
+            "dates. Make a tidy one wide with its pivot method."
+        )
     if not valid:
         raise InputTypeError(
             f"{name} has the unsupported type {type(data).__name__}. Pass a DataFrame that is "

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import check_flags, check_integer, check_memory, check_number, counted, listing
-from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
+from ..._typing import BoolArray, FloatArray, WeightsLike
 from ...exceptions import DataWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
@@ -101,27 +101,29 @@ class Autoregression:
         z = self.z[self.sample.offset :]
         return as_weights(weights)._matrices_by_lag(self.sample.regions, z, orders)
 
+    def without_dormant(self, terms: Sequence[Term]) -> list[Term]:
+        """No term reads a region that has only just moved, within the periods that its lag sees.
+
+        So few values would decide a huge coefficient, which the region's move then multiplies.
+        """
+        sample, result = self.sample, []
+        start = slice(sample.offset, sample.offset + 2)
+        if sample.known[start].all() and np.ptp(self.z[start], axis=0).all():
+            return list(terms)  # the usual case, which needs no search
+        first = self.z[sample.known.argmax(axis=0), np.arange(sample.size)]
+        first_change = np.argmax(sample.known & (self.z != first), axis=0)
+        for term in terms:
+            unseen = self.center & (first_change >= sample.periods - term.lag)
+            if (dormant := unseen | sample.just_woken).any():
+                term = term._replace(matrix=term.matrix.compose(Operator.diagonal(~dormant * 1.0)))
+            result.append(term)
+        return result
+
     def arrays(self, terms: Sequence[Term]) -> tuple[FloatArray, FloatArray]:
         """The design (periods, regions, terms) and target (periods, regions), zero in gaps."""
         covariates = [values for values, _ in self.covariates.values()]
         z = filled_forward(self.z, self.sample, terms, covariates, self.usable)
-        pairs, first_change = [], self._first_changes()
-        for term in terms:
-            # The centred lag of a region that has only just moved is a small constant. It would
-            # serve as an intercept, with a huge coefficient that the move then multiplies.
-            matrix, varies = term.matrix, first_change < len(z) - term.lag
-            if not varies.all():
-                matrix = matrix.compose(Operator.diagonal(varies.astype(float)))
-            pairs.append((term.lag, matrix))
-        return lag_design(z, pairs, covariates, self.usable)
-
-    def _first_changes(self) -> IntArray:
-        """The row in which each region's centred z first takes a second value; else 0."""
-        known, columns, first = self.sample.known, np.arange(self.sample.size), self.sample.offset
-        start = slice(first, first + 2)
-        if not self.center or (known[start].all() and np.ptp(self.z[start], axis=0).all()):
-            return 0 * columns  # the usual case, which needs no search
-        return np.argmax(known & (self.z != self.z[known.argmax(axis=0), columns]), axis=0)
+        return lag_design(z, [(term.lag, term.matrix) for term in terms], covariates, self.usable)
 
     def names(self, terms: Sequence[Term]) -> list[str]:
         return [*(term.name for term in terms), *self.covariates]

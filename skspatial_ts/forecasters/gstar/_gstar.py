@@ -128,7 +128,8 @@ class GSTAR(LinearForecaster):
         n_terms = len(orders) + sum(orders.values()) + len(sample.panel.covariates)
         check_design_size("GSTAR", sample, n_terms, "Use fewer lags or a shorter history.")
         data = Autoregression.of(sample, list(orders), self.center, n_terms)
-        return data, spatial_terms("y", data.matrices(self.weights, orders), sample.size)
+        terms = spatial_terms("y", data.matrices(self.weights, orders), sample.size)
+        return data, data.without_dormant(terms)
 
     def _small_sample_terms(self) -> SmallSample:
         if self.method != "sur" or not self.coef_.size:

@@ -95,6 +95,7 @@ class STARIMA(LinearForecaster):
         sample.check_length(data.start + max(ma, default=0), 0, "Use shorter ma_lags.")
         matrices = data.matrices(self.weights, ar | ma)
         ar_terms = spatial_terms("y", {lag: matrices[lag][: ar[lag]] for lag in ar}, sample.size)
+        ar_terms = data.without_dormant(ar_terms)
         ma_terms = spatial_terms("ma", {lag: matrices[lag] for lag in ma}, sample.size)
         ma_matrices = [(term.lag, term.matrix) for term in ma_terms]
         fit = fit_starma(*data.arrays(ar_terms), data.usable, ma_matrices)

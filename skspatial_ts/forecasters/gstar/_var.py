@@ -83,6 +83,7 @@ class SeasonalVAR(LinearForecaster):
             for lag in lags
             for place, region in enumerate(sample.regions)
         ]
+        terms = data.without_dormant(terms)
         fit = fit_regional(*data.arrays(terms), data.usable, prune=prune, unrestricted=True)
         record_regional_fit(self, data, terms, fit, pruned=prune is not None)
 

@@ -54,7 +54,8 @@ def panel_model(
     twoway: bool = False,
 ) -> PanelModel:
     """The model of the sample's differences `z`, whose gaps have been filled."""
-    usable = sample.with_covariates(sample.offset + spec.memory) & ~sample.too_new
+    left_out = sample.too_new | sample.just_woken
+    usable = sample.with_covariates(sample.offset + spec.memory) & ~left_out
     variables = [z, *(sample.difference(x) for x in sample.covariates().values())]
     return PanelModel(spec, variables, matrix, Within(usable, firsts, twoway))
 

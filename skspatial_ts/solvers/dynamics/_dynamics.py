@@ -52,12 +52,18 @@ class Dynamics:
         return Dynamics(tuple(times_scalars(ar, differences) for ar in self.ar), self.ma)
 
     def filter(
-        self, values: FloatArray, known: BoolArray, drive: FloatArray, start: int
+        self,
+        values: FloatArray,
+        known: BoolArray,
+        drive: FloatArray,
+        start: int,
+        assumed: BoolArray | None = None,
     ) -> FloatArray:
         """Predict each period from those before it; all arrays are (periods, regions).
 
         A cell that is not `known` takes its prediction, so unknown periods at the end are the
-        multi-step forecast. Periods before `start` come back as given.
+        multi-step forecast. Periods before `start` come back as given. An `assumed` cell is used
+        as if known, but brings no shock.
         """
         step = self._stepper()
         predicted = values.copy()
@@ -68,7 +74,8 @@ class Dynamics:
             predicted[t] = step(t, drive[t], past, shocks)
             past[t] = np.where(known[t], values[t], predicted[t])
             if self.ma:
-                shocks[t] = self.ar[t % len(self.ar)][0] @ (past[t] - predicted[t])
+                errors = (past[t] - predicted[t]) * (True if assumed is None else ~assumed[t])
+                shocks[t] = self.ar[t % len(self.ar)][0] @ errors
             self._drop_oldest(t, past, shocks)
         return predicted
 

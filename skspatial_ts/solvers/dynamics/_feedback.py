@@ -6,11 +6,14 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 
+_LIMIT = 4  # standard deviations
+
 
 class Feedback:
     """For a model of differences, run one period after another from `first`.
 
-    `z` (periods, regions) are differences of levels that hold a placeholder in each gap. Where the
+    `z` (periods, regions) are standardised differences of levels
+    that hold a placeholder in each gap. Where the
     model's prediction replaces a placeholder, the differences that contain it change too.
     """
 
@@ -26,7 +29,9 @@ class Feedback:
             return predicted, predicted - carried
         if self.gaps[t].any():
             self._corrections[t] = (predicted - carried - self.z[t]) * self.gaps[t]
-        return np.where(self.gaps[t], predicted, self.z[t] + carried), predicted - carried
+        # After a long gap the filled level may be far off, which is no news about the dynamics.
+        observed = np.where(carried, np.clip(self.z[t] + carried, -_LIMIT, _LIMIT), self.z[t])
+        return np.where(self.gaps[t], predicted, observed), predicted - carried
 
     def _carried(self, t: int) -> Iterator[FloatArray]:
         self._corrections.pop(t - len(self.differences), None)

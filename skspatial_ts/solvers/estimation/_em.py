@@ -25,7 +25,7 @@ _CG_TOLERANCE, _MAX_CG_STEPS = 1e-7, 1000  # in standard deviations of the error
 # Pairs of draws for the estimate, and for its variance. A large panel averages over its cells.
 _PAIRS, _VARIANCE_PAIRS, _CELLS_DRAWN = (1, 4), (4, 32), 2**21
 _MOST_MISSING_INFORMATION = 0.98  # an estimated share, which must stay below 1
-_LANCZOS_STEPS = 25  # of the log-determinant, whose integrand is smooth
+_LANCZOS_STEPS = 15  # of the log-determinant, whose integrand is smooth
 
 
 class MStep(NamedTuple):
