@@ -30,6 +30,10 @@ class InputTypeError(TypeError, ValueError):
     """Data of the wrong type. sktime expects a TypeError, our contract promises a ValueError."""
 
 
+class UnavailableError(AttributeError, ValueError):
+    """An attribute that cannot be computed. Tools that list attributes pass over it."""
+
+
 def warn(message: str, category: type[UserWarning]) -> None:
     """Warn from the line of the user's own program."""
     level, frame = 1, inspect.currentframe()

@@ -56,11 +56,18 @@ input_scale : float, default 0.5
     The typical size of a unit's input, whatever the number of regions.
 density : float, default 0.1
     The share of `W_res` that is not zero.
+input_density : float, default 1
+    The share of `W_in` that is not zero. The rest grows, so that `input_scale` holds.
+activation : {"tanh", "relu", "sigmoid", "identity"} or callable, default "tanh"
+    The units' function g. A callable takes an array, and acts on each entry.
 ridge : float, default 0.1
     The readout's penalty, against the mean squared error.
 skip : bool, default True
     First fit one linear regression on each region's own inputs, shared by all regions, and leave
     the reservoir what remains. False is the paper's form.
+scaling : {"region", "panel", None}, default "region"
+    Standardise y by each region's own mean and spread, by those of all regions together, or not at
+    all. None is for logs: on other values, the forecasts then depend on the unit of y.
 interval : {"calibrated", "hdr"}, default "calibrated"
     From errors on held-back periods; or, as in the paper, the shortest interval that holds the
     wanted share of members, which leaves out the noise in y.
@@ -69,6 +76,8 @@ n_embeddings : int, default 4
     The number of random mixtures of each region's inputs.
 embedding_scale : float, default 1
     The bound of the uniform `U_k`.
+embedding_density : float, default 1
+    The share of each `U_k` that is not zero. The rest grows, so that its variance holds.
 [n_origins]
 n_origins : int, default 10
     The number of earlier origins from whose errors the intervals come.
@@ -81,6 +90,11 @@ D : int, default 0
     The number of seasonal differences.
 sp : int, optional
     The seasonal period; by default from the time index, such as 12 for months.
+[scoring]
+scoring : str, metric or scorer, optional
+    By default the MAPE, leaving zeros out. Or an sktime metric; a scikit-learn scorer, or its name;
+    or a function of the actual and predicted values, taken as a loss unless it is one of
+    scikit-learn's `*_score`. It is computed for each region, and keeps its library's sign.
 [parallel]
 n_jobs : int, optional
     The number of joblib workers; -1 for all cores. It never changes a result.
@@ -89,9 +103,15 @@ verbose : bool, optional
 [random_state]
 random_state : int or numpy Generator, optional
     The seed. The same seed gives the same result.
+[residual_variance]
+sigma2_ : float
+    The error variance of the whole panel, with no allowance for the coefficients fitted.
+residual_covariance_ : DataFrame
+    The residuals' mean products, regions x regions. Its diagonal holds each region's variance.
 [likelihood]
 loglik_, aic_, bic_ : float
-    The Gaussian log-likelihood of the transformed values, and the information criteria.
+    The Gaussian log-likelihood of the transformed values, and the information criteria. They
+    compare only fits to the same periods, as `InSampleGridSearch` makes them.
 n_obs_ : int
     The number of equations that were fitted.
 [fh_X]

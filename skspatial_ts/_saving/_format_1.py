@@ -61,6 +61,10 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
     state.pop("_n_origins", None)
     if "_panel" in state:
         state = {"_training_panel": state["_panel"], "_error_models": {}} | state
+    if "residuals_" in state:
+        state.setdefault("sigma2_", float((state["residuals_"] ** 2).mean(axis=None)))
+    if "maxima_" in state:
+        state["variance_ratio_"] = float("nan")
     return state
 
 

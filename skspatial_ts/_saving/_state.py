@@ -5,6 +5,7 @@ regressor, is left as it is.
 """
 
 import dataclasses
+import inspect
 from collections.abc import Callable
 from pkgutil import resolve_name
 from typing import Any
@@ -61,6 +62,10 @@ def set_state(estimator: Any, state: dict[str, Any]) -> None:
             f"This {type(estimator).__name__} was saved in format {version}, and this release of "
             f"skspatial_ts reads formats up to {FORMAT_VERSION}. Upgrade skspatial_ts."
         )
+    # A parameter that is newer than the file takes its default, which keeps the old behaviour.
+    for name, parameter in inspect.signature(type(estimator).__init__).parameters.items():
+        if parameter.default is not parameter.empty:
+            vars(estimator).setdefault(name, parameter.default)
     vars(estimator).update(_converter(_unpack)(_format_1.migrate(state) if version == 1 else state))
 
 

@@ -9,7 +9,7 @@ from sklearn.utils import check_random_state
 from .._checks import check_integer, check_number
 from .._docstrings import public
 from .._typing import FloatArray, ObjectArray, PanelLike, Seed, WeightsLike
-from ..forecasters.esn._encoders import graph_smoother
+from ..forecasters.esn._encoders import check_density, graph_smoother, uniform
 from ..panel._labels import label_order
 from ..weights._neighbors import as_weights
 from ._spatial_lag import RegionTransformer
@@ -48,11 +48,14 @@ class ArealRandomRepresentation(RegionTransformer):
         n_embeddings: int = 4,
         embedding_scale: float = 1.0,
         random_state: Seed = None,
+        *,
+        embedding_density: float = 1.0,
     ) -> None:
         self.weights = weights
         self.n_embeddings = n_embeddings
         self.embedding_scale = embedding_scale
         self.random_state = random_state
+        self.embedding_density = embedding_density
 
     def fit(self, X: Any, y: PanelLike | None = None) -> Self:
         """Draw the mixtures, and build S for the regions of X."""
@@ -63,7 +66,8 @@ class ArealRandomRepresentation(RegionTransformer):
         self._smoother = graph_smoother(matrix, np.arange(matrix.size))
         bound = check_number("embedding_scale", self.embedding_scale, 0)
         shape = check_integer("n_embeddings", self.n_embeddings, 1), len(columns)
-        drawn = check_random_state(self.random_state).uniform(-bound, bound, shape)
+        density = check_density("embedding_density", self.embedding_density)
+        drawn = uniform(check_random_state(self.random_state), bound, shape, density)
         self.components_ = drawn[:, np.argsort(label_order(columns))]
         return self
 

@@ -12,6 +12,7 @@ from .._checks import counted, listing, warn
 from .._typing import FloatArray, IntArray
 from ..exceptions import DataWarning
 from ..panel._calendar import Calendar
+from ..panel._gaps import fill_gaps
 from ..panel._labels import is_unlabelled
 from ..panel._spacing import as_time_index
 from ._tables import is_pandas
@@ -160,6 +161,18 @@ class TrainingRows:
                 f"KFold or a shuffled split. {_USE_TIME_SPLITS} To fill a gap in the history, "
                 "keep its row in y, as NaN."
             )
+
+    def bridged(self, X: pd.DataFrame, skipped: IntArray) -> pd.DataFrame:
+        """X with rows for the `skipped` periods, interpolated around each column's seasons."""
+        given, numeric = self.calendar.rows(X.index), X.select_dtypes(["number", "bool"]).columns
+        values = np.full((given.max() + 1, len(numeric)), np.nan)
+        if self.values is not None and self.values.shape[1] == len(numeric):
+            values[self.rows] = self.values
+        values[given] = fingerprints(X)
+        filled = fill_gaps(values, self.calendar.seasonal_period)[skipped]
+        extra = X.reindex(self.calendar.labels(skipped), method="bfill")
+        extra[numeric] = filled
+        return pd.concat([X.astype(dict.fromkeys(numeric, float)), extra]).sort_index()
 
     def _on_calendar(self, index: pd.Index) -> IntArray:
         if not self.calendar.matches(index):

@@ -10,10 +10,11 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.base import ForecastingHorizon
 
-from .._checks import counted, listing
+from .._checks import counted, listing, warn
 from .._docstrings import public
 from .._saving._state import get_state, set_state
 from .._typing import FloatArray, IntArray, PanelLike, SeriesOrFrame
+from ..exceptions import DataWarning
 from ..panel._calendar import Calendar
 from ..panel._containers import as_dense, is_polars
 from ..panel._labels import describe_missing, is_unlabelled
@@ -42,6 +43,9 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
     ----------
     forecaster_ : sktime forecaster
         The fitted clone.
+    expected_failed_checks : dict
+        The few of scikit-learn's estimator checks that a forecaster cannot meet, with the reasons.
+        Pass it to `check_estimator`.
 
     Examples
     --------
@@ -60,6 +64,13 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
     """
 
     __getstate__, __setstate__ = get_state, set_state
+
+    expected_failed_checks = {
+        "check_estimators_empty_data_messages": "y's own past is the input, so X may be empty.",
+        "check_fit1d": "A one-dimensional X is one covariate.",
+        "check_methods_subset_invariance": "A row's prediction depends on the rows before it.",
+        "check_regressor_multioutput": "11 periods are too few for lags and 10 covariates.",
+    }
 
     # What a regressor saved by an earlier release lacks.
     _polars: bool = False
@@ -150,7 +161,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output = True
+        tags.target_tags.multi_output = tags.input_tags.sparse = tags.input_tags.allow_nan = True
         return tags
 
     @property
@@ -204,9 +215,15 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         if frame.shape[1] == 0:
             return frame
         fitted = pd.Index([]) if self._columns is None else self._columns
-        if not is_pandas(X) and not is_polars(X) and frame.shape[1] == len(fitted):
-            return frame.set_axis(fitted, axis=1)
-        return in_fitted_order(frame, fitted)
+        if not is_unlabelled(frame.columns):
+            return in_fitted_order(frame, fitted)
+        if frame.shape[1] != len(fitted):
+            raise ValueError(
+                f"X has {frame.shape[1]} features, but ForecastRegressor is expecting "
+                f"{len(fitted)} features as input. Reshape your data to a row for each period, "
+                f"with the columns of the fit ({listing(fitted) or 'none'})."
+            )
+        return frame.set_axis(fitted, axis=1)
 
     def _forecast(self, rows: IntArray, covariates: pd.DataFrame) -> SeriesOrFrame:
         self._training.check_not_held_out(rows)
@@ -215,29 +232,34 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
             twice = times[times.duplicated()].unique()
             raise ValueError(f"X has several rows for {listing(twice)}. Keep one row a period.")
         X = covariates.set_axis(times).sort_index() if covariates.shape[1] else None
+        fh = ForecastingHorizon(times, is_relative=False)
+        skipped = np.setdiff1d(np.arange(self._last + 1, rows.max()), rows)
         try:
-            forecast = self.forecaster_.predict(ForecastingHorizon(times, is_relative=False), X)
-        except ValueError as error:
+            return self.forecaster_.predict(fh, X).loc[times]
+        except ValueError:
             # Only the forecaster knows whether it needs the covariates of the periods between.
-            skipped = np.setdiff1d(np.arange(self._last + 1, rows.max()), rows)
-            if X is None or len(skipped) == 0:
+            if X is None or not (skipped := skipped[self._calendar.exist(skipped)]).size:
                 raise
-            raise ValueError(
-                f"X skips {counted(len(skipped), 'period')} after training "
-                f"({listing(self._calendar.labels(skipped).astype(str))}), and the forecast runs "
-                "through them, so it needs their covariates. Add those rows to X, or use "
-                "TimeSeriesSplit(gap=0)."
-            ) from error
+        forecast = self.forecaster_.predict(fh, self._training.bridged(X, skipped))
+        warn(
+            f"X skips {counted(len(skipped), 'period')} after training, as a split with a gap "
+            "does. The forecast runs through them, so their covariates were interpolated. Add "
+            "those rows to X to use the true values.",
+            DataWarning,
+        )
         return forecast.loc[times]
 
 
 def _paired(X: Any, y: Any) -> tuple[SeriesOrFrame, pd.DataFrame, bool]:
     """y and X as pandas on one index, in y's order, and whether X's index gave its periods."""
     if y is None:
-        raise ValueError("y is None. Pass X first and the panel second, as in fit(y[[]], y).")
+        raise ValueError(
+            "ForecastRegressor requires y to be passed, but the target y is None. Pass X first and "
+            "the panel second, as in fit(y[[]], y)."
+        )
     target = as_dense(y)
     if not is_pandas(target):
-        target = pd.Series(np.asarray(target)) if np.ndim(target) == 1 else as_frame(target)
+        target = pd.Series(array) if (array := np.asarray(target)).ndim == 1 else as_frame(array)
     if target.index.nlevels > 1:
         raise ValueError("Rows must be periods here. Make y wide: y.unstack(0).")
     covariates = pd.DataFrame(index=target.index) if X is None else as_frame(X)
@@ -256,7 +278,12 @@ def _paired(X: Any, y: Any) -> tuple[SeriesOrFrame, pd.DataFrame, bool]:
 def _fitted(forecaster: Any, target: SeriesOrFrame, covariates: pd.DataFrame) -> Any:
     """A fitted clone. sktime's own forecasters need the rows in time order."""
     X = covariates.sort_index() if covariates.shape[1] else None
-    return clone(forecaster).fit(target.sort_index(), X)
+    try:
+        return clone(forecaster).fit(target.sort_index(), X)
+    except ValueError as error:
+        if len(target) > 1:
+            raise
+        raise ValueError(f"Rows are periods here, and y has only 1 sample. {error}") from error
 
 
 def _as_polars(forecast: SeriesOrFrame) -> Any:

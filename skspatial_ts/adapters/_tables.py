@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing, warn
+from .._checks import InputTypeError, listing, warn
 from ..exceptions import GeographyWarning
 from ..panel._containers import as_dense
 from ..panel._labels import is_unlabelled
@@ -18,7 +18,16 @@ def is_pandas(data: Any) -> bool:
 
 def as_frame(data: Any) -> pd.DataFrame:
     dense = as_dense(data)
-    return pd.DataFrame(dense if is_pandas(dense) else np.asarray(dense))
+    if is_pandas(dense):
+        return pd.DataFrame(dense)
+    if (array := np.asarray(dense)).dtype == object:
+        try:
+            array = np.where(pd.isna(array), np.nan, array).astype(float)
+        except TypeError as error:
+            raise InputTypeError(f"An array must hold numbers: {error}. Correct it.") from error
+        except ValueError:
+            pass  # text, which the forecaster takes or refuses
+    return pd.DataFrame(array)
 
 
 def in_fitted_order(X: pd.DataFrame, fitted: pd.Index) -> pd.DataFrame:

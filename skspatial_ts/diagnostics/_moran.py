@@ -43,8 +43,7 @@ def morans_i(y: PanelLike, weights: WeightsLike = None) -> pd.DataFrame:
     result = np.full((len(panel.values), 3), np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         for periods, present in patterns(~np.isnan(panel.values)):
-            left, right = matrix.left[present], matrix.right[present]
-            links = Operator(matrix.links[present][:, present], left, right)
+            links = matrix.among(present)
             values = panel.values[np.ix_(periods, present)]
             values = values - values.mean(axis=1, keepdims=True)
             total, expected, variance = _moments(links)
@@ -62,7 +61,6 @@ def _moments(matrix: Operator) -> tuple[float, float, float]:
     # A numpy float, so that a single region gives NaN and no ZeroDivisionError.
     n, both = np.float64(matrix.size), matrix + matrix.T
     sums = both @ np.ones(matrix.size)
-    low_rank = np.sum(both.left * (both.links @ both.right + both @ both.right))
-    s0, s1, s2 = sums.sum() / 2, (np.sum(both.links.data**2) + low_rank) / 2, sums @ sums
+    s0, s1, s2 = sums.sum() / 2, both.squared_norm() / 2, sums @ sums
     expected = -1 / (n - 1)
     return s0, expected, (n**2 * s1 - n * s2 + 3 * s0**2) / ((n**2 - 1) * s0**2) - expected**2

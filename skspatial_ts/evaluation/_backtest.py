@@ -1,4 +1,4 @@
-"""Rolling-origin comparison, on sktime's splitters."""
+"""Rolling-origin comparison, on sktime's or scikit-learn's splitters."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sktime.forecasting.base import BaseForecaster
-from sktime.split.base import BaseSplitter
 
 from .._checks import check_choice, check_integer, check_number, counted, listing, warn
 from .._docstrings import fill_docstring
@@ -18,7 +17,7 @@ from .._parallel import run_jobs
 from .._typing import BoolArray, FloatArray, IntArray, PanelLike, SeriesOrFrame
 from ..exceptions import DataWarning
 from ..panel._containers import as_pandas
-from ..panel._folds import Fold, folds_of
+from ..panel._folds import Fold, folds_of, is_count
 from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import align, is_unlabelled
 from ..panel._panel import Panel
@@ -32,10 +31,11 @@ from ._results import BacktestResult
 def backtest(
     forecasters: Mapping[str, Any] | Sequence[Any] | Any,
     y: pd.DataFrame | pd.Series,
-    cv: BaseSplitter,
+    cv: Any,
     X: pd.DataFrame | None = None,
     n_jobs: int | None = None,
     *,
+    fh: int | Sequence[int] | None = None,
     coverage: float | None = 0.9,
     crps: bool = False,
     strategy: str = "refit",
@@ -52,10 +52,13 @@ def backtest(
         Wide or long. Gaps count in no score, so empty periods added at the end let the last
         origins count at their shorter horizons. A region sits out the origins before its first
         value.
-    cv : sktime splitter
-        Such as ``ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=40)``.
+    cv : splitter or int
+        One of sktime's, such as ``ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=40)``;
+        scikit-learn's `TimeSeriesSplit`; or a number of origins: the last ones, a period apart.
     X : DataFrame, optional
         Covariates. Their future values are taken as known.
+    fh : int or list of int, optional
+        The steps to forecast where `cv` is a number; by default 1. A splitter has its own.
     coverage : float or None, default 0.9
         Of the intervals, for the forecasters that give them. None skips intervals.
     crps : bool, default False
@@ -86,7 +89,7 @@ def backtest(
         check_number("coverage", coverage, 0, 1, strict=True)
     data = _Data.of(y, X)
     period = data.panel.calendar.seasonal_period if sp is None else check_integer("sp", sp, 1)
-    folds = folds_of(cv, data.panel.times)
+    folds = folds_of(cv, data.panel.times, _steps(fh, cv))
     runs = [[fold] for fold in folds] if strategy == "refit" else [folds]
     request = Request(strategy, coverage, crps, data.panel.calendar.step)
     absent = np.any([np.isnan(data.panel.values[fold.train]).all(axis=0) for fold in folds], axis=0)
@@ -149,6 +152,17 @@ class _Data:
         if len(labels) > 1:
             values = values[:, align(labels, table.columns, "The forecast")]
         return values.ravel()
+
+
+def _steps(fh: Any, cv: Any) -> list[int]:
+    if fh is None:
+        return [1]
+    if not is_count(cv):
+        raise ValueError("A splitter sets its own steps. Drop fh, or make cv a number of origins.")
+    steps = {check_integer("Each step of fh", step, 1) for step in np.ravel(fh).tolist()}
+    if not steps:
+        raise ValueError("fh is empty. Give at least one step.")
+    return sorted(steps)
 
 
 def _named(forecasters: Any) -> dict[str, Any]:

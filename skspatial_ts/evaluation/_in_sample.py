@@ -1,4 +1,4 @@
-"""Choose parameters by one-step fit inside the sample."""
+"""Choose parameters inside the sample: by one-step fit, or by an information criterion."""
 
 from collections.abc import Callable
 from typing import Any, Self
@@ -16,21 +16,25 @@ from .._saving._files import load
 from .._saving._state import get_state, set_state
 from .._typing import FloatArray, HorizonLike, PanelLike
 from ..forecasters import GSTAR
-from ..forecasters.base._scoring import column_scores, lower_is_better
+from ..forecasters.base._comparison import comparable_logliks, counted_cells, on_same_cells
+from ..forecasters.base._linear import LinearForecaster
+from ..forecasters.base._scoring import Scorer
 from ..forecasters.base._sktime import PANDAS_TYPES
 from ..panel._frames import read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel, resized
 
+_CRITERIA = ("aic", "bic", "variance")
+
 
 @public("skspatial_ts.evaluation")
 class InSampleGridSearch(_DelegatedForecaster):
-    """Fit every candidate to all of y, and keep the one whose one-step predictions fit best.
+    """Fit every candidate to all of y, and keep the one that fits best, or has the best AIC or BIC.
 
-    This is how Jiao et al. (2020) choose k. It suits short histories and candidates of equal
-    size: among others it favours the most flexible, so use sktime's searches there. All are scored
-    on the same periods, without the first ones that any of them conditions on. `update` keeps the
-    choice.
+    The default, the MAPE of one-step predictions, is how Jiao et al. (2020) choose k. It suits
+    candidates of equal size. Among others it favours the most flexible, so use "aic", "bic" or
+    sktime's searches there. All are judged on the same periods, without the first ones that any of
+    them conditions on. `update` keeps the choice.
 
     Parameters
     ----------
@@ -38,8 +42,9 @@ class InSampleGridSearch(_DelegatedForecaster):
         Any that predicts in sample.
     param_grid : dict or list of dict
         The values to try, by the name of the forecaster's parameter.
-    scoring : sktime metric or callable, optional
-        Computed for each region and averaged; by default the MAPE, leaving zeros out.
+    %(scoring)s
+        For the linear models also "aic", "bic" or "variance" (of the residuals), for which each
+        candidate is fitted to the cells that all can explain.
     %(parallel)s
 
     Attributes
@@ -80,7 +85,7 @@ class InSampleGridSearch(_DelegatedForecaster):
         forecaster: Any,
         param_grid: Any,
         *,
-        scoring: Callable[..., float] | None = None,
+        scoring: str | Callable[..., float] | None = None,
         n_jobs: int | None = None,
         verbose: bool | None = None,
     ) -> None:
@@ -114,23 +119,50 @@ class InSampleGridSearch(_DelegatedForecaster):
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: HorizonLike) -> Self:
         grid = list(ParameterGrid(self.param_grid))
-        panels = [Panel.of(table) for table in read_tables(y, "y")]
         jobs = [(self.forecaster.clone().set_params(**params), y, X) for params in grid]
-        fits = run_jobs(_one_step, jobs, self.n_jobs, self.verbose, "Searching")
-        history = np.hstack([panel.values for panel in panels])
-        # Periods on which a model conditions come back as observed.
-        predicted = [~np.isnan(fit - history) & ~np.isclose(fit, history, 1e-12, 0) for fit in fits]
-        start = max(int(cells.any(axis=1).argmax()) for cells in predicted)
-        actual = np.where(np.isnan(sum(fits)), np.nan, history)[start:]
-        by_region = [column_scores(actual, fit[start:], history, self.scoring) for fit in fits]
-        scores = pd.DataFrame(by_region).mean(axis=1)
-        losses = scores if lower_is_better(self.scoring) else -scores
-        ranks = losses.rank(method="first", na_option="bottom").astype(int)
+        if isinstance(self.scoring, str) and self.scoring in _CRITERIA:
+            losses = scores = self._criteria(self.scoring, jobs)
+        else:
+            scorer = Scorer.of(self.scoring, _CRITERIA)
+            losses = scorer.losses(scores := self._one_step_scores(scorer, y, jobs))
+        ranks = pd.Series(losses).rank(method="first").astype(int)
         best = int(ranks.argmin())
         self.cv_results_ = pd.DataFrame({"params": grid, "score": scores, "rank": ranks})
         self.best_params_, self.best_score_ = grid[best], float(scores[best])
         self.best_forecaster_ = jobs[best][0].clone().fit(y, X, fh)
         return self
+
+    def _one_step_scores(self, scorer: Scorer, y: pd.DataFrame, jobs: list[Any]) -> FloatArray:
+        fits = run_jobs(_one_step, jobs, self.n_jobs, self.verbose, "Searching")
+        history = np.hstack([Panel.of(table).values for table in read_tables(y, "y")])
+        # Periods on which a model conditions come back as observed.
+        predicted = [~np.isnan(fit - history) & ~np.isclose(fit, history, 1e-12, 0) for fit in fits]
+        start = max(int(cells.any(axis=1).argmax()) for cells in predicted)
+        actual = np.where(np.isnan(sum(fits)), np.nan, history)[start:]
+        by_region = [scorer.by_column(actual, fit[start:], history) for fit in fits]
+        return pd.DataFrame(by_region).mean(axis=1).to_numpy()
+
+    def _criteria(self, name: str, jobs: list[Any]) -> FloatArray:
+        if not isinstance(self.forecaster, LinearForecaster):
+            raise ValueError(
+                f'scoring="{name}" needs one of the linear models, and '
+                f'{type(self.forecaster).__name__} is none. Use scoring="neg_mean_squared_error".'
+            )
+        if name == "variance" and len({model.transformation for model, *_ in jobs}) > 1:
+            raise ValueError(
+                'Variances on different scales cannot be compared. Use scoring="aic", or take '
+                "transformation out of param_grid."
+            )
+        models, total = run_jobs(_fitted, jobs, self.n_jobs, self.verbose, "Searching"), 0.0
+        for variable in zip(*(model._by_variable for model in models), strict=True):
+            fits = on_same_cells(variable, self.n_jobs)
+            if name == "variance":
+                total += np.array([fit.sigma2_ for fit in fits])
+                continue
+            penalty = 2 if name == "aic" else np.log(max(counted_cells(fits[0]).sum(), 1))
+            total += penalty * np.array([fit.n_params_ for fit in fits])
+            total -= 2 * comparable_logliks(fits)
+        return np.asarray(total)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -140,11 +172,16 @@ class InSampleGridSearch(_DelegatedForecaster):
         ]
 
 
+def _fitted(forecaster: Any, y: pd.DataFrame, X: Any, fh: HorizonLike = None) -> Any:
+    with recorded_warnings():  # the winner warns when it is fitted again
+        return forecaster.clone().fit(y, X, fh)
+
+
 def _one_step(forecaster: Any, y: pd.DataFrame, X: Any) -> FloatArray:
     """In-sample predictions, in the shape of y's tables side by side."""
     fh = ForecastingHorizon(y.index.get_level_values(-1).unique(), is_relative=False)
-    with recorded_warnings():  # the winner warns when it is fitted again
-        predicted = forecaster.clone().fit(y, X, fh).predict(X=X)
+    with recorded_warnings():
+        predicted = _fitted(forecaster, y, X, fh).predict(X=X)
     parts = []
     for given, table in zip(read_tables(y, "y"), read_tables(predicted, "The fit"), strict=True):
         panel = Panel.of(given)

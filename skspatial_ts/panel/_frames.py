@@ -81,6 +81,8 @@ def read_tables(data: SeriesOrFrame, what: str) -> list[Table]:
 def _numbers(frame: pd.DataFrame, what: str) -> FloatArray:
     dtypes = frame.dtypes
     odd = {dtype for dtype in set(dtypes) if getattr(dtype, "kind", "O") not in "biuf"}
+    if any(getattr(dtype, "kind", "O") == "c" for dtype in odd):
+        raise InputTypeError(f"Complex data not supported. Pass the real part of {what}.")
     if odd:
         suspects = frame.loc[:, dtypes.isin(odd).to_numpy()]
         text = [name for name, column in suspects.items() if infer_dtype(column) not in _NUMERIC]

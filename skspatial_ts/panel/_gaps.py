@@ -63,5 +63,5 @@ def _seasonal_pattern(rows: IntArray, values: FloatArray, sp: int) -> FloatArray
 
 
 def reporting_delay(observed: BoolArray) -> IntArray:
-    """How many periods each region has gone after_last_report at the end."""
+    """How many periods each region has gone unreported at the end."""
     return np.asarray(observed[::-1].argmax(axis=0))

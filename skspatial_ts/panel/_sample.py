@@ -31,6 +31,7 @@ class Sample:
     d: int = 0
     D: int = 0
     sp: int = 1
+    excluded: BoolArray | None = None  # equations left out, so that models can be compared
 
     @classmethod
     def of(
@@ -151,7 +152,8 @@ class Sample:
         calendar = replace(panel.calendar, origin=panel.calendar.labels(np.array([first]))[0])
         covariates = {name: self._for_window(x, first, end) for name, x in panel.covariates.items()}
         part = Panel(panel.values[first:end], panel.regions, calendar, covariates)
-        return replace(self, panel=part)
+        excluded = None if self.excluded is None else self.excluded[first:end]
+        return replace(self, panel=part, excluded=excluded)
 
     def _for_window(self, stored: FloatArray, first: int, end: int) -> FloatArray:
         """A covariate from row `first` on. Gaps in the past must not count as an unknown future."""
@@ -171,7 +173,9 @@ class Sample:
         }
         values = panel.values.take(columns, axis=1)
         regions = pd.Index(np.argsort(self.order)[columns])
-        chosen = replace(self, panel=Panel(values, regions, panel.calendar, covariates))
+        excluded = None if self.excluded is None else self.excluded.take(columns, axis=1)
+        part = Panel(values, regions, panel.calendar, covariates)
+        chosen = replace(self, panel=part, excluded=excluded)
         chosen.__dict__["levels"] = self.levels.take(columns, axis=1)  # spares filling gaps again
         return chosen
 
@@ -217,7 +221,7 @@ class Sample:
         usable = np.ones((max(self.periods - start, 0), self.size), dtype=bool)
         for values in self.panel.covariates.values():
             usable &= self.complete(~np.isnan(resized(values, self.periods)))[start:]
-        return usable
+        return usable if self.excluded is None else usable & ~self.excluded[start:]
 
     @cached_property
     def mean(self) -> FloatArray:

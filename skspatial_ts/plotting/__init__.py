@@ -1,22 +1,25 @@
 """Charts and maps of forecasts, neighbours, residuals and backtests. Needs the `plot` extra."""
 
 from ._backtest import plot_backtest
-from ._diagnostics import plot_residuals, plot_stacf, plot_stpacf
+from ._correlograms import plot_cross_correlations, plot_stacf, plot_stpacf
 from ._flows import plot_flows
 from ._forecast import plot_forecast
 from ._map import plot_map
 from ._model_maps import plot_coefficient_map, plot_error_map, plot_forecast_map, plot_spillover_map
 from ._neighbors import plot_neighbors
+from ._residuals import plot_residual_distribution, plot_residuals
 
 __all__ = [
     "plot_backtest",
     "plot_coefficient_map",
+    "plot_cross_correlations",
     "plot_error_map",
     "plot_flows",
     "plot_forecast",
     "plot_forecast_map",
     "plot_map",
     "plot_neighbors",
+    "plot_residual_distribution",
     "plot_residuals",
     "plot_spillover_map",
     "plot_stacf",

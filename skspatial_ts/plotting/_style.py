@@ -4,6 +4,7 @@ from ._axes import Axes
 
 BLUE, ORANGE, DARK, MUTED, GREY = "#1f66a8", "#d1641c", "#24303c", "#5d6874", "#c4c8cc"
 PALETTE = (BLUE, ORANGE, "#2a9271", "#9a5fb0", "#8a7a2c", "#cf4f7c", "#4fa8d0", MUTED)
+REFERENCE = {"color": DARK, "linewidth": 0.8}  # of a line to compare with
 
 
 def set_title(ax: Axes, title: str | None) -> None:

@@ -93,7 +93,7 @@ def partial_correlations(z: FloatArray, lag: int, controls: list[int]) -> tuple[
     norms = np.linalg.norm(views, axis=0)
     views /= np.where(norms > 1e-12 * np.abs(z).max(axis=0)[:, None], norms, np.inf)
     rows, size = views.shape[:2]
-    if rows < 2 * size * len(controls):
+    if not uses_all_regions(rows, size, len(controls)):
         pairs = [_given_the_pair(views, region) for region in range(size)]
         return np.array(pairs), rows - 2 - 2 * len(controls)
     now, before, given = views[..., 0], views[..., 1], views[..., 2:].reshape(rows, -1)
@@ -103,6 +103,11 @@ def partial_correlations(z: FloatArray, lag: int, controls: list[int]) -> tuple[
         )
     squares = np.sum(now**2, axis=0)[:, None], np.sum(before**2, axis=0)
     return _correlation(now.T @ before, *squares), rows - 2 - given.shape[1]
+
+
+def uses_all_regions(rows: int, size: int, n_controls: int) -> bool:
+    """Whether there are two rows for each regressor, without which only the pair's own are used."""
+    return rows >= 2 * size * n_controls
 
 
 def _given_the_pair(views: FloatArray, region: int) -> FloatArray:

@@ -20,9 +20,11 @@ from sklearn.model_selection import (
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.forecasting.sarimax import SARIMAX
 
 from skspatial_ts import GSTAR, ForecastRegressor
 from skspatial_ts.exceptions import DataWarning, GeographyWarning
+from skspatial_ts.panel._gaps import fill_gaps
 from skspatial_ts.weights import KNN
 
 pytestmark = pytest.mark.filterwarnings(
@@ -105,7 +107,7 @@ def test_time_labelled_in_two_ways_is_refused(regressor, X, y):
 def test_other_columns_are_refused(regressor, X, y):
     regressor.fit(X[:68], y[:68])
     for future in (X[["oil"]], X.rename(columns={"rain": "Rain"}), X.to_numpy()[:, :1]):
-        with pytest.raises(ValueError, match=r"Missing: .*rain"):
+        with pytest.raises(ValueError, match=r"Missing: .*rain|expecting 2 features.*oil, rain"):
             regressor.predict(future[68:])
     with pytest.raises(ValueError, match="Unknown: oil"):
         regressor.fit(y[[]], y).predict(X)
@@ -176,8 +178,20 @@ def test_a_gap_before_the_test_set(regressor, model, X, y, form):
     options = {"cv": TimeSeriesSplit(2, test_size=4, gap=2), "error_score": "raise"}
     expected = r2_score(y[68:], model.clone().fit(y[:66]).predict([3, 4, 5, 6]))
     assert cross_val_score(regressor, bare, y, **options)[-1] == pytest.approx(expected)
-    with pytest.raises(ValueError, match=r"skips 2 periods.*gap=0"):
-        cross_val_score(regressor, X, y, **options)
+    bridged = pd.DataFrame(np.array(X), y.index).astype(float).rename(columns=str)
+    bridged.iloc[66:68] = np.nan
+    bridged[:] = fill_gaps(bridged.to_numpy(), 12)
+    expected = r2_score(y[68:], model.clone().fit(y[:66], bridged).predict([3, 4, 5, 6]))
+    with pytest.warns(DataWarning, match="skips 2 periods.*interpolated"):
+        assert cross_val_score(regressor, X, y, **options)[-1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("forecaster", [GSTAR(), SARIMAX(order=(1, 0, 0))])
+def test_trends_and_seasonal_dummies_cross_a_gap_exactly(y, forecaster):
+    X, y = pd.DataFrame({"t": range(72), "july": y.index.month == 7}, y.index) * 1, y.iloc[:, 0]
+    expected = forecaster.clone().fit(y[:66], X[:66]).predict(range(1, 7), X[66:])[2:]
+    with pytest.warns(DataWarning, match="interpolated"):
+        assert_allclose(ForecastRegressor(forecaster).fit(X[:66], y[:66]).predict(X[68:]), expected)
 
 
 @every_index

@@ -31,6 +31,14 @@ def test_check_estimator(transformer):
     assert statuses.count("passed") > 40
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_the_regressor_fails_only_the_checks_that_it_declares():
+    declared = ForecastRegressor.expected_failed_checks
+    results = check_estimator(ForecastRegressor(GSTAR()), expected_failed_checks=declared)
+    assert {r["check_name"] for r in results if r["status"] == "xfail"} == declared.keys()
+    assert sum(r["status"] == "passed" for r in results) > 40
+
+
 def test_spatial_lag_goes_by_label(y, lattice):
     weights = KNN(lattice.coords, 2)
     lag = SpatialLag(weights).set_output(transform="pandas").fit(y).transform(y.iloc[:, ::-1])

@@ -10,6 +10,7 @@ NAMES = [
     "spatial_panel",
     "flows",
     "esn",
+    "esn_forms",
     "auto_speed",
     "accuracy",
     "other_panels",

@@ -1,6 +1,10 @@
 """The local calibration and a fit on 3,101 counties, against spreg."""
 
+import contextlib
+import io
+
 import numpy as np
+import spreg
 from libpysal.weights import W, full2W
 from numpy.testing import assert_allclose
 
@@ -9,7 +13,7 @@ from skspatial_ts.weights import KNN
 
 from .. import shared
 from ..literal import spreg_lag
-from .measure import compare, timed
+from .measure import compare, in_fresh_process, timed
 
 PLAIN = {"spatial_error": False, "serial_error": False}
 
@@ -29,17 +33,54 @@ def calibration():
     compare(f"Local calibration, {fits:,} fits", ours, "spreg", np.mean(seconds) * fits, 15)
 
 
-def counties():
+def _counties():
     y, edges = shared.panel("us_county_unemployment"), shared.edges("us_county_unemployment")
+    return y, edges
+
+
+def _for_spreg(y, edges):
     neighbors = dict.fromkeys(y.columns, ()) | edges.groupby("source")["target"].agg(list).to_dict()
     w = W(neighbors, id_order=list(y.columns), silence_warnings=True)
     w.transform = "r"
+    return w
+
+
+def counties():
+    y, edges = _counties()
+    w = _for_spreg(y, edges)
     model, ours = timed(lambda: DynamicSpatialPanel(edges, **PLAIN).fit(y), 3)
     (coef, _), theirs = timed(lambda: spreg_lag(y.to_numpy(), w))
     assert_allclose(model.coef_, coef, atol=1e-5)
     compare("3,101 counties, with standard errors", ours, "spreg", theirs, 30)
 
 
+def _random_effects(lags, size=None):
+    """With a lag the effects' variance is 0. Without, y is regressed on the national mean."""
+    y, edges = _counties()
+    X, y = None if lags else y.mean(axis=1).to_frame("nation"), y.iloc[:, :size]
+    edges = edges[edges["source"].isin(y.columns) & edges["target"].isin(y.columns)]
+    model = DynamicSpatialPanel(edges, effects="random", lags=lags, **PLAIN)
+    return y, X, edges, *timed(lambda: model.clone().fit(y, X), 3)
+
+
+def random_effects(lags, size=300):
+    """spreg demeans by a dense matrix of (regions x periods) squared: 60 GB for all counties."""
+    y, X, edges, model, ours = _random_effects(lags, size)
+    z, w = y.to_numpy(), _for_spreg(y, edges)
+    columns = [z[:-1], (w.sparse @ z[:-1].T).T] if lags else [X.to_numpy().repeat(size)]
+    regressors = np.column_stack([column.ravel() for column in columns])
+    with contextlib.redirect_stdout(io.StringIO()):
+        peer, theirs = timed(lambda: spreg.Panel_RE_Lag(z[lags:].reshape(-1, 1), regressors, w))
+    terms = ["intercept", *model.coef_.index.drop(["intercept", "Wy"]), "Wy"]
+    share = (1 + (len(z) - lags) * model.variance_ratio_) ** -0.5
+    assert_allclose([*model.coef_[terms], share], peer.betas.ravel(), atol=1e-4)
+    compare(f"Random effects, lags={lags}, on {size} counties", ours, "spreg", theirs, 30)
+    (*_, seconds), memory = in_fresh_process(_random_effects, lags)
+    print(f"The same on all 3,101: {seconds:.2f} s, {memory:.2f} GB (target 1)")
+
+
 def run():
     calibration()
     counties()
+    random_effects(lags=0)
+    random_effects(lags=1)

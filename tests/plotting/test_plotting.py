@@ -6,12 +6,13 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter
 
 from skspatial_ts import GSTAR, STARIMA, AutoSpatial, plotting
 from skspatial_ts.datasets import load_us_income, make_lattice, simulate_gstar
-from skspatial_ts.diagnostics import stacf, stpacf
+from skspatial_ts.diagnostics import cross_correlations, stacf, stpacf
 from skspatial_ts.evaluation import backtest
 from skspatial_ts.weights import KNN, CrossCorrelation
 
@@ -203,6 +204,39 @@ def test_residuals_with_and_without_stored_ones(y, lattice):
     y = y.iloc[:20].assign(constant=1.0)
     auto = AutoSpatial(candidates=["naive"], n_origins=2, sp=1, transformation=None).fit(y)
     assert len(plotting.plot_residuals(auto)[0].lines[0].get_ydata()) == 19
+
+
+def test_residual_distribution_shows_the_models_own_scale(y, lattice):
+    model, z = GSTAR(lattice.edges, d=1, transformation="log").fit(y), np.log(y).diff()[2:]
+    histogram, probability, scatter = plotting.plot_residual_distribution(model)
+    residuals = model.residuals_.to_numpy().ravel()
+    heights = [bar.get_height() for bar in histogram.patches]
+    np.testing.assert_allclose(heights, np.histogram(residuals, 40, density=True)[0])
+    np.testing.assert_allclose(
+        probability.collections[0].get_offsets().T, stats.probplot(residuals)[0]
+    )
+    expected = np.c_[z.to_numpy().ravel() - residuals, residuals][residuals.argsort()]
+    np.testing.assert_allclose(scatter.collections[0].get_offsets(), expected, atol=1e-12)
+
+    naive = NaiveForecaster().fit(y := y.iloc[:9, :2])
+    points = plotting.plot_residual_distribution(naive, y=y, standardize=True)[2].collections[0]
+    sizes = np.sqrt((y.diff() ** 2).mean())
+    np.testing.assert_allclose(
+        np.sort(points.get_offsets()[:, 0]), np.sort((y[:-1] / sizes).stack())
+    )
+
+
+@pytest.mark.parametrize("partial", [False, True])
+def test_cross_correlation_matrices_mark_what_is_significant(y, partial):
+    y = y.iloc[:, :4].set_axis(HOSTILE, axis=1)
+    ax, table = (
+        plotting.plot_cross_correlations(y, 3, partial=partial),
+        cross_correlations(y, 3, partial=partial),
+    )
+    np.testing.assert_allclose(ax.images[0].get_array()[:, 4:8], table.loc[2])
+    marks = ax.collections[0].get_offsets()
+    assert (marks[:, 0] < 1.5).sum() == (table.loc[1] > 2 / np.sqrt(71)).sum().sum() > 0
+    ax.figure.savefig(io.BytesIO())
 
 
 def test_flows(y):

@@ -15,7 +15,13 @@ from sktime.base import load
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import SingleWindowSplitter
 
-from skspatial_ts import GSTAR, DynamicSpatialPanel, ForecastRegressor, OriginDestinationPanel
+from skspatial_ts import (
+    GSTAR,
+    DynamicSpatialPanel,
+    ForecastRegressor,
+    OriginDestinationPanel,
+    SeasonalVAR,
+)
 from skspatial_ts.adapters import ArealRandomRepresentation, SpatialLag
 from skspatial_ts.datasets import make_lattice, simulate_flows, simulate_gstar
 from skspatial_ts.evaluation import InSampleGridSearch
@@ -35,6 +41,10 @@ def cases():
     grid, splitter = {"lags": [1, 2]}, SingleWindowSplitter([1])
     return {f"{name}.zip": lambda m=model: m.fit(Y) for name, model in instances().items()} | {
         "search.zip": lambda: InSampleGridSearch(GSTAR(), grid).fit(Y),
+        "random_effects.zip": lambda: DynamicSpatialPanel(
+            edges, effects="random", cov_type="robust", spatial_error=False, serial_error=False
+        ).fit(Y),
+        "varma.zip": lambda: SeasonalVAR(lags=0, ma_lags=1).fit(Y.iloc[:, :2]),
         "flows.zip": lambda: OriginDestinationPanel(square, square).fit(flows),
         "unfitted.pickle": lambda: DynamicSpatialPanel(Neighbors(edges), serial_error=False),
         "unfitted_band.joblib": lambda: GSTAR(DistanceBand(LATTICE.coords, 1.5)),

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, check_integer, listing
+from ..._checks import check_choice, check_integer, check_memory, listing
 from ..._docstrings import public
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
+from ...panel._folds import Fold, folds_of, is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...panel._transformation import transform
@@ -28,6 +29,7 @@ from ._ensemble import Ensemble, region_sizes
 from ._seasonality import detect_period
 
 _ERROR_FLOATS = 2**27  # a larger panel gets fewer origins
+_DEFAULT_ORIGINS = 12
 _FEWEST_ORIGINS = 4  # however large the panel
 _HORIZONS = 3, 12  # candidates are judged one seasonal cycle ahead, within these limits
 _LONG_CYCLE, _LONG_CYCLE_HORIZON = 26, 6  # a longer cycle, such as 52 weeks, is judged on less
@@ -61,6 +63,9 @@ class AutoSpatial(PanelForecaster):
         Use only these, by their names in `candidates_`.
     n_origins : int, default 12
         The number of earlier origins on which the weights and the intervals are learned.
+    cv : splitter or int, optional
+        Those origins and their steps, from an sktime splitter or a `TimeSeriesSplit`, in place of
+        `n_origins` and `horizon`. A number is the same as `n_origins`.
     %(parallel)s
 
     Attributes
@@ -97,7 +102,8 @@ class AutoSpatial(PanelForecaster):
         transformation: str | None = "auto",
         sp: int | None = None,
         candidates: Sequence[str] | None = None,
-        n_origins: int = 12,
+        n_origins: int = _DEFAULT_ORIGINS,
+        cv: Any = None,
         n_jobs: int | None = None,
         verbose: bool | None = None,
     ) -> None:
@@ -107,6 +113,7 @@ class AutoSpatial(PanelForecaster):
         self.sp = sp
         self.candidates = candidates
         self.n_origins = n_origins
+        self.cv = cv
         self.n_jobs = n_jobs
         self.verbose = verbose
         super().__init__()
@@ -120,16 +127,17 @@ class AutoSpatial(PanelForecaster):
         undated = self.sp is None and sample.panel.calendar.freq is None
         self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
         ensemble = self._ensemble = self._select_candidates(sample)
-        ends, horizon = self._origins(sample, len(ensemble.names) * len(ensemble.scales))
+        folds, horizon = self._folds(sample, len(ensemble.names) * len(ensemble.scales))
         scale = _mase_scale(sample, self.sp_)
-        jobs = [(ensemble, sample, end, horizon, scale) for end in ends.tolist()]
+        jobs = [(ensemble, sample, fold.train, horizon, scale) for fold in folds]
         results = run_jobs(_origin_errors, jobs, self.n_jobs, self.verbose, "Validating")
         errors = np.moveaxis(np.array(results), 0, 1)
         del results
-        by_region, losses = candidate_losses(errors)
+        ends, tested = np.array([fold.train[-1] + 1 for fold in folds]), _tested(errors, folds)
+        by_region, losses = candidate_losses(tested)
         self._weights = candidate_weights(losses, by_region)
         blended = _blend_errors(errors, losses)
-        self._record_candidates(ensemble, errors, losses, blended)
+        self._record_candidates(ensemble, tested, losses, _tested(blended, folds))
         self._calibrate(sample, ends, blended * scale)
 
     def _select_candidates(self, sample: Sample) -> Ensemble:
@@ -152,6 +160,24 @@ class AutoSpatial(PanelForecaster):
             names = [name for name in names if name in self.candidates] or names[:1]
         return Ensemble(names, scales, self.sp_, matrix, bounded=True)
 
+    def _folds(self, sample: Sample, n_candidates: int) -> tuple[list[Fold], int]:
+        """The training and test rows, and the furthest step."""
+        if self.cv is not None and self.n_origins != _DEFAULT_ORIGINS:
+            raise ValueError("cv and n_origins both set the origins. Give one of them.")
+        if self.cv is None or is_count(self.cv):
+            ends, horizon = self._origins(sample, n_candidates)
+            rows = np.arange(sample.periods)
+            return [Fold(rows[:end], rows[end : end + horizon]) for end in ends], horizon
+        if self.horizon is not None:
+            raise ValueError("A splitter sets its own steps. Drop horizon, or make cv a number.")
+        folds = folds_of(self.cv, sample.panel.times)
+        horizon = max(int(test[-1] - train[-1]) for train, test in folds)
+        floats = n_candidates * len(folds) * horizon * sample.size
+        check_memory(
+            floats, f"Validating on {len(folds):,} origins", "Give cv fewer, or fewer steps."
+        )
+        return folds, horizon
+
     def _origins(self, sample: Sample, n_candidates: int) -> tuple[IntArray, int]:
         """The lengths of the training windows, and how many steps each is tested on."""
         sp = self.sp_
@@ -162,7 +188,8 @@ class AutoSpatial(PanelForecaster):
             span += _WEEKLY_EXTRA_SPAN
         span = min(span, sample.periods // 2)
         affordable = max(_ERROR_FLOATS // (n_candidates * horizon * sample.size), _FEWEST_ORIGINS)
-        count = min(check_integer("n_origins", self.n_origins, 2), affordable)
+        wanted = ("n_origins", self.n_origins, 2) if self.cv is None else ("cv", self.cv, 1)
+        count = min(check_integer(*wanted), affordable)
         ends = np.unique(np.linspace(sample.periods - 1, sample.periods - span, count).round())
         return ends.astype(int), min(horizon, span)
 
@@ -238,18 +265,33 @@ class AutoSpatial(PanelForecaster):
 
 
 def _origin_errors(
-    ensemble: Ensemble, sample: Sample, end: int, horizon: int, scale: FloatArray
+    ensemble: Ensemble, sample: Sample, train: IntArray, horizon: int, scale: FloatArray
 ) -> FloatArray:
-    """Errors (candidates, horizon, regions) over `scale` (regions,), from the origin `end`.
+    """Errors (candidates, horizon, regions) over `scale` (regions,), after the rows `train`.
 
     They are NaN where the target, or the region at the origin, is unobserved.
     """
+    first, end = int(train[0]), int(train[-1]) + 1
     steps = min(horizon, sample.periods - end)
-    forecasts = ensemble.forecast(sample, end, steps)
+    forecasts = ensemble.forecast(sample, end, steps, first)
     errors = np.full((len(forecasts), horizon, sample.size), np.nan, dtype=np.float32)
     errors[:, :steps] = (forecasts - sample.panel.values[end : end + steps]) / scale
     errors[..., ~sample.observed[end - 1] | sample.constant] = np.nan
     return errors
+
+
+def _tested(errors: FloatArray, folds: list[Fold]) -> FloatArray:
+    """Errors (..., origins, steps, regions), NaN at the steps that a fold skips.
+
+    Those steps decide no weight, but they need intervals too.
+    """
+    steps = np.arange(1, errors.shape[-2] + 1)
+    skipped = np.array([~np.isin(train[-1] + steps, test) for train, test in folds])
+    return (
+        errors
+        if np.isnan(errors[..., skipped, :]).all()
+        else np.where(skipped[..., None], np.nan, errors)
+    )
 
 
 def _blend_errors(

@@ -28,10 +28,10 @@ class Ensemble:
     neighbours: Operator | None
     bounded: bool = False  # whether each region's influence on the rest is; not in format 1
 
-    def forecast(self, sample: Sample, end: int, horizon: int) -> FloatArray:
-        """(scales x candidates, horizon, regions), each fitted to the rows before `end`."""
+    def forecast(self, sample: Sample, end: int, horizon: int, first: int = 0) -> FloatArray:
+        """(scales x candidates, horizon, regions), each fitted to the rows `first` up to `end`."""
         length = max(_WINDOW_PERIODS, _WINDOW_CYCLES * self.sp)
-        window = sample.window(max(end - length, 0), end)
+        window = sample.window(max(end - length, first), end)
         values, observed = window.panel.values, window.observed
         if window.periods < 2 or not observed.any():
             return np.tile(sample.levels[end - 1], (len(self.scales) * len(self.names), horizon, 1))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_integer, check_number, listing
+from ..._checks import MEMORY_LIMIT, UnavailableError, check_integer, check_number, listing
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ConvergenceWarning, DataWarning
@@ -36,6 +36,20 @@ class LinearForecaster(PanelForecaster):
     # Computed when first needed.
     _small_sample_cache: tuple[Any, ...] | None = None
     _held_back: FloatArray | None = None
+
+    _cells: BoolArray | None = None  # the last rows' cells that `loglik_` counts; not in format 1
+
+    @property
+    def residual_covariance_(self) -> pd.DataFrame:
+        """The residuals' mean products, regions x regions, over the periods that a pair shares."""
+        residuals = self.residuals_
+        if 8 * residuals.shape[1] ** 2 > MEMORY_LIMIT // 4:  # it is copied on the way
+            raise UnavailableError(
+                f"The covariance of {residuals.shape[1]:,} regions is too large to hold. Take the "
+                "part that you need: residuals_[regions].cov()."
+            )
+        seen, values = residuals.notna().astype(float), residuals.fillna(0)
+        return values.T @ values / (seen.T @ seen)
 
     def coef_table(self, level: float = 0.95) -> pd.DataFrame:
         """A row for each term, or (region, term): estimate, test and confidence interval.
@@ -121,8 +135,9 @@ class LinearForecaster(PanelForecaster):
         self._test_dof = np.atleast_1d(test_dof)
         self._small_sample_cache = self._held_back = None
 
-    def _record_likelihood(self, loglik: float, n_params: float, n_obs: int) -> None:
-        self.loglik_, self.n_params_, self.n_obs_ = float(loglik), float(n_params), int(n_obs)
+    def _record_likelihood(self, loglik: float, n_params: float, cells: BoolArray) -> None:
+        self._cells, n_obs = cells, int(cells.sum())
+        self.loglik_, self.n_params_, self.n_obs_ = float(loglik), float(n_params), n_obs
         self.aic_ = float(2 * n_params - 2 * loglik)
         self.bic_ = float(np.log(max(n_obs, 1)) * n_params - 2 * loglik)
 
@@ -168,6 +183,9 @@ class LinearForecaster(PanelForecaster):
 
     def _record_residuals(self, sample: Sample, residuals: FloatArray, usable: BoolArray) -> None:
         times = sample.panel.times[sample.periods - len(residuals) :]
+        self.sigma2_ = float(
+            np.einsum("tr,tr,tr", residuals, residuals, usable) / max(usable.sum(), 1)
+        )
         residuals = residuals if usable.all() else np.where(usable, residuals, np.nan)
         self.residuals_ = pd.DataFrame(residuals, times, sample.regions, copy=False)
         if sample.panel.calendar.local or sample.panel.calendar.slots is not None:

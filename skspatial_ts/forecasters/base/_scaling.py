@@ -21,17 +21,32 @@ class Scaling:
     spreads: list[FloatArray]
 
     @classmethod
-    def of(cls, sample: Sample) -> Self:
+    def of(cls, sample: Sample, by: str | None = "region") -> Self:
+        """y is standardised `by` "region", "panel" or not at all; covariates always by region."""
         centred = [(sample.differenced(center=True), sample.mean)]
         centred += [sample.centred(values, True) for values in sample.covariates().values()]
         counts = sample.known.sum(axis=0).clip(1)
         spreads = [np.sqrt(np.sum(z**2, axis=0, where=sample.known) / counts) for z, _ in centred]
-        return cls(sample.order, [mean for _, mean in centred], spreads)
+        means = [mean for _, mean in centred]
+        if by != "region":
+            mean = np.average(means[0], weights=counts)
+            variance = np.average(spreads[0] ** 2 + (means[0] - mean) ** 2, weights=counts)
+            shared = (mean, np.sqrt(variance)) if by else (0.0, 1.0)
+            means[0], spreads[0] = (np.full(sample.size, value) for value in shared)
+        return cls(sample.order, means, spreads)
+
+    def level(self, sample: Sample) -> FloatArray:
+        """Each region's mean of y, as `apply` would give it."""
+        spread = np.where(self.spreads[0] > 0, self.spreads[0], np.inf)
+        return ((sample.mean - self.means[0]) / spread)[self.order]
 
     def for_training(self, sample: Sample) -> list[FloatArray]:
         """As `apply`, with y at its mean in the gaps."""
         z, *covariates = self.apply(sample)
-        return [np.where(sample.known[sample.offset :, self.order], z, 0), *covariates]
+        return [
+            np.where(sample.known[sample.offset :, self.order], z, self.level(sample)),
+            *covariates,
+        ]
 
     def gaps(self, sample: Sample) -> BoolArray:
         """The cells of y, in the rows of `apply`, that follow a region's first value unobserved."""

@@ -22,7 +22,7 @@ from ..base._distributions import MemberDistribution, NormalDistribution, stack_
 from ..base._forecaster import PanelForecaster
 from ..base._joint import Future
 from ..base._scaling import Scaling, lags_or_default, lower_bound
-from ._reservoir import Encoder, Features, Readout, Reservoir
+from ._reservoir import ACTIVATIONS, Activation, Encoder, Features, Readout, Reservoir
 
 _HELD_BACK_MEMBERS = 10  # of a held-back fit: the mean of so many errs about as that of all does
 _INTERVALS = {"calibrated": "from held-back errors", "hdr": "shortest over members"}
@@ -46,9 +46,12 @@ class EchoStateForecaster(PanelForecaster):
     leak_rate: float
     input_scale: float
     density: float
+    input_density: float
+    activation: Activation
     ridge: float
     lags: int | Sequence[int] | None
     skip: bool
+    scaling: str | None
     interval: str
     n_jobs: int | None
     verbose: bool | None
@@ -102,7 +105,10 @@ class EchoStateForecaster(PanelForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         check_choice("interval", self.interval, list(_INTERVALS))
+        check_choice("scaling", self.scaling, ("region", "panel", None))
         check_flags(skip=self.skip)
+        if not callable(self.activation):
+            check_choice("activation, unless a function,", self.activation, list(ACTIVATIONS))
         if isinstance(self.random_state, np.random.Generator):
             seed = int(self.random_state.integers(2**31))
         else:
@@ -113,13 +119,14 @@ class EchoStateForecaster(PanelForecaster):
     def _train(
         self, sample: Sample, n_members: int, seed: int, radii: FloatArray | None = None
     ) -> _Fit:
-        lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample)
+        lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample, self.scaling)
         usable = sample.usable([], sample.offset + lags[-1])[:, sample.order]
         values, *covariates = scaling.for_training(sample)
         if sample.has_gaps:
             own = [(lag, Operator.identity(sample.size)) for lag in lags]
             known = sample.known[sample.offset :, sample.order]
-            values = fill_forward(values, known, own, covariates, usable, None)
+            level = scaling.level(sample)
+            values = level + fill_forward(values - level, known, own, covariates, usable, None)
         width = len(lags) + len(covariates)
         features = Features(values, covariates, lags, np.zeros(width), np.zeros(sample.size))
         inputs, target = features.inputs(), values[lags[-1] :]
@@ -140,6 +147,7 @@ class EchoStateForecaster(PanelForecaster):
             check_number("density", self.density, 0, 1),
             check_number("ridge", self.ridge, 0, strict=True),
             seed,
+            self.activation,
         )
         kept = n_members * reservoir.units * min(target.shape)
         floats = max(kept, 4 * reservoir.units * max(inputs.shape[1], reservoir.units))

@@ -10,16 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ..._checks import check_number
 from ..._typing import FloatArray, IntArray
 from ...solvers.linalg._operator import Operator
 
 
-def uniform(rng: np.random.Generator, bound: float, shape: tuple[int, ...]) -> FloatArray:
-    """Draws within ``±bound``, scaled in place."""
+def check_density(name: str, value: float) -> float:
+    return 1.0 if value == 1 else check_number(f"{name}, unless 1,", value, 0, 1, strict=True)
+
+
+def uniform(
+    rng: np.random.Generator, bound: float, shape: tuple[int, ...], density: float
+) -> FloatArray:
+    """Draws within ``±bound``, scaled in place. Thinned to `density`, they keep their variance."""
     values = rng.random(shape)
     values -= 0.5
-    values *= 2 * bound
-    return values
+    values *= 2 * bound / np.sqrt(density)
+    return values if density == 1 else values * (rng.random(shape) < density)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +37,13 @@ class DenseEncoder:
     features: int
     scale: float
     eofs: FloatArray | None = None
+    density: float = 1.0
 
     def fold(self, streams: Sequence[np.random.Generator], units: int) -> FloatArray:
         rows = self.regions if self.eofs is None else self.eofs.shape[1]
         # A uniform variable has variance bound**2 / 3.
         bound = self.scale * np.sqrt(3 / (self.regions * self.features))
-        weights = uniform(streams[0], bound, (rows, self.features * units))
+        weights = uniform(streams[0], bound, (rows, self.features * units), self.density)
         return (weights if self.eofs is None else self.eofs @ weights).reshape(-1, units)
 
 
@@ -48,6 +56,8 @@ class ArealEncoder:
     scale: float
     n_embeddings: int
     embedding_scale: float
+    density: float = 1.0
+    embedding_density: float = 1.0
 
     def draw(
         self, streams: Sequence[np.random.Generator], units: int
@@ -56,8 +66,10 @@ class ArealEncoder:
         shape = self.smoother.size, self.n_embeddings
         # Two uniform factors, W_in and U, each with variance bound**2 / 3.
         bound = 3 * self.scale / np.sqrt(np.prod(shape) * self.features)
-        mixing = uniform(streams[1], self.embedding_scale, (*shape, self.features))
-        return uniform(streams[0], bound, (*shape, units)), mixing
+        mixing = uniform(
+            streams[1], self.embedding_scale, (*shape, self.features), self.embedding_density
+        )
+        return uniform(streams[0], bound, (*shape, units), self.density), mixing
 
     def fold(self, streams: Sequence[np.random.Generator], units: int) -> FloatArray:
         weights, mixing = self.draw(streams, units)

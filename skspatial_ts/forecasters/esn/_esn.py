@@ -5,7 +5,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from ..._checks import check_integer, check_number
 from ..._docstrings import public
@@ -13,8 +12,8 @@ from ..._typing import FloatArray, Seed, WeightsLike
 from ...panel._sample import Sample
 from ...weights._neighbors import as_weights
 from ._echo_state import EchoStateForecaster
-from ._encoders import ArealEncoder, DenseEncoder, graph_smoother
-from ._reservoir import Encoder
+from ._encoders import ArealEncoder, DenseEncoder, check_density, graph_smoother
+from ._reservoir import Activation, Encoder
 
 _SMALL = {"n_members": 2, "n_reservoir": 5}
 
@@ -23,9 +22,9 @@ _SMALL = {"n_members": 2, "n_reservoir": 5}
 class ESN(EchoStateForecaster):
     """An ensemble of random recurrent networks, of which only the linear readouts are trained.
 
-    ``h(t) = (1 - leak) h(t-1) + leak tanh(W_res h(t-1) + W_in x(t))`` and
-    ``z(t) = W_out h(t) + skip x(t)``, where z is y transformed, differenced and standardised by
-    region, and x(t) holds its lags and the covariates. Forecasts are fed back, and the point
+    ``h(t) = (1 - leak) h(t-1) + leak g(W_res h(t-1) + W_in x(t))`` and
+    ``z(t) = W_out h(t) + skip x(t)``, where z is y transformed, differenced and standardised,
+    and x(t) holds its lags and the covariates. Forecasts are fed back, and the point
     forecast is the members' mean on the transformed scale.
 
     Parameters
@@ -65,9 +64,12 @@ class ESN(EchoStateForecaster):
         leak_rate: float = 1.0,
         input_scale: float = 0.5,
         density: float = 0.1,
+        input_density: float = 1.0,
+        activation: Activation = "tanh",
         ridge: float = 0.1,
         lags: int | Sequence[int] | None = None,
         skip: bool = True,
+        scaling: str | None = "region",
         n_eofs: int | float | None = None,
         interval: str = "calibrated",
         transformation: str | None = None,
@@ -84,9 +86,12 @@ class ESN(EchoStateForecaster):
         self.leak_rate = leak_rate
         self.input_scale = input_scale
         self.density = density
+        self.input_density = input_density
+        self.activation = activation
         self.ridge = ridge
         self.lags = lags
         self.skip = skip
+        self.scaling = scaling
         self.n_eofs = n_eofs
         self.interval = interval
         self.transformation = transformation
@@ -103,7 +108,9 @@ class ESN(EchoStateForecaster):
     ) -> tuple[Encoder, FloatArray | None]:
         scale = check_number("input_scale", self.input_scale, 0)
         eofs = None if self.n_eofs is None else _eofs(values, self.n_eofs)
-        return DenseEncoder(sample.size, features, scale, eofs), eofs
+        return DenseEncoder(
+            sample.size, features, scale, eofs, check_density("input_density", self.input_density)
+        ), eofs
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -117,7 +124,7 @@ class ESN(EchoStateForecaster):
 class ArealESN(EchoStateForecaster):
     """Echo state networks whose inputs are mixed at random and averaged over each neighbourhood.
 
-    ``h(t) = (1 - leak) h(t-1) + leak tanh(W_res h(t-1) + W_in vec(z_1, ..., z_K))``, and only the
+    ``h(t) = (1 - leak) h(t-1) + leak g(W_res h(t-1) + W_in vec(z_1, ..., z_K))``, and only the
     linear readout from h to y is trained. The embeddings are ``z_k = S ((U_k * x) 1)``, where x
     holds each region's standardised lags and covariates, `U_k` is random, and
     ``S = D^-1/2 (A + I) D^-1/2`` on the binary adjacency A. So of the weights, only which regions
@@ -159,15 +166,19 @@ class ArealESN(EchoStateForecaster):
         *,
         n_embeddings: int = 4,
         embedding_scale: float = 1.0,
+        embedding_density: float = 1.0,
         n_members: int = 100,
         n_reservoir: int = 100,
         spectral_radius: float = 0.9,
         leak_rate: float = 1.0,
         input_scale: float = 0.5,
         density: float = 0.1,
+        input_density: float = 1.0,
+        activation: Activation = "tanh",
         ridge: float = 0.1,
         lags: int | Sequence[int] | None = None,
         skip: bool = True,
+        scaling: str | None = "region",
         interval: str = "calibrated",
         transformation: str | None = None,
         d: int = 0,
@@ -180,15 +191,19 @@ class ArealESN(EchoStateForecaster):
         self.weights = weights
         self.n_embeddings = n_embeddings
         self.embedding_scale = embedding_scale
+        self.embedding_density = embedding_density
         self.n_members = n_members
         self.n_reservoir = n_reservoir
         self.spectral_radius = spectral_radius
         self.leak_rate = leak_rate
         self.input_scale = input_scale
         self.density = density
+        self.input_density = input_density
+        self.activation = activation
         self.ridge = ridge
         self.lags = lags
         self.skip = skip
+        self.scaling = scaling
         self.interval = interval
         self.transformation = transformation
         self.d = d
@@ -203,13 +218,14 @@ class ArealESN(EchoStateForecaster):
     def search_space(cls, sp: int | None = None) -> dict[str, Any]:
         """Log-uniform ranges of the reservoir's and the embedding's parameters, for a search.
 
+        `embedding_scale` is left out: only its product with `input_scale` matters.
+
         Parameters
         ----------
         sp : int, optional
             The seasonal period, to try the seasonal lag in more combinations than the default's.
         """
-        own = {"n_embeddings": [1, 2, 4, 8, 16], "embedding_scale": stats.loguniform(0.1, 3)}
-        return super().search_space(sp) | own
+        return super().search_space(sp) | {"n_embeddings": [1, 2, 4, 8, 16]}
 
     def _encoder(
         self, sample: Sample, values: FloatArray, features: int
@@ -222,6 +238,8 @@ class ArealESN(EchoStateForecaster):
             check_number("input_scale", self.input_scale, 0),
             check_integer("n_embeddings", self.n_embeddings, 1),
             check_number("embedding_scale", self.embedding_scale, 0),
+            check_density("input_density", self.input_density),
+            check_density("embedding_density", self.embedding_density),
         )
         return encoder, None
 

@@ -1,28 +1,38 @@
 """Ensembles of leaky echo state networks, stepped together.
 
-    h(t) = (1 - leak) h(t-1) + leak tanh(W_res h(t-1) + W_in u(t)),    y(t) = W_out h(t) + bias
+    h(t) = (1 - leak) h(t-1) + leak g(W_res h(t-1) + W_in u(t)),    y(t) = W_out h(t) + bias
 
 A member's random matrices are never stored: its seed rebuilds them, a chunk of members at a time.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...solvers.dynamics._feedback import Feedback
 
 _CHUNK_FLOATS = 2**21  # bounds the memory of a chunk of members
 _NILPOTENT = 1e-6  # a reservoir too sparse to hold a cycle has no radius to scale by
+_LARGEST_STATE = 1e6  # of standardised inputs; beyond it the ridge is lost in rounding
 
 # Subspace iteration for the spectral radius. If it fails, a full solve takes over.
 _FULL_SOLVE_SIZE = 60  # up to this many units, all eigenvalues are computed
 _MATRIX_POWER, _SUBSPACE_SIZE = 16, 10
 _MIN_ITERATIONS, _MAX_ITERATIONS = 4, 24
 _EIGEN_TOLERANCE = 1e-12  # of the eigenvector's relative residual
+
+Activation: TypeAlias = str | Callable[[FloatArray], FloatArray]
+ACTIVATIONS: dict[Any, Callable[[FloatArray], FloatArray]] = {
+    "tanh": np.tanh,
+    "relu": partial(np.maximum, 0),
+    "sigmoid": special.expit,
+    "identity": np.asarray,
+}
 
 
 class Encoder(Protocol):
@@ -48,6 +58,7 @@ class Reservoir:
     density: float
     ridge: float
     seed: int
+    activation: Activation = "tanh"
 
     def chunks(self, n_members: int, periods: int, n_inputs: int) -> list[range]:
         """They depend on the sizes alone, so the number of workers cannot change a result."""
@@ -71,7 +82,13 @@ class Reservoir:
     ) -> Readout:
         """Readouts from `inputs` (periods, inputs) to a centred `target` (periods, regions)."""
         network = _Network(self, members, radii)
-        states = network.run(inputs)
+        with np.errstate(over="ignore", invalid="ignore"):
+            states = network.run(inputs)
+        if not np.abs(states).max() < _LARGEST_STATE:
+            raise ValueError(
+                "The reservoir's states grow without bound under this activation. Lower "
+                'spectral_radius, or use activation="tanh".'
+            )
         mean = states.mean(axis=1)
         states -= mean[:, None]
         periods, transposed = len(inputs), states.swapaxes(1, 2)
@@ -172,10 +189,11 @@ class _Network:
         folded = [spec.encoder.fold(spec.streams(member)[1:], spec.units) for member in members]
         self.input_weights = np.stack(folded)  # (members, inputs, units)
         self.leak_rate = spec.leak_rate
+        self.activation: Any = ACTIVATIONS.get(spec.activation) or spec.activation
 
     def step(self, state: FloatArray, drive: FloatArray) -> FloatArray:
         feedback = (self.recurrent @ state.ravel()).reshape(state.shape)
-        return (1 - self.leak_rate) * state + self.leak_rate * np.tanh(feedback + drive)
+        return (1 - self.leak_rate) * state + self.leak_rate * self.activation(feedback + drive)
 
     def run(self, inputs: FloatArray) -> FloatArray:
         """States (members, periods, units) from zero. All periods' drives are one product."""

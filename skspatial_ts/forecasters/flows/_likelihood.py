@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
+from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.dynamics._polynomial import Polynomial, one_minus
 from ...solvers.estimation._em import EMFit, MStep, fit_with_gaps
 from ...solvers.estimation._information import (
@@ -26,9 +27,10 @@ from ...solvers.estimation._least_squares import independent_terms, masked_inver
 from ...solvers.estimation._newton import maximise
 from ...solvers.estimation._within import Within
 from ...solvers.linalg._operator import Operator
-from ...solvers.linalg._probing import EXACT_SIZE, Probes
+from ...solvers.linalg._probing import EXACT_SIZE, Probes, signed_columns
 
 _EXACT_TOLERANCE, _PROBED_TOLERANCE = 1e-7, 1e-4  # a probed gradient is no closer than that
+_BIAS_COLUMNS = 128  # probes: their error averages out over the flows, to 1% of the bias or less
 _POWER_ITERATIONS = 200  # for a spectral radius; the first half is discarded as burn-in
 
 
@@ -130,7 +132,8 @@ class FlowModel:
     ) -> EMFit:
         def maximise(panels: Iterable[FloatArray]) -> MStep:
             fit = self.fit(panels)
-            return MStep(fit, self.ar(fit.coef, active), partial(self.errors, fit.coef), self.terms)
+            errors = partial(self.errors, fit.coef)
+            return MStep(fit, self.ar(fit.coef, active), errors, self.terms, self.within)
 
         return fit_with_gaps(maximise, z, missing & active, self.within, order)
 
@@ -151,6 +154,29 @@ class FlowModel:
         rss = within.dot(residuals, residuals) + rss_floor(within.dot(target, target))
         gram = within.gram(terms)
         return inverse_information(gram, rss / self.n_obs, self.n_obs, groups, fit.active[None])[0]
+
+    def is_admissible(self, coef: FloatArray) -> bool:
+        return all(_is_admissible(part) for _, part in self.jacobian.filters(coef[self.n_linear :]))
+
+    def score_bias(self, coef: FloatArray, active: BoolArray, order: IntArray) -> FloatArray:
+        """Minus the expected score that the flow effects cause; the log variance is last.
+
+        Demeaning ties each term to its flow's mean error. So a term's entry is the trace of its
+        mean response to a shock that lasts through the sample. This is Yu, de Jong and Lee's (2008)
+        correction at the panel's own length, and with spillovers that vary by season.
+        """
+        within, columns = self.within, signed_columns(order, _BIAS_COLUMNS)
+        shocks = (columns * usable[:, None] for usable in within.usable)
+        path = Dynamics(self.ar(coef, active)).propagate(shocks, self.start)
+        shares = within.usable / np.maximum(within.counts, 1)
+        own, spatial = np.zeros(shares.shape), np.zeros((len(self.matrices), len(shares)))
+        for t, response in enumerate(path):
+            own[t] = np.einsum("rk,rk->r", columns, response)
+            for m, matrix in enumerate(self.matrices):
+                spatial[m, t] = shares[t] @ np.einsum("rk,rk->r", columns, matrix @ response)
+        lags = [np.vdot(shares[lag:], own[: max(len(own) - lag, 0)]) for lag in self.lags]
+        by_season, effects = (self.seasons @ spatial.T).ravel(), np.count_nonzero(within.counts)
+        return np.r_[lags, np.zeros(len(self.covariates)), by_season, effects / 2]
 
 
 class _Jacobian:

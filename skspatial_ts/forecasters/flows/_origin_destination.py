@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from scipy import stats
 from ..._checks import check_choice, check_flags, check_lags, check_memory, counted, listing
 from ..._docstrings import public
 from ..._parallel import recorded_warnings
+from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._labels import describe_missing, find
@@ -22,20 +23,21 @@ from ...solvers.estimation._within import Within
 from ...solvers.linalg._operator import Operator
 from ...solvers.linalg._probing import Probes
 from ...weights._flows import flow_matrices
+from ..base._comparison import LikelihoodRatio, refitted
 from ..base._equation import Equation, residual_shocks
-from ..base._inference import CAPTION, with_errors
+from ..base._inference import CAPTION, SmallSample, with_errors
 from ..base._linear import LinearForecaster
-from ._likelihood import FlowModel, spatial_filter
+from ._likelihood import FlowFit, FlowModel, spatial_filter
 
 _SIDES = ("origin", "destination")
-_FLAGS = ("seasonal_spillover", "trend", "season_dummies", *(f"{s}_spillover" for s in _SIDES))
+_FLAGS = (
+    "seasonal_spillover",
+    "trend",
+    "season_dummies",
+    "bias_correction",
+    *(f"{s}_spillover" for s in _SIDES),
+)
 _LOG_SAFE_ZERO = 1e-305  # stands for zero under "log", and comes back as zero
-
-
-class LikelihoodRatio(NamedTuple):
-    statistic: float
-    p_value: float
-    df: int
 
 
 @public("skspatial_ts")
@@ -73,6 +75,9 @@ class OriginDestinationPanel(LinearForecaster):
         Whether that side has spatial terms at all.
     origin_covariates, destination_covariates : list of str, optional
         The place covariates that act on that side; by default all that cover its places.
+    bias_correction : bool, default False
+        Remove the bias of order 1/T that the flow effects give the lags. `loglik_` stays the
+        maximum.
     %(preprocessing)s
 
     Attributes
@@ -81,6 +86,7 @@ class OriginDestinationPanel(LinearForecaster):
         By term.
     residuals_ : DataFrame
         eps, by period and flow.
+    %(residual_variance)s
     %(likelihood)s
 
     References
@@ -115,6 +121,7 @@ class OriginDestinationPanel(LinearForecaster):
         destination_spillover: bool = True,
         origin_covariates: Sequence[str] | None = None,
         destination_covariates: Sequence[str] | None = None,
+        bias_correction: bool = False,
         transformation: str | None = None,
         d: int = 0,
         D: int = 0,
@@ -132,6 +139,7 @@ class OriginDestinationPanel(LinearForecaster):
         self.destination_spillover = destination_spillover
         self.origin_covariates = origin_covariates
         self.destination_covariates = destination_covariates
+        self.bias_correction = bias_correction
         self.transformation = transformation
         self.d = d
         self.D = D
@@ -195,18 +203,19 @@ class OriginDestinationPanel(LinearForecaster):
         if (sample.missing & active).any():
             em = model.fit_incomplete(z, sample.missing, active, sample.order)
         fit, z = (em.fit, em.mean) if em else (model.fit([z]), z)
-        covariance = (
-            em.covariance(model.covariance(fit, em.draw)) if em else model.covariance(fit, z)
-        )
+        covariance = model.covariance(fit, em.draw if em else z)
+        covariance, inflation = em.covariance(covariance) if em else covariance, 1.0
+        if self.bias_correction:
+            fit, inflation = self._corrected(model, fit, covariance, active, sample.order)
 
         suffixes = [f".s{j + 1}" for j in range(n_seasons)] if n_seasons > 1 else [""]
         spatial = [name + suffix for suffix in suffixes for name in matrices]
         names = [*(f"y.L{lag}" for lag in lags), *covariates, *spatial]
-        std_errors = np.sqrt(np.abs(np.diag(covariance)))[:-1]
+        std_errors = np.sqrt(inflation * np.abs(np.diag(covariance)))[:-1]
         self._record_coefficients(sample, names, fit.coef, std_errors)
         used, self._n_temporal = int(np.isfinite(std_errors).sum()), model.n_linear
-        loglik, n_obs = fit.loglik + (em.loglik_shift if em else 0), usable & sample.known[start:]
-        self._record_likelihood(loglik, used + 1 + active.sum(), n_obs.sum())
+        loglik, cells = fit.loglik + (em.loglik_shift if em else 0), usable & sample.known[start:]
+        self._record_likelihood(loglik, used + 1 + active.sum(), cells)
         self._note_dropped(sample)
         if n_empty := int((~active).sum()):
             self._notes.append(f"{counted(n_empty, 'flow')} of zeros left out of the fit.")
@@ -230,6 +239,34 @@ class OriginDestinationPanel(LinearForecaster):
         shocks = residual_shocks(sample, residuals, observed, per_flow, True)
         equation = Equation(Dynamics(model.ar(fit.coef, active)), effects, shocks, start, slopes)
         self._set_equation(sample, equation, residuals, observed)
+        self.sigma2_ *= inflation
+
+    def _corrected(
+        self,
+        model: FlowModel,
+        fit: FlowFit,
+        covariance: FloatArray,
+        active: BoolArray,
+        order: IntArray,
+    ) -> tuple[FlowFit, float]:
+        """The fit less its bias, and the factor that does the same for the variance."""
+        if not Dynamics(model.ar(fit.coef, active)).is_explosive():
+            shift = np.nan_to_num(covariance) @ model.score_bias(fit.coef, active, order)
+            if model.is_admissible(coef := fit.coef + shift[:-1]) and shift[-1] > -1:
+                return replace(fit, coef=coef), float(1 + shift[-1])
+        self._warn(
+            "The bias correction was not applied: it needs a stable model, and this one has a root "
+            "near or above 1. Fit on differences (d=1).",
+            ConvergenceWarning,
+        )
+        return fit, 1.0
+
+    def _small_sample_terms(self) -> SmallSample:
+        if self.bias_correction or not self._equation.dynamics.memory:
+            return SmallSample()
+        bias = self.coef_ - refitted(self, bias_correction=True).coef_
+        note = "Tests and intervals allow for the bias of order 1/T that fixed effects give a lag."
+        return SmallSample(bias=bias.to_numpy(), note=note)
 
     def _check_named_covariates(self, sample: Sample) -> None:
         for side in _SIDES:
@@ -312,6 +349,11 @@ class OriginDestinationPanel(LinearForecaster):
         if isinstance(groups, str) and groups in _SIDES:
             return self._ends(regions)[_SIDES.index(groups)].rename(groups)
         return super()._group_labels(groups, regions)
+
+    def _summary_parts(self) -> SummaryParts:
+        facts, tables = super()._summary_parts()
+        method = f"Maximum likelihood{', bias-corrected' if self.bias_correction else ''}"
+        return {"Method": method} | facts, tables
 
     def _coefficient_tables(self) -> dict[str, pd.DataFrame]:
         """Temporal and spatial terms side by side, as in the paper's Table 1."""

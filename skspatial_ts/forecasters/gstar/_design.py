@@ -154,14 +154,21 @@ def check_design_size(model: str, sample: Sample, n_terms: int, way_out: str) ->
 
 
 def record_regional_fit(
-    model: LinearForecaster, data: Autoregression, terms: list[Term], fit: RegionalFit, pruned: bool
+    model: LinearForecaster,
+    data: Autoregression,
+    terms: list[Term],
+    fit: RegionalFit,
+    pruned: bool,
+    ma: Polynomial | None = None,
+    ma_names: Sequence[str] = (),
 ) -> None:
     """Set the attributes and the equation of a model with a regression for each region."""
-    sample = data.sample
-    model._record_coefficients(sample, data.names(terms), fit.coef, fit.std_errors, fit.test_dof)
+    sample, names = data.sample, [*data.names(terms), *ma_names]
+    model._record_coefficients(sample, names, fit.coef, fit.std_errors, fit.test_dof)
     n_means = sample.size if data.center else 0
     n_params = fit.used.sum() + fit.n_variances + n_means
-    model._record_likelihood(fit.loglik, n_params, int(data.usable.sum()))
+    model._record_likelihood(fit.loglik, n_params, data.usable)
+    model._cells = data.usable & fit.noisy
     if not pruned:
         model._note_dropped(sample)
     if fit.thin.any():
@@ -170,5 +177,5 @@ def record_regional_fit(
             f"{listing(sample.regions[fit.thin])}: they borrow from the other regions.",
             DataWarning,
         )
-    equation = data.equation(terms, fit.coef, fit.residuals, fit.used)
+    equation = data.equation(terms, fit.coef, fit.residuals, fit.used, ma)
     model._set_equation(sample, equation, fit.residuals, data.usable)

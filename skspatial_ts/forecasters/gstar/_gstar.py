@@ -56,6 +56,7 @@ class GSTAR(LinearForecaster):
         Regions x terms. A term that was left out is 0, with a standard error of NaN.
     residuals_ : DataFrame
         e(t), by period and region.
+    %(residual_variance)s
     %(likelihood)s
     pooling_ : float
         The share that was used.

@@ -44,6 +44,7 @@ class STARIMA(LinearForecaster):
         By term: `y.L1`, `Wy.L1`, `ma.L1`, `Wma.L1`, ...
     residuals_ : DataFrame
         e(t), by period and region.
+    %(residual_variance)s
     %(likelihood)s
 
     References
@@ -104,7 +105,7 @@ class STARIMA(LinearForecaster):
         self._record_coefficients(sample, names, fit.coef, fit.std_errors)
         n_obs, used = int(data.usable.sum()), int(np.isfinite(fit.std_errors).sum())
         loglik = gaussian_loglik(float(np.sum(fit.residuals**2)), n_obs)
-        self._record_likelihood(loglik, used + 1 + n_means, n_obs)
+        self._record_likelihood(loglik, used + 1 + n_means, data.usable)
         self._note_dropped(sample)
         if not fit.converged:
             self._warn("The fit did not converge. Use fewer lags or ma_lags.", ConvergenceWarning)

@@ -1,7 +1,8 @@
 """Space-time ARMA with shared coefficients, by conditional least squares."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def fit_starma(
 
     def shocks(coef: FloatArray) -> FloatArray:
         errors = (target - design @ coef[:n_ar])[..., None]
-        return _invert_ma(moving_average(coef[n_ar:], ma_terms), errors, usable)[..., 0]
+        return invert_ma(moving_average(coef[n_ar:], ma_terms), errors, usable)[..., 0]
 
     def slopes(coef: FloatArray, errors: FloatArray) -> FloatArray:
         """Minus the derivatives of the shocks, which obey the same recursion."""
@@ -50,7 +51,7 @@ def fit_starma(
         for column, (lag, matrix) in enumerate(ma_terms):
             lagged[lag:, :, column] = matrix.lag(errors[:-lag])
         terms = np.concatenate([design, lagged], axis=2)
-        return _invert_ma(moving_average(coef[n_ar:], ma_terms), terms, usable)
+        return invert_ma(moving_average(coef[n_ar:], ma_terms), terms, usable)
 
     step, inverse, active = pooled_least_squares(design, target)
     coef = np.concatenate([step, np.zeros(len(ma_terms))])
@@ -77,7 +78,7 @@ def fit_starma(
     return StarmaFit(coef, std_errors, errors, converged)
 
 
-def _invert_ma(ma: Polynomial, values: FloatArray, usable: BoolArray) -> FloatArray:
+def invert_ma(ma: Mapping[int, Any], values: FloatArray, usable: BoolArray) -> FloatArray:
     """Solve ``e + M(L) e = values`` in place for (periods, regions, k), with e zero in gaps."""
     if not ma:
         return values

@@ -6,32 +6,34 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, check_flags, check_number, warn
+from ..._checks import check_number, counted, warn
 from ..._docstrings import public
 from ..._summary import SummaryParts
-from ..._typing import BoolArray, FloatArray, ObjectArray, WeightsLike
-from ...exceptions import ConvergenceWarning
+from ..._typing import BoolArray, FloatArray, WeightsLike
+from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.estimation._em import EMFit
-from ...solvers.linalg._log_determinant import log_determinant
+from ...solvers.linalg._log_determinant import LogDeterminant, log_determinant
 from ...solvers.linalg._probing import Probes
 from ...weights._neighbors import as_weights
 from ..base._inference import SmallSample, inference_table
 from ..base._linear import LinearForecaster
 from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
 from ._inference import coefficient_covariance, filter_weights, impacts, score_bias
-from ._likelihood import PanelFit, fit_panel, loglik_at
+from ._likelihood import PanelFit, direct_loglik, fit_panel, loglik_at
+from ._maxima import distinct_maxima, doubts
 from ._model import PanelModel
+from ._options import COVARIANCES, EFFECTS, check_options
+from ._random_effects import RandomFit, fit_random, hausman_covariances, initial_value_score
+from ._robust import Sandwich, Scores, default_lags
 
-_NEAR_TIE = 1.92  # half the 5% point of chi-squared(1): the data cannot tell such maxima apart
-_SAME_MAXIMUM = 0.02  # searches that end this close in lambda, phi and psi found one maximum
-_ON_THE_BOUND = 0.9999  # of the range of a spatial coefficient
+_CRITICAL_Z = 2.58  # the 1% point, of the score for the initial values
 
 
 @public("skspatial_ts")
 class DynamicSpatialPanel(LinearForecaster):
-    """Spatial and time lags of both y and its errors, with fixed effects, by maximum likelihood.
+    """Spatial and time lags of both y and its errors, with regional effects, by maximum likelihood.
 
     ``y(t) = lambda W y(t) + gamma y(t-1) + rho W y(t-1) + X(t) beta + mu + s(t)`` and
     ``s(t) = phi W s(t) + psi s(t-1) + eps(t)``. The five terms are named `Wy`, `y.L1`, `Wy.L1`,
@@ -43,10 +45,18 @@ class DynamicSpatialPanel(LinearForecaster):
     %(weights)s
     %(lags)s
     %(panel_terms)s
-    durbin : bool, default False
-        Add the neighbours' covariates, named like `W.price`.
-    effects : {"region", "twoway"}, default "region"
-        "twoway" adds an effect for each period. Forecasts continue those as an AR(1).
+    durbin : bool or list of str, default False
+        Add the neighbours' covariates, named like `W.price`: all of them, or those listed.
+    effects : {"region", "time", "twoway", "random", None}, default "region"
+        Fixed effects by region, by period or both; forecasts continue a period's as an AR(1).
+        "random" draws each region's from a normal distribution, and None has none. These two add
+        an `intercept`. They, and "time", can estimate covariates that are constant in time.
+    cov_type : {"classical", "robust", "driscoll-kraay"}, default "classical"
+        The standard errors, of the impacts too. "robust" clusters by region, so it allows for
+        unequal variances and serial correlation. "driscoll-kraay" also allows for any correlation
+        between regions, and needs many periods.
+    cov_lags : int, optional
+        The lags of Driscoll and Kraay's kernel; by default ``floor(4 (T / 100)^(2/9))``.
     bias_correction : bool, default False
         Remove the bias of order 1/T (Yu, de Jong and Lee 2008). Needs both error terms off.
     %(preprocessing)s
@@ -57,10 +67,11 @@ class DynamicSpatialPanel(LinearForecaster):
         By term.
     maxima_ : DataFrame
         The distinct maxima of the likelihood that were found, highest first.
-    sigma2_ : float
-        The variance of eps.
+    variance_ratio_ : float
+        The variance of random effects over that of eps; NaN under other effects.
     residuals_ : DataFrame
         eps, by period and region.
+    %(residual_variance)s
     %(likelihood)s
 
     References
@@ -81,6 +92,8 @@ class DynamicSpatialPanel(LinearForecaster):
     """
 
     _variance_covariance: FloatArray | None = None  # with the coefficients, unless corrected
+    _sandwich: tuple[Any, ...] | None = None
+    _direct_loglik: float | None = None  # under time effects, of all the cells
 
     def __init__(
         self,
@@ -91,8 +104,10 @@ class DynamicSpatialPanel(LinearForecaster):
         space_time_lag: bool = True,
         spatial_error: bool = True,
         serial_error: bool = True,
-        durbin: bool = False,
-        effects: str = "region",
+        durbin: bool | Sequence[str] = False,
+        effects: str | None = "region",
+        cov_type: str = "classical",
+        cov_lags: int | None = None,
         bias_correction: bool = False,
         transformation: str | None = None,
         d: int = 0,
@@ -107,6 +122,8 @@ class DynamicSpatialPanel(LinearForecaster):
         self.serial_error = serial_error
         self.durbin = durbin
         self.effects = effects
+        self.cov_type = cov_type
+        self.cov_lags = cov_lags
         self.bias_correction = bias_correction
         self.transformation = transformation
         self.d = d
@@ -131,86 +148,147 @@ class DynamicSpatialPanel(LinearForecaster):
         DataFrame
             By (covariate, run, effect): `estimate`, `std_error`, `statistic`, `p_value`, `lower`
             and `upper`, by the delta method. The long run is NaN where there is no steady state.
+            Tests and intervals make the allowances for short panels that `coef_table` makes.
         """
         self._require_one_variable("impacts()")
         check_number("level", level, 0, 1, strict=True)
         sample = self._sample()
-        runs: list[FloatArray] = []
         if not sample.panel.covariates:
             raise ValueError("Impacts are effects of covariates. Fit with X, or use spillovers().")
         columns = Probes.of(self._matrix, sample.order)
-        for long_run in (False, True):
-            if long_run and not self._has_steady_state(self._coef):
-                warn(
-                    "The fitted model has no steady state, so its long-run impacts are NaN.",
-                    ConvergenceWarning,
-                )
-                runs.append(runs[0] * np.nan)
-                continue
-            effects, gradients = impacts(self._spec, self._coef, self._matrix, columns, long_run)
-            variances = np.einsum("cei,ij,cej->ce", gradients, self._covariance, gradients)
-            runs.append(np.stack([effects, np.sqrt(np.abs(variances))]))
+        short = impacts(self._spec, self._coef, self._matrix, columns, long_run=False)
+        if self._has_steady_state(self._coef):
+            long = impacts(self._spec, self._coef, self._matrix, columns, long_run=True)
+        else:
+            long = short[0] * np.nan, short[1] * np.nan
+            warn(
+                "The fitted model has no steady state, so its long-run impacts are NaN.",
+                ConvergenceWarning,
+            )
         index = pd.MultiIndex.from_product(
             [list(sample.panel.covariates), ["short", "long"], ["direct", "indirect", "total"]],
             names=["covariate", "run", "effect"],
         )
-        estimate, errors = (pd.Series(values.ravel(), index) for values in np.stack(runs, axis=2))
-        return inference_table(estimate, errors, np.inf, level).rename(columns={"coef": "estimate"})
+        estimate = pd.Series(np.stack([short[0], long[0]], axis=1).ravel(), index)
+        gradients = np.stack([short[1], long[1]], axis=1).reshape(len(index), -1)
+        errors, inflation, dof = self._errors_of(gradients)
+        bias = np.sum(gradients[:, self._spec.included] * self._small_sample().bias, axis=1)
+        table = inference_table(estimate, pd.Series(errors, index), dof, level, bias, inflation)
+        return table.rename(columns={"coef": "estimate"})
 
     def _estimate(self, sample: Sample) -> None:
-        check_choice("effects", self.effects, ("region", "twoway"))
-        check_flags(bias_correction=self.bias_correction)
-        spec = self._spec = specification(self, sample, self.durbin)
-        if self.bias_correction and (spec.spatial_error or spec.serial_error):
-            raise ValueError(
-                "bias_correction is derived for a model without error terms. "
-                "Set spatial_error=False and serial_error=False."
-            )
-        z, twoway = sample.differenced(), self.effects == "twoway"
+        check_options(self, sample)
+        random, z = self.effects == "random", sample.differenced()
+        spec = self._spec = specification(self, sample, self.durbin, random or not self.effects)
         (self._matrix,) = as_weights(self.weights)._matrices(sample.regions, z[sample.offset :])
-        model = panel_model(spec, sample, z, self._matrix, np.zeros(1, dtype=int), twoway)
-        log_det = log_determinant(self._matrix)
+        model = panel_model(spec, sample, z, self._matrix, np.zeros(1, dtype=int), self.effects)
+        log_det, em = log_determinant(self._matrix), None
         self._radius = log_det.radius
-        em = fit_incomplete(model, sample, log_det, all_starts=True) if sample.has_gaps else None
-        fit = em.fit if em else fit_panel(model, log_det, all_starts=True)
+        if sample.has_gaps:
+            em = fit_incomplete(model, sample, log_det, all_starts=True, random=random)
+            fit = em.fit
+        else:
+            fit = fit_random([model], log_det) if random else fit_panel(model, log_det, True)
+        self.variance_ratio_ = fit.within.ratio if random else np.nan
+        model = model.under(fit.within) if random else model
         # A draw has the variance of complete data; the conditional mean is the better forecast.
         drawn, model = (model.of(em.draw), model.of(em.mean)) if em else (model, model)
-        probes = Probes.of(self._matrix, sample.order, common=not twoway)
-        coef, covariance, inflation = self._infer(drawn, fit, probes, em)
+        coef, inflation = self._record_inference(sample, drawn, fit, log_det, em)
+
+        within, errors = model.within, model.errors(coef)
+        cells = within.usable & sample.known[-len(within.usable) :]
+        loglik, shift = fit.loglik[0], em.loglik_shift if em else 0
+        if inflation != 1:
+            loglik += (loglik_at(drawn, log_det, coef) - loglik_at(drawn, log_det, fit.coef))[0]
+        self._record_likelihood(loglik + shift, fit.active.sum() + 1 + within.n_effects, cells)
+        self._direct_loglik = direct_loglik(drawn, log_det, coef) + shift if within.timed else None
+        self._note_dropped(sample)
+        maxima = distinct_maxima(fit, term_names(spec, sample))
+        for doubt in doubts(fit, maxima, not em or em.converged, self._radius):
+            self._warn(doubt, ConvergenceWarning)
+        maxima["loglik"] += shift
+        self.maxima_ = maxima.loc[:, np.r_[True, spec.included]]
+        if random and spec.memory:
+            self._check_initial_values(model, coef, z[sample.offset + spec.memory - 1])
+        observed = sample.usable(spec.own_lags, sample.offset + spec.memory) & within.usable
+        equation = panel_equation(model, sample, coef)
+        self._set_equation(sample, equation, within.demean(errors), observed)
+        self.sigma2_ = float(inflation * (em.variance if em else within.rss(errors) / self.n_obs_))
+
+    def _record_inference(
+        self,
+        sample: Sample,
+        model: PanelModel,
+        fit: PanelFit,
+        log_det: LogDeterminant,
+        em: EMFit | None,
+    ) -> tuple[FloatArray, float]:
+        """Set the coefficients and their errors. Returns them, and the variance's correction."""
+        probes = Probes.of(self._matrix, sample.order, common=not model.within.timed)
+        coef, complete, inflation = self._infer(model, fit, probes, em)
+        covariance = em.covariance(complete) if em else complete
         self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance[:-1, :-1])
         self._variance_covariance = np.nan_to_num(covariance[:-1, -1]) if inflation == 1 else None
+        self._sandwich, estimated = None, ~np.isnan(np.diag(covariance)[:-1])
+        if self.cov_type != "classical":
+            robust, widened, *rest = self._robust(sample, model, fit, estimated, log_det)
+            gaps = self._covariance - np.nan_to_num(complete[:-1, :-1])  # what they add
+            self._sandwich = robust + gaps, widened + gaps, *rest
+        if isinstance(fit, RandomFit):
+            self._hausman = hausman_covariances(model, fit, log_det, self._covariance)
+        on, names = self._spec.included, term_names(self._spec, sample)
+        errors, _, dof = self._errors_of(np.eye(len(coef)))
+        errors[~estimated] = np.nan
+        self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on], dof[on])
+        return coef, inflation
 
-        on, names, within = spec.included, term_names(spec, sample), model.within
-        errors = np.sqrt(np.abs(np.diag(covariance)))[:-1]
-        self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on])
-        n_effects = sample.size + (len(within.usable) - 1 if twoway else 0)
-        loglik = fit.loglik + (em.loglik_shift if em else 0)
-        if inflation != 1:
-            loglik += loglik_at(drawn, log_det, coef) - loglik_at(drawn, log_det, fit.coef)
-        n_obs = int(np.sum(within.usable & sample.known[-len(within.usable) :]))
-        self._record_likelihood(loglik[0], fit.active.sum() + 1 + n_effects, n_obs)
-        self._note_dropped(sample)
-        self._check_maxima(fit, names, on, em)
-        residuals = within.demean(model.errors(coef))
-        variance = em.variance if em else np.sum(residuals**2) / self.n_obs_
-        self.sigma2_ = float(inflation * variance)
-        observed = sample.usable(spec.own_lags, sample.offset + spec.memory) & within.usable
-        self._set_equation(sample, panel_equation(model, sample, coef), residuals, observed)
+    def _robust(
+        self,
+        sample: Sample,
+        model: PanelModel,
+        fit: PanelFit,
+        estimated: BoolArray,
+        log_det: LogDeterminant,
+    ) -> Sandwich:
+        scores = Scores(model, fit.coef, estimated)
+        if isinstance(fit, RandomFit):
+            bread = np.nan_to_num(fit.covariance[:-1, :-1])
+        else:
+            bread = scores.bread(log_det)
+        if self.cov_type == "robust":
+            return scores.by_region(bread, Probes.of(self._matrix, sample.order))
+        periods = int(model.within.usable.any(axis=1).sum())
+        self._cov_lags = default_lags(periods) if self.cov_lags is None else self.cov_lags
+        if self._cov_lags > periods - 2:
+            raise ValueError(
+                f"cov_lags={self._cov_lags} is too long for {periods} periods. Use fewer lags."
+            )
+        return scores.by_period(bread, self._cov_lags)
+
+    def _errors_of(self, gradients: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return Sandwich(*self._sandwich or (self._covariance, self._covariance, np.inf)).of(
+            gradients
+        )
 
     def _infer(
         self, model: PanelModel, fit: PanelFit, probes: Probes, em: EMFit | None
     ) -> tuple[FloatArray, FloatArray, float]:
-        """The final coefficients, their and the log variance's covariance, and its correction."""
+        """The final coefficients, their and the log variance's covariance, and its correction.
+
+        The covariance is that of complete data.
+        """
+        if isinstance(fit, RandomFit):
+            return fit.coef, fit.covariance, 1
 
         def covariance_at(coef: FloatArray, inflation: float) -> FloatArray:
-            complete = coefficient_covariance(model, coef, fit.active, probes, inflation)[0]
-            return em.covariance(complete) if em else complete
+            return coefficient_covariance(model, coef, fit.active, probes, inflation)[0]
 
         coef, covariance = fit.coef, covariance_at(fit.coef, 1)
         if not self.bias_correction:
             return coef, covariance, 1
         if self._has_steady_state(coef[:, 0]):
-            shift = np.nan_to_num(covariance) @ self._score_bias(coef[:, 0], probes)
+            observed = em.covariance(covariance) if em else covariance
+            shift = np.nan_to_num(observed) @ self._score_bias(coef[:, 0], probes)
             corrected, inflation = coef + shift[:-1, None], float(1 + shift[-1])
             if inflation > 0 and abs(corrected[0, 0]) * self._radius < 1:
                 return corrected, covariance_at(corrected, inflation), inflation
@@ -225,15 +303,20 @@ class DynamicSpatialPanel(LinearForecaster):
         return score_bias(self._spec, coef, self._matrix, probes, self.effects == "twoway")
 
     def _small_sample_terms(self) -> SmallSample:
-        static = not self._spec.memory
-        if self._variance_covariance is None or static or self._equation.dynamics.is_explosive():
-            return SmallSample()
-        order = self._prepare(self._training_panel).order
-        probes = Probes.of(self._matrix, order, common=self.effects != "twoway")
-        covariance = np.column_stack([self._covariance, self._variance_covariance])
-        bias = -covariance @ self._score_bias(self._coef, probes)
-        note = "Tests and intervals allow for the bias of order 1/T that fixed effects give a lag."
-        return SmallSample(bias=bias[self._spec.included], note=note)
+        on, terms, notes = self._spec.included, SmallSample(), []
+        if self._sandwich:
+            terms = SmallSample(self._errors_of(np.eye(len(on))[on])[1])
+            notes.append(f"few {'regions' if self.cov_type == 'robust' else 'periods'}")
+        biased = self._spec.memory and self.effects in ("region", "twoway")
+        stable = not self._equation.dynamics.is_explosive()
+        if self._variance_covariance is not None and biased and stable:
+            order = self._prepare(self._training_panel).order
+            probes = Probes.of(self._matrix, order, common=self.effects != "twoway")
+            covariance = np.column_stack([self._covariance, self._variance_covariance])
+            terms = terms._replace(bias=-(covariance @ self._score_bias(self._coef, probes))[on])
+            notes.append("the bias of order 1/T that fixed effects give a lag")
+        note = f"Tests and intervals allow for {', and for '.join(notes)}."
+        return terms._replace(note=note) if notes else terms
 
     def _has_steady_state(self, coef: FloatArray) -> bool:
         """Whether the main equation has a steady state."""
@@ -241,44 +324,31 @@ class DynamicSpatialPanel(LinearForecaster):
         main, _ = self._spec.polynomials(np.r_[coef[:-2], 0, 0], self._matrix)
         return own + max(spatial, 0) * self._radius < 1 and not Dynamics((main,)).is_explosive()
 
-    def _check_maxima(
-        self, fit: PanelFit, names: ObjectArray, on: BoolArray, em: EMFit | None
-    ) -> None:
-        """List the distinct maxima, and warn of what makes the coefficients doubtful."""
-        found = [np.r_[fit.loglik, fit.coef[:, 0]]]
-        for start in np.argsort(-fit.all_loglik[:, 0]):
-            row = np.r_[fit.all_loglik[start], fit.all_coef[:, start, 0]]
-            distances = [np.abs(row - other)[[1, -2, -1]].max() for other in found]
-            if row[0] > -np.inf and min(distances) > _SAME_MAXIMUM:
-                found.append(row)
-        table = pd.DataFrame(found, columns=["loglik", *names])
-        table["loglik"] += em.loglik_shift if em else 0
-        self.maxima_ = table.loc[:, np.r_[True, on]]
-        if len(found) > 1 and (gap := found[0][0] - found[1][0]) < _NEAR_TIE:
+    def _check_initial_values(self, model: PanelModel, coef: FloatArray, first: FloatArray) -> None:
+        if abs(score := initial_value_score(model, coef, first)) > _CRITICAL_Z:
             self._warn(
-                f"The coefficients are weakly identified: another maximum of the likelihood is "
-                f"only {abs(gap):.2f} lower (see maxima_). To interpret the "
-                "coefficients, switch off the error terms.",
-                ConvergenceWarning,
+                "With lags or a serial error, random effects must be unrelated to the first values "
+                f"of y. Here they are related (z = {score:.1f}), which biases the coefficients. "
+                'Use effects="region", or lags=0 with serial_error=False.',
+                DataWarning,
             )
-        if not fit.converged[0] or (em and not em.converged):
-            self._warn(
-                "The likelihood search did not converge. Switch off some terms.", ConvergenceWarning
-            )
-        if np.abs(fit.coef[[0, -2]]).max() * self._radius > _ON_THE_BOUND:
-            self._warn(
-                "A spatial coefficient lies on the edge of its range, so the standard errors are "
-                "unreliable. Try other weights, or only one of spatial_lag and spatial_error.",
-                ConvergenceWarning,
-            )
+
+    def _idle_covariates(self, sample: Sample) -> list[str]:
+        absorbed = self.effects in ("region", "twoway") or sample.offset
+        return super()._idle_covariates(sample) if absorbed else []
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()
         own = {
             "Method": f"Maximum likelihood{', bias-corrected' if self.bias_correction else ''}",
-            "Fixed effects": "region and period" if self.effects == "twoway" else "region",
+            "Effects": EFFECTS[self.effects],
+            "Standard errors": COVARIANCES[self.cov_type],
             "Error variance": f"{self.sigma2_:.4g}",
         }
+        if self.cov_type == "driscoll-kraay":
+            own["Standard errors"] += f", {counted(self._cov_lags, 'lag')}"
+        if self.effects == "random":
+            own["Variance of effects"] = f"{self.variance_ratio_ * self.sigma2_:.4g}"
         return own | facts, tables
 
     @classmethod

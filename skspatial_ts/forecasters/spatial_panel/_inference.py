@@ -48,7 +48,7 @@ def score_bias(
     coef: FloatArray,
     matrix: Operator,
     probes: Iterable[FloatArray],
-    twoway: bool,
+    timed: bool,
 ) -> FloatArray:
     """Minus the expected score (terms + 1,) that fixed effects cause; the log variance is last.
 
@@ -60,7 +60,7 @@ def score_bias(
     errors[0, -1] = errors[1, -2] = 1  # psi is an own lag, and phi a spatial one
     factors = [main, errors] if spec.spatial_error or spec.serial_error else [main]
     bias = sum(_moments(matrix, weights @ coef, probes)[0, :2] @ weights for weights in factors)
-    return np.append(bias, (matrix.size - 1 if twoway else matrix.size) / 2)
+    return np.append(bias, (matrix.size - 1 if timed else matrix.size) / 2)
 
 
 def impacts(
@@ -78,7 +78,7 @@ def impacts(
     for effect, columns in ((0, probes), (2, [np.ones((size, 1))])):
         once, twice = _moments(matrix, weights @ coef, columns) / size
         for place, (variable, power, _) in enumerate(spec.terms):
-            if variable:  # a covariate, or its spatial lag
+            if 0 < variable <= spec.n_covariates:  # a covariate, or its spatial lag
                 cell = variable - 1, effect
                 effects[cell] += coef[place] * once[power]
                 gradients[cell][place] += once[power]

@@ -15,14 +15,14 @@ from ...solvers.estimation._information import concentrated_loglik, rss_floor
 from ...solvers.estimation._least_squares import independent_terms
 from ...solvers.estimation._newton import Maximum, maximise, solve_symmetric
 from ...solvers.linalg._log_determinant import LogDeterminant, is_standardized
-from ._model import PanelModel
+from ._model import PanelModel, Specification
 
 # The error filter and the main equation nearly trade places, in space (lambda and phi) and in time
 # (psi and gamma), and each trade has its own maximum. A scan of this grid finds a start near each.
 _PHI_GRID = np.array([-0.97, -0.8, -0.6, -0.4, -0.2, 0.0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.96])
 _PSI_GRID = np.linspace(-0.8, 1.1, 11)
-_LAMBDA_GRID = np.sin(np.linspace(-1.45, 1.45, 31))  # denser near the bounds
-_N_GRID_STARTS = 4  # one for each way of trading places
+LAMBDA_GRID = np.sin(np.linspace(-1.45, 1.45, 31))  # denser near the bounds
+N_GRID_STARTS = 4  # one for each way of trading places
 # A large panel's maxima are too narrow for any grid, so a single fit also starts from all of these.
 _SPATIAL_STARTS, _SERIAL_STARTS = (-0.8, -0.3, 0.3, 0.8), (-0.6, 0.0, 0.5, 0.95)
 _FIXED_STARTS = np.array(list(product(_SPATIAL_STARTS, _SPATIAL_STARTS, _SERIAL_STARTS)))
@@ -56,9 +56,9 @@ def fit_panel(model: PanelModel, log_det: LogDeterminant, all_starts: bool) -> P
         if all_starts:
             starts = np.concatenate([starts, likelihood.fixed_starts()], axis=1)
         found = likelihood.maximise_from(starts)
-        swapped = likelihood.maximise_from(likelihood.swapped_starts(_best(found).point))
+        swapped = likelihood.maximise_from(likelihood.swapped_starts(highest(found).point))
         found = Maximum._make(np.concatenate(pair, -2) for pair in zip(found, swapped, strict=True))
-    best = _best(found)
+    best = highest(found)
     return PanelFit(
         coef=likelihood.coefficients(best.point[:, None])[:, 0],
         active=likelihood.active,
@@ -77,13 +77,27 @@ def loglik_at(model: PanelModel, log_det: LogDeterminant, coef: FloatArray) -> F
     return concentrated_loglik(rss, likelihood.n_obs) + jacobian[0]
 
 
+def direct_loglik(model: PanelModel, log_det: LogDeterminant, coef: FloatArray) -> float:
+    """Of a single block's cells themselves, as models without time effects have it."""
+    within, jacobians = model.within, log_det(coef[[0, -2], 0], np.zeros(2, dtype=int))[0]
+    rss = within.rss(model.errors(coef)) + rss_floor(model.gram[0, 0, 0, 0, 0])
+    return float(
+        concentrated_loglik(rss, within.counts.sum()) + within.periods[0] * jacobians.sum()
+    )
+
+
+def jacobian_curvature(model: PanelModel, log_det: LogDeterminant, x: FloatArray) -> FloatArray:
+    """The second derivative of a single block's ``T log|I - x W|``."""
+    return _Likelihood(model, log_det).jacobian(x, np.zeros(len(x), dtype=int))[2]
+
+
 def effective_observations(model: PanelModel) -> FloatArray:
     """Time effects take one region's worth from each period (Lee and Yu 2010)."""
     within = model.within
-    return np.maximum(within.periods * (within.sizes - 1 if within.twoway else within.sizes), 1)
+    return np.maximum(within.periods * (within.sizes - 1 if within.timed else within.sizes), 1)
 
 
-def _best(found: Maximum) -> Maximum:
+def highest(found: Maximum) -> Maximum:
     """The first start that reaches the maximum, so that rounding does not decide an exact tie."""
     start = (found.value >= found.value.max(axis=0) - _TIE).argmax(axis=0)
     return Maximum._make(array[..., start, np.arange(len(start))] for array in found)
@@ -99,8 +113,8 @@ class _Likelihood:
         self.log_det, self.spec = log_det, model.spec
         self.periods, self.n_obs = model.within.periods, effective_observations(model)
         self.blocks = len(self.periods)
-        self.drops_unit_root = model.within.twoway and is_standardized(model.matrix)
-        self.active = _estimable(model)
+        self.drops_unit_root = model.within.timed and is_standardized(model.matrix)
+        self.active = estimable(model.gram, model.spec)
         self.free = self.active[[0, -2, -1]]
         columns = np.vstack([np.ones(self.blocks, dtype=bool), self.active[:-2]])
         self.gram = model.gram * columns[:, None, None] * columns
@@ -126,7 +140,7 @@ class _Likelihood:
         """Starts (3, starts, blocks) at the highest local maxima of the grid."""
         lambdas, phis, psis = (
             grid * min(self.bound[i, 0], 1) if self.free[i].any() else np.zeros(1)
-            for i, grid in enumerate((_LAMBDA_GRID, _PHI_GRID, _PSI_GRID))
+            for i, grid in enumerate((LAMBDA_GRID, _PHI_GRID, _PSI_GRID))
         )
         phi, psi = (axis.ravel() for axis in np.meshgrid(phis, psis, indexing="ij"))
         a = np.array([np.ones(len(phi)), -phi, -psi])
@@ -145,7 +159,7 @@ class _Likelihood:
         value += self._jacobians(phis)[:, None]
         is_maximum = value == maximum_filter(value, (3, 3, 1))
         maxima = np.where(is_maximum, value, -np.inf).reshape(len(phi), -1)
-        top = np.argsort(-maxima, axis=0, kind="stable")[:_N_GRID_STARTS]
+        top = np.argsort(-maxima, axis=0, kind="stable")[:N_GRID_STARTS]
         lam = lambdas[rss[:, top, np.arange(self.blocks)].argmin(axis=0)]
         starts = np.array([lam, phi[top], psi[top]])
         return np.where(np.take_along_axis(maxima, top, 0) > -np.inf, starts, np.nan)
@@ -223,9 +237,9 @@ class _Likelihood:
         return value, gradient, hessian
 
 
-def _estimable(model: PanelModel) -> BoolArray:
+def estimable(gram: FloatArray, spec: Specification) -> BoolArray:
     """Spatial terms need ``W y`` to differ from y; it does not for Uniform with time effects."""
-    plain = np.moveaxis(model.gram[0, :, 0], -1, 0)
+    plain = np.moveaxis(gram[0, :, 0], -1, 0)
     varies, spatial = independent_terms(plain[:, :2, :2]).T
     active = np.vstack([spatial, independent_terms(plain[:, 2:, 2:]).T, spatial, varies])
-    return active & varies & model.spec.included[:, None]
+    return active & varies & spec.included[:, None]

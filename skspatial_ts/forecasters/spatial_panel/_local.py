@@ -25,7 +25,7 @@ from ...weights._coordinates import Points, correlation_points, read_points
 from ..base._equation import Equation, residual_shocks
 from ..base._inference import MOST_ROWS
 from ..base._linear import LinearForecaster
-from ..base._scoring import lower_is_better
+from ..base._scoring import Scorer
 from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
 from ._local_search import candidates, describe_best, score_candidates
 from ._model import Specification
@@ -66,10 +66,11 @@ class LocalSpatialPanel(LinearForecaster):
     param_grid : dict or list of dict, optional
         A scikit-learn grid over `bandwidth` and `k`; by default 9 to 36 and 1 to 9. Values are
         clipped to what the panel allows.
-    cv : sktime splitter, optional
-        Score out of sample. By default, as in the paper, by one-step predictions in sample.
-    scoring : sktime metric or callable, optional
-        Of a region's actual and predicted values; by default the MAPE, leaving zeros out.
+    cv : splitter or int, optional
+        Score out of sample: on the folds of an sktime splitter or a `TimeSeriesSplit`, or one step
+        ahead from this many last origins. By default, as in the paper, one step ahead in sample.
+    %(scoring)s
+        "variance" takes the residual variance of the whole subsample instead.
     combine : {"best", "average"}, default "best"
         "average" blends all candidates, with weights that fall with their rank. It guards against
         picking one of hundreds by luck.
@@ -88,6 +89,7 @@ class LocalSpatialPanel(LinearForecaster):
         Regions x terms, of each region's best candidate.
     residuals_ : DataFrame
         One-step errors on the transformed scale.
+    %(residual_variance)s
     loglik_, aic_, bic_ : float
         Of those errors, taken as independent.
 
@@ -114,7 +116,7 @@ class LocalSpatialPanel(LinearForecaster):
         *,
         param_grid: Any = None,
         cv: Any = None,
-        scoring: Callable[..., float] | None = None,
+        scoring: str | Callable[..., float] | None = None,
         combine: str = "best",
         lags: int | Sequence[int] = 1,
         spatial_lag: bool = True,
@@ -148,8 +150,7 @@ class LocalSpatialPanel(LinearForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         check_choice("combine", self.combine, ("best", "average"))
-        if not (self.scoring is None or callable(self.scoring)):
-            raise ValueError(f"scoring must be an sktime metric or function; got {self.scoring!r}.")
+        scorer = self._scorer()
         spec, grid = specification(self, sample), candidates(self.param_grid, sample.size)
         check_memory(
             _FLOATS_PER_MODEL * sample.size * len(grid),
@@ -160,16 +161,27 @@ class LocalSpatialPanel(LinearForecaster):
         for train, _ in folds or ():
             specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
         batches, z = self._neighbourhoods(sample, grid), self._impute(sample, spec)
-        jobs = [(*blocks.on_members(sample, z), spec, folds, self.scoring) for blocks in batches]
+        jobs = [(*blocks.on_members(sample, z), spec, folds, scorer) for blocks in batches]
         results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
         scores = np.concatenate([scores for scores, _ in results]).reshape(sample.size, -1)
-        shares = self._choose(sample, grid, scores).ravel()
+        shares = self._choose(sample, grid, scores, (scorer or Scorer(None)).losses(scores)).ravel()
         ends = np.cumsum([len(blocks.focal) for blocks in batches])
         chosen, by_batch = [], np.split(shares, ends[:-1])
         for blocks, share, (_, fit) in zip(batches, by_batch, results, strict=True):
             keep = np.flatnonzero(share)
             chosen.append(_Batch(blocks.subset(keep), share[keep], fit and fit.subset(keep)))
         self._fit_selected(sample, z, spec, chosen)
+
+    def _scorer(self) -> Scorer | None:
+        """None stands for the residual variance."""
+        if self.scoring != "variance":
+            return Scorer.of(self.scoring, ["variance"])
+        if self.cv is not None:
+            raise ValueError(
+                'scoring="variance" judges the fit in sample. Drop cv, or use '
+                'scoring="neg_mean_squared_error".'
+            )
+        return None
 
     def _reestimate(self, sample: Sample) -> None:
         batches = [replace(batch, fit=None) for batch in self._batches]
@@ -214,9 +226,10 @@ class LocalSpatialPanel(LinearForecaster):
             for group in groups
         ]
 
-    def _choose(self, sample: Sample, grid: IntArray, scores: FloatArray) -> FloatArray:
+    def _choose(
+        self, sample: Sample, grid: IntArray, scores: FloatArray, losses: FloatArray
+    ) -> FloatArray:
         """Each candidate's share (regions, candidates) in its region's forecast."""
-        losses = np.nan_to_num(scores if lower_is_better(self.scoring) else -scores, nan=np.inf)
         # Single precision keeps rounding from deciding ties, which go to the widest subsample.
         with np.errstate(over="ignore"):
             widest_first = losses.astype(np.float32)[:, ::-1]
@@ -256,7 +269,8 @@ class LocalSpatialPanel(LinearForecaster):
         residuals = (sample.levels[start:] - self._point_forecast(sample, rows)) * usable
         varying = usable.any(axis=0) & ~sample.constant
         loglik = gaussian_loglik(np.sum(residuals**2, axis=0)[varying], usable.sum(axis=0)[varying])
-        self._record_likelihood(loglik, np.isfinite(errors).sum() + 2 * sample.size, usable.sum())
+        self._record_likelihood(loglik, np.isfinite(errors).sum() + 2 * sample.size, usable)
+        self._cells = usable & varying
         self._record_residuals(sample, residuals, usable)
         for problem, name in (("is explosive", "explosive"), ("did not converge", "unconverged")):
             if (flags := np.concatenate([getattr(r, name) for r in results])).any():

@@ -1,6 +1,6 @@
 """The local panel's jobs: score every bandwidth and k, and describe the best."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +13,10 @@ from ...panel._sample import Sample
 from ...panel._transformation import untransform
 from ...solvers.dynamics._dynamics import EXPLOSIVE_GROWTH
 from ...solvers.estimation._least_squares import diagonals
-from ..base._scoring import column_scores
+from ..base._scoring import Scorer
 from ._equation import panel_equation
 from ._inference import coefficient_covariance
-from ._likelihood import PanelFit
+from ._likelihood import PanelFit, effective_observations
 from ._model import Specification
 from ._neighbourhoods import Neighbourhoods
 
@@ -51,9 +51,13 @@ def score_candidates(
     z: FloatArray,
     spec: Specification,
     folds: Sequence[Fold] | None,
-    scoring: Callable[..., float] | None,
+    scorer: Scorer | None,
 ) -> tuple[FloatArray, PanelFit | None]:
-    """Each block's score; and the fit, if it was to the whole sample."""
+    """Each block's score, or without a scorer its residual variance; and the fit, if to all."""
+    if scorer is None:
+        model = blocks.model(spec, sample, z)[0]
+        errors = model.within.demean(model.errors((fit := blocks.fit(model)).coef))
+        return model.within.dot(errors, errors) / effective_observations(model), fit
     start = sample.offset + spec.memory
     everything = Fold(np.arange(sample.periods), np.arange(start, sample.periods))
     forecasts = []
@@ -71,7 +75,7 @@ def score_candidates(
     if not folds:  # a late starter's first periods are conditioned on, not predicted
         actual[rows[:, None] < sample.observed.argmax(axis=0)[blocks.regions] + start] = np.nan
     history = sample.panel.values[: len(folds[0].train) + folds[0].train[0] if folds else None]
-    scores = column_scores(actual, np.concatenate(forecasts), history[:, blocks.regions], scoring)
+    scores = scorer.by_column(actual, np.concatenate(forecasts), history[:, blocks.regions])
     return scores, None if folds else fit
 
 

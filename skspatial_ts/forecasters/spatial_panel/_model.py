@@ -21,7 +21,7 @@ from ...solvers.linalg._operator import Operator
 
 
 class Term(NamedTuple):
-    """``W^power L^lag`` of a variable: 0 is y, and 1, 2, ... are the covariates."""
+    """``W^power L^lag`` of a variable: 0 is y; then come the covariates, and a constant."""
 
     variable: int
     power: int
@@ -38,16 +38,18 @@ class Specification:
     space_time_lag: bool
     spatial_error: bool
     serial_error: bool
-    durbin: bool = False
+    durbin: bool | tuple[int, ...] = False  # for all covariates, or for these variables
+    intercept: bool = False
 
     @cached_property
     def terms(self) -> list[Term]:
         """The right side of the main equation."""
         lag_powers = (0, 1) if self.space_time_lag else (0,)
-        covariate_powers = (0, 1) if self.durbin else (0,)
         covariates = range(1, self.n_covariates + 1)
         lagged = [Term(0, power, lag) for lag in self.lags for power in lag_powers]
-        exogenous = [Term(k, power, 0) for power in covariate_powers for k in covariates]
+        durbin = covariates if self.durbin is True else self.durbin or ()
+        plain = [self.n_covariates + 1] * self.intercept + list(covariates)
+        exogenous = [*(Term(k, 0, 0) for k in plain), *(Term(k, 1, 0) for k in durbin)]
         return [Term(0, 1, 0), *lagged, *exogenous]
 
     @cached_property
@@ -87,10 +89,12 @@ class Specification:
     def polynomials(
         self, coef: FloatArray, matrix: Operator
     ) -> tuple[Polynomial, list[Polynomial]]:
-        """B(L) and each covariate's slope, from coefficients (terms,) or (terms, regions)."""
+        """B(L) and each other variable's slope, from coefficients (terms,) or (terms, regions)."""
         size = matrix.size
         powers = [Operator.identity(size), matrix]
-        parts: list[list[tuple[int, Operator]]] = [[] for _ in range(self.n_covariates + 1)]
+        parts: list[list[tuple[int, Operator]]] = [
+            [] for _ in range(1 + self.n_covariates + self.intercept)
+        ]
         for term, value in zip(self.terms, coef[:-2], strict=True):
             if np.any(value) or not term.power:
                 parts[term.variable].append((term.lag, value * powers[term.power]))
@@ -111,6 +115,12 @@ class PanelModel:
     ) -> None:
         self.spec, self.matrix, self.within = spec, matrix, within
         self._powers = {(variable, 0): values for variable, values in enumerate(variables)}
+
+    def under(self, within: Within) -> "PanelModel":
+        """The same terms, with other effects."""
+        other = PanelModel(self.spec, [], self.matrix, within)
+        other._powers = self._powers
+        return other
 
     def of(self, z: FloatArray) -> "PanelModel":
         """The same model of other values of y."""
@@ -138,8 +148,18 @@ class PanelModel:
         gram = self.within.gram([self.series(term) for term in distinct])[np.ix_(places, places)]
         return gram.reshape(3, len(columns), 3, len(columns), -1)
 
+    def means(self) -> FloatArray:
+        """The regions' constants (filters, columns, regions) in the series behind `gram`."""
+        columns = [Term(0, 0, 0), *self.spec.terms]
+        return np.array(
+            [
+                [self.within.means(self.series(term, *shift)) for term in columns]
+                for shift in self.spec.error_filters
+            ]
+        )
+
     def errors(self, coef: FloatArray) -> FloatArray:
-        """eps plus the fixed effects, from coefficients (terms, blocks)."""
+        """eps plus the effects, from coefficients (terms, blocks)."""
         weights = self._error_weights(coef)
         return sum(  # type: ignore[return-value]
             weight * self._structural(coef, *shift)

@@ -35,6 +35,7 @@ class MStep(NamedTuple):
     ar: tuple[dict[int, Operator], ...]  # B(L), row t taking ``ar[t % len(ar)]``
     errors: Callable[[FloatArray], FloatArray]
     slopes: Callable[[FloatArray], Iterable[FloatArray]]  # minus their derivatives, by coefficient
+    within: Within  # random effects change it from step to step
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +91,9 @@ def fit_with_gaps(
     pairs = int(np.clip(_CELLS_DRAWN // z.size, *_VARIANCE_PAIRS))
     more = (gaps.deviation(step, variance, seed, np.zeros(gaps.count)) for seed in range(pairs))
     for draw in gaps.completed(mean, more):
-        errors = within.demean(step.errors(draw))
-        scores.append([np.vdot(slope, errors) for slope in (*step.slopes(draw), errors / 2)])
+        errors = step.within.demean(step.errors(draw))
+        by_coefficient = (np.vdot(slope, errors) for slope in step.slopes(draw))
+        scores.append([*by_coefficient, gaps.rss(step, draw) / 2])
     entropy = gaps.entropy(step, variance, pairs)
     shift = entropy + (n_obs - gaps.rss(step, mean) / variance) / 2
     spread = np.atleast_2d(np.cov(np.array(scores).T / variance, ddof=0))
@@ -112,7 +114,7 @@ class _Gaps:
         self.floor = 1e-20 * float(np.sum(z**2)) + 1e-100  # keeps an exact fit's variance positive
 
     def rss(self, step: MStep, z: FloatArray) -> float:
-        return float(np.sum(self.within.demean(step.errors(z)) ** 2)) + self.floor
+        return step.within.rss(step.errors(z)) + self.floor
 
     def completed(self, mean: FloatArray, deviations: Iterable[FloatArray]) -> Iterator[FloatArray]:
         """Antithetic pairs, so that all which is linear in the gaps averages out exactly."""
@@ -121,15 +123,14 @@ class _Gaps:
             yield mean - self._on_panel(deviation)
 
     def conditional_mean(self, step: MStep, variance: float, guess: FloatArray) -> FloatArray:
-        right = -self._adjoint(step, self.within.demean(step.errors(self.z)))
+        right = -self._adjoint(step, step.within.demean(step.errors(self.z)))
         shift = self._solve(step, variance, right, (guess - self.z)[self.cells])
         return self.z + self._on_panel(shift)
 
     def deviation(self, step: MStep, variance: float, seed: int, guess: FloatArray) -> FloatArray:
         """A draw less the conditional mean."""
-        rng, noise = np.random.default_rng(seed), np.empty(self.within.usable.shape)
-        noise[:, self.order] = rng.standard_normal(noise.shape)
-        right = self._adjoint(step, self.within.demean(noise))
+        rng = np.random.default_rng(seed)
+        right = self._adjoint(step, step.within.demean(step.within.noise(rng, self.order)))
         right += np.sqrt(self._prior(variance)) * rng.standard_normal(self.count)
         return self._solve(step, variance, np.sqrt(variance) * right, guess)
 
@@ -140,7 +141,7 @@ class _Gaps:
             return 0.0
 
         def precision(values: FloatArray) -> FloatArray:
-            errors = self._apply(step, values) * self.within.usable
+            errors = step.within.precision(self._apply(step, values))
             return self._adjoint(step, errors) * explained
 
         # Cells take the probes in turn, so that cells close together rarely share one.
@@ -160,7 +161,7 @@ class _Gaps:
         prior = self._prior(variance)
 
         def normal(values: FloatArray) -> FloatArray:
-            errors = self.within.demean(self._apply(step, values))
+            errors = step.within.demean(self._apply(step, values))
             return self._adjoint(step, errors) + prior * values
 
         operator = LinearOperator((self.count, self.count), normal, dtype=float)

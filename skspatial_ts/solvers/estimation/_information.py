@@ -34,7 +34,7 @@ def traces(
     single, (product, transposed) = np.zeros((count, blocks)), np.zeros((2, count, count, blocks))
     for columns in probes if multipliers else ():
         images = [multiplier(columns) for multiplier in multipliers]
-        if within.twoway:
+        if within.timed:
             images = [image - image.mean(axis=0) for image in images]
         for i, image in enumerate(images):
             single[i] += within.dot(columns.T, image.T)

@@ -34,6 +34,7 @@ class RegionalFit:
     used: FloatArray  # (regions,) effective number of coefficients
     test_dof: FloatArray  # (regions,) for t tests; infinite where tests are asymptotic
     thin: BoolArray  # (regions,) too few observations for a regression of its own
+    noisy: BoolArray  # (regions,) with an error variance, and so a part in the likelihood
     loglik: float
     n_variances: int
     pooling: float
@@ -87,6 +88,7 @@ def fit_regional(
         used=used,
         test_dof=test_dof,
         thin=system.thin,
+        noisy=noisy,
         loglik=loglik,
         n_variances=count * (count + 1) // 2 if joint else count,
         pooling=pooling or 0.0,

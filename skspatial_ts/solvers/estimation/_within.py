@@ -1,4 +1,4 @@
-"""Fixed effects, concentrated out: the cross-products that a spatial likelihood rests on."""
+"""Effects, concentrated out: the cross-products that a spatial likelihood rests on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _ABSORBED = 1e-22  # a smaller share of a sum of squares, left after demeaning, 
 
 @dataclass(frozen=True, eq=False)
 class Within:
-    """Demeaning over the `usable` cells (periods, regions).
+    """Demeaning over the `usable` cells (periods, regions), by region, by period, both or neither.
 
     The regions may be several separate panels side by side, each a block that begins at one of
     `firsts`. Results then have a last axis of blocks.
@@ -22,7 +22,8 @@ class Within:
 
     usable: BoolArray
     firsts: IntArray
-    twoway: bool = False
+    timed: bool = False
+    regional: bool = True
 
     @cached_property
     def sizes(self) -> IntArray:
@@ -41,6 +42,12 @@ class Within:
         """Each block's mean number of usable periods."""
         return self.total(self.counts) / self.sizes
 
+    @property
+    def n_effects(self) -> int:
+        """Of one block. With effects of both kinds, one is redundant."""
+        periods = int(self.usable.any(axis=1).sum())
+        return self.regional * self.usable.shape[1] + self.timed * (periods - self.regional)
+
     def total(self, by_region: AnyArray) -> FloatArray:
         return np.add.reduceat(by_region, self.firsts, axis=-1)
 
@@ -48,18 +55,22 @@ class Within:
         return np.repeat(by_block, self.sizes, axis=-1)
 
     def means(self, values: FloatArray) -> FloatArray:
-        return np.sum(values, axis=0, where=self.usable) / np.maximum(self.counts, 1)
+        """Each region's constant: its own mean; that of all, under time effects alone; or 0."""
+        sums = np.sum(values, axis=0, where=self.usable)
+        if self.regional:
+            return sums / np.maximum(self.counts, 1)
+        return np.full(len(sums), self.timed * sums.sum() / max(self.counts.sum(), 1))
 
     def effects(self, errors: FloatArray) -> FloatArray:
         """The regions' means. One with no usable cell gets that which its filled values imply."""
-        return np.where(self.counts > 0, self.means(errors), errors.mean(axis=0))
+        return np.where(self.regional & (self.counts == 0), errors.mean(axis=0), self.means(errors))
 
     def demean(self, values: FloatArray) -> FloatArray:
         """Zero outside the usable cells. Two-way effects with gaps take alternating passes."""
         values = values - self.means(values)
         if not self.balanced:
             values *= self.usable
-        if not self.twoway:
+        if not self.timed:
             return values
         present = np.maximum(self.usable.sum(axis=1, keepdims=True), 1)
         for _ in range(_MAX_PASSES):
@@ -69,6 +80,23 @@ class Within:
                 break
             values -= self.means(values) * self.usable
         return values
+
+    def whiten(self, values: FloatArray) -> FloatArray:
+        """The root of `demean`, which as a projection is its own."""
+        return self.demean(values)
+
+    def precision(self, errors: FloatArray) -> FloatArray:
+        """Times the errors' inverse covariance, with all that is estimated taken as known."""
+        return errors * self.usable
+
+    def noise(self, rng: np.random.Generator, order: IntArray) -> FloatArray:
+        """Errors of unit variance, drawn for the regions in `order`."""
+        noise = np.empty(self.usable.shape)
+        noise[:, order] = rng.standard_normal(noise.shape)
+        return noise
+
+    def rss(self, errors: FloatArray) -> float:
+        return float(np.sum(self.demean(errors) ** 2))
 
     def gram(self, series: Sequence[FloatArray]) -> FloatArray:
         """Cross-products (series, series, blocks) of the demeaned series.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..._typing import FloatArray
+from ..._typing import BoolArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +89,15 @@ class Operator:
 
     def dense(self) -> FloatArray:
         return self.links.toarray() + self.left @ self.right.T
+
+    def among(self, present: BoolArray) -> "Operator":
+        """The rows and columns of these regions."""
+        return Operator(self.links[present][:, present], self.left[present], self.right[present])
+
+    def squared_norm(self) -> float:
+        """The sum of the squared entries."""
+        low_rank = np.sum(self.left * (self.links @ self.right + self @ self.right))
+        return float(np.sum(self.links.data**2) + low_rank)
 
     def row_norms(self) -> FloatArray:
         """An upper bound on each row's sum of absolute values; exact without a low-rank part."""

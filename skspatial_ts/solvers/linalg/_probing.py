@@ -70,6 +70,13 @@ def probe_columns(graph: sparse.csr_array, order: IntArray) -> sparse.csc_array:
     return sparse.csc_array((signs, (np.arange(size), columns)))
 
 
+def signed_columns(order: IntArray, count: int) -> FloatArray:
+    """At most `count` columns P, taken in turn, whose ``P @ P.T`` is I on average over signs."""
+    columns, turns = np.zeros((len(order), min(count, len(order)))), np.arange(len(order))
+    columns[order, turns % count] = np.random.default_rng(0).choice([-1.0, 1.0], len(order))
+    return columns
+
+
 def _reach(graph: sparse.csr_array) -> sparse.csr_array:
     """Which regions lie within as many steps as the budget of entries allows."""
     size = graph.shape[0]

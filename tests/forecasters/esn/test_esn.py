@@ -25,10 +25,26 @@ def smoother(edges, y):
     return links / np.sqrt(np.outer(links.sum(axis=1), links.sum(axis=1)))
 
 
-@pytest.mark.parametrize(("periods", "units"), [(72, 20), (30, 80), (12, 80), (12, 8)])
-def test_matches_the_literal_equations_4_and_5(y, lattice, periods, units):
+@pytest.mark.parametrize(
+    ("periods", "units", "form", "g"),
+    [
+        (72, 20, {}, np.tanh),
+        (30, 80, {}, np.tanh),
+        (12, 80, {"scaling": "panel", "activation": "sigmoid"}, lambda x: 1 / (1 + np.exp(-x))),
+        (12, 8, {"scaling": None, "activation": np.sin}, np.sin),
+        (30, 20, {"activation": "relu", "input_density": 0.3}, lambda x: x * (x > 0)),
+        (30, 20, {"activation": "identity", "embedding_density": 0.5}, lambda x: x),
+    ],
+)
+def test_matches_the_literal_equations_4_and_5(y, lattice, periods, units, form, g):
     y = y.iloc[:periods].assign(zz_island=np.sin(np.arange(periods)))
     settings = {"lags": [1, 3], "skip": False, "leak_rate": 0.6, "ridge": 0.01, "density": 0.3}
+    settings |= form
+    moments = {
+        "region": (y.mean(), y.std(ddof=0)),
+        "panel": (y.mean(axis=None), y.stack().std(ddof=0)),
+    }
+    mean, spread = map(np.asarray, moments.get(form.get("scaling", "region"), (0, 1)))
     model = ArealESN(lattice.edges, n_members=3, n_reservoir=units, random_state=0, **settings).fit(
         y
     )
@@ -41,18 +57,62 @@ def test_matches_the_literal_equations_4_and_5(y, lattice, periods, units):
         w_in, u = spec.encoder.draw(spec.streams(member)[1:], units)
         w_in, w_res = w_in.T.reshape(units, -1), spec.recurrent(member).toarray()
         w_res *= 0.9 / np.abs(np.linalg.eigvals(w_res)).max()
-        z, h, states = list(((y - y.mean()) / y.std(ddof=0)).to_numpy()), np.zeros(units), []
+        z, h, states = list(((y - mean) / spread).to_numpy()), np.zeros(units), []
         for t in range(3, periods + 4):
             x = np.column_stack([z[t - 1], z[t - 3]])
             embedded = np.concatenate([s @ (u[:, k] * x).sum(axis=1) for k in range(4)])
-            h = 0.4 * h + 0.6 * np.tanh(w_res @ h + w_in @ embedded)
+            h = 0.4 * h + 0.6 * g(w_res @ h + w_in @ embedded)
             if t == periods:
                 readout = Ridge(0.01 * len(states)).fit(states, z[3:])
             states.append(h)
             if t >= periods:
                 z.append(readout.predict([h])[0])
-        expected = readout.predict(states[-6:]) * y.std(ddof=0).to_numpy() + y.mean().to_numpy()
+        expected = readout.predict(states[-6:]) * spread + mean
         assert_allclose(members.loc[member], expected, atol=1e-10, rtol=0)
+
+
+def test_sparse_inputs_and_embeddings_keep_the_size_of_the_drive(y):
+    def drawn(model):
+        spec = (
+            model.set_params(n_members=1, n_reservoir=400, random_state=0).fit(y)._model.reservoir
+        )
+        if isinstance(model, ESN):
+            return [spec.encoder.fold(spec.streams(0)[1:], 400)]
+        return spec.encoder.draw(spec.streams(0)[1:], 400)
+
+    for dense, shares in [
+        (ESN(), {"input_density": 0.2}),
+        (ArealESN(n_embeddings=40), {"input_density": 0.2, "embedding_density": 0.6}),
+    ]:
+        pairs = drawn(dense), drawn(dense.clone().set_params(**shares)), shares.values()
+        for full, thin, share in zip(*pairs, strict=True):
+            assert np.mean(thin != 0) == pytest.approx(share, abs=0.03)
+            assert thin.std() == pytest.approx(full.std(), rel=0.05)
+    embedding = ArealRandomRepresentation(None, 100, random_state=0, embedding_density=0.3).fit(y)
+    assert np.mean(embedding.components_ != 0) == pytest.approx(0.3, abs=0.04)
+
+
+def test_the_search_space_has_one_of_the_two_scales_that_multiply(y):
+    pair = (ArealESN(input_scale=a, embedding_scale=1 / a, **SMALL).fit(y) for a in (0.5, 2))
+    assert_allclose(*(model.predict([1, 2]) for model in pair))
+    assert ArealESN.search_space().keys() & {"input_scale", "embedding_scale"} == {"input_scale"}
+
+
+def test_a_gap_is_filled_at_the_regions_own_level_under_any_scaling(y):
+    y = y + 100 * np.arange(12)
+    holed = y.mask(np.random.default_rng(0).random(y.shape) < 0.1)
+    complete, found = (ESN(scaling="panel", **SMALL).fit(z).predict([1, 2]) for z in (y, holed))
+    assert_allclose(found, complete, atol=1.5)
+
+
+def test_settings_that_cannot_work_are_refused(y):
+    for settings, message in [
+        ({"activation": "relu", "spectral_radius": 9, "density": 1}, "grow without bound"),
+        ({"activation": "gelu"}, "activation, unless a function, must be"),
+        ({"input_density": 0}, "input_density"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            ESN(**SMALL | settings).fit(y)
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0.005, 0.02, 0.1, 1]))

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 from statsmodels.tools.numdiff import approx_hess
 
 from skspatial_ts import DynamicSpatialPanel, OriginDestinationPanel
-from skspatial_ts.datasets import make_lattice, simulate_flows
+from skspatial_ts.datasets import make_lattice, simulate_flows, simulate_spatial_panel
 from skspatial_ts.forecasters.flows import _likelihood as _flow_likelihood
 from skspatial_ts.solvers.linalg import _probing
 from skspatial_ts.weights import Neighbors, Uniform
@@ -157,6 +157,7 @@ def test_place_covariates_are_broadcast():
         fit(y, X.drop(columns="r2", level=1))
 
 
+@pytest.mark.slow
 def test_totals_respect_the_correlation_between_flows():
     inside, naive = [], []
     for seed in range(60):
@@ -202,3 +203,43 @@ def test_a_plain_panel_is_a_spatial_lag_model(y, lattice):
     assert_allclose(model.coef_[["Wo", "y.L1"]], peer.coef_, atol=1e-6)
     assert_allclose(model.std_errors_[["Wo", "y.L1"]], peer.std_errors_, rtol=1e-5)
     assert "not made of flows" in model.summary()
+
+
+@pytest.mark.slow
+def test_the_corrected_lags_are_within_a_hundredth_of_the_papers_truth():
+    lags, biases = ["y.L1", "y.L4"], {}
+    for corrected in (False, True):
+        model = deng.model().set_params(bias_correction=corrected)
+        estimates = [model.fit(deng.draw(631, seed)).coef_[lags] for seed in range(8)]
+        biases[corrected] = np.mean(estimates, axis=0) - [deng.TEMPORAL[lag] for lag in lags]
+    assert (biases[False] < -0.025).all()
+    assert (np.abs(biases[True]) < 0.01).all()
+
+
+def test_without_spillovers_the_correction_is_nickells_bias():
+    edges, settings = make_lattice(6, 6).edges, {"lags": 1, "trend": False, "sp": 1}
+    settings |= {"origin_spillover": False, "destination_spillover": False}
+    flows = simulate_flows(edges, edges, {"y.L1": 0.5}, 21, random_state=0)
+    plain = OriginDestinationPanel(**settings).fit(flows)
+    corrected = OriginDestinationPanel(**settings, bias_correction=True).fit(flows)
+    gamma, error = plain.coef_["y.L1"], plain.std_errors_["y.L1"]
+    score = flows.shape[1] * (1 - (1 - gamma**20) / (20 * (1 - gamma))) / (1 - gamma)
+    assert corrected.coef_["y.L1"] == pytest.approx(gamma + error**2 * score)
+    assert abs(corrected.coef_["y.L1"] - 0.5) < 0.015 < 0.06 < 0.5 - gamma
+    upper = corrected.coef_["y.L1"] + 1.959964 * error
+    assert plain.coef_table().loc["y.L1", "upper"] == pytest.approx(upper)
+    assert corrected.loglik_ == plain.loglik_
+
+
+def test_with_spillovers_the_correction_tends_to_the_panel_models():
+    edges = make_lattice(4, 4).edges
+    y = simulate_spatial_panel(edges, {"Wy": 0.4, "y.L1": 0.3}, 300, random_state=0)
+    flows = OriginDestinationPanel(None, edges, lags=1, trend=False, sp=1)
+    panel = DynamicSpatialPanel(
+        edges, space_time_lag=False, spatial_error=False, serial_error=False
+    )
+    ours, theirs = (
+        (m.clone().set_params(bias_correction=True).fit(y).coef_ - m.fit(y).coef_).to_numpy()
+        for m in (flows, panel)
+    )
+    assert_allclose(ours[::-1], theirs, rtol=0.05)

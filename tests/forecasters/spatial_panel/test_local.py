@@ -106,6 +106,7 @@ def test_in_sample_search_scores_common_periods_for_any_forecaster(y):
     assert search.best_params_ == {"sp": 1}
 
 
+@pytest.mark.slow
 def test_in_sample_search_is_a_forecaster():
     results = check_estimator(InSampleGridSearch, raise_exceptions=True, verbose=False)
     assert set(results.values()) == {"PASSED"}
