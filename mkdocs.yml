@@ -38,6 +38,7 @@ nav:
       - Echo state networks: models/esn.md
       - Any regressor: models/regressor.md
       - Your own model: own-model.md
+  - From a table to impacts: econometrics.md
   - Tuning: tuning.md
   - Evaluation: evaluation.md
   - Plots: plots.md

@@ -179,6 +179,12 @@ percent : bool, default False
     Options of `plot_map`: `title`; `label`, of the colour bar; `cmap`, a matplotlib colour map;
     `center`, the middle of diverging colours; `percent`, to show 0.05 as 5%; `robust`, False to
     stretch the colours over outliers; and `mark`, a region to star.
+[residuals_of]
+forecaster : fitted forecaster
+    Its `residuals_` are used if it has them, and otherwise `predict_residuals`.
+[residuals_data]
+y, X : DataFrame, optional
+    The values and covariates for `predict_residuals`. sktime's own forecasters need `y`.
 [plotted_forecast]
 forecaster : fitted forecaster
     Ours, or with `y` any of sktime's.

@@ -1,5 +1,6 @@
 """Which periods the rows of X stand for. scikit-learn goes by position, and often drops labels."""
 
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,7 @@ from ._tables import is_pandas
 _EARLIEST_YEAR = 1000  # whole numbers below this are taken for row numbers beside dates
 _ROUNDING = 1e-9  # a transformer's fit_transform and transform may differ by this, relatively
 _BLANK = 2.0  # stands for NaN among values scaled to [-1, 1]
+_SKLEARN_VALIDATION = "sklearn.model_selection._validation"
 _KEEP_INDEX = 'Give X the index of y, and keep it in a pipeline: set_output(transform="pandas").'
 _USE_TIME_SPLITS = "Split with TimeSeriesSplit, or train_test_split(shuffle=False)."
 
@@ -83,6 +85,21 @@ def first_number(index: pd.Index | None, rows: IntArray) -> int | None:
     return int(firsts[0]) if len(firsts) == 1 else None
 
 
+def sklearn_split() -> tuple[IntArray, IntArray]:
+    """The training and test rows that scikit-learn is scoring; empty outside a cross-validation.
+
+    A scorer passes `predict` only X, so once X has lost its index nothing else shows a gap.
+    """
+    frame = inspect.currentframe()
+    while frame and not (
+        frame.f_globals.get("__name__") == _SKLEARN_VALIDATION
+        and {"train", "test"} <= frame.f_locals.keys()
+    ):
+        frame = frame.f_back
+    found = frame.f_locals if frame else {}
+    return np.asarray(found.get("train", []), int), np.asarray(found.get("test", []), int)
+
+
 def fingerprints(X: pd.DataFrame) -> FloatArray:
     """The numeric columns, by which a row may be known again."""
     return X.select_dtypes(["number", "bool"]).to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -142,6 +159,9 @@ class TrainingRows:
                 "The training rows were not in time order, and X has no dates, so its periods are "
                 f"unknown. {_USE_TIME_SPLITS} Sort the rows by time before fitting."
             )
+        train, test = sklearn_split()
+        if (len(train), len(test)) == (len(self.rows), len(X)) and test.min() > train.max() + 1:
+            return self.last + test - train.max()
         if skipped := self.last + 1 - len(self.rows):
             warn(
                 f"X has no dates, so it is taken for the periods after {self._label(self.last)}. "

@@ -104,6 +104,7 @@ def pesaran_cd(residuals: Any) -> CDResult:
     """
     if hasattr(residuals, "check_is_fitted"):
         residuals.check_is_fitted()
+        residuals = getattr(residuals, "best_forecaster_", residuals)
         if not hasattr(residuals, "residuals_"):
             raise ValueError("This model keeps no residuals_. Pass its predict_residuals().")
         residuals = residuals.residuals_.dropna(axis=1, how="all")

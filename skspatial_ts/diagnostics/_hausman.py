@@ -10,7 +10,7 @@ from .._typing import FloatArray
 from ..forecasters import DynamicSpatialPanel
 from ..forecasters.base._comparison import counted_cells, same_data, same_weights, training_sample
 from ..panel._sample import Sample
-from ..solvers.estimation._least_squares import pooled_least_squares
+from ..solvers.estimation._least_squares import independent_terms, pooled_least_squares
 from ._regression import Regression, read_sample
 
 _NO_GAIN = 1e-7  # a smaller share of a variance is rounding, and no gain of random effects
@@ -125,11 +125,11 @@ def _of_fits(*fits: Any) -> tuple[float, int]:
     covariances = random._hausman[:, places[:, None], places]
     if (
         not np.array_equal(counted_cells(fixed), counted_cells(random))
-        or (np.linalg.eigvalsh(covariances[0]) <= 0).any()
+        or not (independent_terms(covariances[0]) & (np.diag(covariances[0]) > 0)).all()
     ):
         raise ValueError(
             "The two fits are too far apart to compare: they use different periods, or lie at "
-            "different maxima. Give both the same terms, and switch off the error terms."
+            "different maxima. Give both the same terms, without error terms."
         )
     return _statistic(*_contrasts((fixed.coef_ - random.coef_)[terms].to_numpy(), *covariances))
 
@@ -147,7 +147,8 @@ def _contrasts(
     """Along uncorrelated axes: the share of variance that random effects save, and the gap."""
     if not len(gap):
         return gap, gap
-    whiten = np.linalg.inv(np.linalg.cholesky(fixed))
+    scale = np.sqrt(np.diag(fixed))  # the terms' units must not matter
+    whiten = np.linalg.inv(np.linalg.cholesky(fixed / np.outer(scale, scale))) / scale
     gains, axes = np.linalg.eigh(whiten @ (fixed - random) @ whiten.T)
     return gains, axes.T @ whiten @ gap
 

@@ -3,9 +3,11 @@
 import re
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from .._checks import listing
+from .._typing import FloatArray
 from ..forecasters import LocalSpatialPanel
 from ..forecasters.base._comparison import (
     LikelihoodRatio,
@@ -16,6 +18,7 @@ from ..forecasters.base._comparison import (
     training_sample,
 )
 from ..forecasters.base._linear import LinearForecaster
+from ..solvers.estimation._within import Within
 
 # For each kind of effects, those that it has as special cases.
 _NESTED_EFFECTS: dict[str | None, tuple[str | None, ...]] = {
@@ -91,17 +94,27 @@ def _check_nested(restricted: Any, full: Any) -> None:
         way_out = "Use hausman." if {"random", "region"} == set(effects) else _USE_AIC
         raise ValueError(f"effects={effects[0]!r} is no special case of {effects[1]!r}. {way_out}")
     wanted, given = _terms(restricted), _terms(full)
-    if any(term.startswith("W") for term in wanted) and not same_weights(restricted, full):
+    covariates = training_sample(restricted).covariates()
+    if any(term.startswith("W") for term in wanted - covariates.keys()) and not same_weights(
+        restricted, full
+    ):
         raise ValueError(f"The two fits differ in their weights. {_USE_AIC}")
     names = set(full.coef_.axes[-1])
     # Effects absorb the intercept, and a flow model's spillover by season holds one for all.
     lacking = wanted - {"intercept"} - names - {re.sub(r"\.s\d+$", "", term) for term in given}
+    lacking -= {name for name, x in covariates.items() if _absorbs(effects[1], x)}
     if "Wy" in given and all(
         _spatial_lag_of(term) in names for term in wanted - {"We", "intercept"}
     ):
         lacking -= {"We"}
     if lacking:
         raise ValueError(f"The larger fit lacks {listing(sorted(lacking))}. {_USE_AIC}")
+
+
+def _absorbs(effects: str | None, covariate: FloatArray) -> bool:
+    timed, regional = effects in ("time", "twoway"), effects in ("region", "twoway")
+    within = Within(np.ones(covariate.shape, dtype=bool), np.zeros(1, dtype=int), timed, regional)
+    return not within.gram([covariate]).any()
 
 
 def _terms(fit: Any) -> set[str]:

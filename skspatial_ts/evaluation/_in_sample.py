@@ -6,29 +6,27 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import ParameterGrid
-from sktime.datatypes import convert_to
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.base._delegate import _DelegatedForecaster
 
 from .._docstrings import fill_docstring, public
 from .._parallel import recorded_warnings, run_jobs
-from .._saving._files import load
-from .._saving._state import get_state, set_state
 from .._typing import FloatArray, HorizonLike, PanelLike
 from ..forecasters import GSTAR
 from ..forecasters.base._comparison import comparable_logliks, counted_cells, on_same_cells
 from ..forecasters.base._linear import LinearForecaster
 from ..forecasters.base._scoring import Scorer
-from ..forecasters.base._sktime import PANDAS_TYPES
+from ..forecasters.base._sktime import PANDAS_TYPES, SktimeAdapter
 from ..panel._frames import read_tables
 from ..panel._labels import align
 from ..panel._panel import Panel, resized
+from ..panel._spacing import as_time_index
 
 _CRITERIA = ("aic", "bic", "variance")
 
 
 @public("skspatial_ts.evaluation")
-class InSampleGridSearch(_DelegatedForecaster):
+class InSampleGridSearch(SktimeAdapter, _DelegatedForecaster):
     """Fit every candidate to all of y, and keep the one that fits best, or has the best AIC or BIC.
 
     The default, the MAPE of one-step predictions, is how Jiao et al. (2020) choose k. It suits
@@ -71,14 +69,8 @@ class InSampleGridSearch(_DelegatedForecaster):
     """
 
     _delegate_name = "best_forecaster_"
-    _tags = {
-        "authors": "skspatial_ts developers",
-        "capability:pred_int": True,
-        "capability:update": True,
-    }
 
-    __getstate__, __setstate__ = get_state, set_state
-    load_from_path = load_from_serial = staticmethod(load)
+    _is_pandas = False  # unknown in format 1, whose results are converted to y's type in any case
 
     def __init__(
         self,
@@ -113,9 +105,7 @@ class InSampleGridSearch(_DelegatedForecaster):
         if not hasattr(self.best_forecaster_, "predict_mean"):
             raise ValueError("This forecaster has no predict_mean. Use predict_proba().mean().")
         mean = self.best_forecaster_.predict_mean(self._check_fh(fh), self._check_X(X)[0])
-        return convert_to(
-            mean, self._y_metadata["mtype"], store=self._converter_store_y, store_behaviour="freeze"
-        )
+        return self._in_input_type(mean)
 
     def _fit(self, y: pd.DataFrame, X: Any, fh: HorizonLike) -> Self:
         grid = list(ParameterGrid(self.param_grid))
@@ -130,7 +120,15 @@ class InSampleGridSearch(_DelegatedForecaster):
         self.cv_results_ = pd.DataFrame({"params": grid, "score": scores, "rank": ranks})
         self.best_params_, self.best_score_ = grid[best], float(scores[best])
         self.best_forecaster_ = jobs[best][0].clone().fit(y, X, fh)
+        self._cutoff = self.best_forecaster_.cutoff
         return self
+
+    def _update(self, y: pd.DataFrame, X: Any = None, update_params: bool = True) -> Self:
+        self._cutoff = self.best_forecaster_.update(y, X, update_params).cutoff
+        return self
+
+    def _periods_after_cutoff(self, count: int) -> pd.Index:
+        return ForecastingHorizon(range(1, count + 1)).to_absolute_index(self.cutoff)
 
     def _one_step_scores(self, scorer: Scorer, y: pd.DataFrame, jobs: list[Any]) -> FloatArray:
         fits = run_jobs(_one_step, jobs, self.n_jobs, self.verbose, "Searching")
@@ -179,7 +177,8 @@ def _fitted(forecaster: Any, y: pd.DataFrame, X: Any, fh: HorizonLike = None) ->
 
 def _one_step(forecaster: Any, y: pd.DataFrame, X: Any) -> FloatArray:
     """In-sample predictions, in the shape of y's tables side by side."""
-    fh = ForecastingHorizon(y.index.get_level_values(-1).unique(), is_relative=False)
+    times = as_time_index(y.index.get_level_values(-1).unique()).sort_values()
+    fh = ForecastingHorizon(times, is_relative=False)
     with recorded_warnings():
         predicted = _fitted(forecaster, y, X, fh).predict(X=X)
     parts = []

@@ -21,7 +21,7 @@ def summary_table(models: Mapping[Any, Any] | Sequence[Any], *, notes: bool = Tr
     Parameters
     ----------
     models : dict or list
-        Fitted linear forecasters. A list's columns are numbered.
+        Fitted linear forecasters, or searches over them. A list's columns are numbered.
     notes : bool, default True
         Whether to add each fit's notes and warnings below the table.
 
@@ -64,6 +64,7 @@ def _named(models: Any) -> dict[str, LinearForecaster]:
     if not isinstance(models, Mapping):
         listed = models if isinstance(models, Sequence) else [models]
         models = {f"({place})": model for place, model in enumerate(listed, start=1)}
+    models = {name: getattr(model, "best_forecaster_", model) for name, model in models.items()}
     if not models or not all(isinstance(model, LinearForecaster) for model in models.values()):
         raise ValueError(
             "summary_table needs fitted models with coefficients, such as "
@@ -71,7 +72,7 @@ def _named(models: Any) -> dict[str, LinearForecaster]:
         )
     for model in models.values():
         model._require_one_variable("summary()")
-    return dict(models)
+    return models
 
 
 def _cells(table: pd.DataFrame) -> dict[Any, tuple[str, str]]:

@@ -54,7 +54,11 @@ def _splits(cv: Any, times: pd.Index, steps: Sequence[int]) -> Iterable[tuple[An
                 f"{max(last, 0)} with {counted(max(steps), 'step')} after them. Ask for fewer."
             )
         return [(rows[:end], end - 1 + np.array(steps)) for end in range(last - cv + 1, last + 1)]
-    if hasattr(cv, "get_n_splits"):
+    if isinstance(cv, list | tuple) and all(
+        isinstance(f, list | tuple) and len(f) == 2 for f in cv
+    ):
+        return [(rows[np.asarray(train)], rows[np.asarray(test)]) for train, test in cv]
+    if hasattr(cv, "get_n_splits") and not isinstance(cv, type):
         try:
             return list(cv.split(rows[:, None]))
         except ValueError as error:
@@ -63,5 +67,5 @@ def _splits(cv: Any, times: pd.Index, steps: Sequence[int]) -> Iterable[tuple[An
             ) from error
     raise ValueError(
         "cv must be an sktime splitter, such as ExpandingWindowSplitter(fh=[1, 2], "
-        f"initial_window=20), a TimeSeriesSplit, or a number of origins; got {cv!r}."
+        f"initial_window=20), a TimeSeriesSplit(), or a number of origins; got {cv!r:.80}."
     )

@@ -40,12 +40,10 @@ def plot_residuals(
 
     Parameters
     ----------
-    forecaster : fitted forecaster
-        Its `residuals_` are used if it has them, and otherwise `predict_residuals`.
+    %(residuals_of)s
     weights : Weights, DataFrame, dict or matrix, optional
         Who neighbours whom; by default the forecaster's own weights.
-    y, X : DataFrame, optional
-        The values and covariates for `predict_residuals`. sktime's own forecasters need `y`.
+    %(residuals_data)s
     axes : four Axes, optional
         Where to draw; by default on a new figure.
 
@@ -108,13 +106,11 @@ def plot_residual_distribution(
 
     Parameters
     ----------
-    forecaster : fitted forecaster
-        Its `residuals_` are used if it has them, and otherwise `predict_residuals`.
+    %(residuals_of)s
     standardize : bool, default False
         Divide each region's values by its residuals' root mean square. Without that, regions of
         different sizes make even normal errors look heavy-tailed.
-    y, X : DataFrame, optional
-        The values and covariates for `predict_residuals`. sktime's own forecasters need `y`.
+    %(residuals_data)s
     axes : three Axes, optional
         Where to draw; by default on a new figure.
 

@@ -115,3 +115,15 @@ def test_a_bare_forecaster_is_refused(y):
         GridSearchCV(GSTAR(), {"lags": [1, 2]}, cv=CV).fit(y)
     with pytest.raises((TypeError, ValueError), match="ForecastRegressor"):
         cross_val_score(GSTAR(), y[[]], y, cv=CV)
+
+
+@pytest.mark.filterwarnings("ignore:X skips")
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_named_scorer_sees_a_gap_after_a_pipeline_drops_the_index(y, n_jobs):
+    X = pd.DataFrame({"oil": np.random.default_rng(0).normal(5, 2, 72)}, y.index)
+    cv, regressor = TimeSeriesSplit(2, test_size=4, gap=3), ForecastRegressor(GSTAR(D=1))
+    scores = [
+        cross_val_score(model, X, y, cv=cv, scoring="neg_mean_absolute_error", n_jobs=n_jobs)
+        for model in (regressor, make_pipeline(StandardScaler(), regressor))
+    ]
+    assert_allclose(*scores)

@@ -54,29 +54,32 @@ def counties():
     compare("3,101 counties, with standard errors", ours, "spreg", theirs, 30)
 
 
-def _random_effects(lags, size=None):
+def _random_effects(lags):
     """With a lag the effects' variance is 0. Without, y is regressed on the national mean."""
     y, edges = _counties()
-    X, y = None if lags else y.mean(axis=1).to_frame("nation"), y.iloc[:, :size]
-    edges = edges[edges["source"].isin(y.columns) & edges["target"].isin(y.columns)]
+    X = None if lags else y.mean(axis=1).to_frame("nation")
     model = DynamicSpatialPanel(edges, effects="random", lags=lags, **PLAIN)
-    return y, X, edges, *timed(lambda: model.clone().fit(y, X), 3)
+    return X, *timed(lambda: model.clone().fit(y, X), 3)
 
 
-def random_effects(lags, size=300):
-    """spreg demeans by a dense matrix of (regions x periods) squared: 60 GB for all counties."""
-    y, X, edges, model, ours = _random_effects(lags, size)
+def _spreg_random_effects(X, lags):
+    y, edges = _counties()
     z, w = y.to_numpy(), _for_spreg(y, edges)
-    columns = [z[:-1], (w.sparse @ z[:-1].T).T] if lags else [X.to_numpy().repeat(size)]
+    columns = [z[:-1], (w.sparse @ z[:-1].T).T] if lags else [X.to_numpy().repeat(w.n)]
     regressors = np.column_stack([column.ravel() for column in columns])
     with contextlib.redirect_stdout(io.StringIO()):
-        peer, theirs = timed(lambda: spreg.Panel_RE_Lag(z[lags:].reshape(-1, 1), regressors, w))
+        return timed(lambda: spreg.Panel_RE_Lag(z[lags:].reshape(-1, 1), regressors, w).betas)
+
+
+def random_effects(lags):
+    """spreg needs over 12 GB here."""
+    (X, model, ours), memory = in_fresh_process(_random_effects, lags)
+    (betas, theirs), their_memory = in_fresh_process(_spreg_random_effects, X, lags)
     terms = ["intercept", *model.coef_.index.drop(["intercept", "Wy"]), "Wy"]
-    share = (1 + (len(z) - lags) * model.variance_ratio_) ** -0.5
-    assert_allclose([*model.coef_[terms], share], peer.betas.ravel(), atol=1e-4)
-    compare(f"Random effects, lags={lags}, on {size} counties", ours, "spreg", theirs, 30)
-    (*_, seconds), memory = in_fresh_process(_random_effects, lags)
-    print(f"The same on all 3,101: {seconds:.2f} s, {memory:.2f} GB (target 1)")
+    share = (1 + len(model.residuals_) * model.variance_ratio_) ** -0.5
+    assert_allclose([*model.coef_[terms], share], betas.ravel(), atol=1e-4)
+    compare(f"Random effects on 3,101 counties, lags={lags}", ours, "spreg", theirs, 30)
+    print(f"Memory: {memory:.2f} GB (target 1); spreg: {their_memory:.1f} GB")
 
 
 def run():

@@ -226,3 +226,20 @@ def test_the_likelihood_ratio_refuses_fits_that_are_not_nested():
     ]:
         with pytest.raises(ValueError, match=message):
             likelihood_ratio(first, second)
+
+
+def test_covariates_that_effects_absorb_are_nested_in_them():
+    y, X, edges = simulate(0)
+    trended = X.copy()
+    trended["Wage"] = np.arange(15.0)
+    region = fit(y, trended, None, spatial_lag=False)
+    assert likelihood_ratio(region, fit(y, X, edges, effects="twoway")).df == 11
+
+
+def test_hausman_ignores_units_and_levels():
+    y, X, edges = simulate(0, 6, tied=0.3)
+    X = X.join(simulate(1, 6)[1].rename(columns={"x": "rain"}))
+    other = 1e9 * (y + 300), X * np.repeat([1e12, 1e-3], 36)
+    assert hausman(*other) == pytest.approx(hausman(y, X))
+    expected = hausman(*both_effects(y, X, edges))
+    assert hausman(*both_effects(*other, edges)) == pytest.approx(expected, rel=1e-3)

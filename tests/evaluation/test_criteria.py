@@ -77,6 +77,19 @@ def test_the_variance_is_that_of_fits_to_the_same_periods(z):
     assert_allclose(scores(model, {"lags": [1, 3]}, both, "variance"), 5 * np.array(expected))
 
 
+@pytest.mark.parametrize("scoring", ["bic", None])
+def test_the_search_takes_every_form_that_its_forecaster_does(z, scoring):
+    search = InSampleGridSearch(GSTAR(EDGES), {"lags": [1, 2]}, scoring=scoring)
+    y = (z + 50).drop(z.index[40])
+    expected = search.fit(y).cv_results_["score"]
+    for form in (y.unstack().sample(frac=1, random_state=0), y.to_timestamp()):
+        assert_allclose(search.fit(form).cv_results_["score"], expected)
+        assert search.predict([1]).equals(
+            GSTAR(EDGES, **search.best_params_).fit(form).predict([1])
+        )
+    assert search.fit(y[:-1]).update(y[-1:]).cutoff[0] == y.index[-1]
+
+
 def test_criteria_that_do_not_apply_are_refused(z):
     with pytest.raises(ValueError, match="ESN is none"):
         scores(ESN(), {"lags": [1]}, z, "aic")

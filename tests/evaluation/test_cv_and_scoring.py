@@ -25,6 +25,7 @@ SAME_FOLDS = {
         TimeSeriesSplit(2, test_size=1, max_train_size=70),
         SlidingWindowSplitter([1], 70),
     ),
+    "pairs": ([(range(70), [70, 71])], ExpandingWindowSplitter([1, 2], 70)),
     "count": (4, ExpandingWindowSplitter([1], 68)),
 }
 
@@ -87,6 +88,7 @@ def test_folds_that_cannot_work_are_refused(y):
         (72, "only 71"),
         (0, "at least 1"),
         (True, "whole number"),
+        (TimeSeriesSplit, "or a number of origins"),
         (2.5, "or a number of origins"),
         (TimeSeriesSplit(80), "cannot split 72 periods"),
     ]:
@@ -154,6 +156,7 @@ def test_the_local_model_chooses_by_the_subsamples_residual_variance(lattice, y)
 def test_scores_that_cannot_work_are_refused(lattice, y):
     for settings, message in [
         ({"scoring": "mape"}, "neg_mean_absolute_error"),
+        ({"scoring": "roc_auc"}, "regression scorer"),
         ({"scoring": PinballLoss()}, "only point forecasts"),
         ({"scoring": sktime_metrics.MeanRelativeAbsoluteError()}, "benchmark"),
         ({"scoring": "r2", "cv": 1}, "two periods or more"),

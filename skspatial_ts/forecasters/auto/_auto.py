@@ -11,6 +11,7 @@ from ..._docstrings import public
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
+from ...exceptions import DataWarning
 from ...panel._folds import Fold, folds_of, is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
@@ -191,6 +192,12 @@ class AutoSpatial(PanelForecaster):
         wanted = ("n_origins", self.n_origins, 2) if self.cv is None else ("cv", self.cv, 1)
         count = min(check_integer(*wanted), affordable)
         ends = np.unique(np.linspace(sample.periods - 1, sample.periods - span, count).round())
+        if self.cv is not None and len(ends) < self.cv:
+            self._warn(
+                f"cv={self.cv} is more origins than this panel affords, so {len(ends)} were used. "
+                "Pass a splitter to set them yourself.",
+                DataWarning,
+            )
         return ends.astype(int), min(horizon, span)
 
     def _record_candidates(

@@ -12,6 +12,8 @@ from ...solvers.dynamics._polynomial import Polynomial, apply
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import residual_root
 
+_OWN_VARIANCE_DOF = 5  # a variance from fewer makes a 90% normal interval cover 83% or less
+
 
 @dataclass(frozen=True, eq=False)
 class Equation:
@@ -64,15 +66,18 @@ def residual_shocks(
     """Each region's own variance and the residuals' correlations, for intervals.
 
     `used` is the number of coefficients a region, besides its constant. A region with too few
-    residuals takes the others' typical variance, in proportion to its size.
+    residuals takes the others' typical variance: in proportion to its size, if y has but one sign.
     """
     counts = usable.sum(axis=0)
     dof = counts - used - int(has_constants)
-    thin = (dof < min(2, dof.max())) & ~sample.constant
+    enough = dof >= max(min(2, dof.max()), min(_OWN_VARIANCE_DOF, dof.max() / 2))
+    thin = ~enough & ~sample.constant
     factor = residual_root(residuals * ~thin if thin.any() else residuals, np.maximum(dof, 1))
     scale = np.zeros(sample.size)
     if thin.any():
-        size = np.ones(sample.size) if sample.transformation else largest(sample.levels)
+        sized = not sample.transformation and sample.non_negative.all()
+        size = largest(sample.levels) if sized else np.ones(sample.size)
         relative = np.linalg.norm(factor, axis=1) / np.where(size > 0, size, np.inf)
-        scale[thin] = size[thin] * np.median(relative[dof >= min(2, dof.max())])
+        scale[thin] = size[thin] * np.median(relative[enough])
+        scale *= np.sqrt(1 + has_constants / counts.clip(1))  # its constant is as little known
     return Shocks(scale, factor, 1 / max(counts.max(), 1) if has_constants else 0.0)

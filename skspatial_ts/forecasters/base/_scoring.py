@@ -95,7 +95,12 @@ class _Predictions(RegressorMixin, BaseEstimator):
 
 
 def _by_sklearn(scorer: Callable[..., float], actual: pd.Series, predicted: pd.Series) -> float:
-    return scorer(_Predictions(), predicted.to_frame(), actual)
+    try:
+        return scorer(_Predictions(), predicted.to_frame(), actual)
+    except AttributeError as error:
+        raise ValueError(
+            f"scoring={scorer!r} needs more than point forecasts. Use a regression scorer."
+        ) from error
 
 
 def _arity(function: Callable[..., Any]) -> int:

@@ -109,6 +109,8 @@ class EchoStateForecaster(PanelForecaster):
         check_flags(skip=self.skip)
         if not callable(self.activation):
             check_choice("activation, unless a function,", self.activation, list(ACTIVATIONS))
+        elif getattr(self.activation, "__module__", None) == "math":
+            raise ValueError("activation must take arrays. Use numpy's function, not math's.")
         if isinstance(self.random_state, np.random.Generator):
             seed = int(self.random_state.integers(2**31))
         else:

@@ -87,7 +87,7 @@ class Reservoir:
         if not np.abs(states).max() < _LARGEST_STATE:
             raise ValueError(
                 "The reservoir's states grow without bound under this activation. Lower "
-                'spectral_radius, or use activation="tanh".'
+                'spectral_radius, use activation="tanh", or standardise y (scaling="region").'
             )
         mean = states.mean(axis=1)
         states -= mean[:, None]

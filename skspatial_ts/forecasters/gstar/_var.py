@@ -14,7 +14,7 @@ from ...solvers.estimation._regional import fit_regional
 from ...solvers.linalg._operator import Operator
 from ..base._linear import LinearForecaster
 from ._design import Autoregression, Term, check_design_size, check_prune, record_regional_fit
-from ._varma import ON_THE_CIRCLE, fit_varma, largest_root, ma_matrices
+from ._varma import ON_THE_CIRCLE, fit_varma, largest_root, ma_matrices, redundant_region
 
 
 @public("skspatial_ts")
@@ -108,6 +108,11 @@ class SeasonalVAR(LinearForecaster):
         way_out = "Use fewer ma_lags, or STARIMA, whose regions share them."
         sample.check_length(data.start + ma_lags[-1], n_terms + sample.size, way_out)
         var = fit_regional(*arrays, unrestricted=True)
+        if (place := redundant_region(var, data.usable)) is not None:
+            raise ValueError(
+                f"The shocks of {sample.regions[place]} follow from the other regions', as a "
+                "total's do, so moving-average terms are not identified. Drop that column."
+            )
         fit, converged = fit_varma(*arrays, var, ma_lags, prune)
         ma = {lag: Operator.of(matrix) for lag, matrix in ma_matrices(fit.coef, ma_lags).items()}
         names = [f"{region}.ma.L{lag}" for lag in ma_lags for region in sample.regions]

@@ -19,6 +19,7 @@ _MAX_ITERATIONS = 300
 _FIRST_DAMPING, _MOST_DAMPING = 1e-2, 1e8  # as shares of the information's diagonal
 _DAMPING_FACTOR = 4  # up after a step that fails, and down after one that works
 _TOLERANCE = 1e-7  # a smaller gain of log-likelihood ends the search
+_SINGULAR = 1e-7  # a little above where a covariance would be shrunk, and its likelihood jump
 ON_THE_CIRCLE = 0.999  # the size of a moving-average root that the search stopped at
 
 
@@ -61,6 +62,16 @@ def fit_varma(
         loglik=system.loglik(residuals),
     )
     return fit, converged
+
+
+def redundant_region(var: RegionalFit, usable: BoolArray) -> int | None:
+    """The region that weighs most in an exact relation among the residuals, if there is one."""
+    residuals = var.residuals[usable[:, var.noisy].all(axis=1)][:, var.noisy]
+    if len(residuals) <= residuals.shape[1] or not residuals.size:
+        return None
+    sizes, axes = np.linalg.eigh(np.atleast_2d(np.corrcoef(residuals.T)))
+    place = np.flatnonzero(var.noisy)[np.abs(axes[:, 0]).argmax()]
+    return int(place) if sizes[0] < _SINGULAR * sizes[-1] else None
 
 
 def ma_matrices(coef: FloatArray, ma_lags: list[int]) -> dict[int, FloatArray]:

@@ -10,16 +10,23 @@ from ..._checks import check_number, counted, warn
 from ..._docstrings import public
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, WeightsLike
-from ...exceptions import ConvergenceWarning, DataWarning
+from ...exceptions import ConvergenceWarning, DataWarning, GeographyWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.estimation._em import EMFit
-from ...solvers.linalg._log_determinant import LogDeterminant, log_determinant
+from ...solvers.linalg._log_determinant import LogDeterminant, is_uniform, log_determinant
 from ...solvers.linalg._probing import Probes
 from ...weights._neighbors import as_weights
 from ..base._inference import SmallSample, inference_table
 from ..base._linear import LinearForecaster
-from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
+from ._equation import (
+    TIME_EFFECTS,
+    fit_incomplete,
+    panel_equation,
+    panel_model,
+    specification,
+    term_names,
+)
 from ._inference import coefficient_covariance, filter_weights, impacts, score_bias
 from ._likelihood import PanelFit, direct_loglik, fit_panel, loglik_at
 from ._maxima import distinct_maxima, doubts
@@ -147,7 +154,8 @@ class DynamicSpatialPanel(LinearForecaster):
         -------
         DataFrame
             By (covariate, run, effect): `estimate`, `std_error`, `statistic`, `p_value`, `lower`
-            and `upper`, by the delta method. The long run is NaN where there is no steady state.
+            and `upper`, by the delta method. They are NaN for a term that was dropped, and in the
+            long run where there is no steady state.
             Tests and intervals make the allowances for short panels that `coef_table` makes.
         """
         self._require_one_variable("impacts()")
@@ -171,6 +179,10 @@ class DynamicSpatialPanel(LinearForecaster):
         )
         estimate = pd.Series(np.stack([short[0], long[0]], axis=1).ravel(), index)
         gradients = np.stack([short[1], long[1]], axis=1).reshape(len(index), -1)
+        covariates, effects = (index.get_level_values(name) for name in ("covariate", "effect"))
+        unknown = self.std_errors_[covariates].isna().to_numpy()
+        unknown = unknown | (self._spatial_terms_absorbed & (effects != "direct"))
+        estimate[unknown], gradients[unknown] = np.nan, np.nan
         errors, inflation, dof = self._errors_of(gradients)
         bias = np.sum(gradients[:, self._spec.included] * self._small_sample().bias, axis=1)
         table = inference_table(estimate, pd.Series(errors, index), dof, level, bias, inflation)
@@ -181,8 +193,8 @@ class DynamicSpatialPanel(LinearForecaster):
         random, z = self.effects == "random", sample.differenced()
         spec = self._spec = specification(self, sample, self.durbin, random or not self.effects)
         (self._matrix,) = as_weights(self.weights)._matrices(sample.regions, z[sample.offset :])
-        model = panel_model(spec, sample, z, self._matrix, np.zeros(1, dtype=int), self.effects)
-        log_det, em = log_determinant(self._matrix), None
+        plain = panel_model(spec, sample, z, self._matrix, np.zeros(1, dtype=int), self.effects)
+        model, log_det, em = plain.centred(), log_determinant(self._matrix), None
         self._radius = log_det.radius
         if sample.has_gaps:
             em = fit_incomplete(model, sample, log_det, all_starts=True, random=random)
@@ -203,15 +215,20 @@ class DynamicSpatialPanel(LinearForecaster):
         self._record_likelihood(loglik + shift, fit.active.sum() + 1 + within.n_effects, cells)
         self._direct_loglik = direct_loglik(drawn, log_det, coef) + shift if within.timed else None
         self._note_dropped(sample)
+        self._warn_of_idle_options(sample)
         maxima = distinct_maxima(fit, term_names(spec, sample))
         for doubt in doubts(fit, maxima, not em or em.converged, self._radius):
             self._warn(doubt, ConvergenceWarning)
+        matrix, offset = model.uncentring()
+        maxima.iloc[:, 1:] = maxima.iloc[:, 1:].to_numpy() @ matrix.T + offset
         maxima["loglik"] += shift
         self.maxima_ = maxima.loc[:, np.r_[True, spec.included]]
         if random and spec.memory:
             self._check_initial_values(model, coef, z[sample.offset + spec.memory - 1])
         observed = sample.usable(spec.own_lags, sample.offset + spec.memory) & within.usable
-        equation = panel_equation(model, sample, coef)
+        equation = panel_equation(
+            (plain.of(em.mean) if em else plain).under(within), sample, self._coef[:, None]
+        )
         self._set_equation(sample, equation, within.demean(errors), observed)
         self.sigma2_ = float(inflation * (em.variance if em else within.rss(errors) / self.n_obs_))
 
@@ -227,7 +244,12 @@ class DynamicSpatialPanel(LinearForecaster):
         probes = Probes.of(self._matrix, sample.order, common=not model.within.timed)
         coef, complete, inflation = self._infer(model, fit, probes, em)
         covariance = em.covariance(complete) if em else complete
-        self._coef, self._covariance = coef[:, 0], np.nan_to_num(covariance[:-1, :-1])
+        # The covariances stay those of the centred model, which differs in its intercept alone.
+        matrix, offset = model.uncentring()
+        self._coef, self._covariance = (
+            matrix @ coef[:, 0] + offset,
+            np.nan_to_num(covariance[:-1, :-1]),
+        )
         self._variance_covariance = np.nan_to_num(covariance[:-1, -1]) if inflation == 1 else None
         self._sandwich, estimated = None, ~np.isnan(np.diag(covariance)[:-1])
         if self.cov_type != "classical":
@@ -237,7 +259,8 @@ class DynamicSpatialPanel(LinearForecaster):
         if isinstance(fit, RandomFit):
             self._hausman = hausman_covariances(model, fit, log_det, self._covariance)
         on, names = self._spec.included, term_names(self._spec, sample)
-        errors, _, dof = self._errors_of(np.eye(len(coef)))
+        errors, widening, dof = self._errors_of(matrix)
+        self._widening = widening[on]
         errors[~estimated] = np.nan
         self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on], dof[on])
         return coef, inflation
@@ -305,7 +328,7 @@ class DynamicSpatialPanel(LinearForecaster):
     def _small_sample_terms(self) -> SmallSample:
         on, terms, notes = self._spec.included, SmallSample(), []
         if self._sandwich:
-            terms = SmallSample(self._errors_of(np.eye(len(on))[on])[1])
+            terms = SmallSample(self._widening)
             notes.append(f"few {'regions' if self.cov_type == 'robust' else 'periods'}")
         biased = self._spec.memory and self.effects in ("region", "twoway")
         stable = not self._equation.dynamics.is_explosive()
@@ -323,6 +346,24 @@ class DynamicSpatialPanel(LinearForecaster):
         own, spatial = filter_weights(self._spec, long_run=True) @ coef
         main, _ = self._spec.polynomials(np.r_[coef[:-2], 0, 0], self._matrix)
         return own + max(spatial, 0) * self._radius < 1 and not Dynamics((main,)).is_explosive()
+
+    @property
+    def _spatial_terms_absorbed(self) -> bool:
+        """Under uniform weights, a spatial lag is the period's mean less the region's own value."""
+        spatial = any(term.power for term in self._spec.terms[1:]) or self._spec.spatial_lag
+        return self.effects in TIME_EFFECTS and spatial and is_uniform(self._matrix)
+
+    def _warn_of_idle_options(self, sample: Sample) -> None:
+        if self._spec.durbin and not sample.panel.covariates:
+            self._warn(
+                "durbin has no effect without covariates. Fit with X, or drop it.", DataWarning
+            )
+        if self._spatial_terms_absorbed:
+            self._warn(
+                "Under uniform weights, time effects leave the spatial terms unidentified, so they "
+                'were dropped. Pass each region\'s neighbours, or use effects="region".',
+                GeographyWarning,
+            )
 
     def _check_initial_values(self, model: PanelModel, coef: FloatArray, first: FloatArray) -> None:
         if abs(score := initial_value_score(model, coef, first)) > _CRITICAL_Z:

@@ -159,7 +159,11 @@ class LocalSpatialPanel(LinearForecaster):
         )
         folds = None if self.cv is None else folds_of(self.cv, sample.panel.times)
         for train, _ in folds or ():
-            specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
+            try:
+                specification(self, sample.window(int(train[0]), int(train[-1]) + 1))
+            except ValueError as error:
+                error.add_note("That is in a training window of cv. Give it longer ones.")
+                raise
         batches, z = self._neighbourhoods(sample, grid), self._impute(sample, spec)
         jobs = [(*blocks.on_members(sample, z), spec, folds, scorer) for blocks in batches]
         results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")

@@ -48,9 +48,13 @@ class Specification:
         covariates = range(1, self.n_covariates + 1)
         lagged = [Term(0, power, lag) for lag in self.lags for power in lag_powers]
         durbin = covariates if self.durbin is True else self.durbin or ()
-        plain = [self.n_covariates + 1] * self.intercept + list(covariates)
+        plain = [self.constant.variable] * self.intercept + list(covariates)
         exogenous = [*(Term(k, 0, 0) for k in plain), *(Term(k, 1, 0) for k in durbin)]
         return [Term(0, 1, 0), *lagged, *exogenous]
+
+    @property
+    def constant(self) -> Term:
+        return Term(self.n_covariates + 1, 0, 0)
 
     @cached_property
     def included(self) -> BoolArray:
@@ -108,52 +112,78 @@ class Specification:
 
 
 class PanelModel:
-    """A specification with its data. All arrays are (periods, regions)."""
+    """A specification with its data. All arrays are (periods, regions).
+
+    Without fixed effects, large levels would drown the variation in rounding. A `centred` model has
+    each column less its mean, which moves only the intercept.
+    """
 
     def __init__(
         self, spec: Specification, variables: Sequence[FloatArray], matrix: Operator, within: Within
     ) -> None:
         self.spec, self.matrix, self.within = spec, matrix, within
         self._powers = {(variable, 0): values for variable, values in enumerate(variables)}
+        self._centres: dict[Term, float] = {}
+
+    @property
+    def columns(self) -> list[Term]:
+        return [Term(0, 0, 0), *self.spec.terms]
+
+    def centred(self) -> "PanelModel":
+        other = self.under(self.within)
+        if self.spec.intercept:
+            columns = (term for term in self.columns if term != self.spec.constant)
+            other._centres = {t: self.series(t).mean(where=self.within.usable) for t in columns}
+        return other
+
+    def uncentring(self) -> tuple[FloatArray, FloatArray]:
+        """The matrix and the vector that take coefficients to those of the model as specified."""
+        size = len(self.spec.included)
+        matrix, shift = np.eye(size), np.zeros(size)
+        if self._centres:
+            place = self.spec.terms.index(self.spec.constant)
+            shift[place], *centres = (self._centres.get(term, 0.0) for term in self.columns)
+            matrix[place, :-2] -= centres
+        return matrix, shift
 
     def under(self, within: Within) -> "PanelModel":
         """The same terms, with other effects."""
         other = PanelModel(self.spec, [], self.matrix, within)
-        other._powers = self._powers
+        other._powers, other._centres = self._powers, self._centres
         return other
 
     def of(self, z: FloatArray) -> "PanelModel":
         """The same model of other values of y."""
         other = PanelModel(self.spec, [z], self.matrix, self.within)
         other._powers |= {key: values for key, values in self._powers.items() if key[0]}
+        other._centres = self._centres
         return other
 
     def series(self, term: Term, power: int = 0, lag: int = 0) -> FloatArray:
-        """A view of ``W^power L^lag term`` over the periods that are fitted."""
+        """``W^power L^lag term`` over the periods that are fitted: a view, unless centred."""
         values = self._power(term.variable, term.power + power)
         end = len(values) - term.lag - lag
-        return values[end - len(self.within.usable) : end]
+        values = values[end - len(self.within.usable) : end]
+        if term in self._centres:
+            return values - self._centres[term] * self.series(self.spec.constant, power, lag)
+        return values
 
     @cached_property
     def gram(self) -> FloatArray:
         """(filters, columns, filters, columns, blocks); the columns are y, then the terms."""
-        columns = [Term(0, 0, 0), *self.spec.terms]
-        wanted = [
-            Term(term.variable, term.power + power, term.lag + lag)
-            for power, lag in self.spec.error_filters
-            for term in columns
-        ]
-        distinct = list(dict.fromkeys(wanted))
-        places = [distinct.index(term) for term in wanted]
-        gram = self.within.gram([self.series(term) for term in distinct])[np.ix_(places, places)]
-        return gram.reshape(3, len(columns), 3, len(columns), -1)
+        wanted = [(term, *shift) for shift in self.spec.error_filters for term in self.columns]
+        if not self._centres:  # many are then one series, such as W times y, and Wy
+            wanted = [(Term(t.variable, t.power + p, t.lag + lag), 0, 0) for t, p, lag in wanted]
+        distinct, count = list(dict.fromkeys(wanted)), len(self.columns)
+        places = [distinct.index(key) for key in wanted]
+        gram = self.within.gram([self.series(*key) for key in distinct])[np.ix_(places, places)]
+        return gram.reshape(3, count, 3, count, -1)
 
     def means(self) -> FloatArray:
         """The regions' constants (filters, columns, regions) in the series behind `gram`."""
-        columns = [Term(0, 0, 0), *self.spec.terms]
         return np.array(
             [
-                [self.within.means(self.series(term, *shift)) for term in columns]
+                [self.within.means(self.series(term, *shift)) for term in self.columns]
                 for shift in self.spec.error_filters
             ]
         )

@@ -7,9 +7,10 @@ a form in ``inv(K)``, and the likelihood loses ``log|K| / 2`` (Baltagi, Song and
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -27,8 +28,8 @@ from ._robust import Scores
 
 # The ratio is sinh(a)**2: smooth through 0, and logarithmic where it is large.
 _RATIO_GRID = np.arcsinh(np.geomspace(0.03, 3e4, 16))
-_STEP = 5e-5  # of the differences that stand in for derivatives
-_BOUND = 1 - 1.2 * _STEP  # of the way to a singular filter, which leaves room for that step
+_STEP = 1e-3  # of the differences that stand in for derivatives; a shorter one magnifies rounding
+_BOUND = 6.0  # lambda and phi are tanh(u) / radius, which then stops just short of singular
 _TOLERANCE = 1e-7  # such a gradient is no closer than that
 
 
@@ -37,21 +38,31 @@ class RandomEffects(Within):
     """`demean` takes out the predicted effects, which multiplies by the inverse covariance."""
 
     ratio: float = 0.0  # the effects' variance over the errors'
-    loading: Operator = field(kw_only=True)  # C
+    own: float = 1.0  # 1 - psi
+    near: Operator | None = None  # phi W; without it, K is diagonal
 
     @property
     def n_effects(self) -> int:
         return 1
 
     @cached_property
-    def between(self) -> Operator:
-        """K."""
-        scaled = np.sqrt(self.counts) * self.loading
-        return Operator.identity(scaled.size) + self.ratio * scaled.compose(scaled.T)
+    def loading(self) -> Operator:
+        """C."""
+        own = self.own * Operator.identity(len(self.counts))
+        return own if self.near is None else own - self.near
 
     @cached_property
-    def solve(self) -> Callable[[FloatArray], FloatArray]:
-        return self.between.solver()
+    def between(self) -> tuple[Callable[[FloatArray], FloatArray], float]:
+        """The solver of K, and ``log|K|``."""
+        if self.near is None:
+            diagonal = 1 + self.ratio * self.own**2 * self.counts
+            return lambda values: (values.T / diagonal).T, float(np.log(diagonal).sum())
+        scaled = np.sqrt(self.counts) * self.loading
+        matrix = Operator.identity(scaled.size) + self.ratio * scaled.compose(scaled.T)
+        return matrix.solver(), matrix.log_abs_det()
+
+    def solve(self, values: FloatArray) -> FloatArray:
+        return self.between[0](values)
 
     def effects(self, errors: FloatArray) -> FloatArray:
         """The best linear unbiased prediction of ``C mu``."""
@@ -63,7 +74,7 @@ class RandomEffects(Within):
 
     def whiten(self, values: FloatArray) -> FloatArray:
         """Quasi-demeaning. K must be diagonal, as it is without a spatial error."""
-        share = 1 - self.between.links.diagonal() ** -0.5
+        share = 1 - np.sqrt(self.solve(np.ones(len(self.counts))))
         return (values - share * self.means(values)) * self.usable
 
     def precision(self, errors: FloatArray) -> FloatArray:
@@ -105,7 +116,7 @@ def fit_random(models: Sequence[PanelModel], log_det: LogDeterminant) -> RandomF
 
 
 class _Likelihood:
-    """A function of points (lambda, phi, psi, a), the first two in units of 1 / W's radius."""
+    """A function of points that stand for lambda, phi, psi and the ratio."""
 
     def __init__(self, models: Sequence[PanelModel], log_det: LogDeterminant) -> None:
         self.model, self.log_det, self.within = models[0], log_det, models[0].within
@@ -126,12 +137,9 @@ class _Likelihood:
         return values, gradients, hessians
 
     def effects(self, phi: float, psi: float, a: float) -> RandomEffects:
-        matrix, usable = self.model.matrix, self.within.usable
-        loading = (1 - psi) * Operator.identity(matrix.size)
-        if phi:
-            loading -= phi / self.log_det.radius * matrix
-        ratio = float(np.sinh(a) ** 2)
-        return RandomEffects(usable, self.within.firsts, ratio=ratio, loading=loading)
+        near = self._spatial(phi) * self.model.matrix if phi else None
+        ratio, within = float(np.sinh(a) ** 2), self.within
+        return RandomEffects(within.usable, within.firsts, ratio=ratio, own=1 - psi, near=near)
 
     def starts(self) -> FloatArray:
         """The peaks of a grid of lambda and the ratio, at the error terms of fixed effects."""
@@ -140,23 +148,29 @@ class _Likelihood:
             fixed = fit_panel(self.model, self.log_det, all_starts=True)
             maxima = fixed.all_coef[-2:, np.argsort(-fixed.all_loglik[:, 0]), 0].T
             maxima = (maxima * [self.log_det.radius, 1]).clip(-0.95, 0.95).round(1)
+            maxima[:, 0] = np.arctanh(maxima[:, 0])
             firsts = np.sort(np.unique(maxima, axis=0, return_index=True)[1])
             errors = np.unique(np.vstack([errors, maxima[firsts[:N_GRID_STARTS]]]), axis=0)
-        lambdas, starts = LAMBDA_GRID if self.free[0] else np.zeros(1), []
+        lambdas, starts = np.arctanh(LAMBDA_GRID) if self.free[0] else np.zeros(1), []
+        # A start needs no exact determinant. This form has its curvature at 0, and its poles.
+        matrix = self.model.matrix
+        square = (matrix + matrix.T).squared_norm() / 2 - matrix.squared_norm()  # tr(W W)
+        rough = -self.within.periods * square / self.log_det.radius**2 * np.log(np.cosh(lambdas))
         for phi, psi in errors:
-            values = np.array([self._values(lambdas, phi, psi, a) for a in _RATIO_GRID])
+            values = rough + [self._without_jacobian(lambdas, phi, psi, a) for a in _RATIO_GRID]
             profile = values.max(axis=1)
             for peak in np.flatnonzero(profile == maximum_filter(profile, 3))[:N_GRID_STARTS]:
                 starts.append([lambdas[values[peak].argmax()], phi, psi, _RATIO_GRID[peak]])
         return np.transpose(starts)
 
     def value(self, point: FloatArray) -> float:
-        return float(self._values(point[:1], *point[1:])[0])
+        jacobians = self.log_det(self._spatial(point[:2]), np.zeros(2, dtype=int))[0]
+        return float(self._without_jacobian(*point) + self.within.periods[0] * jacobians.sum())
 
     def estimates(self, point: FloatArray) -> FloatArray:
         """All coefficients, then the log variance."""
         partialled, linear, *_ = self._concentrate(*point[1:])
-        lam, phi = point[:2] / self.log_det.radius
+        lam, phi = self._spatial(point[:2])
         log_variance = np.log(self._rss(partialled, lam) / self.n_obs)
         return np.r_[lam, linear @ [1, -lam], phi, point[2], log_variance] + 0.0
 
@@ -173,12 +187,13 @@ class _Likelihood:
         kept = np.r_[known[0], self.active[1:-2], known[1:3], True]
         return np.where(kept & kept[:, None], covariance, np.nan)
 
-    def _values(self, lambdas: FloatArray, phi: float, psi: float, a: float) -> FloatArray:
+    def _spatial(self, u: Any) -> Any:
+        return np.tanh(u) / self.log_det.radius
+
+    def _without_jacobian(self, lam: Any, phi: float, psi: float, a: float) -> Any:
         partialled, _, _, between = self._concentrate(phi, psi, a)
-        spatial = np.r_[lambdas, phi] / self.log_det.radius
-        jacobians = self.within.periods * self.log_det(spatial, np.zeros(len(spatial), int))[0]
-        rss = self._rss(partialled, spatial[:-1])
-        return concentrated_loglik(rss, self.n_obs) + jacobians[:-1] + jacobians[-1] - between / 2
+        rss = self._rss(partialled, self._spatial(lam))
+        return concentrated_loglik(rss, self.n_obs) - between / 2
 
     def _rss(self, partialled: FloatArray, lam: FloatArray) -> FloatArray:
         rss = partialled[0, 0] - 2 * lam * partialled[0, 1] + lam**2 * partialled[1, 1]
@@ -188,7 +203,7 @@ class _Likelihood:
         """y and Wy on the other terms: residual products, slopes and inverse; and ``log|K|``."""
         effects, filters = (
             self.effects(phi, psi, a),
-            np.array([1, -phi / self.log_det.radius, -psi]),
+            np.array([1, -self._spatial(phi), -psi]),
         )
         means = np.einsum("vfcr,f->vcr", self.means, filters)
         gram = np.einsum("fcgd,f,g->cd", self.gram, filters, filters)
@@ -198,7 +213,7 @@ class _Likelihood:
         inverse = masked_inverse(gram[2:, 2:], active)
         linear = inverse @ gram[2:, :2]
         partialled = gram[:2, :2] - gram[:2, 2:] @ linear
-        return partialled, linear, inverse, np.array(effects.between.log_abs_det())
+        return partialled, linear, inverse, np.array(effects.between[1])
 
 
 def _derivatives(

@@ -33,6 +33,13 @@ def is_standardized(matrix: Operator) -> bool:
     return bool(sums.any() and np.allclose(sums[matrix.row_norms() > 0], 1))
 
 
+def is_uniform(matrix: Operator) -> bool:
+    """Whether every region gives all the others the same weight."""
+    values = np.random.default_rng(0).random(matrix.size)
+    ratios = matrix @ values / (values.sum() - values + (matrix.size == 1))
+    return bool(ratios[0] != 0 and np.allclose(ratios, ratios[0], rtol=1e-9, atol=0))
+
+
 def spectral_radius(matrix: Operator) -> float:
     """The largest eigenvalue's size; 1 for row-standardised weights, whatever their signs."""
     norms = matrix.row_norms()

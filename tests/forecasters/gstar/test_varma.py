@@ -88,3 +88,9 @@ def test_too_many_differences_and_too_few_periods_are_named():
         SeasonalVAR(lags=0, ma_lags=1, d=2, center=False).fit(noise)
     with pytest.raises(ValueError, match="fewer ma_lags"):
         SeasonalVAR(ma_lags=[12]).fit(noise[:18])
+
+
+def test_a_total_beside_its_parts_is_refused():
+    y = draw(100)
+    with pytest.raises(ValueError, match="shocks of total follow"):
+        SeasonalVAR(ma_lags=1).fit(y.assign(total=y.sum(axis=1)))

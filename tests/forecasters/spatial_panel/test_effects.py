@@ -13,7 +13,7 @@ from scipy import optimize, stats
 from statsmodels.tools.numdiff import approx_hess
 
 from skspatial_ts import DynamicSpatialPanel
-from skspatial_ts.exceptions import DataWarning
+from skspatial_ts.exceptions import DataWarning, GeographyWarning
 from skspatial_ts.solvers.estimation import _em
 from skspatial_ts.weights import Neighbors
 
@@ -211,3 +211,50 @@ def test_refusals_give_the_reason(settings, message):
 def test_two_regions_cannot_show_a_variance_between_regions():
     with pytest.raises(ValueError, match="not identified from 2 regions"):
         DynamicSpatialPanel(effects="random").fit(simulate(0)[0].iloc[:, :2])
+
+
+@pytest.mark.parametrize("effects", ["random", None])
+@pytest.mark.parametrize("cov_type", ["classical", "robust"])
+def test_large_levels_move_only_the_intercept(effects, cov_type):
+    y, X, edges = simulate(0, lam=0.3, mu=3)
+    years, settings = np.arange(15.0), {"effects": effects, "cov_type": cov_type}
+    near, far = X.copy(), X + 1e4
+    near["t"], near["t2"], far["t"], far["t2"] = years, years**2, years + 2000, (years + 2000) ** 2
+    model, moved = (
+        fit(y, near, edges, **settings),
+        fit(y.iloc[:, ::-1] + 1e6, far, edges, **settings),
+    )
+    same = ["Wy", "x", "t2"]
+    assert_allclose(moved.coef_table().loc[same], model.coef_table().loc[same], 2e-3, 1e-6)
+    assert_allclose(moved.predict([1, 2])[y.columns] - 1e6, model.predict([1, 2]), atol=1e-4)
+    assert moved.maxima_.iloc[0]["intercept"] == pytest.approx(moved.coef_["intercept"])
+
+
+def test_impacts_that_are_not_identified_are_nan():
+    y, X, edges = simulate(0)
+    with pytest.warns(GeographyWarning, match="unidentified"):
+        table = fit(y, X, None, effects="time").impacts().xs(("x", "short"), level=[0, 1])
+    assert table.notna().all(axis=1).to_dict() == {
+        "direct": True,
+        "indirect": False,
+        "total": False,
+    }
+    X["oil"] = np.sin(np.arange(15))
+    with pytest.warns(DataWarning, match="oil can have no effect"):
+        table = fit(y, X, edges, effects="time").impacts()
+    assert table.loc["oil"].isna().all(axis=None)
+    assert table.loc["x"].notna().all(axis=None)
+    with pytest.warns(DataWarning, match="durbin has no effect"):
+        fit(y, None, edges, durbin=True)
+
+
+@pytest.mark.parametrize("effects", ["region", "random"])
+def test_intervals_hold_for_regions_with_one_to_four_values(effects):
+    inside = []
+    for seed in range(15):
+        y, X, edges = simulate(seed, 6, 16)
+        train = y[:15].mask(np.arange(15)[:, None] < np.r_[np.tile([11, 12, 13, 14], 3), [0] * 24])
+        model = fit(train, X, edges, effects=effects, spatial_lag=False)
+        lower, upper = model.predict_interval([1]).to_numpy().reshape(-1, 2).T
+        inside.append(((lower < y.iloc[15]) & (y.iloc[15] < upper))[:12])
+    assert np.mean(inside) == pytest.approx(0.9, abs=0.05)
