@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from statsmodels.tsa.api import VAR
 
 from skspatial_ts import (
     ESN,
@@ -60,13 +59,6 @@ def test_units_do_not_matter_across_differences_effects_transformations_or_a_sho
     ]:
         small, large = (scores(model, grid, k * panel, "aic") for k in (1, 1000))
         assert_allclose(np.diff(large), np.diff(small), atol=1e-3)
-
-
-def test_criteria_match_statsmodels_choice_of_order(z):
-    z = z.iloc[:, :3]
-    peer = VAR(z.to_numpy()).select_order(4, trend="n").ics
-    ours = scores(SeasonalVAR(center=False), {"lags": [1, 2, 3, 4]}, z, "aic")
-    assert_allclose(np.diff(ours) / 96, np.diff(peer["aic"]))
 
 
 def test_the_variance_is_that_of_fits_to_the_same_periods(z):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize
+from statsmodels.tsa.api import VAR
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from skspatial_ts import SeasonalVAR
@@ -94,3 +95,10 @@ def test_a_total_beside_its_parts_is_refused():
     y = draw(100)
     with pytest.raises(ValueError, match="shocks of total follow"):
         SeasonalVAR(ma_lags=1).fit(y.assign(total=y.sum(axis=1)))
+
+
+def test_aic_differs_between_orders_as_statsmodels_does():
+    y = draw(100)
+    peer = VAR(y.to_numpy()).select_order(4, trend="n").ics["aic"]
+    search = InSampleGridSearch(SeasonalVAR(center=False), {"lags": [1, 2, 3, 4]}, scoring="aic")
+    assert_allclose(np.diff(search.fit(y).cv_results_["score"]) / 96, np.diff(peer))
