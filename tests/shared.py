@@ -3,11 +3,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 ROOT = Path(__file__).parents[1]
 SHARED = (ROOT / os.environ.get("SKSPATIAL_TS_SHARED", "../shared")).resolve()
+WEEK = np.timedelta64(7, "D")
 IDS = dict.fromkeys(["id", "source", "target", "origin", "destination", "time"], str)
 
 
@@ -23,6 +25,8 @@ def table(name, file):
 
 def periods(labels):
     first = labels.iloc[0]
+    if ":" in first or (len(first) == 10 and np.diff(pd.to_datetime(labels[:2])) < WEEK):
+        return pd.DatetimeIndex(labels, freq="infer", name="time")
     freq = "Q" if "Q" in first else {4: "Y", 7: "M", 10: "W"}[len(first)]
     return pd.PeriodIndex(labels, freq=freq, name="time")
 

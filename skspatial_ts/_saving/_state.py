@@ -40,6 +40,9 @@ _RECORDS = {
     "readout": "forecasters.esn._reservoir:Readout",
     "reservoir": "forecasters.esn._reservoir:Reservoir",
     "ensemble": "forecasters.auto._ensemble:Ensemble",
+    "direct learners": "forecasters.auto._direct:Direct",
+    "holidays": "forecasters.auto._cycles:Holidays",
+    "trees": "forecasters.auto._trees:Trees",
     "regressor fit": "forecasters.compose._reduction:_Fit",
 }
 _KINDS = {f"skspatial_ts.{path}": kind for kind, path in _RECORDS.items()}

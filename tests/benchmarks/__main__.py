@@ -13,6 +13,7 @@ NAMES = [
     "esn_forms",
     "auto_speed",
     "accuracy",
+    "wide",
     "other_panels",
     "nowcast",
     "scale",

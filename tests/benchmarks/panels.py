@@ -23,6 +23,7 @@ class Case(NamedTuple):
     origins: int
     step: int
     weights: Any = None
+    scored: int | None = None  # how many regions, evenly spaced; by default all
 
     @property
     def first_window(self):
@@ -33,18 +34,31 @@ class Case(NamedTuple):
         return ExpandingWindowSplitter(range(1, self.horizon + 1), self.first_window, self.step)
 
 
-def fixed():
+def fixed(file="backtests.csv"):
     for row in pd.read_csv(
-        shared.path("data", "backtests.csv"), dtype={"first": str, "last": str}
+        shared.path("data", file), dtype={"first": str, "last": str}
     ).itertuples():
         has_edges = shared.path("data", row.panel, "edges.csv").exists()
         weights = shared.edges(row.panel) if has_edges else KNN(shared.coords(row.panel), 4)
         y = shared.panel(row.panel)[row.first : row.last]
-        yield Case(row.panel, y, row.sp, row.horizon, row.origins, row.step, weights)
+        yield Case(
+            row.panel,
+            y,
+            row.sp,
+            row.horizon,
+            row.origins,
+            row.step,
+            weights,
+            getattr(row, "scored", None),
+        )
+
+
+def wide():
+    return fixed("backtests_wide.csv")
 
 
 def development():
-    for case in fixed():
+    for case in (*fixed(), *wide()):
         earlier = case._replace(name=f"early_{case.name}", y=case.y.iloc[: case.first_window])
         if case.name == "eurostat_regions":
             earlier = earlier._replace(horizon=6)

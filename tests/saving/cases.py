@@ -17,6 +17,7 @@ from sktime.split import SingleWindowSplitter
 
 from skspatial_ts import (
     GSTAR,
+    AutoSpatial,
     DynamicSpatialPanel,
     ForecastRegressor,
     OriginDestinationPanel,
@@ -44,6 +45,9 @@ def cases():
         "random_effects.zip": lambda: DynamicSpatialPanel(
             edges, effects="random", cov_type="robust", spatial_error=False, serial_error=False
         ).fit(Y),
+        "auto_direct.zip": lambda: AutoSpatial(
+            candidates=["naive", "direct boosting", "direct ridge"], holidays="DE", n_origins=3
+        ).fit(20 + simulate_gstar(edges, {"Wy.L1": 0.7}, 130, random_state=0)),
         "varma.zip": lambda: SeasonalVAR(lags=0, ma_lags=1).fit(Y.iloc[:, :2]),
         "flows.zip": lambda: OriginDestinationPanel(square, square).fit(flows),
         "unfitted.pickle": lambda: DynamicSpatialPanel(Neighbors(edges), serial_error=False),

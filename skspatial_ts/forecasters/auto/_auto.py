@@ -1,54 +1,70 @@
 """The forecaster that needs no settings."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, check_integer, check_memory, listing
+from ..._checks import check_choice, check_flags, listing
 from ..._docstrings import public
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
-from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
+from ..._typing import FloatArray, IntArray, WeightsLike
 from ...exceptions import DataWarning
-from ...panel._folds import Fold, folds_of, is_count
+from ...panel._folds import Fold, is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ...solvers.dynamics._conditioning import Root
-from ...solvers.estimation._masked import masked_mean
 from ...weights._base import Uniform
 from ...weights._neighbors import as_weights
 from ..base._distributions import NormalDistribution, TDistribution, knee_of, shifted_log
 from ..base._forecaster import PanelForecaster
 from ..base._scaling import lower_bound
-from ._calibration import calibrate, mean_absolute, mean_gap, volatility
-from ._candidates import NEIGHBOURS, candidate_names
-from ._combination import blend, candidate_losses, candidate_weights
-from ._ensemble import Ensemble, region_sizes
+from ._calibration import calibrate, mean_absolute, mean_gap, typical_error, volatility
+from ._candidates import NEIGHBOURS, candidate_names, uses_other_regions
+from ._combination import blend, candidate_losses, candidate_weights, learner_weights, mixed
+from ._cycles import (
+    Holidays,
+    cycles_of,
+    main_period,
+)
+from ._direct import LEARNERS, Direct, suits
+from ._ensemble import Ensemble
+from ._findings import describe_cycles, describe_gain, describe_shocks
 from ._seasonality import detect_period
+from ._shocks import blanked, is_auto, shock_cells
+from ._validation import (
+    DEFAULT_ORIGINS,
+    DirectErrors,
+    blend_errors,
+    direct_errors,
+    held_out_gain,
+    mase_scale,
+    origin_errors,
+    tested,
+    validation_folds,
+)
 
-_ERROR_FLOATS = 2**27  # a larger panel gets fewer origins
-_DEFAULT_ORIGINS = 12
-_FEWEST_ORIGINS = 4  # however large the panel
-_HORIZONS = 3, 12  # candidates are judged one seasonal cycle ahead, within these limits
-_LONG_CYCLE, _LONG_CYCLE_HORIZON = 26, 6  # a longer cycle, such as 52 weeks, is judged on less
-_CYCLES_SPANNED, _SHORTEST_SPAN = 3, 20  # by the origins, so that they meet every season
-_WEEKLY_EXTRA_SPAN = 21  # three weeks of days are too few to choose on
+_FULL_WEIGHT_HORIZONS = 2  # beyond so many of the judged steps, the direct learners fade
 
 
 @public("skspatial_ts")
 class AutoSpatial(PanelForecaster):
     """A blend of some forty pooled models, weighted by how they would have done in the past.
 
-    The candidates are exponential smoothing, robust space-time autoregressions in levels and
-    differences, and common-factor models, each on raw and on log values, after a seasonal
-    adjustment that borrows strength across regions. Intervals come from the blend's own
-    rolling-origin errors. Forecasts stay non-negative wherever y has been.
+    The recursive candidates are exponential smoothing, robust space-time autoregressions in levels
+    and differences, and common-factor models, each on raw and on log values, after a seasonal
+    adjustment that borrows strength across regions. On a long history, boosted trees and a ridge
+    regression also forecast each step directly. Intervals come from the blend's own rolling-origin
+    errors. Forecasts stay non-negative wherever y has been.
 
-    `fit` learns the weights and the intervals. The candidates themselves are estimated afresh from
-    the history at every forecast, so in-sample predictions are true one-step forecasts.
+    `fit` learns the weights, the intervals and the direct learners. The recursive candidates are
+    estimated afresh from the history at every forecast, and alone make the in-sample predictions,
+    which are therefore true one-step forecasts.
 
     Parameters
     ----------
@@ -58,12 +74,25 @@ class AutoSpatial(PanelForecaster):
         Any horizon can be forecast.
     transformation : {"auto", None, "log"}, default "auto"
         Try both scales, or one. The log is shifted where y has zeros.
-    sp : int, optional
+    sp : int or list, optional
         The seasonal period: by default from the time index, or from the data if that is integers.
+        The direct learners also see the calendar's longer cycles, or all those in a list.
+    holidays : str or list of dates, optional
+        A country's code, such as "DE" or "US-CA", or the days themselves. In weekly and longer
+        periods, only those matter that move between seasons, such as Easter.
+    shocks : "auto", list or None, default "auto"
+        Periods to treat as missing, each as `.loc` takes it: ``[slice("2020-03", "2021-06")]``.
+        "auto" finds collapses that are over, outliers of the whole panel, and last values that are
+        far too low.
+    bounds : (float, float), optional
+        The least and the greatest possible value, such as (0, 100). Either may be None.
+    spatial : bool, default True
+        False uses no other region's values as inputs. Coefficients and seasons are still pooled.
     candidates : list of str, optional
         Use only these, by their names in `candidates_`.
     n_origins : int, default 12
-        The number of earlier origins on which the weights and the intervals are learned.
+        The number of earlier origins on which the weights and the intervals are learned. Left at
+        12, it grows to as many as 48 on a long history.
     cv : splitter or int, optional
         Those origins and their steps, from an sktime splitter or a `TimeSeriesSplit`, in place of
         `n_origins` and `horizon`. A number is the same as `n_origins`.
@@ -76,7 +105,12 @@ class AutoSpatial(PanelForecaster):
     validation_mase_ : float
         The blend's, on the origins from which its weights come.
     neighbor_gain_ : float
-        The share of that error which the neighbours saved; NaN without weights.
+        The share of the recursive candidates' error that neighbours saved; NaN without weights.
+    spatial_gain_ : float
+        The share of the error that all other regions' values saved. For both gains, each half of
+        the origins is scored with weights from the other half.
+    shocks_ : Index
+        The periods that were treated as missing, in all regions or in some.
     sp_ : int
         The seasonal period that was used.
 
@@ -95,15 +129,28 @@ class AutoSpatial(PanelForecaster):
 
     _mean_gap: FloatArray | None = None  # by step: the mean less the median, in volatilities
 
+    # What a fit saved by an earlier release lacks.
+    _direct: Direct | None = None
+    _direct_shares: FloatArray = np.zeros(len(LEARNERS))
+    _learned_share: float = 0.0  # of the intervals' scale
+    _holidays: Holidays = Holidays({}, [])
+    _shocks_found: str = "none"
+    _cycles: list[float] | None = None
+    _bounds: tuple[float, float] = -np.inf, np.inf
+
     def __init__(
         self,
         weights: WeightsLike = None,
         *,
         horizon: int | None = None,
         transformation: str | None = "auto",
-        sp: int | None = None,
+        sp: int | Sequence[float] | None = None,
+        holidays: Any = None,
+        shocks: Any = "auto",
+        bounds: tuple[float | None, float | None] | None = None,
+        spatial: bool = True,
         candidates: Sequence[str] | None = None,
-        n_origins: int = _DEFAULT_ORIGINS,
+        n_origins: int = DEFAULT_ORIGINS,
         cv: Any = None,
         n_jobs: int | None = None,
         verbose: bool | None = None,
@@ -111,7 +158,11 @@ class AutoSpatial(PanelForecaster):
         self.weights = weights
         self.horizon = horizon
         self.transformation = transformation
-        self.sp = sp
+        self.sp = sp  # type: ignore[assignment]
+        self.holidays = holidays
+        self.shocks = shocks
+        self.bounds = bounds
+        self.spatial = spatial
         self.candidates = candidates
         self.n_origins = n_origins
         self.cv = cv
@@ -120,26 +171,110 @@ class AutoSpatial(PanelForecaster):
         super().__init__()
 
     def _prepare(self, panel: Panel) -> Sample:
-        return Sample.of(panel, None, 0, 0, self.sp)
+        return Sample.of(panel, None, 0, 0, main_period(self.sp))
 
     def _estimate(self, sample: Sample) -> None:
         sample.check_length(0, 2, "Add history: two periods cannot show how a forecast does.")
         sample.check_spacing()
-        undated = self.sp is None and sample.panel.calendar.freq is None
-        self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
+        check_flags(spatial=self.spatial)
+        self._bounds = _check_bounds(self.bounds, sample)
+        self._read_calendar(sample)
+        sample = self._record_shocks(sample)
         ensemble = self._ensemble = self._select_candidates(sample)
-        folds, horizon = self._folds(sample, len(ensemble.names) * len(ensemble.scales))
-        scale = _mase_scale(sample, self.sp_)
-        jobs = [(ensemble, sample, fold.train, horizon, scale) for fold in folds]
-        results = run_jobs(_origin_errors, jobs, self.n_jobs, self.verbose, "Validating")
+        folds, horizon = validation_folds(self, sample, len(ensemble.names) * len(ensemble.scales))
+        if is_count(self.cv) and len(folds) < self.cv:
+            self._warn(
+                f"cv={self.cv} is more origins than this panel affords, so {len(folds)} were used. "
+                "Pass a splitter to set them yourself.",
+                DataWarning,
+            )
+        scale, holidays = mase_scale(sample, self.sp_), self._holidays.terms(sample, 0)
+        jobs = [(ensemble, sample, fold.train, horizon, scale, holidays) for fold in folds]
+        results = run_jobs(origin_errors, jobs, self.n_jobs, self.verbose, "Validating")
         errors = np.moveaxis(np.array(results), 0, 1)
         del results
-        ends, tested = np.array([fold.train[-1] + 1 for fold in folds]), _tested(errors, folds)
-        by_region, losses = candidate_losses(tested)
+        judged = tested(errors, folds)
+        by_region, losses = candidate_losses(judged)
         self._weights = candidate_weights(losses, by_region)
-        blended = _blend_errors(errors, losses)
-        self._record_candidates(ensemble, tested, losses, _tested(blended, folds))
-        self._calibrate(sample, ends, blended * scale)
+        blended = blend_errors(errors, losses)
+
+        direct = self._add_direct(sample, folds, horizon, scale, tested(blended, folds))
+        if direct is not None:
+            blended = mixed(blended, direct.errors, self._direct_shares)
+        self._record_candidates(judged, losses, direct, tested(blended, folds))
+        ends, errors = np.array([fold.train[-1] + 1 for fold in folds]), blended * scale
+        learned = direct.error_size if direct and self._direct else np.array(np.nan)
+        calibrated = calibrate(sample, self.sp_, ends, errors, scale, learned)
+        self._error_model, self._shift, self._learned_share = calibrated
+        self._mean_gap = mean_gap(errors, volatility(sample, self.sp_, None)[ends - 1])
+
+    def _read_calendar(self, sample: Sample) -> None:
+        calendar = sample.panel.calendar
+        undated = self.sp is None and calendar.freq is None
+        self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
+        self._cycles = cycles_of(self.sp, self.sp_, calendar, sample.periods)
+        self._holidays = Holidays.of(self.holidays, sample, self.sp_)
+        if self.holidays is not None and not self._holidays.columns:
+            self._warn(
+                "holidays has no effect: none falls in y's periods, or each is always in the same "
+                "season. Give the past dates too, or drop it.",
+                DataWarning,
+            )
+
+    def _without_shocks(self, sample: Sample) -> Sample:
+        """Found from the sample alone, so that no forecast learns of a shock from its future."""
+        return blanked(sample, shock_cells(self.shocks, sample, self.sp_, self._holidays))
+
+    def _record_shocks(self, sample: Sample) -> Sample:
+        cells, times = (
+            shock_cells(self.shocks, sample, self.sp_, self._holidays),
+            sample.panel.times,
+        )
+        self.shocks_ = times[cells.any(axis=1)]
+        self._shocks_found = describe_shocks(cells, times, sample.regions)
+        named = self.shocks is not None and not is_auto(self.shocks)
+        if named and np.sum(~cells[:, 0]) < 3:
+            raise ValueError("shocks leaves fewer than 3 periods of y. Name fewer.")
+        if named and not cells.any():
+            self._warn(f"shocks names no period of y ({times[0]} to {times[-1]}).", DataWarning)
+        if not named and cells[-1].any():
+            self._warn(
+                f"y is far too low in {times[-1]} ({listing(sample.regions[cells[-1]])}), so those "
+                "values were taken as incomplete and left out. If the fall is real and will last, "
+                "set shocks=None.",
+                DataWarning,
+            )
+        return blanked(sample, cells)
+
+    def _add_direct(
+        self,
+        sample: Sample,
+        folds: list[Fold],
+        horizon: int,
+        scale: FloatArray,
+        blended: FloatArray,
+    ) -> DirectErrors | None:
+        """Judge the direct learners against the blend, and fit them if they earn a share."""
+        self._direct, self._direct_shares = None, np.zeros(len(LEARNERS))
+        wanted = np.array([self.candidates is None or name in self.candidates for name in LEARNERS])
+        if not (wanted.any() and "raw" in self._ensemble.scales and suits(sample)):
+            return None
+        covariates = [*sample.covariates().values(), *self._holidays.terms(sample, 0)]
+        near = self._ensemble.neighbours
+        fit = partial(
+            Direct.fit,
+            covariates=covariates,
+            horizon=horizon,
+            cycles=self._cycles or [],
+            neighbours=near,
+        )
+        direct = direct_errors(fit, sample, covariates, folds, horizon, scale, self.spatial)
+        if direct is not None:
+            direct.errors[~wanted] = direct.alone[~wanted] = np.nan
+            shares = learner_weights(blended, direct.errors, sample.periods)
+            self._direct = fit(sample, spatial=self.spatial) if shares.any() else None
+            self._direct_shares = shares * (self._direct is not None)
+        return direct
 
     def _select_candidates(self, sample: Sample) -> Ensemble:
         check_choice("transformation", self.transformation, ("auto", None, "log"))
@@ -149,118 +284,115 @@ class AutoSpatial(PanelForecaster):
         if self.transformation is not None and np.nanmin(sample.panel.values) >= 0:
             scales.append("log")
         weights, matrix = as_weights(self.weights), None
-        if not isinstance(weights, Uniform):  # the "panel" candidates are that already
+        uniform = isinstance(weights, Uniform)  # the "panel" candidates are that already
+        if self.spatial and not uniform:
             (matrix,) = weights._matrices(sample.regions, np.diff(sample.levels, axis=0))
         names = candidate_names(self.sp_, sample.size, matrix is not None)
+        names = [name for name in names if self.spatial or not uses_other_regions(name)]
         if self.candidates is not None:
-            known = candidate_names(12, 3, True)
+            known = [*candidate_names(12, 3, True), *LEARNERS]
             if unknown := [name for name in self.candidates if name not in known]:
                 raise ValueError(
                     f"Unknown candidates: {listing(unknown)}. Use {listing(known, 30)}."
                 )
             names = [name for name in names if name in self.candidates] or names[:1]
-        return Ensemble(names, scales, self.sp_, matrix, bounded=True)
-
-    def _folds(self, sample: Sample, n_candidates: int) -> tuple[list[Fold], int]:
-        """The training and test rows, and the furthest step."""
-        if self.cv is not None and self.n_origins != _DEFAULT_ORIGINS:
-            raise ValueError("cv and n_origins both set the origins. Give one of them.")
-        if self.cv is None or is_count(self.cv):
-            ends, horizon = self._origins(sample, n_candidates)
-            rows = np.arange(sample.periods)
-            return [Fold(rows[:end], rows[end : end + horizon]) for end in ends], horizon
-        if self.horizon is not None:
-            raise ValueError("A splitter sets its own steps. Drop horizon, or make cv a number.")
-        folds = folds_of(self.cv, sample.panel.times)
-        horizon = max(int(test[-1] - train[-1]) for train, test in folds)
-        floats = n_candidates * len(folds) * horizon * sample.size
-        check_memory(
-            floats, f"Validating on {len(folds):,} origins", "Give cv fewer, or fewer steps."
-        )
-        return folds, horizon
-
-    def _origins(self, sample: Sample, n_candidates: int) -> tuple[IntArray, int]:
-        """The lengths of the training windows, and how many steps each is tested on."""
-        sp = self.sp_
-        usual = _LONG_CYCLE_HORIZON if sp > _LONG_CYCLE else int(np.clip(sp, *_HORIZONS))
-        horizon = usual if self.horizon is None else check_integer("horizon", self.horizon, 1)
-        span = max(_CYCLES_SPANNED * min(sp, _LONG_CYCLE), _SHORTEST_SPAN, 2 * horizon)
-        if sp == 7:
-            span += _WEEKLY_EXTRA_SPAN
-        span = min(span, sample.periods // 2)
-        affordable = max(_ERROR_FLOATS // (n_candidates * horizon * sample.size), _FEWEST_ORIGINS)
-        wanted = ("n_origins", self.n_origins, 2) if self.cv is None else ("cv", self.cv, 1)
-        count = min(check_integer(*wanted), affordable)
-        ends = np.unique(np.linspace(sample.periods - 1, sample.periods - span, count).round())
-        if self.cv is not None and len(ends) < self.cv:
-            self._warn(
-                f"cv={self.cv} is more origins than this panel affords, so {len(ends)} were used. "
-                "Pass a splitter to set them yourself.",
-                DataWarning,
-            )
-        return ends.astype(int), min(horizon, span)
+        year = self._cycles[0] if self._cycles and self._cycles[0] != self.sp_ else None
+        return Ensemble(names, scales, self.sp_, matrix, True, year, self.spatial)
 
     def _record_candidates(
-        self, ensemble: Ensemble, errors: FloatArray, losses: FloatArray, blended: FloatArray
+        self,
+        errors: FloatArray,
+        losses: FloatArray,
+        direct: DirectErrors | None,
+        blended: FloatArray,
     ) -> None:
-        levels = ensemble.scales, ensemble.names
-        index = pd.MultiIndex.from_product(levels, names=["scale", "candidate"])
-        columns = {"mase": list(map(mean_absolute, errors)), "weight": self._weights.mean(axis=1)}
-        self.candidates_ = pd.DataFrame(columns, index).sort_values("weight", ascending=False)
-        self.validation_mase_, self.neighbor_gain_ = mean_absolute(blended), np.nan
-        alone = ~index.get_level_values(1).str.endswith(NEIGHBOURS)
-        if alone.any() and not alone.all() and self.validation_mase_ > 0:
-            without = mean_absolute(_blend_errors(errors, losses, alone))
-            self.neighbor_gain_ = 1 - self.validation_mase_ / without
+        keys = list(product(self._ensemble.scales, self._ensemble.names))
+        weights = self._weights.mean(axis=1) * (1 - self._direct_shares.sum())
+        rows = dict(zip(keys, zip(map(mean_absolute, errors), weights, strict=True), strict=True))
+        for place, name in enumerate(LEARNERS):
+            if direct and np.isfinite(direct.errors[place]).any():
+                rows["raw", name] = mean_absolute(direct.errors[place]), self._direct_shares[place]
+        table = pd.DataFrame(rows, ["mase", "weight"]).T.rename_axis(["scale", "candidate"])
+        self.candidates_ = table.sort_values("weight", ascending=False)
+        self.validation_mase_ = mean_absolute(blended)
+        near = np.array([name.endswith(NEIGHBOURS) for _, name in keys])
+        others = np.array([uses_other_regions(name) for _, name in keys])
+        self.neighbor_gain_ = held_out_gain(errors, losses, near, None)
+        self.spatial_gain_ = held_out_gain(errors, losses, others, direct)
 
-    def _calibrate(self, sample: Sample, ends: IntArray, errors: FloatArray) -> None:
-        scale = _mase_scale(sample, self.sp_)
-        self._error_model, self._shift = calibrate(sample, self.sp_, ends, errors, scale)
-        self._mean_gap = mean_gap(errors, volatility(sample, self.sp_, None)[ends - 1])
+    def _forecast_from(
+        self, sample: Sample, end: int, horizon: int
+    ) -> tuple[FloatArray, FloatArray]:
+        """From the rows before `end`: the forecast (horizon, regions), and its learned error."""
+        history = self._without_shocks(sample.window(0, end) if end < sample.periods else sample)
+        holidays, learned = self._holidays.terms(history, horizon), np.array(np.nan)
+        forecast = blend(self._ensemble.forecast(history, end, horizon, 0, holidays), self._weights)
+        # The learners have seen the whole training history, so they cannot predict inside it.
+        if self._direct is not None and end >= len(self._training_panel.values):
+            covariates = [*history.covariates(horizon).values(), *holidays]
+            direct, learned = self._direct.forecast(history, covariates, np.array([end]), horizon)
+            reach = _FULL_WEIGHT_HORIZONS * len(self._error_model.growth)
+            fade = np.minimum(reach / np.arange(1, horizon + 1), 1)[:, None, None] ** 2
+            forecast = mixed(forecast, direct[:, 0], fade * self._direct_shares)
+            learned = learned[0]
+        return np.clip(forecast, *self._bounds), learned
+
+    def _forecast_rows(self, sample: Sample, rows: IntArray) -> tuple[FloatArray, FloatArray]:
+        location = sample.levels[rows.clip(max=sample.periods - 1)]
+        learned, later = np.full(location.shape, np.nan), rows >= sample.periods
+        for place in np.flatnonzero((rows > 0) & ~later):
+            location[place], learned[place] = self._forecast_from(sample, rows[place], 1)
+        if horizon := sample.horizon(rows):
+            ahead = np.broadcast_arrays(*self._forecast_from(sample, sample.periods, horizon))
+            location[later], learned[later] = (x[rows[later] - sample.periods] for x in ahead)
+        return location, learned
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        location = sample.levels[rows.clip(max=sample.periods - 1)]
-        for place in np.flatnonzero((rows > 0) & (rows < sample.periods)):
-            forecasts = self._ensemble.forecast(sample, rows[place], 1)
-            location[place] = blend(forecasts, self._weights)[0]
-        if horizon := sample.horizon(rows):
-            ahead = blend(self._ensemble.forecast(sample, sample.periods, horizon), self._weights)
-            location[rows >= sample.periods] = ahead[rows[rows >= sample.periods] - sample.periods]
-        return location
+        return self._forecast_rows(sample, rows)[0]
 
     def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
         if self._mean_gap is None:  # saved in format 1, which kept no held-back errors
             refitted = self.clone()._fit_panel(self, self._training_panel)
             self._mean_gap = refitted._mean_gap
-        gaps = np.asarray(self._mean_gap)
-        gap = gaps[sample.steps_ahead(rows).clip(max=len(gaps)) - 1] * ~sample.constant
-        typical_error = volatility(sample, self.sp_, None)[rows.clip(1, sample.periods) - 1]
-        return np.maximum(self._location(sample, rows) + gap * typical_error, lower_bound(sample))
+        gaps, clean = np.asarray(self._mean_gap), self._without_shocks(sample)
+        gap = gaps[clean.steps_ahead(rows).clip(max=len(gaps)) - 1] * ~sample.constant
+        usual = volatility(clean, self.sp_, None)[rows.clip(1, sample.periods) - 1]
+        means = np.maximum(self._location(sample, rows) + gap * usual, lower_bound(sample))
+        return np.clip(means, *self._bounds)
 
     def _predictive_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> NormalDistribution:
         shift = self._shift if sample.non_negative.all() else None
-        model, steps = self._error_model, sample.steps_ahead(rows)
+        model, clean = self._error_model, self._without_shocks(sample)
+        steps = clean.steps_ahead(rows)
         scale = np.take_along_axis(model.scales(1.0, int(steps.max())), steps - 1, axis=0)
-        scale *= volatility(sample, self.sp_, shift)[rows.clip(1, sample.periods) - 1]
-        knee, centre = knee_of(sample.panel.values, location), shifted_log(location, shift)
-        return TDistribution(centre, scale, None, model.dof, sample.non_negative, shift, knee)
+        usual = volatility(clean, self.sp_, shift)[rows.clip(1, sample.periods) - 1]
+        if self._learned_share:
+            learned = self._forecast_rows(sample, rows)[1]
+            usual = typical_error(usual, learned, location, shift, self._learned_share)
+        knee, centre = knee_of(clean.panel.values, location), shifted_log(location, shift)
+        shape = model.dof, sample.non_negative, shift, knee, self._bounds
+        return TDistribution(centre, scale * usual, None, *shape)
 
     def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
         return self._error_model.roots(horizon, invertible, sample.order)
 
     def _summary_parts(self) -> SummaryParts:
-        table, gain = self.candidates_, self.neighbor_gain_
+        table = self.candidates_
         on_logs = table["weight"][table.index.get_level_values("scale") == "log"].sum()
-        helped = f"{'lowered' if gain >= 0 else 'raised'} the error by {abs(gain):.1%}"
         facts = {
-            "Seasonal period": str(self.sp_) if self.sp_ > 1 else "none",
+            "Seasonal period": describe_cycles(self._cycles or [self.sp_] * (self.sp_ > 1)),
+            "Periods set aside": self._shocks_found,
             "Weight on logs": f"{on_logs:.0%}",
+            "Weight on direct learners": f"{self._direct_shares.sum():.0%}",
             "Leading candidate": "{1} ({0})".format(*table.index[0]),
             "Blend's MASE": f"{self.validation_mase_:.3f} on past origins",
-            "Neighbours": "not used" if np.isnan(gain) else helped,
+            "Other regions": describe_gain(getattr(self, "spatial_gain_", self.neighbor_gain_)),
+            "Neighbours": describe_gain(self.neighbor_gain_),
         }
+        if self._holidays.columns:
+            facts["Holidays"] = self.holidays if isinstance(self.holidays, str) else "as given"
         if self._panel.covariates:
             facts["Covariates"] = listing(self._panel.covariates)
         return facts, {"Candidates (scale, name)": table.rename(columns={"mase": "MASE"})}
@@ -271,48 +403,22 @@ class AutoSpatial(PanelForecaster):
         return [quick | {"candidates": c} for c in (["naive"], ["changes + panel", "theta"])]
 
 
-def _origin_errors(
-    ensemble: Ensemble, sample: Sample, train: IntArray, horizon: int, scale: FloatArray
-) -> FloatArray:
-    """Errors (candidates, horizon, regions) over `scale` (regions,), after the rows `train`.
-
-    They are NaN where the target, or the region at the origin, is unobserved.
-    """
-    first, end = int(train[0]), int(train[-1]) + 1
-    steps = min(horizon, sample.periods - end)
-    forecasts = ensemble.forecast(sample, end, steps, first)
-    errors = np.full((len(forecasts), horizon, sample.size), np.nan, dtype=np.float32)
-    errors[:, :steps] = (forecasts - sample.panel.values[end : end + steps]) / scale
-    errors[..., ~sample.observed[end - 1] | sample.constant] = np.nan
-    return errors
-
-
-def _tested(errors: FloatArray, folds: list[Fold]) -> FloatArray:
-    """Errors (..., origins, steps, regions), NaN at the steps that a fold skips.
-
-    Those steps decide no weight, but they need intervals too.
-    """
-    steps = np.arange(1, errors.shape[-2] + 1)
-    skipped = np.array([~np.isin(train[-1] + steps, test) for train, test in folds])
-    return (
-        errors
-        if np.isnan(errors[..., skipped, :]).all()
-        else np.where(skipped[..., None], np.nan, errors)
-    )
-
-
-def _blend_errors(
-    errors: FloatArray, losses: FloatArray, chosen: BoolArray | slice = slice(None)
-) -> FloatArray:
-    """The blend's errors. Regional weights are left out, as they were fitted to these errors."""
-    weights = candidate_weights(losses[chosen])
-    return np.stack([blend(origin[chosen], weights) for origin in np.moveaxis(errors, 1, 0)])
-
-
-def _mase_scale(sample: Sample, sp: int) -> FloatArray:
-    """MASE's scale, or the region's size where that is zero."""
-    lag = sp if sp < sample.periods else 1
-    changes = np.abs(sample.levels[lag:] - sample.levels[:-lag])
-    scale = masked_mean(changes, sample.observed[lag:] & sample.observed[:-lag])
-    size = region_sizes(sample.panel.values)
-    return np.where(scale > 1e-12 * size, scale, size)
+def _check_bounds(bounds: Any, sample: Sample) -> tuple[float, float]:
+    if bounds is None:
+        return -np.inf, np.inf
+    try:
+        low, high = bounds
+        low, high = float(-np.inf if low is None else low), float(np.inf if high is None else high)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not low < high:
+        raise ValueError(
+            f"bounds must be (lower, upper), such as (0, 100) or (0, None); got {bounds!r}."
+        )
+    if (outside := (sample.panel.values < low) | (sample.panel.values > high)).any():
+        row = int(outside.any(axis=1).argmax())
+        raise ValueError(
+            f"y is outside bounds={bounds!r} in {sample.panel.calendar.label(row)} "
+            f"({listing(sample.regions[outside[row]])}). Correct those values, or widen the bounds."
+        )
+    return low, high

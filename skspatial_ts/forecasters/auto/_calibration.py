@@ -1,5 +1,7 @@
 """From the blend's held-back errors to its intervals, and to its means."""
 
+from itertools import product
+
 import numpy as np
 
 from ..._typing import FloatArray, IntArray
@@ -11,6 +13,7 @@ from ..base._distributions import TDistribution, knee_of, shifted_log
 from ._ensemble import region_sizes
 
 _SHIFTS = (0.02, 0.2, 1.0)  # of log(y + shift x size), the scales tried for the intervals
+_LEARNED_SHARES = (0.5, 0.85)
 _TAIL = 0.05  # the scale of the intervals is chosen by the interval score at 90%
 _MOST_SKEW = 15  # in mean errors: high, as rare large values are what lifts a mean
 _CROSS_SECTION = 5  # regions, from which on a period has a median error of its own
@@ -20,12 +23,32 @@ def volatility(sample: Sample, sp: int, shift: FloatArray | None) -> FloatArray:
     return recent_volatility(shifted_log(sample.levels, shift), sample.observed, sp)
 
 
-def calibrate(
-    sample: Sample, sp: int, ends: IntArray, errors: FloatArray, mase_scale: FloatArray
-) -> tuple[ErrorModel, FloatArray | None]:
-    """Model the errors (origins, steps, regions) on the scale that gives the best intervals.
+def typical_error(
+    volatility: FloatArray,
+    learned: FloatArray,
+    forecast: FloatArray,
+    shift: FloatArray | None,
+    share: float,
+) -> FloatArray:
+    """The `volatility`, moved by a `share` in logs towards the size that the trees expect."""
+    if not share:
+        return volatility
+    size = learned if shift is None else np.log1p(learned / (forecast.clip(0) + shift))
+    return np.where(np.isnan(size), volatility, volatility ** (1 - share) * size**share)
 
-    That scale is ``log(y + shift)``, or y itself if the shift is None.
+
+def calibrate(
+    sample: Sample,
+    sp: int,
+    ends: IntArray,
+    errors: FloatArray,
+    mase_scale: FloatArray,
+    learned: FloatArray,
+) -> tuple[ErrorModel, FloatArray | None, float]:
+    """Model the errors (origins, steps, regions) in the way that gives the best intervals.
+
+    Also returned are the scale, ``log(y + shift)`` or y itself if the shift is None, and the share
+    of the `learned` sizes of the errors, which are NaN without direct learners.
     """
     values, horizon = sample.panel.values, errors.shape[1]
     actual = np.stack([resized(values[end:], horizon) for end in ends])
@@ -39,8 +62,10 @@ def calibrate(
     # The oldest origin counts for half.
     relevance = 0.5 ** ((sample.periods - ends) / (sample.periods - ends[0]))
     trials, knee = [], knee_of(values, actual + errors)
-    for shift in shifts:
-        typical = volatility(sample, sp, shift)[ends - 1, None]
+    volatilities = [volatility(sample, sp, shift)[ends - 1, None] for shift in shifts]
+    shares = _LEARNED_SHARES if np.isfinite(learned).any() else (0.0,)
+    for (shift, usual), share in product(zip(shifts, volatilities, strict=True), shares):
+        typical = typical_error(usual, learned, actual + errors, shift, share)
         location = shifted_log(actual + errors, shift)
         ratios = (shifted_log(actual, shift) - location) / typical
         model = fit_error_model(ratios, relevance, sample.zero_share)
@@ -48,7 +73,7 @@ def calibrate(
         fitted = TDistribution(location, scales, None, model.dof, shift=shift, knee=knee)
         lower, upper = np.moveaxis(fitted.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
         score = upper - lower + 1 / _TAIL * np.abs(actual - np.clip(actual, lower, upper))
-        trials.append((mean_absolute(score / mase_scale), model, shift))
+        trials.append((mean_absolute(score / mase_scale), model, shift, share))
     return min(trials, key=lambda trial: round(trial[0], 6))[1:]
 
 

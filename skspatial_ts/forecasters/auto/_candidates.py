@@ -71,6 +71,10 @@ def candidate_names(sp: int, size: int, has_neighbours: bool) -> list[str]:
     return [*names, *(_FACTORS if size > 2 else ()), *(_seasonal_models(sp) if sp > 1 else ())]
 
 
+def uses_other_regions(name: str) -> bool:
+    return "+" in name or name in _FACTORS
+
+
 def run_candidates(
     series: Series, covariates: Sequence[FloatArray], horizon: int, names: Sequence[str]
 ) -> FloatArray:

@@ -1,5 +1,7 @@
 """Weigh candidates by their rolling-origin errors, and blend them."""
 
+from itertools import product
+
 import numpy as np
 from scipy.special import softmax
 
@@ -9,6 +11,12 @@ _PANEL_POWER, _REGION_POWER = 6, 4  # a weight falls as the error to these power
 _PANEL_CAP, _CELL_CAP = 5, 3  # an error's cap: these times the panel's and its cell's typical error
 _CRITICAL_T = 2  # trailing the best by this t statistic halves a weight
 _TRIM = 0.2  # the weight dropped at each end, so that no extreme forecast moves the blend
+_SHARES, _LEAST_SHARE = np.linspace(0, 1, 11), 0.12  # a direct learner with less is left out
+# Origins overlap, and the learners are stale at the later ones, so only so many count. Then 2% more
+# error is e times less likely.
+_EVIDENCE_PER_ORIGIN, _INDEPENDENT_ORIGINS = 4, 12
+# What the development panels gave the trees and the ridge on a long history, and how that varied.
+_USUAL_SHARES, _SHARE_SPREADS, _LONG_HISTORY = np.array([0.6, 0.0]), np.array([0.22, 0.18]), 250
 
 
 def candidate_losses(errors: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -53,3 +61,31 @@ def blend(forecasts: FloatArray, weights: FloatArray) -> FloatArray:
     mass = np.take_along_axis(np.broadcast_to(weights[:, None], forecasts.shape), order, axis=0)
     kept = np.diff(np.cumsum(mass, axis=0).clip(_TRIM, 1 - _TRIM), axis=0, prepend=_TRIM)
     return np.sum(np.take_along_axis(forecasts, order, axis=0) * kept, axis=0) / kept.sum(axis=0)
+
+
+def learner_weights(recursive: FloatArray, direct: FloatArray, periods: int) -> FloatArray:
+    """The direct learners' shares (learners,), from errors (..., origins, steps, regions).
+
+    The best mixture on a dozen origins is noisy, so all are averaged by how likely they are, under
+    a prior that expects more of the learners the more `periods` they have.
+    """
+    gaps = direct - recursive
+    seen, present = np.isfinite(gaps).any(axis=0), [np.isfinite(one).any() for one in gaps]
+    if not seen.any():
+        return np.zeros(len(direct))
+    options = product(*(_SHARES if taking_part else [0.0] for taking_part in present))
+    grid = np.array([shares for shares in options if sum(shares) <= 1 + 1e-9])
+    evidence = _EVIDENCE_PER_ORIGIN * min(len(recursive), _INDEPENDENT_ORIGINS)
+    errors, gaps = recursive[seen], np.nan_to_num(gaps[:, seen])
+    losses = np.array([np.abs(errors + shares @ gaps).mean(dtype=float) for shares in grid]) + 1e-9
+    usual = _USUAL_SHARES * min(periods / _LONG_HISTORY, 1) ** 2
+    prior = np.sum(((grid - usual) / _SHARE_SPREADS) ** 2, axis=1) / 2
+    shares = softmax(-evidence * np.log(losses) - prior) @ grid
+    return np.where(shares >= _LEAST_SHARE, shares, 0).round(4)
+
+
+def mixed(recursive: FloatArray, direct: FloatArray, shares: FloatArray) -> FloatArray:
+    """The recursive blend, moved by the `shares` towards each direct learner that has a value."""
+    return recursive + np.sum(
+        shares * np.nan_to_num(np.moveaxis(direct - recursive, 0, -1)), axis=-1
+    )

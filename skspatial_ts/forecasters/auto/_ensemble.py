@@ -1,10 +1,11 @@
 """AutoSpatial's candidates on every scale, from a sample to forecasts of y."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
 from ...panel._gaps import fill_gaps
 from ...panel._sample import Sample
 from ...solvers.estimation._masked import influence_of, masked_mean
@@ -27,11 +28,22 @@ class Ensemble:
     sp: int
     neighbours: Operator | None
     bounded: bool = False  # whether each region's influence on the rest is; not in format 1
+    year: float | None = None  # the true length of a cycle that `sp` rounds, such as 52.18 weeks
+    spatial: bool = True  # whether late reporters move on with the rest
 
-    def forecast(self, sample: Sample, end: int, horizon: int, first: int = 0) -> FloatArray:
-        """(scales x candidates, horizon, regions), each fitted to the rows `first` up to `end`."""
-        length = max(_WINDOW_PERIODS, _WINDOW_CYCLES * self.sp)
-        window = sample.window(max(end - length, first), end)
+    def forecast(
+        self,
+        sample: Sample,
+        end: int,
+        horizon: int,
+        first: int = 0,
+        holidays: Sequence[FloatArray] = (),
+    ) -> FloatArray:
+        """(scales x candidates, horizon, regions), each fitted to the rows `first` up to `end`.
+
+        `holidays` are further covariates (periods, 1).
+        """
+        window = sample.window(first := max(end - window_length(self.sp), first), end)
         values, observed = window.panel.values, window.observed
         if window.periods < 2 or not observed.any():
             return np.tile(sample.levels[end - 1], (len(self.scales) * len(self.names), horizon, 1))
@@ -40,13 +52,21 @@ class Ensemble:
         size = region_sizes(values)
         relative, lowest = values / size, np.nanmin(values, axis=0) / size
         covariates = list(window.covariates(horizon).values())
-        sampled_regions = sample.order[:: -(-sample.size // _MOST_SAMPLED_REGIONS)]
-
+        covariates += [np.repeat(x[first : end + horizon], sample.size, 1) for x in holidays]
         influence = influence_of(values) if self.bounded else None
 
         def run(transformed: FloatArray) -> FloatArray:
             filled = fill_gaps(transformed, self.sp)
-            series = Series(filled, observed, self.sp, self.neighbours, sampled_regions, influence)
+            series = Series(
+                filled,
+                observed,
+                self.sp,
+                self.neighbours,
+                sampled_regions(sample),
+                influence,
+                self.year,
+                self.spatial,
+            )
             return run_candidates(series, covariates, horizon, self.names)
 
         # Among zeros every event is a huge change of logs, which must not be extrapolated.
@@ -61,6 +81,14 @@ class Ensemble:
             else:
                 forecasts.append(run(relative))
         return np.maximum(np.concatenate(forecasts), np.where(lowest >= 0, 0, -np.inf)) * size
+
+
+def window_length(sp: int) -> int:
+    return max(_WINDOW_PERIODS, _WINDOW_CYCLES * sp)
+
+
+def sampled_regions(sample: Sample) -> IntArray:
+    return sample.order[:: -(-sample.size // _MOST_SAMPLED_REGIONS)]
 
 
 def region_sizes(values: FloatArray) -> FloatArray:

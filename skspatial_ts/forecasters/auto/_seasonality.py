@@ -33,7 +33,13 @@ def seasonal_pattern(series: Series, periods: int) -> FloatArray:
     unit = np.sqrt(np.mean(np.abs(harmonics) ** 2, axis=(0, 1))) + TINY
     harmonics = harmonics / unit
     ages = np.arange(len(harmonics))[::-1, None]
-    weights = reliability * _best_discount(harmonics, reliability) ** ages
+    # A year of 52.18 weeks starts later in each block of 52. Some offices' years do not.
+    frequencies, options = 2j * np.pi * np.arange(1, sp // 2 + 1) / sp, []
+    for cycle in {sp, series.year or sp}:
+        aligned = harmonics * np.exp(-ages * (cycle - sp) * frequencies)[..., None]
+        options.append((*_best_discount(aligned, reliability), cycle, aligned))
+    _, discount, cycle, harmonics = min(options, key=lambda option: (option[0], -option[2]))
+    weights = reliability * discount**ages
     weights /= weights.sum(axis=0)
 
     shared = harmonics.mean(axis=2, keepdims=True)
@@ -53,8 +59,10 @@ def seasonal_pattern(series: Series, periods: int) -> FloatArray:
     panel_excess = excess.mean(axis=1, keepdims=True)
     strength = _PANEL_SHARE * panel_excess.clip(0) + (1 - _PANEL_SHARE) * excess.clip(0)
     kept = unit * (common * loading + own * strength / (strength + noise + TINY))
-    pattern = np.fft.irfft(np.vstack([np.zeros(size), kept]), sp, axis=0)
-    return pattern[(np.arange(periods) - length) % sp]
+    # The inverse transform at any place. The last harmonic of an even cycle has no twin.
+    waves = np.exp(((np.arange(periods) - length + sp) % cycle)[:, None] * frequencies)
+    waves *= np.where(2 * np.arange(1, sp // 2 + 1) == sp, 1, 2) / sp
+    return waves.real @ kept.real - waves.imag @ kept.imag
 
 
 def _cycles(series: Series) -> tuple[ComplexArray, FloatArray]:
@@ -80,10 +88,10 @@ def _cycles(series: Series) -> tuple[ComplexArray, FloatArray]:
     return harmonics, reliability
 
 
-def _best_discount(harmonics: ComplexArray, reliability: FloatArray) -> float:
-    """The discount with which past cycles best predicted the next one."""
+def _best_discount(harmonics: ComplexArray, reliability: FloatArray) -> tuple[float, float]:
+    """The least loss with which past cycles predicted the next one, and its discount."""
     if len(harmonics) < _MIN_CYCLES:
-        return _DEFAULT_DISCOUNT
+        return 0.0, _DEFAULT_DISCOUNT
     recency = _LOSS_DISCOUNT ** np.arange(len(harmonics) - 2)[::-1] * reliability[2:].mean(axis=1)
 
     def loss(discount: float) -> float:
@@ -92,7 +100,7 @@ def _best_discount(harmonics: ComplexArray, reliability: FloatArray) -> float:
         errors = np.sqrt(np.mean(np.abs(harmonics[2:] - means[1:-1]) ** 2, axis=1))
         return round(float(recency @ errors.mean(axis=1)), 9)
 
-    return min(_DISCOUNTS, key=loss)
+    return min(((loss(discount), discount) for discount in _DISCOUNTS), key=lambda pair: pair[0])
 
 
 def _average(harmonics: ComplexArray, weights: FloatArray) -> tuple[ComplexArray, FloatArray]:

@@ -44,6 +44,8 @@ class Series:
     neighbours: Operator | None
     sampled_regions: IntArray  # the regions from which shared coefficients are estimated
     influence: FloatArray | None = None  # (regions,) on what others see; None leaves it unbounded
+    year: float | None = None  # the true length of the cycle, if `sp` rounds it
+    spatial: bool = True
 
     def bounded(self, standardised: FloatArray) -> FloatArray:
         """Standardised values (..., regions), as far as other regions should respond to them.
@@ -106,7 +108,7 @@ def without_spikes(series: Series) -> Series:
 def extend_late_reporters(series: Series) -> Series:
     """Move late reporters on with the typical change of those that have reported."""
     late = after_last_report(series.observed)[1:]
-    if not late.any():
+    if not late.any() or not series.spatial:
         return series
     steps, observed = series.steps
     common = masked_median((steps / series.volatility).T, observed.T)[:, None]
@@ -124,12 +126,13 @@ def _shrunk_to_reporters(common: FloatArray, reporters: FloatArray) -> FloatArra
     """A median of standardised changes (periods,) says little where few regions have reported."""
     noise, most = _MEDIAN_NOISE / np.maximum(reporters, TINY), reporters.max()
     usual = reporters >= most / 2
-    signal = max(np.mean(common[usual] ** 2 - noise[usual]), TINY)
+    news = common - (drift := np.median(common[usual]))
+    signal = max(np.mean(news[usual] ** 2 - noise[usual]), TINY)
     # Several that all move far show a large common shock. One or two may be wrong.
-    several = reporters >= min(_SEVERAL, most)
-    signal = np.where(several, np.maximum(signal, common**2 - noise), signal)
-    common = np.where(several, common, common.clip(-OUTLIER_CAP, OUTLIER_CAP))
-    return common * (signal + noise.min()) / (signal + noise)
+    trust = np.minimum(reporters / min(_SEVERAL, max(most, TINY)), 1)
+    signal = np.where(trust == 1, np.maximum(signal, news**2 - noise), signal)
+    news = np.where(trust == 1, news, trust * news.clip(-1, 1))
+    return drift + news * (signal + noise.min()) / (signal + noise)
 
 
 def split_common(series: Series) -> tuple[tuple[Series, Series], FloatArray]:

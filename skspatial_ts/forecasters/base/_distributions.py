@@ -98,6 +98,7 @@ class TDistribution(NormalDistribution):
     floor: BoolArray | bool = False  # where y cannot fall below zero
     shift: FloatArray | None = None
     knee: FloatArray | float = np.inf
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # the mass beyond them sits on them
 
     def standard_quantiles(self, alpha: FloatArray) -> FloatArray:
         return special.stdtrit(self.dof, np.clip(alpha, 1e-12, 1 - 1e-12))
@@ -129,14 +130,17 @@ class TDistribution(NormalDistribution):
     def variance(self) -> FloatArray:
         """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
         plain = self.scale**2 * self.dof / (self.dof - 2)
-        if self._offset is None and not np.any(self.floor):
+        bounded = (
+            np.isfinite(self._floor) | np.isfinite(self.bounds[1]) | (self._offset is not None)
+        )
+        if not bounded.any():
             return plain
-        bounded = self._offset is not None or self._floor == 0
         return np.where(bounded, self.atoms().var(axis=-1), plain)
 
     def _skpro_parameters(self) -> dict[str, Any]:
         knee = np.inf if self._offset is None else self._log_knee
-        return super()._skpro_parameters() | {"dof": self.dof, "knee": knee, "floor": self._floor}
+        own = {"dof": self.dof, "knee": knee, "floor": self._floor, "ceiling": self.bounds[1]}
+        return super()._skpro_parameters() | own
 
     def atoms(self) -> FloatArray:
         return self.quantiles((np.arange(_GRID) + 0.5) / _GRID)
@@ -145,7 +149,7 @@ class TDistribution(NormalDistribution):
         values = self.location[..., None] + self.scale[..., None] * standard
         if self._offset is not None:
             values = untransform(self._bent(values), "log") - np.expand_dims(self._offset, -1)
-        return np.maximum(values, self._floor[..., None])
+        return np.clip(values, self._floor[..., None], self.bounds[1])
 
     def _bent(self, logs: FloatArray) -> FloatArray:
         """(periods, regions, k), such that their exponential is linear above the knee."""
@@ -158,7 +162,8 @@ class TDistribution(NormalDistribution):
 
     @property
     def _floor(self) -> FloatArray:
-        return np.where(np.logical_or(self.floor, self.transformation == "log1p"), 0, -np.inf)
+        at_zero = np.logical_or(self.floor, self.transformation == "log1p")
+        return np.maximum(np.where(at_zero, 0, -np.inf), self.bounds[0])
 
     @property
     def _log_knee(self) -> FloatArray:

@@ -20,12 +20,12 @@ _ROUNDING = 1e-9  # a constant comes back from the log scale with about this rel
 
 
 class TransformedT(BaseDistribution):
-    """``y = max(g(location + scale * T), floor)``, where T has Student's t distribution.
+    """``y = clip(g(location + scale * T), floor, ceiling)``, where T has Student's t distribution.
 
     Without `log`, g is the identity. With it, ``g(u) = exp(u) - shift`` up to the `knee`, and goes
     on in a straight line above.
 
-    The mass below the floor sits on it, and a scale of 0 puts all mass on one point. At such a
+    The mass beyond a bound sits on it, and a scale of 0 puts all mass on one point. At such a
     point `pdf` is its mass, as in a censored likelihood, so that the log loss of a zero is finite.
 
     Moments and energies are exact for the t, the normal and the log-normal. Otherwise they are
@@ -45,6 +45,8 @@ class TransformedT(BaseDistribution):
         Whether `location` and `scale` are on the log scale.
     index, columns : Index, optional
         The labels.
+    ceiling : float or array, default inf
+        The greatest value of y.
 
     Examples
     --------
@@ -73,6 +75,7 @@ class TransformedT(BaseDistribution):
         log: ArrayLike = False,
         index: pd.Index | None = None,
         columns: pd.Index | None = None,
+        ceiling: ArrayLike = np.inf,
     ) -> None:
         self.location = location
         self.scale = scale
@@ -81,6 +84,7 @@ class TransformedT(BaseDistribution):
         self.knee = knee
         self.floor = floor
         self.log = log
+        self.ceiling = ceiling
         super().__init__(index=index, columns=columns)
 
     # skpro's names for the parameters of its normal and its t.
@@ -188,10 +192,12 @@ class _Cells:
             for name in ("location", "scale", "dof", "shift", "knee", "floor")
         )
         self.log = np.asarray(parameters["log"], dtype=bool)
+        self.ceiling = np.asarray(parameters["ceiling"], dtype=float)
         self.constant = self.scale == 0
         self.normal = np.isinf(self.dof)
-        self.plain = ~self.log & np.isneginf(self.floor) & ~self.constant
-        unbounded = np.isposinf(self.knee) & (self.floor <= -self.shift)
+        open_above = np.isposinf(self.ceiling)
+        self.plain = ~self.log & np.isneginf(self.floor) & open_above & ~self.constant
+        unbounded = np.isposinf(self.knee) & open_above & (self.floor <= -self.shift)
         self.log_normal = self.log & self.normal & unbounded & ~self.constant
 
     @np.errstate(all="ignore")
@@ -200,11 +206,11 @@ class _Cells:
         u = self.location + np.where(self.constant, 0, self.scale * t)
         beyond = np.where(u > self.knee, u - self.knee, 0)
         unlogged = np.exp(np.minimum(u, self.knee)) * (1 + beyond) - self.shift
-        return np.maximum(np.where(self.log, unlogged, u), self.floor)
+        return np.clip(np.where(self.log, unlogged, u), self.floor, self.ceiling)
 
     @np.errstate(all="ignore")
     def to_standard(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """T at these values of y, the floor aside, and the log of dy/dT there."""
+        """T at these values of y, the bounds aside, and the log of dy/dT there."""
         logs = np.log(np.maximum(y + self.shift, 0))
         u = np.where(logs > self.knee, self.knee + np.expm1(logs - self.knee), logs)
         log_slope = np.log(self.scale) + np.where(self.log, np.minimum(logs, self.knee), 0)
@@ -212,24 +218,26 @@ class _Cells:
 
     def cdf(self, y: FloatArray) -> FloatArray:
         spread = np.where(y < self.floor, 0, _t_cdf(self.dof, self.to_standard(y)[0]))
+        spread = np.where(y >= self.ceiling, 1, spread)
         step = (y >= self._median) | self._at_median(y)
         return np.where(np.isnan(y), np.nan, np.where(self.constant, step, spread))
 
     @np.errstate(all="ignore")
     def log_mass(self, y: FloatArray) -> FloatArray:
-        t = self.to_standard(self.floor)[0]
+        t = np.where(y == self.ceiling, -1, 1) * self.to_standard(y)[0]
         # Where the mass underflows, the normal's is a lower bound that keeps it finite.
         below = np.maximum(
             np.log(_t_cdf(self.dof, t)), np.where(t < 0, special.log_ndtr(t), -np.inf)
         )
-        spread = np.where(y == self.floor, below, -np.inf)
+        spread = np.where((y == self.floor) | (y == self.ceiling), below, -np.inf)
         return np.where(self.constant, np.where(self._at_median(y), 0, -np.inf), spread)
 
     @np.errstate(all="ignore")
     def log_density(self, y: FloatArray) -> FloatArray:
         t, log_slope = self.to_standard(y)
         smooth = np.where(np.isinf(t), -np.inf, _t_log_pdf(self.dof, t) - log_slope)
-        density = np.where(self.constant | (y <= self.floor), self.log_mass(y), smooth)
+        on_bound = (y <= self.floor) | (y >= self.ceiling)
+        density = np.where(self.constant | on_bound, self.log_mass(y), smooth)
         return np.where(np.isnan(y), np.nan, density)
 
     def mean(self) -> FloatArray:

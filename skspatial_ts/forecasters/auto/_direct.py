@@ -1,0 +1,269 @@
+"""Direct, pooled learners: one model for all regions and steps, of the change from the origin.
+
+Boosted trees follow what is not linear, such as the rise and fall of an epidemic, and a robust
+ridge regression what is. More trees learn how large the error will be.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..._typing import BoolArray, FloatArray, IntArray
+from ...panel._gaps import carry_forward, fill_gaps
+from ...panel._sample import Sample
+from ...solvers.estimation._masked import OUTLIER_CAP, TINY, influence_of, masked_mean
+from ...solvers.linalg._operator import Operator
+from ._cycles import step_in_days
+from ._ensemble import region_sizes
+from ._inputs import Cells, Inputs
+from ._trees import Trees
+
+LEARNERS = "direct boosting", "direct ridge"
+_FEWEST_PERIODS, _FEWEST_CELLS = 100, 1500  # on less, they only hurt the development panels
+_MOST_REGIONS, _MOST_CELLS = 2000, 2**22  # bound the time; a longer history is cut
+_ROWS, _ROUNDS, _SIZE_ROUNDS = 30_000, 60, 30
+_FEWEST_SEEN = 12  # values of a region, before the learners forecast it
+_RIDGE, _HUBER_PASSES = (
+    0.3,
+    4,
+)  # the ridge is relative to the diagonal, over the root of the periods
+_N_LEADERS, _LEAD_PRIOR = 3, 0.05  # a correlation this far beyond chance gives half the weight
+_SMALLEST_ROOT = 0.2  # of the mean root of an error, as no zero is certain
+
+
+class Outlook(NamedTuple):
+    """NaN for a region that has not reported at the origin, or too seldom."""
+
+    forecasts: FloatArray  # (learners, origins, steps, regions)
+    error_size: FloatArray  # (origins, steps, regions)
+
+
+def suits(sample: Sample) -> bool:
+    enough = sample.periods >= _FEWEST_PERIODS and sample.observed.sum() >= _FEWEST_CELLS
+    return bool(enough and sample.size <= _MOST_REGIONS and not sample.constant.all())
+
+
+@dataclass(frozen=True, eq=False)
+class Direct:
+    """Regions are in the order of their labels, so that no draw depends on how y is arranged."""
+
+    cycles: list[float]
+    unit: FloatArray  # (regions,) the mean absolute change
+    size: FloatArray
+    limits: FloatArray  # (2, regions) in those units, of what others see of a region
+    influence: FloatArray | None  # None if no region sees another
+    neighbours: Operator | None
+    leaders: Operator | None
+    covariate_units: FloatArray
+    growth: FloatArray | None = None  # (steps,) the mean size of the target
+    ridge: FloatArray | None = None
+    trees: Trees | None = None
+    error_trees: Trees | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        sample: Sample,
+        covariates: Sequence[FloatArray],
+        horizon: int,
+        cycles: list[float],
+        neighbours: Operator | None,
+        spatial: bool,
+        with_errors: bool = True,
+    ) -> Self | None:
+        """None if there is too little to learn from. `covariates` are (periods, regions or 1)."""
+        first, order = _first_row(sample), sample.order
+        values = sample.panel.values[first:, order]
+        changes = np.abs(np.diff(values, axis=0))
+        unit = masked_mean(np.nan_to_num(changes), ~np.isnan(changes))
+        levels = carry_forward(values) / np.where(unit > 0, unit, np.inf)
+        low, high = np.quantile(levels, [0.01, 0.99], axis=0)
+        spatial = spatial and sample.size > 1
+        model = cls(
+            cycles,
+            unit,
+            region_sizes(values),
+            np.array([2 * low - high, 2 * high - low]),
+            influence_of(values) if spatial else None,
+            _reordered(neighbours, order) if spatial and neighbours is not None else None,
+            None,
+            np.array(
+                [np.abs(np.diff(x[first : sample.periods], axis=0)).mean() for x in covariates]
+            ),
+        )
+        if spatial:
+            model = replace(model, leaders=_leaders(model._shared(levels)))
+        inputs = model._inputs(sample, covariates, 0)
+        cells = _training_cells(~np.isnan(values) & (unit > 0), horizon)
+        t, h, r = cells
+        target = (inputs.own[t + h, r] - inputs.own[t, r]) / inputs.scale(cells)
+        counts = np.bincount(h - 1, minlength=horizon)
+        growth = np.bincount(h - 1, np.abs(target), horizon) / counts.clip(1)
+        if counts.min() < _FEWEST_SEEN or not growth.all():
+            return None
+        linear, rest = inputs.of(cells)
+        both, target = np.hstack([linear, rest]), (target / growth[h - 1]).round(4)
+        trees = Trees.fit(both, target, "absolute_error", _ROUNDS)
+        ridge = _robust_ridge(_by_step(linear, h, horizon), target, len(values))
+        model = replace(model, growth=growth, ridge=ridge, trees=trees)
+        if not with_errors:
+            return model
+        # Roots keep a few large errors from deciding, and unlike a log link they cannot overflow.
+        roots = np.sqrt(np.abs(target - (fitted := trees.predict(both)))).round(4)
+        error_trees = Trees.fit(np.c_[both, fitted], roots, "squared_error", _SIZE_ROUNDS)
+        return replace(model, error_trees=error_trees)
+
+    def forecast(
+        self, sample: Sample, covariates: Sequence[FloatArray], ends: IntArray, horizon: int
+    ) -> Outlook:
+        """From the rows before each of `ends`."""
+        assert self.trees is not None and self.growth is not None and self.ridge is not None
+        inputs, first = self._inputs(sample, covariates, horizon), _first_row(sample)
+        origins, shape = ends - 1 - first, (len(ends), horizon, sample.size)
+        grid = np.meshgrid(
+            origins.clip(0), np.arange(1, horizon + 1), range(sample.size), indexing="ij"
+        )
+        t, h, r = cells = Cells(*(axis.ravel() for axis in grid))
+        (linear, rest), trained = inputs.of(cells), self._trained_steps(h)
+        rest[:, 0] = trained
+        both = np.hstack([linear, rest])
+        changes = [
+            self.trees.predict(both),
+            _by_step(linear, trained, self._horizon) @ self.ridge,
+        ]
+        sizes = np.full(len(t), np.nan)
+        if self.error_trees is not None:
+            roots = self.error_trees.predict(np.c_[both, changes[0]])
+            sizes = np.maximum(roots / max(self.error_trees.baseline, TINY), _SMALLEST_ROOT) ** 2
+        scale = inputs.scale(cells) * self.growth[trained - 1]
+        values = np.array([*(inputs.own[t, r] + scale * c for c in changes), scale * sizes])
+        values = (values * self.unit[r]).reshape(-1, *shape)[..., np.argsort(sample.order)]
+        if self._repeats and horizon > (last := self._horizon):  # errors do not shrink again
+            values[-1, :, last:] = np.maximum(values[-1, :, last:], values[-1, :, last - 1 : last])
+        ready = sample.observed & (np.cumsum(sample.observed, axis=0) >= _FEWEST_SEEN)
+        ready = (
+            ready[ends - 1] & (self.unit > 0)[np.argsort(sample.order)] & (origins >= 0)[:, None]
+        )
+        values = np.where(ready[:, None], values, np.nan)
+        return Outlook(
+            np.maximum(values[:-1], np.where(sample.non_negative, 0, -np.inf)), values[-1]
+        )
+
+    @property
+    def _horizon(self) -> int:
+        return 0 if self.growth is None else len(self.growth)
+
+    @property
+    def _repeats(self) -> bool:
+        """Whether the steps that were trained on cover a whole cycle."""
+        return bool(self.cycles) and round(self.cycles[0]) <= self._horizon
+
+    def _trained_steps(self, steps: IntArray) -> IntArray:
+        """A later step stands for the last trained one in its season, or else for the last."""
+        last, cycle = self._horizon, round(self.cycles[0]) if self._repeats else 1
+        return np.where(steps > last, last - (last - steps) % cycle, steps)
+
+    def _shared(self, levels: FloatArray) -> FloatArray:
+        """As far as other regions should respond to them."""
+        assert self.influence is not None
+        return np.clip(levels, *self.limits) * self.influence
+
+    def _inputs(self, sample: Sample, covariates: Sequence[FloatArray], horizon: int) -> Inputs:
+        first, order = _first_row(sample), sample.order
+        values = sample.panel.values[first:, order] / np.where(self.unit > 0, self.unit, np.inf)
+        others: list[FloatArray | None] = [None] * 3
+        if self.influence is not None:
+            # An interpolated value holds the next period's shock, so others see the last one.
+            shared = self._shared(carry_forward(values))
+            lags = (None if w is None else w.lag(shared) for w in (self.neighbours, self.leaders))
+            others = [shared.mean(axis=1, keepdims=True), *lags]
+        scaled = [
+            (x[first:, order] if x.shape[1] > 1 else x[first:]) / unit
+            for x, unit in zip(covariates, self.covariate_units, strict=True)
+            if unit > 0
+        ]
+        rows = np.arange(first, sample.periods + horizon)
+        clocks = [rows % cycle for cycle in self.cycles]
+        if step_in_days(calendar := sample.panel.calendar) == 1:
+            dates = calendar.labels(rows)  # the turn of the month is on no fixed cycle
+            clocks += [pd.Index(dates.day), pd.Index(dates.days_in_month - dates.day)]
+        own = fill_gaps(values, round(self.cycles[0]) if self.cycles else 1)
+        places = np.reshape(clocks, (-1, len(rows))).T
+        panel, near, leading = (x if x is None else np.ascontiguousarray(x) for x in others)
+        return Inputs(
+            np.ascontiguousarray(own),
+            panel,
+            near,
+            leading,
+            scaled,
+            places,
+            self.unit / self.size,
+            self.cycles,
+        )
+
+
+def _first_row(sample: Sample) -> int:
+    return max(sample.periods - _MOST_CELLS // sample.size, 0)
+
+
+def _reordered(matrix: Operator, order: IntArray) -> Operator:
+    links = matrix.links[order][:, order].sorted_indices()
+    return Operator(links, matrix.left[order], matrix.right[order])
+
+
+def _training_cells(usable: BoolArray, horizon: int) -> Cells:
+    """A random sample, in which the last origin is three times as likely as the first."""
+    periods, size = usable.shape
+    rng, origins = np.random.default_rng(0), np.arange(2, periods - 1)
+    if len(origins) * horizon * size <= _ROWS:
+        grid = np.meshgrid(origins, np.arange(1, horizon + 1), range(size))
+        t, h, r = (axis.ravel() for axis in grid)
+    else:
+        chances = np.linspace(1, 3, len(origins))
+        t = rng.choice(origins, _ROWS, p=chances / chances.sum())
+        h, r = rng.integers(1, horizon + 1, _ROWS), rng.integers(size, size=_ROWS)
+    kept = (t + h < periods) & usable[t, r] & usable[np.minimum(t + h, periods - 1), r]
+    return Cells(t[kept], h[kept], r[kept])
+
+
+def _leaders(levels: FloatArray) -> Operator | None:
+    """For each region, those whose changes best foretell what its own and the panel's do not."""
+    changes = np.diff(levels, axis=0).clip(-OUTLIER_CAP, OUTLIER_CAP)
+    changes, size = changes - changes.mean(axis=0), levels.shape[1]
+    recent, coming = changes[1:-2] + changes[:-3] / 2, changes[2:-1] + changes[3:]
+    common = np.broadcast_to(recent.mean(axis=1, keepdims=True), recent.shape)
+    own = np.stack([changes[1:-2], changes[:-3], common], axis=-1)
+    coming = coming - own @ np.linalg.lstsq(own.reshape(-1, 3), coming.ravel(), rcond=None)[0]
+    coming, recent = (x - x.mean(axis=1, keepdims=True) for x in (coming, recent))
+    coming, recent = (x / (np.linalg.norm(x, axis=0) + TINY) for x in (coming, recent))
+    # The largest of so many chance correlations.
+    excess = (coming.T @ recent - np.sqrt(2 * np.log(size) / len(recent))).round(9).clip(0)
+    np.fill_diagonal(excess, 0)
+    excess[excess < np.sort(excess, axis=1)[:, [-min(_N_LEADERS, size)]]] = 0
+    weights = excess / (excess.sum(axis=1, keepdims=True) + _LEAD_PRIOR)
+    return Operator.of(sparse.csr_array(weights)) if excess.any() else None
+
+
+def _by_step(linear: FloatArray, steps: IntArray, horizon: int) -> FloatArray:
+    """The ridge's design: each input's slope is a parabola in the log of the step."""
+    place = 2 * np.log(steps)[:, None] / np.log(max(horizon, 2)) - 1
+    design = np.c_[linear, np.ones(len(linear))]
+    return np.hstack([design, design * place, design * (place**2 - 0.5)][: min(horizon, 3)])
+
+
+def _robust_ridge(design: FloatArray, target: FloatArray, periods: int) -> FloatArray:
+    """Huber's regression, with outlying inputs downweighted too."""
+    distance = np.max(np.abs(design) / (np.sqrt(np.mean(design**2, axis=0)) + TINY), axis=1)
+    weights = robust = 1 / np.maximum(distance / OUTLIER_CAP, 1)
+    for _ in range(_HUBER_PASSES):
+        rooted = design * np.sqrt(robust)[:, None]
+        gram = rooted.T @ rooted
+        penalty = np.diag(np.diag(gram) * _RIDGE / np.sqrt(periods) + 1e-6)
+        coef = np.linalg.solve(gram + penalty, design.T @ (robust * target))
+        errors = np.abs(target - design @ coef)
+        robust = weights / np.maximum(errors / (errors.mean() / 2 + TINY), 1)
+    return coef

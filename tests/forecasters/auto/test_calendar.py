@@ -1,0 +1,72 @@
+"""Cycles and holidays."""
+
+import pickle
+
+import holidays
+import numpy as np
+import pandas as pd
+import pytest
+from dateutil.easter import easter
+from numpy.testing import assert_allclose
+
+from skspatial_ts import AutoSpatial
+from skspatial_ts.exceptions import DataWarning
+
+RECURSIVE = {"candidates": ["smoothed level", "levels"], "n_origins": 4}
+
+
+def shaped(times, signal, size=6):
+    noise = np.random.default_rng(0).normal(0, 0.3, (len(times), size))
+    return pd.DataFrame(np.asarray(signal, dtype=float)[:, None] + noise, times)
+
+
+@pytest.mark.parametrize("year", [52, 365.2425 / 7])
+def test_a_weekly_peak_is_met_in_either_length_of_year(year):
+    weeks = pd.date_range("2004-01-04", periods=52 * 16, freq="W")
+    y = shaped(weeks, 10 + 30 * np.exp(-(((np.arange(len(weeks)) % year - 28) * 0.7) ** 2)))
+    forecast = AutoSpatial(**RECURSIVE).fit(y[:-52]).predict(range(1, 53))
+    assert (forecast - y[-52:]).abs().max(axis=None) < 2.5
+
+
+@pytest.mark.parametrize("freq", ["M", "MS", "ME"])
+def test_easter_moves_between_march_and_april(freq):
+    months = pd.period_range("2005-01", "2016-04", freq="M")
+    times = months if freq == "M" else pd.date_range("2005-01-01", periods=len(months), freq=freq)
+    y = shaped(times, [10 + 10 * (easter(month.year).month == month.month) for month in months])
+    model = AutoSpatial(holidays="DE", **RECURSIVE).fit(y[:-4])
+    assert_allclose(pickle.loads(pickle.dumps(model)).predict([3, 4]), y[-2:], atol=2)
+
+
+def test_days_off_from_a_code_or_from_dates():
+    days, off = pd.date_range("2023-01-01", "2023-12-27"), holidays.DE(subdiv="BY", years=2023)
+    y = shaped(days, [10 if day in off or day.dayofweek > 4 else 20 for day in days])
+    for given in ("DE-BY", list(off)):
+        model = AutoSpatial(holidays=given, **RECURSIVE).fit(y[:-5])
+        assert_allclose(model.predict(range(1, 6)), y[-5:], atol=2)
+        assert model.shocks_.empty
+
+
+def test_the_learners_see_a_week_of_hours():
+    hours = pd.date_range("2024-01-01", periods=24 * 33, freq="h")
+    y = shaped(hours, 10 + 8 * ((hours.hour > 5) & (hours.dayofweek < 5)), size=3)
+    names = ["smoothed level", "direct boosting", "direct ridge"]
+    model = AutoSpatial(candidates=names).fit(y)  # it ends on a Friday night
+    assert "24, 168" in model.summary()
+    assert model.predict(range(8, 13)).mean(axis=None) < 13
+    assert (
+        "24, 168" in AutoSpatial(sp=[168, 24], **RECURSIVE).fit(y.reset_index(drop=True)).summary()
+    )
+
+
+def test_holidays_that_cannot_work_are_named(y):
+    for settings, data, message in [
+        ({"holidays": "Germany!"}, y, "ISO code"),
+        ({"holidays": "DE-XX"}, y, "Its parts are"),
+        ({"holidays": ["soon"]}, y, "list of dates"),
+        ({"holidays": "DE"}, y.reset_index(drop=True), "needs dates"),
+        ({"sp": []}, y, "empty list"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            AutoSpatial(**settings).fit(data)
+    with pytest.warns(DataWarning, match="holidays has no effect"):
+        AutoSpatial(holidays=["2031-01-01"], **RECURSIVE).fit(y)

@@ -1,0 +1,103 @@
+"""Shocks, a ragged last period, and bounds."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from skspatial_ts import AutoSpatial
+from skspatial_ts.exceptions import DataWarning
+
+QUICK = {"n_origins": 6}
+YEAR = range(1, 13)
+
+
+def visitors(periods=108, freq="M", cycle=12, seed=0):
+    rng, time = np.random.default_rng(seed), np.arange(periods)[:, None]
+    common = 0.02 * rng.normal(size=(periods, 1)) + 0.4 * np.sin(2 * np.pi * time / cycle)
+    logs = np.linspace(4, 8, 10) + 0.002 * time + common + 0.03 * rng.normal(size=(periods, 10))
+    return pd.DataFrame(np.exp(logs), pd.period_range("2012-01-02", periods=periods, freq=freq))
+
+
+def width(model):
+    return np.diff(model.predict_interval(YEAR).to_numpy().reshape(-1, 2)).sum()
+
+
+def test_a_collapse_that_is_over_is_found_and_leaves_no_trace():
+    y = visitors()
+    hit = y.copy()
+    hit.iloc[82:98] *= np.r_[0.4, 0.05, 0.1, 0.5, 0.6, 0.3, [0.2] * 6, 0.4, 0.6, 0.7, 0.8][:, None]
+    calm, found, blind = (
+        AutoSpatial(shocks=s, **QUICK).fit(z) for s, z in (("auto", y), ("auto", hit), (None, hit))
+    )
+    assert calm.shocks_.empty
+    assert found.shocks_.equals(y.index[82:98])
+    assert "2018-11 to 2020-02" in found.summary()
+    assert width(found) < 2 * width(calm) < width(blind)
+    assert_allclose(found.predict(YEAR), calm.predict(YEAR), rtol=0.06)
+
+
+def test_given_shocks_are_gaps():
+    y = visitors()
+    gaps = y.copy()
+    gaps.loc["2018-11":"2019-03"] = gaps.loc["2016"] = np.nan
+    model = AutoSpatial(shocks=[slice("2018-11", "2019-03"), "2016", "2031-01"], **QUICK).fit(y)
+    expected = AutoSpatial(shocks=None, **QUICK).fit(gaps)
+    assert_frame_equal(model.predict_interval(YEAR), expected.predict_interval(YEAR))
+    with pytest.warns(DataWarning, match="names no period"):
+        AutoSpatial(shocks=["2031-01"], **QUICK).fit(y)
+    with pytest.raises(ValueError, match="no period of y"):
+        AutoSpatial(shocks="covid").fit(y)
+
+
+def test_an_outlier_is_set_aside_but_a_new_level_is_followed():
+    y = visitors()
+    y.iloc[50] *= 3
+    y.iloc[-5:] *= 0.5
+    model = AutoSpatial(**QUICK).fit(y)
+    assert list(model.shocks_) == [y.index[50]]
+    assert model.predict([1]).sum(axis=1).item() < 0.7 * y.iloc[-12].sum()
+
+
+@pytest.mark.parametrize("regions", [slice(None), [3]])
+def test_an_under_reported_last_week_does_not_move_the_year(regions):
+    y, settings = visitors(210, "W", 52), {"candidates": ["smoothed level", "changes"], **QUICK}
+    low = y.copy()
+    low.iloc[-1, regions] *= 0.1
+    with pytest.warns(DataWarning, match="far too low"):
+        forecast = AutoSpatial(**settings).fit(low).predict(range(9, 49))
+    assert_allclose(
+        forecast.sum(), AutoSpatial(**settings).fit(y).predict(range(9, 49)).sum(), rtol=0.05
+    )
+
+
+def test_one_early_reporter_hardly_moves_the_rest():
+    totals = []
+    for factor in (1, 0.85):
+        y = visitors(60)
+        y.iloc[-1, 0] *= factor
+        y.iloc[-1, 1:] = np.nan
+        totals.append(AutoSpatial(**QUICK).fit(y).predict([0, 1, 2]).iloc[:, 1:].sum(axis=1))
+    assert_allclose(*totals, rtol=0.01)
+
+
+def test_bounds_hold_for_points_means_intervals_paths_and_the_distribution():
+    rng = np.random.default_rng(0)
+    y = pd.DataFrame(np.linspace(60, 98, 40)[:, None] + rng.normal(0, 0.5, (40, 5))).clip(upper=100)
+    free, model = (AutoSpatial(bounds=b, **QUICK).fit(y) for b in (None, (50, 100)))
+    assert free.predict(YEAR).max(axis=None) > 105
+    assert_allclose(model.predict(YEAR), free.predict(YEAR).clip(upper=100))
+    paths = model.sample_paths([2], 4000, random_state=0)
+    for result in (model.predict_mean(YEAR), model.predict_interval(YEAR), paths):
+        assert result.max(axis=None) == 100
+    distribution, top = model.predict_proba([2]), 0 * model.predict([2]) + 100
+    assert_allclose(distribution.pmf(top).iloc[0], (paths == 100).mean(), atol=0.03)
+    assert (distribution.cdf(top) == 1).all(axis=None)
+    for bounds, message in [
+        ((0, 90), "outside bounds"),
+        ((1, 0), "lower, upper"),
+        (5, "lower, upper"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            AutoSpatial(bounds=bounds).fit(y)
