@@ -26,7 +26,7 @@ from ..base._forecaster import PanelForecaster
 from ..base._scaling import lower_bound
 from ._calibration import calibrate, mean_absolute, mean_gap, typical_error, volatility
 from ._candidates import NEIGHBOURS, candidate_names, uses_other_regions
-from ._combination import blend, candidate_losses, candidate_weights, learner_weights, mixed
+from ._combination import blend, candidate_losses, candidate_weights, mixed
 from ._cycles import (
     Holidays,
     cycles_of,
@@ -268,12 +268,11 @@ class AutoSpatial(PanelForecaster):
             cycles=self._cycles or [],
             neighbours=near,
         )
-        direct = direct_errors(fit, sample, covariates, folds, horizon, scale, self.spatial)
-        if direct is not None:
-            direct.errors[~wanted] = direct.alone[~wanted] = np.nan
-            shares = learner_weights(blended, direct.errors, sample.periods)
-            self._direct = fit(sample, spatial=self.spatial) if shares.any() else None
-            self._direct_shares = shares * (self._direct is not None)
+        settings = horizon, scale, self.spatial, wanted, blended
+        direct = direct_errors(fit, sample, covariates, folds, *settings)
+        if direct is not None and direct.shares.any():
+            self._direct = fit(sample, spatial=self.spatial)
+            self._direct_shares = direct.shares * (self._direct is not None)
         return direct
 
     def _select_candidates(self, sample: Sample) -> Ensemble:

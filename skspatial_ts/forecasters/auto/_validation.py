@@ -14,7 +14,7 @@ from ...panel._sample import Sample
 from ...solvers.estimation._masked import masked_mean
 from ._calibration import mean_absolute
 from ._combination import blend, candidate_weights, learner_weights, mixed
-from ._direct import Direct
+from ._direct import Direct, Outlook
 from ._ensemble import Ensemble, region_sizes, window_length
 
 DEFAULT_ORIGINS = 12
@@ -126,6 +126,7 @@ class DirectErrors(NamedTuple):
     alone: FloatArray  # the same without other regions' values
     error_size: FloatArray  # (origins, steps, regions), as the trees expected it
     periods: int
+    shares: FloatArray  # (learners,) that they earn beside the recursive blend
 
 
 def direct_errors(
@@ -136,19 +137,28 @@ def direct_errors(
     horizon: int,
     scale: FloatArray,
     spatial: bool,
+    wanted: BoolArray,
+    blended: FloatArray,
 ) -> DirectErrors | None:
-    """The learners are fitted once, to all the history before the first origin."""
+    """The `wanted` learners are fitted once, to all the history before the first origin."""
     ends = np.array([fold.train[-1] + 1 for fold in folds])
     window = sample.window(0, ends[0])
-    models = [fit(window, spatial=spatial)]
-    models += [fit(window, spatial=False, with_errors=False)] if spatial and sample.size > 1 else []
+    if (model := fit(window, spatial=spatial)) is None:
+        return None
     # Steps past the sample are scored nowhere, so any covariates will do for them.
     covariates = [carry_forward(resized(x, sample.periods + horizon)) for x in covariates]
-    if not (outlooks := [m.forecast(sample, covariates, ends, horizon) for m in models if m]):
-        return None
     actual = np.stack([resized(sample.panel.values[end:], horizon) for end in ends])
-    errors = [(outlook.forecasts - actual) / scale for outlook in outlooks]
-    return DirectErrors(errors[0], errors[-1], outlooks[0].error_size, sample.periods)
+
+    def errors_of(outlook: Outlook) -> FloatArray:
+        return np.where(wanted[:, None, None, None], (outlook.forecasts - actual) / scale, np.nan)
+
+    errors = alone = errors_of(outlook := model.forecast(sample, covariates, ends, horizon))
+    shares = learner_weights(blended, errors, sample.periods)
+    # What other regions are worth to learners that earn nothing is not worth a fit.
+    compared = shares.any() and spatial and sample.size > 1
+    if compared and (model := fit(window, spatial=False, with_errors=False)):
+        alone = errors_of(model.forecast(sample, covariates, ends, horizon))
+    return DirectErrors(errors, alone, outlook.error_size, sample.periods, shares)
 
 
 def held_out_gain(
