@@ -53,6 +53,13 @@ _CLASSES: dict[str, dict[str, Any]] = {
     "solvers._shocks": {"Shocks": ("shocks",)},
 }
 _ATTRIBUTES = {"_committee": "_ensemble", "_fitted": "_training_panel"}
+_CANDIDATES = (  # AutoSpatial's default
+    *("naive", "smoothed level", "theta", "damped trend", "linear trend", "recent drift"),
+    *(a + b for a in ("changes", "drift", "levels") for b in ("", " + panel", " + neighbours")),
+    *("common trend, smoothed rest", "common trend, changing rest"),
+    *("common drift, smoothed rest", "common drift, returning rest"),
+    *("seasonal changes", "fading seasonal change", "seasonal drift", "airline"),
+)
 
 
 def migrate(state: dict[str, Any]) -> dict[str, Any]:
@@ -65,6 +72,12 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
         state.setdefault("sigma2_", float((state["residuals_"] ** 2).mean(axis=None)))
     if "candidates" in state:  # AutoSpatial, which found no shocks
         state["shocks"] = None
+        if state["candidates"] is None:
+            state["candidates"] = list(_CANDIDATES)
+    if "_shift" in state:
+        scale = {KIND: "error scale", "shift": state.pop("_shift")}
+        errors = state.pop("_error_model")
+        state["_calibration"] = {KIND: "calibration", "scale": scale, "errors": errors}
     if "maxima_" in state:
         state["variance_ratio_"] = float("nan")
     return state

@@ -40,6 +40,8 @@ _RECORDS = {
     "readout": "forecasters.esn._reservoir:Readout",
     "reservoir": "forecasters.esn._reservoir:Reservoir",
     "ensemble": "forecasters.auto._ensemble:Ensemble",
+    "calibration": "forecasters.auto._calibration:Calibration",
+    "error scale": "forecasters.auto._calibration:ErrorScale",
     "direct learners": "forecasters.auto._direct:Direct",
     "holidays": "forecasters.auto._cycles:Holidays",
     "trees": "forecasters.auto._trees:Trees",

@@ -15,6 +15,8 @@ NAMES = [
     "accuracy",
     "wide",
     "other_panels",
+    "leaderboard",
+    "robustness",
     "nowcast",
     "scale",
     "cluster",

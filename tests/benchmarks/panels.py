@@ -1,7 +1,8 @@
 """The backtests behind the accuracy figures.
 
 `fixed` are the shared ones. Defaults were chosen on `development`: the same panels cut before their
-first test window, and further public ones. `held_out` took no part in any choice.
+first test window, and other public ones; and on `further` and `collapses`. `held_out` took no part
+in any choice, but some of its panels share a source with those.
 """
 
 from typing import Any, NamedTuple
@@ -96,6 +97,56 @@ def development():
         5,
         3,
         shared.edges("us_income"),
+    )
+
+
+def further():
+    """Development panels of other kinds: demography, prices, weather and water."""
+    penn, texas = ("stevedata", "pwt_sample"), ("causaldata", "texas")
+    diseases = _data("dslabs", "us_contagious_diseases")
+    climate = _data("DAAG", "bomregions2021").dropna(subset="ausAVt")
+    annual = {
+        "population": _wide("gt", "countrypops", "year", "country_code_3", "population", "Y"),
+        "infant_mortality": _wide(
+            "dslabs", "gapminder", "year", "country", "infant_mortality", "Y", end="2015"
+        ),
+        "real_gdp": _wide(*penn, "year", "country", "rgdpna", "Y"),
+        "jobs": _wide(*penn, "year", "country", "emp", "Y"),
+        "labour_share": _wide(*penn, "year", "country", "labsh", "Y"),
+        "saving_rate": _wide("plm", "SumHes", "year", "country", "sr", "Y"),
+        "petrol_use": np.exp(_wide("plm", "Gasoline", "year", "country", "lgaspcar", "Y")),
+        "coffee_imports": _wide("stevedata", "coffee_imports", "year", "country", "value", "Y"),
+        "road_deaths": _wide("AER", "USSeatBelts", "year", "state", "fatalities", "Y"),
+        "poverty": _wide(*texas, "year", "state", "poverty", "Y"),
+        "prison_counts": _wide(*texas, "year", "state", "bmprison", "Y"),
+        "hepatitis": _complete(
+            diseases.query("disease == 'Hepatitis A'").pivot_table("count", "year", "state"), "Y"
+        ),
+        "temperature": _complete(climate.filter(like="AVt").iloc[-80:], "Y"),
+        "rainfall": _complete(climate.filter(like="Rain").iloc[-80:], "Y"),
+        "lake_levels": _complete(_data("DAAG", "greatLakes").iloc[:, 1:], "Y"),
+        "m3_yearly": _competition("M3", "yearly", 40, "Y"),
+        "tourism_yearly": _competition("Tourism", "yearly", 25, "Y"),
+    }
+    for name, y in annual.items():
+        yield Case(name, y.iloc[:, :: -(-y.shape[1] // 60)], 1, 3, 4, 2 if len(y) < 30 else 3)
+    parity = ("plm", "Parity", "time", "country")
+    yield Case("consumer_prices", np.exp(_wide(*parity, "lp", "Q")), 4, 4, 4, 6)
+    yield Case("exchange_rates", np.exp(_wide(*parity, "ls", "Q")), 4, 4, 4, 6)
+    yield Case("bond_yields", _wide(*parity, "il", "Q"), 4, 4, 4, 6)
+    yield Case("m3_quarterly", _competition("M3", "quarterly", 60, "Q"), 4, 8, 3, 4)
+    prices = _data("stevedata", "commodity_prices").iloc[-300:, 2:]
+    yield Case("commodity_prices", _complete(prices, "M"), 12, 6, 6, 12)
+    yield Case(
+        "departures", _complete(_data("fpp2", "departures").iloc[-200:, 1:], "M"), 12, 12, 3, 12
+    )
+    yield Case(
+        "city_humidity",
+        _wide("mosaicData", "Weather", "date", "city", "avg_humidity", "D"),
+        7,
+        7,
+        6,
+        23,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, check_flags, listing
+from ..._checks import check_flags, listing
 from ..._docstrings import public
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
@@ -17,26 +17,19 @@ from ...exceptions import DataWarning
 from ...panel._folds import Fold, is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
-from ...panel._transformation import transform
 from ...solvers.dynamics._conditioning import Root
-from ...weights._base import Uniform
-from ...weights._neighbors import as_weights
-from ..base._distributions import NormalDistribution, TDistribution, knee_of, shifted_log
+from ..base._distributions import NormalDistribution
 from ..base._forecaster import PanelForecaster
 from ..base._scaling import lower_bound
-from ._calibration import calibrate, mean_absolute, mean_gap, typical_error, volatility
-from ._candidates import NEIGHBOURS, candidate_names, uses_other_regions
+from ._calibration import Bounds, Calibration, Forecast, calibrate, mean_absolute
+from ._candidates import NEIGHBOURS, uses_other_regions
 from ._combination import blend, candidate_losses, candidate_weights, mixed
-from ._cycles import (
-    Holidays,
-    cycles_of,
-    main_period,
-)
-from ._direct import LEARNERS, Direct, suits
-from ._ensemble import Ensemble
+from ._cycles import Holidays, cycles_of, main_period
+from ._direct import LEARNERS, Direct, Outlook, suits
 from ._findings import describe_cycles, describe_gain, describe_shocks
 from ._seasonality import detect_period
-from ._shocks import blanked, is_auto, shock_cells
+from ._settings import check_bounds, check_shocks, select_candidates
+from ._shocks import blanked, shock_cells
 from ._validation import (
     DEFAULT_ORIGINS,
     DirectErrors,
@@ -127,16 +120,13 @@ class AutoSpatial(PanelForecaster):
     True
     """
 
-    _mean_gap: FloatArray | None = None  # by step: the mean less the median, in volatilities
-
     # What a fit saved by an earlier release lacks.
     _direct: Direct | None = None
     _direct_shares: FloatArray = np.zeros(len(LEARNERS))
-    _learned_share: float = 0.0  # of the intervals' scale
     _holidays: Holidays = Holidays({}, [])
     _shocks_found: str = "none"
     _cycles: list[float] | None = None
-    _bounds: tuple[float, float] = -np.inf, np.inf
+    _bounds: Bounds = -np.inf, np.inf
 
     def __init__(
         self,
@@ -177,10 +167,10 @@ class AutoSpatial(PanelForecaster):
         sample.check_length(0, 2, "Add history: two periods cannot show how a forecast does.")
         sample.check_spacing()
         check_flags(spatial=self.spatial)
-        self._bounds = _check_bounds(self.bounds, sample)
+        self._bounds = check_bounds(self.bounds, sample)
         self._read_calendar(sample)
         sample = self._record_shocks(sample)
-        ensemble = self._ensemble = self._select_candidates(sample)
+        ensemble = self._ensemble = select_candidates(self, sample, self._cycles or [])
         folds, horizon = validation_folds(self, sample, len(ensemble.names) * len(ensemble.scales))
         if is_count(self.cv) and len(folds) < self.cv:
             self._warn(
@@ -204,9 +194,7 @@ class AutoSpatial(PanelForecaster):
         self._record_candidates(judged, losses, direct, tested(blended, folds))
         ends, errors = np.array([fold.train[-1] + 1 for fold in folds]), blended * scale
         learned = direct.error_size if direct and self._direct else np.array(np.nan)
-        calibrated = calibrate(sample, self.sp_, ends, errors, scale, learned)
-        self._error_model, self._shift, self._learned_share = calibrated
-        self._mean_gap = mean_gap(errors, volatility(sample, self.sp_, None)[ends - 1])
+        self._calibration = calibrate(sample, self.sp_, ends, errors, scale, learned, self.spatial)
 
     def _read_calendar(self, sample: Sample) -> None:
         calendar = sample.panel.calendar
@@ -226,24 +214,11 @@ class AutoSpatial(PanelForecaster):
         return blanked(sample, shock_cells(self.shocks, sample, self.sp_, self._holidays))
 
     def _record_shocks(self, sample: Sample) -> Sample:
-        cells, times = (
-            shock_cells(self.shocks, sample, self.sp_, self._holidays),
-            sample.panel.times,
-        )
-        self.shocks_ = times[cells.any(axis=1)]
-        self._shocks_found = describe_shocks(cells, times, sample.regions)
-        named = self.shocks is not None and not is_auto(self.shocks)
-        if named and np.sum(~cells[:, 0]) < 3:
-            raise ValueError("shocks leaves fewer than 3 periods of y. Name fewer.")
-        if named and not cells.any():
-            self._warn(f"shocks names no period of y ({times[0]} to {times[-1]}).", DataWarning)
-        if not named and cells[-1].any():
-            self._warn(
-                f"y is far too low in {times[-1]} ({listing(sample.regions[cells[-1]])}), so those "
-                "values were taken as incomplete and left out. If the fall is real and will last, "
-                "set shocks=None.",
-                DataWarning,
-            )
+        cells = shock_cells(self.shocks, sample, self.sp_, self._holidays)
+        if message := check_shocks(self.shocks, cells, sample):
+            self._warn(message, DataWarning)
+        self.shocks_ = sample.panel.times[cells.any(axis=1)]
+        self._shocks_found = describe_shocks(cells, sample.panel.times, sample.regions)
         return blanked(sample, cells)
 
     def _add_direct(
@@ -259,7 +234,7 @@ class AutoSpatial(PanelForecaster):
         wanted = np.array([self.candidates is None or name in self.candidates for name in LEARNERS])
         if not (wanted.any() and "raw" in self._ensemble.scales and suits(sample)):
             return None
-        covariates = [*sample.covariates().values(), *self._holidays.terms(sample, 0)]
+        covariates = self._covariates(sample, 0)
         near = self._ensemble.neighbours
         fit = partial(
             Direct.fit,
@@ -274,29 +249,6 @@ class AutoSpatial(PanelForecaster):
             self._direct = fit(sample, spatial=self.spatial)
             self._direct_shares = direct.shares * (self._direct is not None)
         return direct
-
-    def _select_candidates(self, sample: Sample) -> Ensemble:
-        check_choice("transformation", self.transformation, ("auto", None, "log"))
-        if self.transformation == "log":
-            transform(sample.panel, "log1p")  # names any negative value
-        scales = [] if self.transformation == "log" else ["raw"]
-        if self.transformation is not None and np.nanmin(sample.panel.values) >= 0:
-            scales.append("log")
-        weights, matrix = as_weights(self.weights), None
-        uniform = isinstance(weights, Uniform)  # the "panel" candidates are that already
-        if self.spatial and not uniform:
-            (matrix,) = weights._matrices(sample.regions, np.diff(sample.levels, axis=0))
-        names = candidate_names(self.sp_, sample.size, matrix is not None)
-        names = [name for name in names if self.spatial or not uses_other_regions(name)]
-        if self.candidates is not None:
-            known = [*candidate_names(12, 3, True), *LEARNERS]
-            if unknown := [name for name in self.candidates if name not in known]:
-                raise ValueError(
-                    f"Unknown candidates: {listing(unknown)}. Use {listing(known, 30)}."
-                )
-            names = [name for name in names if name in self.candidates] or names[:1]
-        year = self._cycles[0] if self._cycles and self._cycles[0] != self.sp_ else None
-        return Ensemble(names, scales, self.sp_, matrix, True, year, self.spatial)
 
     def _record_candidates(
         self,
@@ -319,63 +271,64 @@ class AutoSpatial(PanelForecaster):
         self.neighbor_gain_ = held_out_gain(errors, losses, near, None)
         self.spatial_gain_ = held_out_gain(errors, losses, others, direct)
 
-    def _forecast_from(
-        self, sample: Sample, end: int, horizon: int
-    ) -> tuple[FloatArray, FloatArray]:
-        """From the rows before `end`: the forecast (horizon, regions), and its learned error."""
-        history = self._without_shocks(sample.window(0, end) if end < sample.periods else sample)
-        holidays, learned = self._holidays.terms(history, horizon), np.array(np.nan)
-        forecast = blend(self._ensemble.forecast(history, end, horizon, 0, holidays), self._weights)
-        # The learners have seen the whole training history, so they cannot predict inside it.
-        if self._direct is not None and end >= len(self._training_panel.values):
-            covariates = [*history.covariates(horizon).values(), *holidays]
-            direct, learned = self._direct.forecast(history, covariates, np.array([end]), horizon)
-            reach = _FULL_WEIGHT_HORIZONS * len(self._error_model.growth)
-            fade = np.minimum(reach / np.arange(1, horizon + 1), 1)[:, None, None] ** 2
-            forecast = mixed(forecast, direct[:, 0], fade * self._direct_shares)
-            learned = learned[0]
-        return np.clip(forecast, *self._bounds), learned
+    def _direct_outlook(self, history: Sample, horizon: int) -> Outlook | None:
+        """The learners have seen the whole training history, so they cannot predict inside it."""
+        if self._direct is None or history.periods < len(self._training_panel.values):
+            return None
+        covariates = self._covariates(history, horizon)
+        return self._direct.forecast(history, covariates, np.array([history.periods]), horizon)
 
-    def _forecast_rows(self, sample: Sample, rows: IntArray) -> tuple[FloatArray, FloatArray]:
-        location = sample.levels[rows.clip(max=sample.periods - 1)]
-        learned, later = np.full(location.shape, np.nan), rows >= sample.periods
-        for place in np.flatnonzero((rows > 0) & ~later):
-            location[place], learned[place] = self._forecast_from(sample, rows[place], 1)
-        if horizon := sample.horizon(rows):
-            ahead = np.broadcast_arrays(*self._forecast_from(sample, sample.periods, horizon))
-            location[later], learned[later] = (x[rows[later] - sample.periods] for x in ahead)
-        return location, learned
+    def _covariates(self, sample: Sample, horizon: int) -> list[FloatArray]:
+        return [*sample.covariates(horizon).values(), *self._holidays.terms(sample, horizon)]
+
+    def _forecast_from(self, sample: Sample, end: int, horizon: int) -> FloatArray:
+        """(horizon, regions), from the rows before `end`."""
+        history = self._without_shocks(sample.window(0, end) if end < sample.periods else sample)
+        holidays = self._holidays.terms(history, horizon)
+        forecast = blend(self._ensemble.forecast(history, end, horizon, 0, holidays), self._weights)
+        if (outlook := self._direct_outlook(history, horizon)) is not None:
+            reach = _FULL_WEIGHT_HORIZONS * len(self._calibration.errors.growth)
+            fade = np.minimum(reach / np.arange(1, horizon + 1), 1)[:, None, None] ** 2
+            forecast = mixed(forecast, outlook.forecasts[:, 0], fade * self._direct_shares)
+        return np.clip(forecast, *self._bounds)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        return self._forecast_rows(sample, rows)[0]
+        location, later = sample.levels[rows.clip(max=sample.periods - 1)], rows >= sample.periods
+        for place in np.flatnonzero((rows > 0) & ~later):
+            location[place] = self._forecast_from(sample, rows[place], 1)
+        if horizon := sample.horizon(rows):
+            ahead = self._forecast_from(sample, sample.periods, horizon)
+            location[later] = ahead[rows[later] - sample.periods]
+        return location
 
     def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
-        if self._mean_gap is None:  # saved in format 1, which kept no held-back errors
-            refitted = self.clone()._fit_panel(self, self._training_panel)
-            self._mean_gap = refitted._mean_gap
-        gaps, clean = np.asarray(self._mean_gap), self._without_shocks(sample)
-        gap = gaps[clean.steps_ahead(rows).clip(max=len(gaps)) - 1] * ~sample.constant
-        usual = volatility(clean, self.sp_, None)[rows.clip(1, sample.periods) - 1]
-        means = np.maximum(self._location(sample, rows) + gap * usual, lower_bound(sample))
-        return np.clip(means, *self._bounds)
+        calibration = self._calibration
+        if calibration.mean_gap is None:  # saved in format 1, which kept no held-back errors
+            calibration = self.clone()._fit_panel(self, self._training_panel)._calibration
+        forecast = self._with_error_size(sample, rows, self._location(sample, rows), calibration)
+        means = calibration.means(self._without_shocks(sample), self.sp_, rows, forecast)
+        return np.clip(np.maximum(means, lower_bound(sample)), *self._bounds)
 
     def _predictive_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray
     ) -> NormalDistribution:
-        shift = self._shift if sample.non_negative.all() else None
-        model, clean = self._error_model, self._without_shocks(sample)
-        steps = clean.steps_ahead(rows)
-        scale = np.take_along_axis(model.scales(1.0, int(steps.max())), steps - 1, axis=0)
-        usual = volatility(clean, self.sp_, shift)[rows.clip(1, sample.periods) - 1]
-        if self._learned_share:
-            learned = self._forecast_rows(sample, rows)[1]
-            usual = typical_error(usual, learned, location, shift, self._learned_share)
-        knee, centre = knee_of(clean.panel.values, location), shifted_log(location, shift)
-        shape = model.dof, sample.non_negative, shift, knee, self._bounds
-        return TDistribution(centre, scale * usual, None, *shape)
+        forecast = self._with_error_size(sample, rows, location, self._calibration)
+        clean = self._without_shocks(sample)
+        return self._calibration.distribution(clean, self.sp_, rows, forecast, self._bounds)
+
+    def _with_error_size(
+        self, sample: Sample, rows: IntArray, location: FloatArray, calibration: Calibration
+    ) -> Forecast:
+        sizes = np.full(location.shape, np.nan)
+        if calibration.scale.learned_share and (horizon := sample.horizon(rows)):
+            outlook = self._direct_outlook(self._without_shocks(sample), horizon)
+            if outlook is not None:
+                later = rows >= sample.periods
+                sizes[later] = outlook.error_size[0, rows[later] - sample.periods]
+        return Forecast(location, sizes)
 
     def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
-        return self._error_model.roots(horizon, invertible, sample.order)
+        return self._calibration.errors.roots(horizon, invertible, sample.order)
 
     def _summary_parts(self) -> SummaryParts:
         table = self.candidates_
@@ -400,24 +353,3 @@ class AutoSpatial(PanelForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         quick = {"n_origins": 2, "transformation": None, "sp": 1}
         return [quick | {"candidates": c} for c in (["naive"], ["changes + panel", "theta"])]
-
-
-def _check_bounds(bounds: Any, sample: Sample) -> tuple[float, float]:
-    if bounds is None:
-        return -np.inf, np.inf
-    try:
-        low, high = bounds
-        low, high = float(-np.inf if low is None else low), float(np.inf if high is None else high)
-    except (TypeError, ValueError):
-        low = high = np.nan
-    if not low < high:
-        raise ValueError(
-            f"bounds must be (lower, upper), such as (0, 100) or (0, None); got {bounds!r}."
-        )
-    if (outside := (sample.panel.values < low) | (sample.panel.values > high)).any():
-        row = int(outside.any(axis=1).argmax())
-        raise ValueError(
-            f"y is outside bounds={bounds!r} in {sample.panel.calendar.label(row)} "
-            f"({listing(sample.regions[outside[row]])}). Correct those values, or widen the bounds."
-        )
-    return low, high

@@ -1,6 +1,7 @@
 """From the blend's held-back errors to its intervals, and to its means."""
 
-from itertools import product
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,29 +13,82 @@ from ...solvers.estimation._masked import TINY, masked_median
 from ..base._distributions import TDistribution, knee_of, shifted_log
 from ._ensemble import region_sizes
 
+Bounds: TypeAlias = tuple[float, float]
+
 _SHIFTS = (0.02, 0.2, 1.0)  # of log(y + shift x size), the scales tried for the intervals
 _LEARNED_SHARES = (0.5, 0.85)
+_POOLING = 0.4  # a region's own volatility is noisy, so the panel's counts for this much
+_COMMON_SHARE = 2.0  # above the usual, as the weights were fitted to the same origins
 _TAIL = 0.05  # the scale of the intervals is chosen by the interval score at 90%
 _MOST_SKEW = 15  # in mean errors: high, as rare large values are what lifts a mean
 _CROSS_SECTION = 5  # regions, from which on a period has a median error of its own
 
 
-def volatility(sample: Sample, sp: int, shift: FloatArray | None) -> FloatArray:
-    return recent_volatility(shifted_log(sample.levels, shift), sample.observed, sp)
+class Forecast(NamedTuple):
+    values: FloatArray
+    error_size: FloatArray  # as the trees expect it, or NaN
 
 
-def typical_error(
-    volatility: FloatArray,
-    learned: FloatArray,
-    forecast: FloatArray,
-    shift: FloatArray | None,
-    share: float,
-) -> FloatArray:
-    """The `volatility`, moved by a `share` in logs towards the size that the trees expect."""
-    if not share:
-        return volatility
-    size = learned if shift is None else np.log1p(learned / (forecast.clip(0) + shift))
-    return np.where(np.isnan(size), volatility, volatility ** (1 - share) * size**share)
+@dataclass(frozen=True, eq=False)
+class ErrorScale:
+    """What the errors are taken to be in proportion to."""
+
+    shift: FloatArray | None = None  # they are those of log(y + shift), or of y if this is None
+    learned_share: float = 0.0  # of the size that the trees expect, beside the volatility
+    pooling: float = 0.0  # of the panel's median volatility, beside the region's own
+
+    def volatility(self, sample: Sample, sp: int) -> FloatArray:
+        """(periods, regions). Only that of logs has no unit, and can be pooled."""
+        own = recent_volatility(shifted_log(sample.levels, self.shift), sample.observed, sp)
+        if self.shift is None or not self.pooling or sample.constant.all():
+            return own
+        middle = np.median(own[:, ~sample.constant], axis=1, keepdims=True)
+        return own ** (1 - self.pooling) * middle**self.pooling
+
+    def typical(self, volatility: FloatArray, forecast: Forecast) -> FloatArray:
+        """The `volatility`, moved in logs towards the size that the trees expect."""
+        if not (share := self.learned_share):
+            return volatility
+        size = forecast.error_size
+        if self.shift is not None:
+            size = np.log1p(size / self.slope(forecast.values))
+        return np.where(np.isnan(size), volatility, volatility ** (1 - share) * size**share)
+
+    def slope(self, values: FloatArray) -> FloatArray:
+        """How much y changes with a unit of this scale."""
+        return np.ones(values.shape) if self.shift is None else values.clip(0) + self.shift
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    scale: ErrorScale
+    errors: ErrorModel
+    mean_gap: FloatArray | None = None  # by step, in typical errors; format 1 has none
+
+    def distribution(
+        self, sample: Sample, sp: int, rows: IntArray, forecast: Forecast, bounds: Bounds
+    ) -> TDistribution:
+        scale, steps = self._scale_for(sample), sample.steps_ahead(rows)
+        sizes = np.take_along_axis(self.errors.scales(1.0, int(steps.max())), steps - 1, axis=0)
+        sizes = sizes * self._typical(sample, sp, rows, forecast)
+        knee = knee_of(sample.panel.values, forecast.values)
+        shape = self.errors.dof, sample.non_negative, scale.shift, knee, bounds
+        return TDistribution(shifted_log(forecast.values, scale.shift), sizes, None, *shape)
+
+    def means(self, sample: Sample, sp: int, rows: IntArray, forecast: Forecast) -> FloatArray:
+        assert self.mean_gap is not None
+        gap = self.mean_gap[sample.steps_ahead(rows).clip(max=len(self.mean_gap)) - 1]
+        slope = self._scale_for(sample).slope(forecast.values) * ~sample.constant
+        return forecast.values + gap * slope * self._typical(sample, sp, rows, forecast)
+
+    def _typical(self, sample: Sample, sp: int, rows: IntArray, forecast: Forecast) -> FloatArray:
+        scale = self._scale_for(sample)
+        at_origin = scale.volatility(sample, sp)[rows.clip(1, sample.periods) - 1]
+        return scale.typical(at_origin, forecast)
+
+    def _scale_for(self, sample: Sample) -> ErrorScale:
+        """An update may have brought the first negative value, which has no log."""
+        return self.scale if sample.non_negative.all() else replace(self.scale, shift=None)
 
 
 def calibrate(
@@ -44,52 +98,59 @@ def calibrate(
     errors: FloatArray,
     mase_scale: FloatArray,
     learned: FloatArray,
-) -> tuple[ErrorModel, FloatArray | None, float]:
-    """Model the errors (origins, steps, regions) in the way that gives the best intervals.
+    spatial: bool,
+) -> Calibration:
+    """Model the errors (origins, steps, regions) on the scale that gives the best intervals.
 
-    Also returned are the scale, ``log(y + shift)`` or y itself if the shift is None, and the share
-    of the `learned` sizes of the errors, which are NaN without direct learners.
+    Their `learned` sizes are NaN without direct learners.
     """
     values, horizon = sample.panel.values, errors.shape[1]
     actual = np.stack([resized(values[end:], horizon) for end in ends])
-    shifts: list[FloatArray | None] = [None]
-    if sample.non_negative.all():
-        # Where zeros are common, a small shift would put them far from all the other values.
-        # The more of them, the nearer the scale comes to a straight line.
-        odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
-        usual = odds * (1 + odds) * masked_median(values, values > 0)
-        shifts += [share * region_sizes(values) + usual for share in _SHIFTS]
+    forecast = Forecast(actual + errors, learned)
     # The oldest origin counts for half.
     relevance = 0.5 ** ((sample.periods - ends) / (sample.periods - ends[0]))
-    trials, knee = [], knee_of(values, actual + errors)
-    volatilities = [volatility(sample, sp, shift)[ends - 1, None] for shift in shifts]
-    shares = _LEARNED_SHARES if np.isfinite(learned).any() else (0.0,)
-    for (shift, usual), share in product(zip(shifts, volatilities, strict=True), shares):
-        typical = typical_error(usual, learned, actual + errors, shift, share)
-        location = shifted_log(actual + errors, shift)
-        ratios = (shifted_log(actual, shift) - location) / typical
-        model = fit_error_model(ratios, relevance, sample.zero_share)
-        scales = model.scales(typical, horizon)
-        fitted = TDistribution(location, scales, None, model.dof, shift=shift, knee=knee)
-        lower, upper = np.moveaxis(fitted.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
-        score = upper - lower + 1 / _TAIL * np.abs(actual - np.clip(actual, lower, upper))
-        trials.append((mean_absolute(score / mase_scale), model, shift, share))
-    return min(trials, key=lambda trial: round(trial[0], 6))[1:]
+    trials, knee = [], knee_of(values, forecast.values)
+    for shift in _shifts(sample):
+        scale = ErrorScale(shift, pooling=_POOLING if spatial else 0.0)
+        volatility = scale.volatility(sample, sp)[ends - 1, None]
+        location = shifted_log(forecast.values, shift)
+        for share in _LEARNED_SHARES if np.isfinite(learned).any() else (0.0,):
+            scale = replace(scale, learned_share=share)
+            typical = scale.typical(volatility, forecast)
+            ratios = (shifted_log(actual, shift) - location) / typical
+            model = fit_error_model(ratios, relevance, sample.zero_share, _COMMON_SHARE)
+            sizes = model.scales(typical, horizon)
+            fitted = TDistribution(location, sizes, None, model.dof, shift=shift, knee=knee)
+            lower, upper = np.moveaxis(fitted.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
+            score = upper - lower + 1 / _TAIL * np.abs(actual - np.clip(actual, lower, upper))
+            trials.append((mean_absolute(score / mase_scale), scale, model, typical))
+    _, scale, model, typical = min(trials, key=lambda trial: round(trial[0], 6))
+    return Calibration(scale, model, _mean_gap(-errors / (typical * scale.slope(forecast.values))))
 
 
-def mean_gap(errors: FloatArray, volatility: FloatArray) -> FloatArray:
-    """By step, how many volatilities (origins, regions) the mean lies above the point forecast.
+def _shifts(sample: Sample) -> list[FloatArray | None]:
+    if not sample.non_negative.all():
+        return [None]
+    # Where zeros are common, a small shift would put them far from all the other values.
+    # The more of them, the nearer the scale comes to a straight line.
+    values = sample.panel.values
+    odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
+    usual = odds * (1 + odds) * masked_median(values, values > 0)
+    return [None, *(share * region_sizes(values) + usual for share in _SHIFTS)]
 
-    It is the errors' mean less their median over regions. Their plain mean would also hold the
-    shocks that happened to hit all regions, and carry those into the future.
+
+def _mean_gap(surprises: FloatArray) -> FloatArray:
+    """By step, how far the mean of `surprises` (origins, steps, regions) lies above zero.
+
+    It is their mean less their median over regions. Their plain mean would also hold the shocks
+    that happened to hit all regions, and carry those into the future.
     """
-    surprises = -errors / volatility[:, None]
     seen = ~np.isnan(surprises)
     surprises = np.where(seen, surprises, 0)
     sizes = np.abs(surprises).sum(axis=(0, 2)) / seen.sum(axis=(0, 2)).clip(1)
     growth = np.maximum.accumulate(sizes) + TINY
     standard = np.clip(surprises / growth[:, None], -_MOST_SKEW, _MOST_SKEW)
-    columns = standard[..., 0].size if errors.shape[2] >= _CROSS_SECTION else 1
+    columns = standard[..., 0].size if surprises.shape[2] >= _CROSS_SECTION else 1
     standard = np.moveaxis(standard, 2, 0).reshape(-1, columns)
     seen = np.moveaxis(seen, 2, 0).reshape(-1, columns)
     return (

@@ -31,6 +31,8 @@ _FACTORS = {
 }
 # The differences taken, and the mean that they return to.
 _AUTOREGRESSIONS = {"changes": ((1,), "zero"), "drift": ((1,), "shrunk"), "levels": ((), "own")}
+# These earned no weight beside the rest, so they run only if named.
+_NOT_BY_DEFAULT = "changes", "changes" + NEIGHBOURS, "linear trend"
 _LAGS = (1, 2, 3)
 _SPANS, _DAILY_SPANS = (6, 12), (7, 14)  # of the trailing averages; whole weeks for daily data
 _RECENT_MEMORY = 1 / 3  # of the usual half-life
@@ -43,7 +45,7 @@ def _adjusted_methods(sp: int) -> dict[str, Method]:
     seasonal = (sp,) if sp > max(_LAGS) else ()
     lags, spans = (*_LAGS, *seasonal), _DAILY_SPANS if sp == 7 else _SPANS
     recent = Autoregression((1,), (1, 2, *seasonal), "shrunk", memory=_RECENT_MEMORY)
-    models = {"recent drift": recent}
+    models = {"recent drift": recent, "acceleration": Autoregression((1, 1), lags, "zero")}
     for name, (differences, mean) in _AUTOREGRESSIONS.items():
         model = models[name] = Autoregression(differences, lags, mean, spans)
         models[f"{name} + panel"] = replace(model, panel=True)
@@ -69,6 +71,10 @@ def candidate_names(sp: int, size: int, has_neighbours: bool) -> list[str]:
     names = [name for name in names if has_neighbours or NEIGHBOURS not in name]
     names = [name for name in names if size > 1 or "+" not in name]
     return [*names, *(_FACTORS if size > 2 else ()), *(_seasonal_models(sp) if sp > 1 else ())]
+
+
+def default_candidates(names: list[str]) -> list[str]:
+    return [name for name in names if name not in _NOT_BY_DEFAULT]
 
 
 def uses_other_regions(name: str) -> bool:

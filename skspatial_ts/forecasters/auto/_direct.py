@@ -24,13 +24,13 @@ from ._trees import Trees
 
 LEARNERS = "direct boosting", "direct ridge"
 _FEWEST_PERIODS, _FEWEST_CELLS = 100, 1500  # on less, they only hurt the development panels
-_MOST_REGIONS, _MOST_CELLS = 2000, 2**22  # bound the time; a longer history is cut
+_MOST_REGIONS, _MOST_CELLS = 20_000, 2**22  # bound the time; a longer history is cut
+_MOST_LEADERS = 2000  # regions; the search for leaders compares all pairs
+_CHUNK = 2**15  # cells whose inputs are held at a time
 _ROWS, _ROUNDS, _SIZE_ROUNDS = 30_000, 60, 30
 _FEWEST_SEEN = 12  # values of a region, before the learners forecast it
-_RIDGE, _HUBER_PASSES = (
-    0.3,
-    4,
-)  # the ridge is relative to the diagonal, over the root of the periods
+_RIDGE = 0.3  # relative to the diagonal, over the root of the periods
+_HUBER_PASSES = 4
 _N_LEADERS, _LEAD_PRIOR = 3, 0.05  # a correlation this far beyond chance gives half the weight
 _SMALLEST_ROOT = 0.2  # of the mean root of an error, as no zero is certain
 
@@ -95,7 +95,7 @@ class Direct:
                 [np.abs(np.diff(x[first : sample.periods], axis=0)).mean() for x in covariates]
             ),
         )
-        if spatial:
+        if spatial and sample.size <= _MOST_LEADERS:
             model = replace(model, leaders=_leaders(model._shared(levels)))
         inputs = model._inputs(sample, covariates, 0)
         cells = _training_cells(~np.isnan(values) & (unit > 0), horizon)
@@ -121,13 +121,30 @@ class Direct:
         self, sample: Sample, covariates: Sequence[FloatArray], ends: IntArray, horizon: int
     ) -> Outlook:
         """From the rows before each of `ends`."""
-        assert self.trees is not None and self.growth is not None and self.ridge is not None
         inputs, first = self._inputs(sample, covariates, horizon), _first_row(sample)
         origins, shape = ends - 1 - first, (len(ends), horizon, sample.size)
         grid = np.meshgrid(
             origins.clip(0), np.arange(1, horizon + 1), range(sample.size), indexing="ij"
         )
-        t, h, r = cells = Cells(*(axis.ravel() for axis in grid))
+        cells = np.reshape(grid, (3, -1))
+        chunks = np.array_split(cells, -(-cells.shape[1] // _CHUNK), axis=1)
+        values = np.hstack([self._predict(inputs, Cells(*chunk)) for chunk in chunks])
+        values = values.reshape(-1, *shape)[..., np.argsort(sample.order)]
+        if self._repeats and horizon > (last := self._horizon):  # errors do not shrink again
+            values[-1, :, last:] = np.maximum(values[-1, :, last:], values[-1, :, last - 1 : last])
+        ready = sample.observed & (np.cumsum(sample.observed, axis=0) >= _FEWEST_SEEN)
+        ready = (
+            ready[ends - 1] & (self.unit > 0)[np.argsort(sample.order)] & (origins >= 0)[:, None]
+        )
+        values = np.where(ready[:, None], values, np.nan)
+        return Outlook(
+            np.maximum(values[:-1], np.where(sample.non_negative, 0, -np.inf)), values[-1]
+        )
+
+    def _predict(self, inputs: Inputs, cells: Cells) -> FloatArray:
+        """(3, cells): each learner's forecast, and the size of the error."""
+        assert self.trees is not None and self.growth is not None and self.ridge is not None
+        t, h, r = cells
         (linear, rest), trained = inputs.of(cells), self._trained_steps(h)
         rest[:, 0] = trained
         both = np.hstack([linear, rest])
@@ -141,17 +158,7 @@ class Direct:
             sizes = np.maximum(roots / max(self.error_trees.baseline, TINY), _SMALLEST_ROOT) ** 2
         scale = inputs.scale(cells) * self.growth[trained - 1]
         values = np.array([*(inputs.own[t, r] + scale * c for c in changes), scale * sizes])
-        values = (values * self.unit[r]).reshape(-1, *shape)[..., np.argsort(sample.order)]
-        if self._repeats and horizon > (last := self._horizon):  # errors do not shrink again
-            values[-1, :, last:] = np.maximum(values[-1, :, last:], values[-1, :, last - 1 : last])
-        ready = sample.observed & (np.cumsum(sample.observed, axis=0) >= _FEWEST_SEEN)
-        ready = (
-            ready[ends - 1] & (self.unit > 0)[np.argsort(sample.order)] & (origins >= 0)[:, None]
-        )
-        values = np.where(ready[:, None], values, np.nan)
-        return Outlook(
-            np.maximum(values[:-1], np.where(sample.non_negative, 0, -np.inf)), values[-1]
-        )
+        return values * self.unit[r]
 
     @property
     def _horizon(self) -> int:

@@ -18,12 +18,14 @@ from ._ensemble import region_sizes, sampled_regions
 
 _FEWEST_PERIODS, _FEWEST_CYCLES = 20, 3  # that show what a usual change, and a season, is
 _JUMP, _LAST_JUMP = 7, 5  # in robust standard deviations of a change
+_ONSET = 3  # the same, for the part of a jump that came in the period before
 _LOG_SHIFT = 0.01  # of a region's size, so that a zero has a log
 _OUTLIER_PERIODS, _UNDONE = 3, 0.3  # an outlier is back, within so long, to this share of its jump
 _REMAINING, _MOST_REMAINING = 0.15, 0.1  # of its depth and in logs: a collapse is over below both
 _SUDDEN = 0.5  # of a collapse's depth is reached in the periods that an outlier may last
 _LEAST_FALL = -0.03  # in logs
 _EXCEPTIONAL, _RARE = 2, 0.01  # and that fall is so many times this quantile of all others
+_RIVALS = 2  # in a long history the quantile is lower, so that only so many falls lie beyond it
 _MOST_EPISODES = 0.01  # per period, but at least two; more frequent ones are part of the process
 _LAST_FALL = np.log(0.6)  # a last value must also be this far below what was expected
 _REGION_MARGIN = 1.5  # among many regions, one sets a record by chance, so it must do so by far
@@ -90,43 +92,63 @@ def _found(sample: Sample, sp: int, expected: BoolArray) -> BoolArray:
     spread, episodes, row = _spread(surprises[:, None])[0], [], 1
     while row < sample.periods and spread > 0:
         jumps = abs(surprises[row - 1]) > _JUMP * spread and not expected[row]
-        end = _end_of_shock(some, surprises, row, spread, sp, positive) if jumps else None
-        episodes += [slice(row, end)] if end else []
-        row = (end or row) + 1
+        episode = _episode(some, surprises, row, spread, sp, positive) if jumps else None
+        episodes += [episode] if episode else []
+        row = (episode.stop if episode else row) + 1
     for episode in episodes if len(episodes) <= max(2, _MOST_EPISODES * sample.periods) else ():
         cells[episode] = True
     if positive and not expected[-1]:
-        cells[-1] |= _under_reported(values, sp, surprises, cells[:, 0])
+        whole, own = _under_reported(values, sp, surprises, cells[:, 0])
+        cells[-1] |= whole | (own & _beyond_chance(sample.panel.values, sp))
     return cells
 
 
 def _under_reported(
     logs: FloatArray, sp: int, common: FloatArray, abnormal: BoolArray
-) -> BoolArray | bool:
-    """A fall in the last period alone, of the whole panel or of a region, beyond experience."""
+) -> tuple[BoolArray, BoolArray]:
+    """A fall in the last period alone, beyond experience: of the whole panel, and by region."""
 
     def fell(surprises: FloatArray, margin: float) -> BoolArray:
         past = np.where((abnormal[1:-1] | abnormal[:-2])[:, None], np.nan, surprises[:-1])
         rank = int(_RARE * len(past)) if margin == 1 else 0
         spread, record = _spread(past), np.minimum(np.sort(past, axis=0)[rank], _LAST_FALL)
         fall = surprises[-1] + np.fmax(surprises[-2], 0)  # the way back from a spike is no fall
-        return (spread > 0) & (fall < np.minimum(-_LAST_JUMP * spread, margin * record))
+        return (
+            ~abnormal[-2]
+            & (spread > 0)
+            & (fall < np.minimum(-_LAST_JUMP * spread, margin * record))
+        )
 
-    if abnormal[-2]:
-        return False
-    return fell(common[:, None], 1) | fell(_unseasonal(np.diff(logs, axis=0), sp), _REGION_MARGIN)
+    return fell(common[:, None], 1), fell(_unseasonal(np.diff(logs, axis=0), sp), _REGION_MARGIN)
 
 
-def _end_of_shock(
+def _beyond_chance(values: FloatArray, sp: int) -> BoolArray:
+    """Whether each last value fell by more than a count would. From 4 to 0 is huge in logs only."""
+    steps = np.abs(np.diff(values, axis=0))
+    unit = np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=0)  # tiny, unless y is counts
+    before = np.fmin(values[-2], values[-1 - sp])
+    return before - values[-1] > _LAST_JUMP * np.sqrt(unit * before)
+
+
+def _episode(
     values: FloatArray, surprises: FloatArray, start: int, spread: float, sp: int, logs: bool
-) -> int | None:
-    """The first normal row after a jump at `start`, if there is one."""
+) -> slice | None:
+    """The rows from a jump at `start` until all is normal again, if it ever is."""
     path = np.cumsum(surprises[start - 1 : start + _OUTLIER_PERIODS])
     near = np.minimum(_UNDONE * np.maximum.accumulate(np.abs(path)), _JUMP * spread)
     if (back := np.abs(path) < near).any():
-        return start + int(back.argmax())
-    if path[0] > 0 or start < sp or not logs:
+        return slice(start, start + int(back.argmax()))
+    down = -np.sign(path[0])  # a surge, as of unemployment, is a collapse upside down
+    if start > 1 and down * surprises[start - 2] < -_ONSET * spread:
+        start -= 1
+    if start < sp or not logs:
         return None
+    end = _end_of_collapse(down * values, down * surprises, start, sp)
+    return slice(start, end) if end else None
+
+
+def _end_of_collapse(values: FloatArray, surprises: FloatArray, start: int, sp: int) -> int | None:
+    path = np.cumsum(surprises[start - 1 : start + _OUTLIER_PERIODS])
     # Each later period against the same season of the last cycle before the fall.
     rows = np.arange(start, min(len(values), start + len(values) // 2))
     gaps = _typical(values[rows] - values[start - sp + (rows - start) % sp])
@@ -137,14 +159,20 @@ def _end_of_shock(
     if not (over := ~relapse & ~np.isnan(gaps) & (depth < 0)).any():
         return None
     # Growth goes on meanwhile, so the last stretch of a recovery may lie above the old level.
-    over &= gaps >= np.nanmedian(gaps[over][:sp]) - _MOST_REMAINING / 2
-    # A recession builds up slowly, and a spell of clean air starts no faster than other spells.
+    remaining = np.maximum(_REMAINING * depth, -_MOST_REMAINING / 2)
+    over &= gaps >= np.nanmedian(gaps[over][:sp]) + remaining
     end, fall = start + int(over.argmax()), np.nanmin(path)
+    # A recession builds up slowly, and the way back from a peak leads below nothing.
+    sudden = fall < min(_SUDDEN * depth[end - start], _LEAST_FALL)
+    if not (sudden and depth[: len(path)][-1] < _SUDDEN * fall):
+        return None
+    # A spell of clean air starts no faster than other spells.
     others = np.nan_to_num(np.delete(surprises, np.s_[start - 1 : end]))
-    usual = np.quantile(np.convolve(others, np.ones(len(path))), _RARE)
-    return (
-        end if fall < min(_SUDDEN * depth[end - start], _EXCEPTIONAL * usual, _LEAST_FALL) else None
-    )
+    for span in (2, len(path)):
+        usual = np.quantile(np.convolve(others, np.ones(span)), min(_RARE, _RIVALS / len(others)))
+        if np.fmin.reduce(path[:span]) < _EXCEPTIONAL * usual:
+            return end
+    return None
 
 
 def _typical(values: FloatArray) -> FloatArray:

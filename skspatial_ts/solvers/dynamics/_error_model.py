@@ -120,7 +120,10 @@ def _naive_errors(values: FloatArray, observed: BoolArray, sp: int) -> tuple[Flo
 
 
 def fit_error_model(
-    ratios: FloatArray, weights: FloatArray | None = None, zeros: float = 0.0
+    ratios: FloatArray,
+    weights: FloatArray | None = None,
+    zeros: float = 0.0,
+    common_share: float = _COMMON_SHARE,
 ) -> ErrorModel:
     """From errors over volatility (origins, steps, regions), NaN where there is none.
 
@@ -144,7 +147,7 @@ def fit_error_model(
     dof, scale = _fit_t(standard[observed], cell_weights[observed])
 
     # Few origins show few of the shocks that hit all regions at once.
-    inflation = np.sqrt(1 + _COMMON_SHARE / max(observed.any(axis=(1, 2)).sum(), 1))
+    inflation = np.sqrt(1 + common_share / max(observed.any(axis=(1, 2)).sum(), 1))
     # Correlations are those of the normal scores, which heavy tails do not distort.
     normal = special.ndtri(special.stdtr(dof, standard / scale).clip(1e-9, 1 - 1e-9))
     rows, present = normal.reshape(-1, len(size)), observed.reshape(-1, len(size))

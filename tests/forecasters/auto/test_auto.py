@@ -128,3 +128,18 @@ def test_workers_change_nothing(y):
     assert_allclose(
         *(AutoSpatial(n_origins=3, n_jobs=n).fit(y).predict_interval([2]) for n in (1, 2))
     )
+
+
+def test_means_follow_the_season_of_skewed_values():
+    rng, time = np.random.default_rng(0), np.arange(96)[:, None]
+    median = np.exp(1.5 * np.sin(time * np.pi / 6)) * np.ones(60)
+    y = pd.DataFrame(median * np.exp(0.6 * rng.normal(size=(96, 60))))
+    means = AutoSpatial(sp=12).fit(y[:84]).predict_mean(range(1, 13))
+    assert_allclose(means.mean(axis=1), median[84:, 0] * np.exp(0.6**2 / 2), rtol=0.15)
+
+
+def test_a_candidate_that_is_no_default_runs_when_named(y):
+    assert "linear trend" not in AutoSpatial(n_origins=2).fit(y).candidates_.loc["raw"].index
+    line = 0 * y + np.arange(len(y))[:, None]
+    model = AutoSpatial(candidates=["linear trend"], transformation=None, sp=1).fit(line)
+    assert_allclose(model.predict([3]), len(y) + 2, rtol=0.01)

@@ -101,3 +101,24 @@ def test_bounds_hold_for_points_means_intervals_paths_and_the_distribution():
     ]:
         with pytest.raises(ValueError, match=message):
             AutoSpatial(bounds=bounds).fit(y)
+
+
+@pytest.mark.parametrize("direction", [-1, 1])
+def test_a_mild_shock_that_starts_in_mid_period_is_found_once_it_is_over(direction):
+    rng, time = np.random.default_rng(0), np.arange(140)[:, None]
+    steps = 0.002 * rng.normal(size=(140, 1)) + 0.001 * rng.normal(size=(140, 10))
+    y = 0 * visitors(140) + np.exp(steps.cumsum(0) + 0.05 * np.sin(time * np.pi / 6))
+    hit = y.copy()
+    hit.iloc[112:126] *= np.exp(direction * np.r_[0.012, np.linspace(0.07, 0.02, 13)])[:, None]
+    model = AutoSpatial().fit(hit)
+    assert model.shocks_[0] == y.index[112] and model.shocks_[-1] in y.index[123:128]
+    assert width(model) < 2 * width(AutoSpatial().fit(y))
+
+
+def test_a_small_count_that_falls_to_zero_is_no_incomplete_report():
+    rng = np.random.default_rng(0)
+    y = pd.DataFrame(rng.poisson(np.r_[400, [6] * 30], (40, 31)).clip(1))
+    y.iloc[-1, :2] = 0
+    for unit in (1, 0.001):
+        with pytest.warns(DataWarning, match=r"far too low in 39 \(0\)"):
+            AutoSpatial(candidates=["naive"], **QUICK).fit(unit * y)

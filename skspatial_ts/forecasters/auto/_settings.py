@@ -1,0 +1,78 @@
+"""AutoSpatial's arguments, checked against the panel: its candidates, shocks and bounds."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._checks import check_choice, listing
+from ..._typing import BoolArray
+from ...panel._sample import Sample
+from ...panel._transformation import transform
+from ...weights._base import Uniform
+from ...weights._neighbors import as_weights
+from ._calibration import Bounds
+from ._candidates import candidate_names, default_candidates, uses_other_regions
+from ._direct import LEARNERS
+from ._ensemble import Ensemble
+from ._shocks import is_auto
+
+
+def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemble:
+    check_choice("transformation", model.transformation, ("auto", None, "log"))
+    if model.transformation == "log":
+        transform(sample.panel, "log1p")  # names any negative value
+    scales = [] if model.transformation == "log" else ["raw"]
+    if model.transformation is not None and np.nanmin(sample.panel.values) >= 0:
+        scales.append("log")
+    weights, matrix = as_weights(model.weights), None
+    uniform = isinstance(weights, Uniform)  # the "panel" candidates are that already
+    if model.spatial and not uniform:
+        (matrix,) = weights._matrices(sample.regions, np.diff(sample.levels, axis=0))
+    names = candidate_names(model.sp_, sample.size, matrix is not None)
+    names = [name for name in names if model.spatial or not uses_other_regions(name)]
+    if model.candidates is None:
+        names = default_candidates(names)
+    else:
+        known = [*candidate_names(12, 3, True), *LEARNERS]
+        if unknown := [name for name in model.candidates if name not in known]:
+            raise ValueError(f"Unknown candidates: {listing(unknown)}. Use {listing(known, 30)}.")
+        names = [name for name in names if name in model.candidates] or names[:1]
+    year = cycles[0] if cycles and cycles[0] != model.sp_ else None
+    return Ensemble(names, scales, model.sp_, matrix, True, year, model.spatial)
+
+
+def check_shocks(shocks: Any, cells: BoolArray, sample: Sample) -> str | None:
+    """What to warn of, given the `cells` that the setting `shocks` stands for."""
+    times = sample.panel.times
+    if shocks is None or is_auto(shocks):
+        if not cells[-1].any():
+            return None
+        return (
+            f"y is far too low in {times[-1]} ({listing(sample.regions[cells[-1]])}), so those "
+            "values were taken as incomplete and left out. If the fall is real and will last, "
+            "set shocks=None."
+        )
+    if np.sum(~cells[:, 0]) < 3:
+        raise ValueError("shocks leaves fewer than 3 periods of y. Name fewer.")
+    return None if cells.any() else f"shocks names no period of y ({times[0]} to {times[-1]})."
+
+
+def check_bounds(bounds: Any, sample: Sample) -> Bounds:
+    if bounds is None:
+        return -np.inf, np.inf
+    try:
+        low, high = bounds
+        low, high = float(-np.inf if low is None else low), float(np.inf if high is None else high)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not low < high:
+        raise ValueError(
+            f"bounds must be (lower, upper), such as (0, 100) or (0, None); got {bounds!r}."
+        )
+    if (outside := (sample.panel.values < low) | (sample.panel.values > high)).any():
+        row = int(outside.any(axis=1).argmax())
+        raise ValueError(
+            f"y is outside bounds={bounds!r} in {sample.panel.calendar.label(row)} "
+            f"({listing(sample.regions[outside[row]])}). Correct those values, or widen the bounds."
+        )
+    return low, high
