@@ -10,13 +10,13 @@ YEAR = range(1, 13)
 
 
 def early_reporter(y, region):
-    """The change in the others' total, if the only value of the last period is 15% lower."""
+    """The change in the others' next three periods, if the last period's one value falls 15%."""
     totals = []
     for factor in (1, 0.85):
         ragged = y.copy()
         ragged.iloc[-1] = np.nan
         ragged.loc[y.index[-1], region] = factor * y[region].iloc[-1]
-        totals.append(AutoSpatial().fit(ragged).predict(YEAR).drop(columns=region).sum().sum())
+        totals.append(AutoSpatial().fit(ragged).predict([1, 2, 3]).drop(columns=region).sum().sum())
     return abs(totals[1] / totals[0] - 1)
 
 

@@ -40,6 +40,11 @@ def run():
         ratio = np.exp(np.log(table[metric]).mean()) / means.min()
         print(f"{metric}: {ratio:.3f} of {means.idxmin()}'s (target 0.81)")
     print(markdown(table, 3), flush=True)
-    alone = pd.Series({name: scores(cases[name], spatial=False)["mase"] for name in SPATIAL})
+    alone = pd.Series(
+        {
+            name: scores(cases[name]._replace(weights=None), spatial=False)["mase"]
+            for name in SPATIAL
+        }
+    )
     ratios = table.loc[SPATIAL, "mase"] / alone
     print(f"Against spatial=False: {np.exp(np.log(ratios).mean()):.3f} (target 0.98)\n{ratios}")

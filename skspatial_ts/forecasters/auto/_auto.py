@@ -28,13 +28,15 @@ from ._cycles import Holidays, cycles_of, main_period
 from ._direct import LEARNERS, Direct, Outlook, suits
 from ._findings import describe_cycles, describe_gain, describe_shocks
 from ._seasonality import detect_period
-from ._settings import check_bounds, check_shocks, select_candidates
+from ._settings import check_bounds, check_shocks, select_candidates, unused_settings
 from ._shocks import blanked, shock_cells
+from ._surprises import is_noisy
 from ._validation import (
     DEFAULT_ORIGINS,
     DirectErrors,
     blend_errors,
     direct_errors,
+    far_folds,
     held_out_gain,
     mase_scale,
     origin_errors,
@@ -42,7 +44,7 @@ from ._validation import (
     validation_folds,
 )
 
-_FULL_WEIGHT_HORIZONS = 2  # beyond so many of the judged steps, the direct learners fade
+_FAR_REACH = 2  # from so many times the judged steps, the far weights rule, or the learners fade
 
 
 @public("skspatial_ts")
@@ -69,14 +71,14 @@ class AutoSpatial(PanelForecaster):
         Try both scales, or one. The log is shifted where y has zeros.
     sp : int or list, optional
         The seasonal period: by default from the time index, or from the data if that is integers.
-        The direct learners also see the calendar's longer cycles, or all those in a list.
+        The calendar's longer cycles count too, or all those in a list.
     holidays : str or list of dates, optional
         A country's code, such as "DE" or "US-CA", or the days themselves. In weekly and longer
         periods, only those matter that move between seasons, such as Easter.
     shocks : "auto", list or None, default "auto"
         Periods to treat as missing, each as `.loc` takes it: ``[slice("2020-03", "2021-06")]``.
         "auto" finds collapses that are over, outliers of the whole panel, and last values that are
-        far too low.
+        far off.
     bounds : (float, float), optional
         The least and the greatest possible value, such as (0, 100). Either may be None.
     spatial : bool, default True
@@ -121,6 +123,9 @@ class AutoSpatial(PanelForecaster):
     """
 
     # What a fit saved by an earlier release lacks.
+    _far_weights: FloatArray | None = None
+    _noisy: bool = False
+    _judged: int = 1  # the steps on which the other weights were
     _direct: Direct | None = None
     _direct_shares: FloatArray = np.zeros(len(LEARNERS))
     _holidays: Holidays = Holidays({}, [])
@@ -171,7 +176,7 @@ class AutoSpatial(PanelForecaster):
         self._read_calendar(sample)
         sample = self._record_shocks(sample)
         ensemble = self._ensemble = select_candidates(self, sample, self._cycles or [])
-        folds, horizon = validation_folds(self, sample, len(ensemble.names) * len(ensemble.scales))
+        folds, horizon = validation_folds(self, sample, len(ensemble))
         if is_count(self.cv) and len(folds) < self.cv:
             self._warn(
                 f"cv={self.cv} is more origins than this panel affords, so {len(folds)} were used. "
@@ -179,10 +184,14 @@ class AutoSpatial(PanelForecaster):
                 DataWarning,
             )
         scale, holidays = mase_scale(sample, self.sp_), self._holidays.terms(sample, 0)
-        jobs = [(ensemble, sample, fold.train, horizon, scale, holidays) for fold in folds]
+        distant, far = far_folds(self, sample, folds, horizon, len(ensemble))
+        jobs = [
+            (ensemble, sample, fold.train, far if place in distant else horizon, scale, holidays)
+            for place, fold in enumerate(folds)
+        ]
         results = run_jobs(origin_errors, jobs, self.n_jobs, self.verbose, "Validating")
-        errors = np.moveaxis(np.array(results), 0, 1)
-        del results
+        errors = np.stack([result[:, :horizon] for result in results], axis=1)
+        results = [results[place] for place in distant]
         judged = tested(errors, folds)
         by_region, losses = candidate_losses(judged)
         self._weights = candidate_weights(losses, by_region)
@@ -192,9 +201,27 @@ class AutoSpatial(PanelForecaster):
         if direct is not None:
             blended = mixed(blended, direct.errors, self._direct_shares)
         self._record_candidates(judged, losses, direct, tested(blended, folds))
+        for message in unused_settings(self, self.candidates_.index.unique("candidate")):
+            self._warn(message, DataWarning)
         ends, errors = np.array([fold.train[-1] + 1 for fold in folds]), blended * scale
         learned = direct.error_size if direct and self._direct else np.array(np.nan)
         self._calibration = calibrate(sample, self.sp_, ends, errors, scale, learned, self.spatial)
+        self._far_weights, self._judged = None, len(self._calibration.errors.growth)
+        if distant:
+            self._judge_far_steps(sample, ends[distant], np.stack(results, axis=1), scale, horizon)
+
+    def _judge_far_steps(
+        self, sample: Sample, ends: IntArray, errors: FloatArray, scale: FloatArray, near: int
+    ) -> None:
+        by_region, losses = candidate_losses(errors[:, :, near:])
+        self._far_weights = candidate_weights(losses, by_region)
+        self._noisy = is_noisy(sample, self.sp_)
+        blended = blend_errors(errors, losses) * scale
+        self._calibration = self._calibration.continued(sample, self.sp_, ends, blended)
+
+    def _check_update(self, sample: Sample) -> None:
+        check_bounds(self.bounds, sample)
+        self._record_shocks(sample)
 
     def _read_calendar(self, sample: Sample) -> None:
         calendar = sample.panel.calendar
@@ -206,6 +233,12 @@ class AutoSpatial(PanelForecaster):
             self._warn(
                 "holidays has no effect: none falls in y's periods, or each is always in the same "
                 "season. Give the past dates too, or drop it.",
+                DataWarning,
+            )
+        elif self._holidays.end_within(sample):
+            self._warn(
+                "holidays has no date after y's last period, so none will be forecast. Add the "
+                "coming dates.",
                 DataWarning,
             )
 
@@ -285,11 +318,17 @@ class AutoSpatial(PanelForecaster):
         """(horizon, regions), from the rows before `end`."""
         history = self._without_shocks(sample.window(0, end) if end < sample.periods else sample)
         holidays = self._holidays.terms(history, horizon)
-        forecast = blend(self._ensemble.forecast(history, end, horizon, 0, holidays), self._weights)
+        candidates = self._ensemble.forecast(history, end, horizon, 0, holidays)
+        forecast = blend(candidates, self._weights)
+        reach = np.arange(1, horizon + 1)[:, None] / self._judged
         if (outlook := self._direct_outlook(history, horizon)) is not None:
-            reach = _FULL_WEIGHT_HORIZONS * len(self._calibration.errors.growth)
-            fade = np.minimum(reach / np.arange(1, horizon + 1), 1)[:, None, None] ** 2
+            fade = np.minimum(_FAR_REACH / reach, 1)[..., None] ** 2
             forecast = mixed(forecast, outlook.forecasts[:, 0], fade * self._direct_shares)
+        if self._far_weights is not None and horizon > self._judged:
+            if self._noisy and end > 2:  # the last period says little of the far future
+                candidates = self._ensemble.forecast(history, end - 1, horizon + 1, 0, holidays)
+            share = np.clip((reach - 1) / (_FAR_REACH - 1), 0, 1)
+            forecast += share * (blend(candidates[:, -horizon:], self._far_weights) - forecast)
         return np.clip(forecast, *self._bounds)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
@@ -320,7 +359,9 @@ class AutoSpatial(PanelForecaster):
         self, sample: Sample, rows: IntArray, location: FloatArray, calibration: Calibration
     ) -> Forecast:
         sizes = np.full(location.shape, np.nan)
-        if calibration.scale.learned_share and (horizon := sample.horizon(rows)):
+        # The trees would take a holiday at the origin for a surprise.
+        usual = not any(x[-1, 0] for x in self._holidays.terms(sample, 0))
+        if calibration.scale.learned_share and usual and (horizon := sample.horizon(rows)):
             outlook = self._direct_outlook(self._without_shocks(sample), horizon)
             if outlook is not None:
                 later = rows >= sample.periods

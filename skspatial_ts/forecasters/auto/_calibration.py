@@ -1,7 +1,7 @@
 """From the blend's held-back errors to its intervals, and to its means."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _COMMON_SHARE = 2.0  # above the usual, as the weights were fitted to the same o
 _TAIL = 0.05  # the scale of the intervals is chosen by the interval score at 90%
 _MOST_SKEW = 15  # in mean errors: high, as rare large values are what lifts a mean
 _CROSS_SECTION = 5  # regions, from which on a period has a median error of its own
+_MANY_ORIGINS = 30  # show how the shocks that all regions share are skewed
 
 
 class Forecast(NamedTuple):
@@ -80,6 +81,14 @@ class Calibration:
         gap = self.mean_gap[sample.steps_ahead(rows).clip(max=len(self.mean_gap)) - 1]
         slope = self._scale_for(sample).slope(forecast.values) * ~sample.constant
         return forecast.values + gap * slope * self._typical(sample, sp, rows, forecast)
+
+    def continued(self, sample: Sample, sp: int, ends: IntArray, errors: FloatArray) -> Self:
+        """With the growth of the `errors` (origins, steps, regions) over further steps."""
+        actual = np.stack([resized(sample.panel.values[end:], errors.shape[1]) for end in ends])
+        values, forecast = (shifted_log(x, self.scale.shift) for x in (actual, actual + errors))
+        ratios = (values - forecast) / self.scale.volatility(sample, sp)[ends - 1, None]
+        longer = fit_error_model(ratios, zeros=sample.zero_share)
+        return replace(self, errors=self.errors.continued(longer))
 
     def _typical(self, sample: Sample, sp: int, rows: IntArray, forecast: Forecast) -> FloatArray:
         scale = self._scale_for(sample)
@@ -142,15 +151,16 @@ def _shifts(sample: Sample) -> list[FloatArray | None]:
 def _mean_gap(surprises: FloatArray) -> FloatArray:
     """By step, how far the mean of `surprises` (origins, steps, regions) lies above zero.
 
-    It is their mean less their median over regions. Their plain mean would also hold the shocks
-    that happened to hit all regions, and carry those into the future.
+    It is their mean less their median. With few origins, each period has its own median: the shocks
+    that happened to hit all regions must not be carried into the future.
     """
     seen = ~np.isnan(surprises)
     surprises = np.where(seen, surprises, 0)
     sizes = np.abs(surprises).sum(axis=(0, 2)) / seen.sum(axis=(0, 2)).clip(1)
     growth = np.maximum.accumulate(sizes) + TINY
     standard = np.clip(surprises / growth[:, None], -_MOST_SKEW, _MOST_SKEW)
-    columns = standard[..., 0].size if surprises.shape[2] >= _CROSS_SECTION else 1
+    by_period = surprises.shape[2] >= _CROSS_SECTION and len(surprises) < _MANY_ORIGINS
+    columns = standard[..., 0].size if by_period else 1
     standard = np.moveaxis(standard, 2, 0).reshape(-1, columns)
     seen = np.moveaxis(seen, 2, 0).reshape(-1, columns)
     return (

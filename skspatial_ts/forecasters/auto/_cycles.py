@@ -1,5 +1,6 @@
 """What the calendar knows: the lengths of its cycles, and its holidays."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
@@ -20,11 +21,13 @@ _YEARS_AHEAD = 30  # of holidays that a fit stores, so that it needs the package
 
 def main_period(sp: Any) -> int | None:
     """The first of the user's cycles, by which the recursive candidates are adjusted."""
+    if isinstance(sp, float) and not sp.is_integer():
+        raise ValueError(f"sp must be an integer; got {sp}. A list takes any length: sp=[{sp}].")
     if not isinstance(sp, list | tuple | np.ndarray):
         return None if sp is None else check_integer("sp", sp, 1)
     if not len(sp):
         raise ValueError("sp is an empty list. Pass None for the calendar's cycles, or 1 for none.")
-    return round(min(check_number("Each of sp", cycle, 1) for cycle in sp))
+    return round(min({check_number("Each of sp", cycle, 1) for cycle in sp} - {1}, default=1))
 
 
 def step_in_days(calendar: Calendar) -> float | None:
@@ -60,6 +63,14 @@ class Holidays(NamedTuple):
         firsts = np.unique(x, axis=1, return_index=True)[1].tolist() if x.size else []
         return cls(dates, sorted(k for k in firsts if (x[sp:, k] != x[:-sp, k]).any()))
 
+    def end_within(self, sample: Sample) -> bool:
+        """Whether the user's own dates stop before y does."""
+        if "given" not in self.dates:
+            return False
+        return bool(
+            self.dates["given"].max() < _starts(sample.panel.calendar, sample.periods + 1)[-1]
+        )
+
     def terms(self, sample: Sample, horizon: int) -> list[FloatArray]:
         """Covariates (periods + horizon, 1)."""
         x = _regressors(self.dates, sample.panel.calendar, sample.periods + horizon)
@@ -89,7 +100,8 @@ def _of_country(code: str, years: Iterable[int]) -> dict[str, AnyArray]:
 
     country, _, part = code.upper().partition("-")
     try:
-        found = holidays.country_holidays(country, subdiv=part or None, years=list(years))
+        with warnings.catch_warnings(action="ignore"):  # of lunar tables that end decades ahead
+            found = holidays.country_holidays(country, subdiv=part or None, years=list(years))
     except NotImplementedError:
         parts = holidays.list_supported_countries().get(country)
         way_out = f"Its parts are {listing(parts, 20)}" if parts else 'Use an ISO code such as "DE"'

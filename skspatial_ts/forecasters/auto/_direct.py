@@ -95,7 +95,7 @@ class Direct:
                 [np.abs(np.diff(x[first : sample.periods], axis=0)).mean() for x in covariates]
             ),
         )
-        if spatial and sample.size <= _MOST_LEADERS:
+        if spatial and sample.size <= _MOST_LEADERS and len(levels) >= _FEWEST_SEEN:
             model = replace(model, leaders=_leaders(model._shared(levels)))
         inputs = model._inputs(sample, covariates, 0)
         cells = _training_cells(~np.isnan(values) & (unit > 0), horizon)

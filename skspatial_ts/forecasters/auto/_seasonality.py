@@ -14,6 +14,8 @@ _COMMON_SHRINKAGE = 0.8  # the share of its noise that is taken off a common har
 _PANEL_SHARE = 0.6  # a regional harmonic's signal is judged this much by the panel's mean
 _OUTLYING_CYCLE = 2  # times the median distance; beyond it a cycle loses weight
 
+_MOST_LONG_CYCLES, _SMOOTH_HARMONICS, _FEW_SHORT_CYCLES = 8, 6, 14
+
 _MAX_PERIOD = 60  # covers the weeks of a year and the minutes of an hour
 _MIN_ACF = 0.2  # a period's autocorrelation must exceed two standard errors by this much
 _PEAK_SHARE = 0.8  # of the highest peak, which may by chance be at a multiple of the period
@@ -63,6 +65,40 @@ def seasonal_pattern(series: Series, periods: int) -> FloatArray:
     waves = np.exp(((np.arange(periods) - length + sp) % cycle)[:, None] * frequencies)
     waves *= np.where(2 * np.arange(1, sp // 2 + 1) == sp, 1, 2) / sp
     return waves.real @ kept.real - waves.imag @ kept.imag
+
+
+def long_pattern(
+    history: FloatArray, cycle: int, sp: int, horizon: int
+) -> tuple[FloatArray, float]:
+    """A cycle too long for the candidates' window, such as the year in days.
+
+    Returned are its pattern (periods + horizon, regions) apart from the cycle `sp`, and the share
+    of the cycles' variance that repeats.
+    """
+    (periods, size), count = history.shape, min(len(history) // cycle, _MOST_LONG_CYCLES)
+    if count < 2:
+        return np.zeros((periods + horizon, size)), 0.0
+    cycles = history[periods - count * cycle :].reshape(count, cycle, size)
+    slopes = np.gradient(cycles.mean(axis=1), axis=0)[:, None] / cycle
+    harmonics = np.fft.rfft(cycles - slopes * np.arange(cycle)[:, None], axis=1)
+    orders = np.arange(harmonics.shape[1])
+    if (
+        cycle % sp == 0 and cycle // sp <= _FEW_SHORT_CYCLES
+    ):  # as days in a week, each unlike the next
+        orders = orders[orders % (cycle // sp) != 0]
+    else:
+        orders = orders[1 : _SMOOTH_HARMONICS + 1]
+    kept = harmonics[:, orders] / (unit := np.abs(harmonics[:, orders]).mean(axis=(0, 1)) + TINY)
+    mean, noise = kept.mean(axis=0), kept.var(axis=0, ddof=1)
+    repeats = np.abs(mean) ** 2 - noise / count
+    strength = _PANEL_SHARE * repeats.mean(axis=1, keepdims=True).clip(0)
+    strength = strength + (1 - _PANEL_SHARE) * repeats.clip(0)
+    shrunk = np.zeros(harmonics.shape[1:], dtype=complex)
+    shrunk[orders] = (
+        unit * mean * strength / (strength + noise.mean(1, keepdims=True) / count + TINY)
+    )
+    pattern = np.fft.irfft(shrunk, cycle, axis=0)[np.arange(-periods, horizon) % cycle]
+    return pattern, float(repeats.sum() / (repeats.sum() + noise.sum() + TINY))
 
 
 def _cycles(series: Series) -> tuple[ComplexArray, FloatArray]:

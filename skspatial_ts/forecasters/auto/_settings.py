@@ -1,5 +1,6 @@
 """AutoSpatial's arguments, checked against the panel: its candidates, shocks and bounds."""
 
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from ...weights._neighbors import as_weights
 from ._calibration import Bounds
 from ._candidates import candidate_names, default_candidates, uses_other_regions
 from ._direct import LEARNERS
-from ._ensemble import Ensemble
-from ._shocks import is_auto
+from ._ensemble import Ensemble, repeating_cycles
+from ._shocks import is_auto, named_shocks
+
+_FEW_CANDIDATES = 20
 
 
 def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemble:
@@ -38,23 +41,43 @@ def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemb
             raise ValueError(f"Unknown candidates: {listing(unknown)}. Use {listing(known, 30)}.")
         names = [name for name in names if name in model.candidates] or names[:1]
     year = cycles[0] if cycles and cycles[0] != model.sp_ else None
-    return Ensemble(names, scales, model.sp_, matrix, True, year, model.spatial)
+    long_cycles = repeating_cycles(sample, cycles, model.sp_)
+    return Ensemble(names, scales, model.sp_, matrix, True, year, model.spatial, long_cycles)
+
+
+def unused_settings(model: Any, ran: Collection[str]) -> Iterator[str]:
+    """Warnings about what was given and had no effect. `ran` are the candidates that did."""
+    if model.weights is not None and not model.spatial:
+        yield "weights has no effect with spatial=False. Drop one of them."
+    # A list that holds the whole of an earlier default asks for no one candidate in particular.
+    named = [] if model.candidates is None else list(model.candidates)
+    if len(named) <= _FEW_CANDIDATES and (idle := [name for name in named if name not in ran]):
+        yield (
+            f"These candidates cannot run here: {listing(idle)}; {listing(ran)} did. Neighbours "
+            "need weights, other regions need spatial=True, seasonal candidates need a season, and "
+            'the direct learners need 100 periods and a transformation other than "log".'
+        )
 
 
 def check_shocks(shocks: Any, cells: BoolArray, sample: Sample) -> str | None:
     """What to warn of, given the `cells` that the setting `shocks` stands for."""
-    times = sample.panel.times
+    times, values = sample.panel.times, sample.panel.values
     if shocks is None or is_auto(shocks):
         if not cells[-1].any():
             return None
+        low = np.nansum((values[-1] - sample.levels[-2])[cells[-1]]) < 0
         return (
-            f"y is far too low in {times[-1]} ({listing(sample.regions[cells[-1]])}), so those "
-            "values were taken as incomplete and left out. If the fall is real and will last, "
-            "set shocks=None."
+            f"y is far too {'low' if low else 'high'} in {times[-1]} "
+            f"({listing(sample.regions[cells[-1]])}), so those values were taken as "
+            f"{'incomplete' if low else 'wrong'} and left out. If the change is real and will "
+            "last, set shocks=None."
         )
     if np.sum(~cells[:, 0]) < 3:
         raise ValueError("shocks leaves fewer than 3 periods of y. Name fewer.")
-    return None if cells.any() else f"shocks names no period of y ({times[0]} to {times[-1]})."
+    idle = [repr(key) for key, rows in named_shocks(shocks, times) if not rows.size]
+    if not idle:
+        return None
+    return f"shocks names no period of y ({times[0]} to {times[-1]}) with {listing(idle)}."
 
 
 def check_bounds(bounds: Any, sample: Sample) -> Bounds:

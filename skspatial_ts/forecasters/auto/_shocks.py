@@ -1,25 +1,26 @@
-"""Abnormal periods: collapses that are over, panel-wide outliers, and a last report far too low.
+"""Abnormal periods: collapses that are over, panel-wide outliers, and a last report far off.
 
 Once found they count as gaps, which keeps them out of seasons, weights and intervals. A fall that
 has lasted and is not over may be the new level, so it stays.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._typing import BoolArray, FloatArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._sample import Sample
-from ...solvers.estimation._masked import masked_median
 from ._cycles import Holidays
 from ._ensemble import region_sizes, sampled_regions
+from ._surprises import LOG_SHIFT, misreported, spread, typical, unseasonal
 
 _FEWEST_PERIODS, _FEWEST_CYCLES = 20, 3  # that show what a usual change, and a season, is
-_JUMP, _LAST_JUMP = 7, 5  # in robust standard deviations of a change
+_JUMP = 7  # in robust standard deviations of a change
+_STRAY_NEGATIVES = 0.005  # so small a share are corrections, in values that cannot be negative
 _ONSET = 3  # the same, for the part of a jump that came in the period before
-_LOG_SHIFT = 0.01  # of a region's size, so that a zero has a log
 _OUTLIER_PERIODS, _UNDONE = 3, 0.3  # an outlier is back, within so long, to this share of its jump
 _REMAINING, _MOST_REMAINING = 0.15, 0.1  # of its depth and in logs: a collapse is over below both
 _SUDDEN = 0.5  # of a collapse's depth is reached in the periods that an outlier may last
@@ -27,8 +28,6 @@ _LEAST_FALL = -0.03  # in logs
 _EXCEPTIONAL, _RARE = 2, 0.01  # and that fall is so many times this quantile of all others
 _RIVALS = 2  # in a long history the quantile is lower, so that only so many falls lie beyond it
 _MOST_EPISODES = 0.01  # per period, but at least two; more frequent ones are part of the process
-_LAST_FALL = np.log(0.6)  # a last value must also be this far below what was expected
-_REGION_MARGIN = 1.5  # among many regions, one sets a record by chance, so it must do so by far
 
 
 def is_auto(shocks: Any) -> bool:
@@ -39,7 +38,8 @@ def shock_cells(shocks: Any, sample: Sample, sp: int, holidays: Holidays) -> Boo
     """The cells (periods, regions) that the setting `shocks` stands for."""
     rows = np.zeros(sample.periods, dtype=bool)
     if not is_auto(shocks):
-        rows = rows if shocks is None else _given(shocks, sample.panel.times)
+        for _, named in named_shocks(() if shocks is None else shocks, sample.panel.times):
+            rows[named] = True
         return np.broadcast_to(rows[:, None], sample.observed.shape)
     for x in (*holidays.terms(sample, 0), *sample.covariates().values()):
         moves = np.diff(x, axis=0, prepend=x[:1]).any(axis=1)
@@ -47,19 +47,26 @@ def shock_cells(shocks: Any, sample: Sample, sp: int, holidays: Holidays) -> Boo
     return _found(sample, sp, rows)
 
 
-def _given(shocks: Any, times: pd.Index) -> BoolArray:
-    """The rows that the user names: periods, or slices of them, as `.loc` takes them."""
-    rows, marked = pd.Series(np.arange(len(times)), times), np.zeros(len(times), dtype=bool)
-    for key in [shocks] if isinstance(shocks, slice) or pd.api.types.is_scalar(shocks) else shocks:
+def named_shocks(shocks: Any, times: pd.Index) -> Iterator[tuple[Any, IntArray]]:
+    """Each of the user's entries with its rows: a period, a slice, or a pair (first, last)."""
+    single = isinstance(shocks, slice) or pd.api.types.is_scalar(shocks) or _is_pair(shocks)
+    if not single and pd.api.types.infer_dtype(list(shocks)) == "boolean":
+        raise ValueError("shocks takes periods, not a mask. Pass y.index[mask].")
+    rows = pd.Series(np.arange(len(times)), times)
+    for key in [shocks] if single else shocks:
         try:
-            marked[rows.loc[key]] = True
-        except (KeyError, TypeError, ValueError):
+            yield key, np.atleast_1d(rows.loc[slice(*key) if _is_pair(key) else key])
+        except (KeyError, TypeError, ValueError, pd.errors.IndexingError):
             if not _is_outside(key, times):  # as at some origins of a backtest
                 raise ValueError(
                     f"shocks names {key!r}, which is no period of y ({times[0]} to {times[-1]}). "
                     'Pass "auto", None, or a list such as [slice("2020-03", "2021-06")].'
                 ) from None
-    return marked
+            yield key, np.arange(0)
+
+
+def _is_pair(key: Any) -> bool:
+    return isinstance(key, tuple) and len(key) == 2 and all(map(pd.api.types.is_scalar, key))
 
 
 def _is_outside(key: Any, times: pd.Index) -> bool:
@@ -79,79 +86,64 @@ def blanked(sample: Sample, cells: BoolArray) -> Sample:
 
 
 def _found(sample: Sample, sp: int, expected: BoolArray) -> BoolArray:
-    """Cells (periods, regions). No shock starts in an `expected` row, such as a holiday."""
+    """Cells (periods, regions). A short jump in an `expected` row, such as a holiday, is none."""
     cells, values = np.zeros(sample.observed.shape, dtype=bool), sample.panel.values
-    if sample.periods < max(_FEWEST_PERIODS, _FEWEST_CYCLES * sp + 1):
+    if sample.periods < max(_FEWEST_PERIODS, sp + 3):
         return cells
-    if positive := bool(sample.non_negative.all()):
-        values = np.log(values / region_sizes(values) + _LOG_SHIFT)
+    seasons_known = sample.periods > _FEWEST_CYCLES * sp
+    if positive := bool(np.mean(values < 0) < _STRAY_NEGATIVES):
+        values = np.log(values.clip(0) / region_sizes(values) + LOG_SHIFT)
     else:
         values = values / region_sizes(np.diff(values, axis=0))
     some = values[:, sampled_regions(sample)]
-    surprises = _unseasonal(_typical(np.diff(some, axis=0))[:, None], sp)[:, 0]
-    spread, episodes, row = _spread(surprises[:, None])[0], [], 1
-    while row < sample.periods and spread > 0:
-        jumps = abs(surprises[row - 1]) > _JUMP * spread and not expected[row]
-        episode = _episode(some, surprises, row, spread, sp, positive) if jumps else None
-        episodes += [episode] if episode else []
-        row = (episode.stop if episode else row) + 1
-    for episode in episodes if len(episodes) <= max(2, _MOST_EPISODES * sample.periods) else ():
-        cells[episode] = True
-    if positive and not expected[-1]:
-        whole, own = _under_reported(values, sp, surprises, cells[:, 0])
-        cells[-1] |= whole | (own & _beyond_chance(sample.panel.values, sp))
+    if seasons_known:
+        for episode in _episodes(some, sp, positive, expected):
+            cells[episode] = True
+    if positive and not cells[-2, 0]:
+        cells[-1] |= misreported(sample, values, sp, seasons_known, expected[-1], cells[:, 0])
     return cells
 
 
-def _under_reported(
-    logs: FloatArray, sp: int, common: FloatArray, abnormal: BoolArray
-) -> tuple[BoolArray, BoolArray]:
-    """A fall in the last period alone, beyond experience: of the whole panel, and by region."""
-
-    def fell(surprises: FloatArray, margin: float) -> BoolArray:
-        past = np.where((abnormal[1:-1] | abnormal[:-2])[:, None], np.nan, surprises[:-1])
-        rank = int(_RARE * len(past)) if margin == 1 else 0
-        spread, record = _spread(past), np.minimum(np.sort(past, axis=0)[rank], _LAST_FALL)
-        fall = surprises[-1] + np.fmax(surprises[-2], 0)  # the way back from a spike is no fall
-        return (
-            ~abnormal[-2]
-            & (spread > 0)
-            & (fall < np.minimum(-_LAST_JUMP * spread, margin * record))
-        )
-
-    return fell(common[:, None], 1), fell(_unseasonal(np.diff(logs, axis=0), sp), _REGION_MARGIN)
-
-
-def _beyond_chance(values: FloatArray, sp: int) -> BoolArray:
-    """Whether each last value fell by more than a count would. From 4 to 0 is huge in logs only."""
-    steps = np.abs(np.diff(values, axis=0))
-    unit = np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=0)  # tiny, unless y is counts
-    before = np.fmin(values[-2], values[-1 - sp])
-    return before - values[-1] > _LAST_JUMP * np.sqrt(unit * before)
+def _episodes(values: FloatArray, sp: int, logs: bool, expected: BoolArray) -> list[slice]:
+    surprises = unseasonal(typical(np.diff(values, axis=0))[:, None], sp)[:, 0]
+    usual, episodes, row = spread(surprises[:, None])[0], [], 1
+    while row < len(values) and usual > 0:
+        jumps = abs(surprises[row - 1]) > _JUMP * usual
+        episode = _episode(values, surprises, row, usual, sp, logs) if jumps else None
+        if episode and expected[row] and episode.stop - row <= _OUTLIER_PERIODS:
+            episode = None
+        episodes += [episode] if episode else []
+        row = (episode.stop if episode else row) + 1
+    return episodes if len(episodes) <= max(2, _MOST_EPISODES * len(values)) else []
 
 
 def _episode(
-    values: FloatArray, surprises: FloatArray, start: int, spread: float, sp: int, logs: bool
+    values: FloatArray, surprises: FloatArray, start: int, usual: float, sp: int, logs: bool
 ) -> slice | None:
     """The rows from a jump at `start` until all is normal again, if it ever is."""
-    path = np.cumsum(surprises[start - 1 : start + _OUTLIER_PERIODS])
-    near = np.minimum(_UNDONE * np.maximum.accumulate(np.abs(path)), _JUMP * spread)
-    if (back := np.abs(path) < near).any():
-        return slice(start, start + int(back.argmax()))
+    path = np.cumsum(surprises[start - 1 : start + 2 * _OUTLIER_PERIODS])
+    near = np.minimum(_UNDONE * np.maximum.accumulate(np.abs(path)), _JUMP * usual)
+    back = np.abs(path) < near
+    outlier = (
+        slice(start, start + int(back.argmax())) if back[: _OUTLIER_PERIODS + 1].any() else None
+    )
     down = -np.sign(path[0])  # a surge, as of unemployment, is a collapse upside down
-    if start > 1 and down * surprises[start - 2] < -_ONSET * spread:
-        start -= 1
-    if start < sp or not logs:
-        return None
-    end = _end_of_collapse(down * values, down * surprises, start, sp)
-    return slice(start, end) if end else None
+    begun = start > 1 and down * surprises[start - 2] < -_ONSET * usual
+    if (
+        (outlier and back[back.argmax() :].all() and not begun)
+        or (first := start - int(begun)) < sp
+        or not logs
+    ):
+        return outlier
+    end = _end_of_collapse(down * values, down * surprises, first, sp)
+    return slice(first, end) if end else outlier
 
 
 def _end_of_collapse(values: FloatArray, surprises: FloatArray, start: int, sp: int) -> int | None:
     path = np.cumsum(surprises[start - 1 : start + _OUTLIER_PERIODS])
     # Each later period against the same season of the last cycle before the fall.
     rows = np.arange(start, min(len(values), start + len(values) // 2))
-    gaps = _typical(values[rows] - values[start - sp + (rows - start) % sp])
+    gaps = typical(values[rows] - values[start - sp + (rows - start) % sp])
     depth = np.fmin.accumulate(gaps)
     low = gaps <= np.maximum(_REMAINING * depth, -_MOST_REMAINING)
     # It is over once no relapse follows within half a cycle.
@@ -173,24 +165,3 @@ def _end_of_collapse(values: FloatArray, surprises: FloatArray, start: int, sp: 
         if np.fmin.reduce(path[:span]) < _EXCEPTIONAL * usual:
             return end
     return None
-
-
-def _typical(values: FloatArray) -> FloatArray:
-    """Each period's median over regions; NaN unless at least half of the usual number report."""
-    seen = ~np.isnan(values)
-    enough = seen.sum(axis=1) >= max(seen.sum(axis=1).max() / 2, 1)
-    return np.where(enough, masked_median(values.T, seen.T), np.nan)
-
-
-def _unseasonal(changes: FloatArray, sp: int) -> FloatArray:
-    """Less each season's median, which the last period has no part in."""
-    past = np.pad(changes[:-1], ((0, -(len(changes) - 1) % sp), (0, 0)), constant_values=np.nan)
-    cycles = past.reshape(-1, sp * changes.shape[1])
-    usual = masked_median(cycles, ~np.isnan(cycles)).reshape(sp, -1)
-    return changes - usual[np.arange(len(changes)) % sp]
-
-
-def _spread(values: FloatArray) -> FloatArray:
-    """By column: a standard deviation from the 80% point, as a season's median is often exact."""
-    ranked, counts = np.sort(np.abs(values), axis=0), np.sum(~np.isnan(values), axis=0)
-    return np.take_along_axis(ranked, (0.8 * (counts[None] - 1)).astype(int), axis=0)[0] / 1.28

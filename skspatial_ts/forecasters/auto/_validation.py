@@ -22,6 +22,8 @@ _ERROR_FLOATS = 2**27  # a larger panel gets fewer origins
 _FEWEST_ORIGINS = 4  # however large the panel
 _HORIZONS = 3, 12  # candidates are judged one seasonal cycle ahead, within these limits
 _LONG_CYCLE, _LONG_CYCLE_HORIZON = 26, 6  # a longer cycle, such as 52 weeks, is judged on less
+_FARTHEST, _FAR_ORIGINS = 52, 16  # and once more on up to so many steps, at fewer origins
+_FAR_HORIZONS, _LONG_HISTORY = 4, 250  # on fewer periods, far tests overlap too much to choose on
 _CYCLES_SPANNED, _SHORTEST_SPAN = 3, 20  # by the origins, so that they meet every season
 _WEEKLY_EXTRA_SPAN = 21  # three weeks of days are too few to choose on
 # By default a long history gets more origins: so many, so far apart, with so many cells in all.
@@ -67,6 +69,24 @@ def _origins(model: Any, sample: Sample, n_candidates: int) -> tuple[IntArray, i
         count = max(count, min(_MOST_ORIGINS, cheap, span // _CLOSEST_ORIGINS))
     places = np.unique(np.linspace(len(possible), len(possible) + 1 - span, count).round())
     return possible[places.astype(int) - 1], min(horizon, span)
+
+
+def far_folds(
+    model: Any, sample: Sample, folds: list[Fold], horizon: int, n_candidates: int
+) -> tuple[list[int], int]:
+    """The places of the folds that are also tested much further ahead, and how far that is.
+
+    What forecasts next month best follows the last value too closely for next year.
+    """
+    far = max(model.sp_, _FAR_HORIZONS * horizon if sample.periods >= _LONG_HISTORY else 0)
+    far = min(far, _FARTHEST)
+    if model.horizon is not None or not (model.cv is None or is_count(model.cv)):
+        return [], horizon
+    room = sum(fold.train[-1] + far // 2 < sample.periods for fold in folds)
+    count = min(room, _FAR_ORIGINS, _ERROR_FLOATS // (n_candidates * far * sample.size))
+    if far < 2 * horizon or count < _FEWEST_ORIGINS:
+        return [], horizon
+    return np.linspace(0, room - 1, count).round().astype(int).tolist(), far
 
 
 def origin_errors(

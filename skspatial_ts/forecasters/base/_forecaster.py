@@ -245,6 +245,9 @@ class PanelForecaster(SktimeAdapter):
         """Learn again after an update."""
         self._estimate(sample)
 
+    def _check_update(self, sample: Sample) -> None:
+        """Refuse or note new values as a fit would, where an update learns nothing."""
+
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         """(rows, regions). Rows inside the sample are predicted one step ahead."""
         return forecast_rows(self._forecast_history, sample, rows, self.min_periods)
@@ -317,7 +320,9 @@ class PanelForecaster(SktimeAdapter):
             self._set_cutoff_after(max(last_given + 1, before.periods), table.times)
             if update_params:
                 self._run_estimation(self._reestimate)
-            elif (changed := before.constant & ~self._sample().constant).any():
+                return self
+            self._check_update(after := self._sample())
+            if (changed := before.constant & ~after.constant).any():
                 warn(
                     f"{listing(before.regions[changed])} had been constant, so the fit knows "
                     "nothing of how they move. Update with update_params=True.",
@@ -487,7 +492,8 @@ class PanelForecaster(SktimeAdapter):
 
     def _warn(self, message: str, category: type[UserWarning]) -> None:
         """Warn now, and again in the summary."""
-        self._notes.append(message)
+        if message not in self._notes:
+            self._notes = [*self._notes, message]
         warn(message, category)
 
     def _set_cutoff_after(self, periods: int, given: pd.Index | None = None) -> None:

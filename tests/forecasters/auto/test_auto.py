@@ -9,6 +9,7 @@ from statsmodels.tsa.api import Holt
 
 from skspatial_ts import STARIMA, AutoSpatial
 from skspatial_ts.evaluation import backtest
+from skspatial_ts.exceptions import DataWarning
 from skspatial_ts.forecasters.auto import _smoothing
 from skspatial_ts.forecasters.auto._seasonality import seasonal_pattern
 from skspatial_ts.forecasters.auto._series import Series
@@ -143,3 +144,21 @@ def test_a_candidate_that_is_no_default_runs_when_named(y):
     line = 0 * y + np.arange(len(y))[:, None]
     model = AutoSpatial(candidates=["linear trend"], transformation=None, sp=1).fit(line)
     assert_allclose(model.predict([3]), len(y) + 2, rtol=0.01)
+
+
+def test_far_steps_have_weights_and_interval_growth_of_their_own():
+    y = noise(300, coef={"y.L1": 0.85}).reset_index(drop=True)
+    settings = {"candidates": ["levels", "smoothed level", "naive", "theta", "changes"], "sp": 1}
+    both, near = (AutoSpatial(horizon=h, **settings).fit(y) for h in (None, 3))
+    truth = 0.85**12 * y.iloc[-1]
+    errors = [(model.predict([12]) - truth).abs().mean(axis=None) for model in (both, near)]
+    assert errors[0] < errors[1]
+    upper = both.predict_quantiles([12], alpha=[0.95]).to_numpy() - both.predict([12]).to_numpy()
+    assert_allclose(upper.mean(), 1.645 * y.std().mean(), rtol=0.15)
+
+
+def test_settings_without_effect_are_named(y):
+    with pytest.warns(DataWarning, match="cannot run here: direct ridge"):
+        AutoSpatial(candidates=["theta", "direct ridge"], n_origins=2).fit(y)
+    with pytest.warns(DataWarning, match="weights has no effect"):
+        AutoSpatial(EDGES, spatial=False, candidates=["theta"], n_origins=2).fit(y)

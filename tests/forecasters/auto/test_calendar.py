@@ -70,3 +70,17 @@ def test_holidays_that_cannot_work_are_named(y):
             AutoSpatial(**settings).fit(data)
     with pytest.warns(DataWarning, match="holidays has no effect"):
         AutoSpatial(holidays=["2031-01-01"], **RECURSIVE).fit(y)
+
+
+def test_a_cycle_longer_than_the_candidates_window_reaches_far_steps():
+    rng, hours = np.random.default_rng(0), pd.date_range("2023-05-01", periods=24 * 38, freq="h")
+    truth = 1 + np.where(hours.dayofweek > 4, 0.5, 3) * np.exp(-((hours.hour - 8) ** 2) / 2)
+    y = pd.DataFrame(np.c_[truth] * rng.lognormal(0, 0.04, (len(hours), 3)), hours)
+    model = AutoSpatial(candidates=["smoothed level"], n_origins=4).fit(y[:-168])
+    assert np.abs(model.predict(range(1, 169)).mean(axis=1) / truth[-168:] - 1).max() < 0.1
+
+    days = pd.date_range("2018-01-01", periods=365 * 4)
+    truth = -10 * np.cos(2 * np.pi * days.dayofyear / 365.25)
+    y = pd.DataFrame(np.c_[truth] + rng.normal(size=(len(days), 3)), days)
+    model = AutoSpatial(candidates=["levels"], n_origins=4).fit(y[:-200])
+    assert np.abs(model.predict(range(1, 201)).mean(axis=1) - truth[-200:]).max() < 1

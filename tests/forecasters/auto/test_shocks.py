@@ -122,3 +122,43 @@ def test_a_small_count_that_falls_to_zero_is_no_incomplete_report():
     for unit in (1, 0.001):
         with pytest.warns(DataWarning, match=r"far too low in 39 \(0\)"):
             AutoSpatial(candidates=["naive"], **QUICK).fit(unit * y)
+
+
+def test_a_collapse_is_found_beside_holidays_a_rebound_and_a_stray_negative_value():
+    y = visitors()
+    y.iloc[75:89] *= np.r_[0.85, 0.2, [0.6] * 4, [0.4] * 6, 0.6, 0.8][:, None]
+    y.iloc[5, 0] = -1
+    found = AutoSpatial(holidays="DE", candidates=["theta"], **QUICK).fit(y).shocks_
+    assert y.index[76:89].isin(found).all() and len(found) <= 15
+
+
+@pytest.mark.parametrize(("periods", "factor"), [(120, 0.1), (210, 10)])
+def test_a_wrong_last_week_is_left_out_with_a_warning_also_in_an_update(periods, factor):
+    y = visitors(periods, "W", 52)
+    model = AutoSpatial(candidates=["smoothed level"], bounds=(0, 1e6), **QUICK).fit(y[:-1])
+    expected = model.predict(range(10, 50)).sum()
+    with pytest.raises(ValueError, match="outside bounds"):
+        model.update(y[-1:] * 1e6, update_params=False)
+    with pytest.warns(DataWarning, match="far too low" if factor < 1 else "far too high"):
+        model.update(y[-1:] * factor, update_params=False)
+    assert list(model.shocks_) == [y.index[-1]]
+    assert_allclose(model.predict(range(9, 49)).sum(), expected, rtol=0.05)
+
+
+def test_in_a_noisy_panel_the_last_week_moves_next_week_but_not_next_season():
+    y = visitors(220, "W", 52) * np.random.default_rng(1).lognormal(0, 0.4, (220, 1))
+    model = AutoSpatial(candidates=["smoothed level", "changes"], shocks=None).fit(y)
+    before = model.predict([1, 20])
+    after = model.update(y[-1:] / 3, update_params=False).predict([1, 20])
+    assert (after.iloc[0] < 0.99 * before.iloc[0]).all()
+    assert_allclose(after.iloc[1], before.iloc[1])
+
+
+def test_a_pair_of_periods_is_a_range_and_an_idle_entry_is_named():
+    y, settings = visitors(), {"candidates": ["naive"], **QUICK}
+    for shocks in (("2016-01", "2016-06"), [("2016-01", "2016-06")]):
+        assert AutoSpatial(shocks=shocks, **settings).fit(y).shocks_.equals(y.index[48:54])
+    with pytest.warns(DataWarning, match="with '2051-04'"):
+        AutoSpatial(shocks=["2015-04", "2051-04"], **settings).fit(y)
+    with pytest.raises(ValueError, match="not a mask"):
+        AutoSpatial(shocks=y.index.year == 2016).fit(y)
