@@ -35,6 +35,7 @@ nav:
       - GSTAR, STARIMA, SeasonalVAR: models/gstar.md
       - Dynamic spatial panels: models/spatial-panel.md
       - Origin-destination panel: models/flows.md
+      - Counts: models/counts.md
       - Echo state networks: models/esn.md
       - Any regressor: models/regressor.md
       - Your own model: own-model.md

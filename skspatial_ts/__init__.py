@@ -22,6 +22,7 @@ __all__ = [
     "AutoSpatial",
     "CalibratedIntervals",
     "DynamicSpatialPanel",
+    "EndemicEpidemic",
     "ForecastRegressor",
     "LocalSpatialPanel",
     "OriginDestinationPanel",

@@ -17,7 +17,14 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sktime.split import ExpandingWindowSplitter
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from skspatial_ts import GSTAR, ArealESN, AutoSpatial, ForecastRegressor, LocalSpatialPanel
+from skspatial_ts import (
+    GSTAR,
+    ArealESN,
+    AutoSpatial,
+    EndemicEpidemic,
+    ForecastRegressor,
+    LocalSpatialPanel,
+)
 from skspatial_ts._parallel import recorded_warnings, run_jobs
 from skspatial_ts.cli import main
 from skspatial_ts.evaluation import InSampleGridSearch, backtest
@@ -50,6 +57,7 @@ JOBS = {
     "nested_backtest": lambda y: (
         backtest(AutoSpatial(n_origins=2), y, ExpandingWindowSplitter([1], 70)).forecasts
     ),
+    "counts": lambda y: backtest(EndemicEpidemic(), y.round(), 2, fh=[1, 2]).forecasts,
     "in_sample": lambda y: InSampleGridSearch(GSTAR(), {"lags": [1, 2]}).fit(y).cv_results_,
     "sklearn": lambda y: pd.DataFrame(
         GridSearchCV(ForecastRegressor(GSTAR()), {"lags": [1, 2]}, cv=TimeSeriesSplit(2))

@@ -111,7 +111,10 @@ def _backtest(
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # they concern past fits, not the forecast
-                tables.append(backtest({name: model}, data.y, cv, coverage=_COVERAGE).forecasts)
+                result = backtest(
+                    {name: model}, data.y, cv, coverage=_COVERAGE, proper_scores=False
+                )
+                tables.append(result.forecasts)
         except ValueError as error:
             if name in models and not optional:
                 raise

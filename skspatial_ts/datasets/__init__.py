@@ -1,5 +1,6 @@
 """One real panel, and seeded simulators with a known truth."""
 
+from ._counts import simulate_counts
 from ._flows import simulate_flows
 from ._simulate import make_lattice, simulate_gstar, simulate_spatial_panel
 from ._us_income import load_us_income
@@ -7,6 +8,7 @@ from ._us_income import load_us_income
 __all__ = [
     "load_us_income",
     "make_lattice",
+    "simulate_counts",
     "simulate_flows",
     "simulate_gstar",
     "simulate_spatial_panel",

@@ -84,7 +84,7 @@ def simulate_gstar(
         Periods x regions.
     """
     regions = regions_of(weights)
-    terms = [(*_parse_term(name), _by_region(value, regions, name)) for name, value in coef.items()]
+    terms = [(*_parse_term(name), by_region(value, regions, name)) for name, value in coef.items()]
     highest = max((order for _, order, _, _ in terms), default=0)
     neighbours = as_weights(weights)._matrices_by_order(regions, highest)
     matrices = [Operator.identity(len(regions)), *neighbours]
@@ -185,7 +185,7 @@ def _parse_term(name: str) -> tuple[str, int, int]:
     return match[3], int(match[2] or 1) if match[1] else 0, int(match[4])
 
 
-def _by_region(values: Any, regions: pd.Index, name: str) -> FloatArray:
+def by_region(values: Any, regions: pd.Index, name: str) -> FloatArray:
     if isinstance(values, pd.Series):
         return values.to_numpy(dtype=float)[align(regions, values.index, f"coef[{name!r}]")]
     if np.shape(values) not in ((), (len(regions),)):

@@ -11,18 +11,19 @@ import pandas as pd
 from scipy import sparse
 from sktime.forecasting.base import BaseForecaster
 
-from .._checks import check_choice, check_integer, check_number, counted, listing, warn
+from .._checks import check_choice, check_flags, check_integer, check_number, counted, listing, warn
 from .._docstrings import fill_docstring
 from .._parallel import run_jobs
 from .._typing import BoolArray, FloatArray, IntArray, PanelLike, SeriesOrFrame
 from ..exceptions import DataWarning
+from ..forecasters.base._forecaster import PanelForecaster
 from ..panel._containers import as_pandas
 from ..panel._folds import Fold, folds_of, is_count
 from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import align, is_unlabelled
 from ..panel._panel import Panel
 from ..panel._spacing import as_time_index
-from ._crps import crps_ensemble
+from ._distribution_scores import distribution_scores
 from ._evaluate import Forecasts, Request, evaluate_folds
 from ._results import BacktestResult
 
@@ -38,6 +39,7 @@ def backtest(
     fh: int | Sequence[int] | None = None,
     coverage: float | None = 0.9,
     crps: bool = False,
+    proper_scores: bool | None = None,
     strategy: str = "refit",
     sp: int | None = None,
     verbose: bool | None = None,
@@ -64,6 +66,9 @@ def backtest(
     crps : bool, default False
         Also score the whole forecast distribution: exactly for an ensemble, from 200 quantiles
         otherwise, and as the absolute error for a forecaster that gives points only.
+    proper_scores : bool, optional
+        Also give the log score, the ranked probability score, the weighted interval score, and the
+        PIT for `plot_pit`. By default with `crps`, or with a count model among the forecasters.
     strategy : {"refit", "update", "no-update_params"}, default "refit"
         What happens at later origins: a new fit, an `update`, or one that keeps the parameters.
     sp : int, optional
@@ -91,7 +96,10 @@ def backtest(
     period = data.panel.calendar.seasonal_period if sp is None else check_integer("sp", sp, 1)
     folds = folds_of(cv, data.panel.times, _steps(fh, cv))
     runs = [[fold] for fold in folds] if strategy == "refit" else [folds]
-    request = Request(strategy, coverage, crps, data.panel.calendar.step)
+    if proper_scores is None:
+        proper_scores = bool(crps) or any(map(_forecasts_counts, models.values()))
+    check_flags(proper_scores=proper_scores)
+    request = Request(strategy, coverage, crps, proper_scores, data.panel.calendar.step)
     absent = np.any([np.isnan(data.panel.values[fold.train]).all(axis=0) for fold in folds], axis=0)
     if absent.any():
         models = {name: _with_labelled_weights(m, data.panel.regions) for name, m in models.items()}
@@ -112,6 +120,7 @@ class _Data:
     panel: Panel
     layout: Layout
     X: pd.DataFrame | None
+    counts: bool
 
     @classmethod
     def of(cls, y: PanelLike, X: Any) -> "_Data":
@@ -120,7 +129,9 @@ class _Data:
         if X is not None and not is_long(X := as_pandas(X)):
             by_position = not dated and is_unlabelled(X.index) and len(X) == len(y)
             X = X.set_axis(as_time_index(y.index if by_position else X.index))
-        return cls(panel, Layout.of(y, panel.regions), X)
+        values = panel.values[~np.isnan(panel.values)]
+        counts = bool(np.all((values >= 0) & (values == values.round())))
+        return cls(panel, Layout.of(y, panel.regions), X, counts)
 
     def frames(self, model: BaseForecaster, rows: IntArray, regions: BoolArray) -> tuple[Any, Any]:
         layout = self.layout
@@ -181,6 +192,12 @@ def _named(forecasters: Any) -> dict[str, Any]:
     return models
 
 
+def _forecasts_counts(model: BaseForecaster) -> bool:
+    """Whether it is a count model, or a search or a pipeline around one."""
+    parts = model, *model.get_params().values()
+    return any(isinstance(part, PanelForecaster) and part._counts for part in parts)
+
+
 def _with_labelled_weights(model: BaseForecaster, regions: pd.Index) -> BaseForecaster:
     """A matrix without labels would not match y once a region sits out."""
     weights = model.get_params(deep=False).get("weights")
@@ -207,13 +224,13 @@ def _run(
         origin = data.panel.calendar.label(int(folds[0].train[-1]))
         error.add_note(f"In the backtest of {name!r} from the origin {origin}.")
         raise
-    tables = [_table(data, fold, result, sp) for fold, result in zip(folds, results, strict=True)]
+    tables = [_table(data, *pair, request, sp) for pair in zip(folds, results, strict=True)]
     table = pd.concat(tables)
     table.insert(0, "model", name)
     return table
 
 
-def _table(data: _Data, fold: Fold, result: Forecasts, sp: int) -> pd.DataFrame:
+def _table(data: _Data, fold: Fold, result: Forecasts, request: Request, sp: int) -> pd.DataFrame:
     calendar, rows, origin = data.panel.calendar, fold.test, int(fold.train[-1])
     values, labels = data.panel.values[:, result.regions], data.panel.regions[result.regions]
     cells, size = partial(data.cells, rows=rows, regions=result.regions), len(labels)
@@ -229,9 +246,7 @@ def _table(data: _Data, fold: Fold, result: Forecasts, sp: int) -> pd.DataFrame:
         bound = None if result.interval is None else result.interval.xs(side, axis=1, level=-1)
         columns[side] = np.nan if bound is None else cells(bound.droplevel(-1, axis=1))
     columns["scale"] = np.tile(mase_scale(values[fold.train], sp), len(rows))
-    if result.atoms is not None:
-        atoms = np.stack([cells(frame) for frame in result.atoms], axis=-1)
-        columns["crps"] = crps_ensemble(columns["actual"], atoms)
+    columns |= distribution_scores(columns["actual"], result, cells, request, data.counts)
     return pd.DataFrame(columns)
 
 

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from .._typing import BoolArray, IntArray, SeriesOrFrame
+from .._typing import BoolArray, FloatArray, IntArray, SeriesOrFrame
+from ..forecasters.base._sktime import SktimeAdapter
 from ..panel._folds import Fold
+from ._proper_scores import WIS_LEVELS, midpoints
 
 _QUANTILES = 200  # that stand in for a distribution in the CRPS
 
@@ -21,14 +23,17 @@ class Request(NamedTuple):
     strategy: str
     coverage: float | None
     crps: bool
+    proper_scores: bool
     step: int  # of the time index, in whose unit fh counts
 
 
 class Forecasts(NamedTuple):
     regions: BoolArray  # those that were forecast
     point: SeriesOrFrame
-    interval: pd.DataFrame | None
-    atoms: list[SeriesOrFrame] | None  # equally likely forecasts
+    interval: pd.DataFrame | None = None
+    atoms: pd.DataFrame | None = None  # equally likely quantiles, along the columns' last level
+    quantiles: pd.DataFrame | None = None  # the same at `WIS_LEVELS`
+    distribution: Any = None  # skpro's
 
 
 def evaluate_folds(
@@ -49,18 +54,29 @@ def evaluate_folds(
             model.update(*frames(train, fitted), update_params=request.strategy == "update")
         # X must also cover the steps that a gapped fh skips.
         future = frames(np.arange(train[-1] + 1, test[-1] + 1), fitted)[1]
-        yield Forecasts(fitted, *_forecast(model, fh, future, request))
+        yield Forecasts(fitted, model.predict(fh, future), **_spread(model, fh, future, request))
 
 
-def _forecast(model: BaseForecaster, fh: IntArray, X: Any, request: Request) -> tuple[Any, ...]:
-    point, interval = model.predict(fh, X), None
-    atoms, probabilistic = [point] if request.crps else None, model.get_tag("capability:pred_int")
-    if probabilistic and request.coverage is not None:
-        interval = model.predict_interval(fh, X, request.coverage)
-    if probabilistic and request.crps:
+def _spread(model: BaseForecaster, fh: IntArray, X: Any, request: Request) -> dict[str, Any]:
+    def quantiles(levels: FloatArray) -> pd.DataFrame:
+        return model.predict_quantiles(fh, X, levels.tolist())
+
+    parts: dict[str, Any] = {}
+    if not model.get_tag("capability:pred_int"):
+        return parts
+    if request.coverage is not None:
+        parts["interval"] = model.predict_interval(fh, X, request.coverage)
+    if request.proper_scores:
+        parts["quantiles"] = quantiles(WIS_LEVELS)
+        # sktime's own is a normal whatever the quantiles, and is refused for most panels.
+        if isinstance(getattr(model, "best_forecaster_", model), SktimeAdapter):
+            parts["distribution"] = model.predict_proba(fh, X)
+    if (request.crps or request.proper_scores) and not is_of_counts(parts.get("distribution")):
         # With a multiple of its size, an ensemble's midpoint quantiles are its members.
         members = getattr(model, "n_members", 1)
-        count = math.ceil(_QUANTILES / members) * members
-        quantiles = model.predict_quantiles(fh, X, ((np.arange(count) + 0.5) / count).tolist())
-        atoms = [quantiles.iloc[:, k::count].droplevel(-1, axis=1) for k in range(count)]
-    return point, interval, atoms
+        parts["atoms"] = quantiles(midpoints(math.ceil(_QUANTILES / members) * members))
+    return parts
+
+
+def is_of_counts(distribution: Any) -> bool:
+    return hasattr(distribution, "ranked_probability_score")

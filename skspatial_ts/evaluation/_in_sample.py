@@ -14,7 +14,7 @@ from .._parallel import recorded_warnings, run_jobs
 from .._typing import FloatArray, HorizonLike, PanelLike
 from ..forecasters import GSTAR
 from ..forecasters.base._comparison import comparable_logliks, counted_cells, on_same_cells
-from ..forecasters.base._linear import LinearForecaster
+from ..forecasters.base._parametric import ParametricForecaster
 from ..forecasters.base._scoring import Scorer
 from ..forecasters.base._sktime import PANDAS_TYPES, SktimeAdapter
 from ..panel._frames import read_tables
@@ -41,8 +41,8 @@ class InSampleGridSearch(SktimeAdapter, _DelegatedForecaster):
     param_grid : dict or list of dict
         The values to try, by the name of the forecaster's parameter.
     %(scoring)s
-        For the linear models also "aic", "bic" or "variance" (of the residuals), for which each
-        candidate is fitted to the cells that all can explain.
+        For the linear models and `EndemicEpidemic` also "aic", "bic" or "variance" (of the
+        residuals), for which each candidate is fitted to the cells that all can explain.
     %(parallel)s
 
     Attributes
@@ -141,9 +141,9 @@ class InSampleGridSearch(SktimeAdapter, _DelegatedForecaster):
         return pd.DataFrame(by_region).mean(axis=1).to_numpy()
 
     def _criteria(self, name: str, jobs: list[Any]) -> FloatArray:
-        if not isinstance(self.forecaster, LinearForecaster):
+        if not isinstance(self.forecaster, ParametricForecaster):
             raise ValueError(
-                f'scoring="{name}" needs one of the linear models, and '
+                f'scoring="{name}" needs a model with a likelihood, and '
                 f'{type(self.forecaster).__name__} is none. Use scoring="neg_mean_squared_error".'
             )
         if name == "variance" and len({model.transformation for model, *_ in jobs}) > 1:

@@ -12,6 +12,7 @@ from ._significance import Comparison, hln_of_losses, paired_t_test
 
 _KEYS = ["model", "origin", "horizon", "time", "region"]
 _LOSSES = {"squared": "msfe", "absolute": "mae", "percentage": "mape", "scaled": "mase"}
+_DISTRIBUTION_SCORES = {"crps": "CRPS", "log_score": "log score", "rps": "RPS", "wis": "WIS"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +23,8 @@ class BacktestResult:
     ----------
     forecasts : DataFrame
         A row for each `model`, `origin`, `horizon`, `time` and `region`, with the `actual` value,
-        the `forecast`, its `lower` and `upper` bound, and the `scale` that MASE divides by.
+        the `forecast`, its `lower` and `upper` bound, and the `scale` that MASE divides by. With
+        `proper_scores`, the PIT of the actual value lies from `pit_lower` to `pit_upper`.
     coverage : float or None
         The intervals' nominal coverage.
     """
@@ -34,9 +36,9 @@ class BacktestResult:
         """Mean scores for each model, or for each model and any of horizon, region, origin, time.
 
         The columns are `mape` (a share), `mase`, `mae`, `rmse`, `msfe`, `interval_score`, `msis`
-        (the interval score on MASE's scale), `coverage`, `crps` if asked for, and the count `n`.
-        Missing actual values count nowhere; zeros stay out of `mape`, and regions that never moved
-        out of the scaled scores.
+        (the interval score on MASE's scale), `coverage`, if asked for `crps`, `log_score`, `rps`
+        and `wis`, and the count `n`. Missing actual values count nowhere; zeros stay out of `mape`,
+        and regions that never moved out of the scaled scores.
         """
         keys = list(dict.fromkeys(["model", *([by] if isinstance(by, str) else by)]))
         for key in keys:
@@ -105,8 +107,7 @@ class BacktestResult:
         names = {"mase": "MASE", "mape": "MAPE", "rmse": "RMSE"}
         if self.coverage is not None:
             names |= {"msis": "interval score", "coverage": f"{100 * self.coverage:g}% covers"}
-        if "crps" in self.forecasts:
-            names["crps"] = "CRPS"
+        names |= {key: name for key, name in _DISTRIBUTION_SCORES.items() if key in self.forecasts}
         table = self.scores()[list(names)].rename(columns=names).assign(rank=self.ranks())
         return Summary("Backtest", facts, {"Scores (lower is better, coverage aside)": table}, [])
 
@@ -144,4 +145,4 @@ class BacktestResult:
                 "msis": interval / scale,
                 "coverage": (outside == 0).astype(float).where(outside.notna()),
             }
-        ).join(rows.filter(["crps"]))
+        ).join(rows.filter(list(_DISTRIBUTION_SCORES)))

@@ -10,7 +10,7 @@ from .._checks import check_flags
 from .._summary import Summary, number
 from ..forecasters.base._comparison import counted_cells, same_data
 from ..forecasters.base._inference import CAPTION, starred
-from ..forecasters.base._linear import LinearForecaster
+from ..forecasters.base._parametric import ParametricForecaster
 
 _ABOVE = ("Model", "Regions", "Method")  # said once, if all the fits agree
 
@@ -60,12 +60,12 @@ def summary_table(models: Mapping[Any, Any] | Sequence[Any], *, notes: bool = Tr
     return Summary("Models", shared, {CAPTION: table}, below)
 
 
-def _named(models: Any) -> dict[str, LinearForecaster]:
+def _named(models: Any) -> dict[str, ParametricForecaster]:
     if not isinstance(models, Mapping):
         listed = models if isinstance(models, Sequence) else [models]
         models = {f"({place})": model for place, model in enumerate(listed, start=1)}
     models = {name: getattr(model, "best_forecaster_", model) for name, model in models.items()}
-    if not models or not all(isinstance(model, LinearForecaster) for model in models.values()):
+    if not models or not all(isinstance(model, ParametricForecaster) for model in models.values()):
         raise ValueError(
             "summary_table needs fitted models with coefficients, such as "
             "{'lag': DynamicSpatialPanel(weights).fit(y, X)}. For others, use backtest."
@@ -81,14 +81,14 @@ def _cells(table: pd.DataFrame) -> dict[Any, tuple[str, str]]:
     return dict(zip(table.index, zip(starred(table), errors, strict=True), strict=True))
 
 
-def _facts(fit: LinearForecaster) -> dict[str, str]:
+def _facts(fit: ParametricForecaster) -> dict[str, str]:
     shared = {"Model": type(fit).__name__, "Regions": f"{fit.residuals_.shape[1]:,}"}
     scale = {"Transformation": fit.transformation} if fit.transformation else {}
     differences = {"Differences": f"d={fit.d}, D={fit.D}"} if fit.d or fit.D else {}
     return shared | scale | differences | fit._summary_parts()[0]
 
 
-def _caveat(fits: list[LinearForecaster]) -> list[str]:
+def _caveat(fits: list[ParametricForecaster]) -> list[str]:
     first, cells = fits[0], counted_cells(fits[0])
     scales = {
         (fit.transformation, getattr(fit, "effects", "") in ("time", "twoway")) for fit in fits
@@ -102,7 +102,7 @@ def _caveat(fits: list[LinearForecaster]) -> list[str]:
     ]
 
 
-def _notes(fits: dict[str, LinearForecaster]) -> list[str]:
+def _notes(fits: dict[str, ParametricForecaster]) -> list[str]:
     """Each note once, after the names of the fits that have it."""
     names: dict[str, list[str]] = {}
     for name, fit in fits.items():

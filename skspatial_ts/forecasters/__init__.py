@@ -3,6 +3,7 @@
 from .auto._auto import AutoSpatial
 from .compose._calibrated import CalibratedIntervals
 from .compose._reduction import SpatialLagForecaster
+from .counts._endemic_epidemic import EndemicEpidemic
 from .esn._esn import ESN, ArealESN
 from .flows._origin_destination import OriginDestinationPanel
 from .gstar._gstar import GSTAR
@@ -19,6 +20,7 @@ __all__ = [
     "AutoSpatial",
     "CalibratedIntervals",
     "DynamicSpatialPanel",
+    "EndemicEpidemic",
     "LocalSpatialPanel",
     "OriginDestinationPanel",
     "SeasonalVAR",

@@ -1,6 +1,8 @@
 """Charts and maps of forecasts, neighbours, residuals and backtests. Needs the `plot` extra."""
 
 from ._backtest import plot_backtest
+from ._calibration import plot_pit
+from ._components import plot_components
 from ._correlograms import plot_cross_correlations, plot_stacf, plot_stpacf
 from ._flows import plot_flows
 from ._forecast import plot_forecast
@@ -12,6 +14,7 @@ from ._residuals import plot_residual_distribution, plot_residuals
 __all__ = [
     "plot_backtest",
     "plot_coefficient_map",
+    "plot_components",
     "plot_cross_correlations",
     "plot_error_map",
     "plot_flows",
@@ -19,6 +22,7 @@ __all__ = [
     "plot_forecast_map",
     "plot_map",
     "plot_neighbors",
+    "plot_pit",
     "plot_residual_distribution",
     "plot_residuals",
     "plot_spillover_map",

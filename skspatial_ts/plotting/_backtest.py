@@ -21,6 +21,9 @@ METRICS = {
     "msis": "Scaled interval score",
     "coverage": "Coverage",
     "crps": "CRPS",
+    "log_score": "Log score",
+    "rps": "Ranked probability score",
+    "wis": "Weighted interval score",
 }
 PERCENT_METRICS = ("mape", "coverage")
 
@@ -70,9 +73,13 @@ def plot_backtest(
     return grid
 
 
-def scores_of(result: BacktestResult, metric: str, by: str) -> pd.Series:
+def check_result(result: BacktestResult) -> None:
     if not isinstance(result, BacktestResult):
         raise ValueError(f"result must come from evaluation.backtest; got {type(result).__name__}.")
+
+
+def scores_of(result: BacktestResult, metric: str, by: str) -> pd.Series:
+    check_result(result)
     table = result.scores(by)
     check_choice("metric", metric, [name for name in METRICS if name in table])
     if table[metric].isna().all():

@@ -71,7 +71,7 @@ def plot_forecast(
         check_integer("history", history)
     room = MOST_PANELS if axes is None else max(np.size(axes), 1)
     if regions is not None:
-        places = _places(regions, labels)
+        places = places_of(regions, labels)
     else:
         places = data.largest(room) if len(labels) > room else np.arange(len(labels))
     count = len(places)
@@ -140,7 +140,7 @@ def _crop(ax: Axes, lines: FloatArray) -> None:
         ax.set_ylim(max(bottom, low - room, floor), min(top, high + room))
 
 
-def _places(regions: Any, labels: pd.Index) -> IntArray:
+def places_of(regions: Any, labels: pd.Index) -> IntArray:
     flow = isinstance(regions, tuple) and labels.nlevels > 1 and not isinstance(regions[0], tuple)
     wanted = as_index([regions] if flow or not pd.api.types.is_list_like(regions) else regions)
     if not 0 < len(wanted) <= _MOST_NAMED:

@@ -11,6 +11,7 @@ NAMES = [
     "flows",
     "esn",
     "esn_forms",
+    "counts",
     "auto_speed",
     "accuracy",
     "wide",

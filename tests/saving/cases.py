@@ -19,12 +19,13 @@ from skspatial_ts import (
     GSTAR,
     AutoSpatial,
     DynamicSpatialPanel,
+    EndemicEpidemic,
     ForecastRegressor,
     OriginDestinationPanel,
     SeasonalVAR,
 )
 from skspatial_ts.adapters import ArealRandomRepresentation, SpatialLag
-from skspatial_ts.datasets import make_lattice, simulate_flows, simulate_gstar
+from skspatial_ts.datasets import make_lattice, simulate_counts, simulate_flows, simulate_gstar
 from skspatial_ts.evaluation import InSampleGridSearch
 from skspatial_ts.weights import CrossCorrelation, DistanceBand, InverseDistance, Neighbors, Uniform
 
@@ -48,6 +49,9 @@ def cases():
         "auto_direct.zip": lambda: AutoSpatial(
             candidates=["naive", "direct boosting", "direct ridge"], holidays="DE", n_origins=3
         ).fit(20 + simulate_gstar(edges, {"Wy.L1": 0.7}, 130, random_state=0)),
+        "counts.zip": lambda: EndemicEpidemic(edges).fit(
+            simulate_counts(edges, {"const": 2, "y.L1": 0.5, "psi": 0.2}, 110, random_state=0)
+        ),
         "varma.zip": lambda: SeasonalVAR(lags=0, ma_lags=1).fit(Y.iloc[:, :2]),
         "flows.zip": lambda: OriginDestinationPanel(square, square).fit(flows),
         "unfitted.pickle": lambda: DynamicSpatialPanel(Neighbors(edges), serial_error=False),

@@ -23,7 +23,8 @@ from ..base._forecaster import PanelForecaster
 from ..base._scaling import lower_bound
 from ._calibration import Bounds, Calibration, Forecast, calibrate, mean_absolute
 from ._candidates import NEIGHBOURS, uses_other_regions
-from ._combination import blend, candidate_losses, candidate_weights, mixed
+from ._combination import blend, candidate_losses, candidate_weights, earned_shares, mixed
+from ._counts import COUNT_MODEL, CountModel, count_unit
 from ._cycles import Holidays, cycles_of, main_period
 from ._direct import LEARNERS, Direct, Outlook, suits
 from ._findings import describe_cycles, describe_gain, describe_shocks
@@ -35,6 +36,7 @@ from ._validation import (
     DEFAULT_ORIGINS,
     DirectErrors,
     blend_errors,
+    count_errors,
     direct_errors,
     far_folds,
     held_out_gain,
@@ -45,6 +47,8 @@ from ._validation import (
 )
 
 _FAR_REACH = 2  # from so many times the judged steps, the far weights rule, or the learners fade
+_COUNT_SHARE, _COUNT_SPREAD = 0.4, 0.3  # the prior on the count model's share
+_COUNT_HISTORY = 20  # periods before the first origin, at least
 
 
 @public("skspatial_ts")
@@ -54,8 +58,9 @@ class AutoSpatial(PanelForecaster):
     The recursive candidates are exponential smoothing, robust space-time autoregressions in levels
     and differences, and common-factor models, each on raw and on log values, after a seasonal
     adjustment that borrows strength across regions. On a long history, boosted trees and a ridge
-    regression also forecast each step directly. Intervals come from the blend's own rolling-origin
-    errors. Forecasts stay non-negative wherever y has been.
+    regression also forecast each step directly, and on small counts `EndemicEpidemic` joins them.
+    Intervals come from the blend's own rolling-origin errors. Forecasts stay non-negative wherever
+    y has been.
 
     `fit` learns the weights, the intervals and the direct learners. The recursive candidates are
     estimated afresh from the history at every forecast, and alone make the in-sample predictions,
@@ -128,6 +133,8 @@ class AutoSpatial(PanelForecaster):
     _judged: int = 1  # the steps on which the other weights were
     _direct: Direct | None = None
     _direct_shares: FloatArray = np.zeros(len(LEARNERS))
+    _count_model: CountModel | None = None
+    _count_share: FloatArray = np.zeros(1)
     _holidays: Holidays = Holidays({}, [])
     _shocks_found: str = "none"
     _cycles: list[float] | None = None
@@ -200,7 +207,10 @@ class AutoSpatial(PanelForecaster):
         direct = self._add_direct(sample, folds, horizon, scale, tested(blended, folds))
         if direct is not None:
             blended = mixed(blended, direct.errors, self._direct_shares)
-        self._record_candidates(judged, losses, direct, tested(blended, folds))
+        counts = self._add_count_model(sample, folds, scale, tested(blended, folds))
+        if counts is not None:
+            blended = mixed(blended, counts, self._count_share)
+        self._record_candidates(judged, losses, direct, counts, tested(blended, folds))
         for message in unused_settings(self, self.candidates_.index.unique("candidate")):
             self._warn(message, DataWarning)
         ends, errors = np.array([fold.train[-1] + 1 for fold in folds]), blended * scale
@@ -283,11 +293,30 @@ class AutoSpatial(PanelForecaster):
             self._direct_shares = direct.shares * (self._direct is not None)
         return direct
 
+    def _add_count_model(
+        self, sample: Sample, folds: list[Fold], scale: FloatArray, blended: FloatArray
+    ) -> FloatArray | None:
+        """The same for the count model, against the blend with the learners. Returns its errors."""
+        self._count_model, self._count_share = None, np.zeros(1)
+        wanted = self.candidates is None or COUNT_MODEL in self.candidates
+        if not wanted or folds[0].train[-1] < _COUNT_HISTORY or not (unit := count_unit(sample)):
+            return None
+        covariates, period = self._covariates(sample, 0), (self._cycles or [self.sp_])[0]
+        near = self._ensemble.neighbours
+        fit = partial(
+            CountModel.fit, unit=unit, covariates=covariates, period=period, neighbours=near
+        )
+        errors = count_errors(fit, sample, covariates, folds, blended.shape[1], scale)
+        self._count_share = earned_shares(blended, errors, _COUNT_SHARE, _COUNT_SPREAD)
+        self._count_model = fit(sample) if self._count_share.any() else None
+        return errors
+
     def _record_candidates(
         self,
         errors: FloatArray,
         losses: FloatArray,
         direct: DirectErrors | None,
+        counts: FloatArray | None,
         blended: FloatArray,
     ) -> None:
         keys = list(product(self._ensemble.scales, self._ensemble.names))
@@ -297,6 +326,9 @@ class AutoSpatial(PanelForecaster):
             if direct and np.isfinite(direct.errors[place]).any():
                 rows["raw", name] = mean_absolute(direct.errors[place]), self._direct_shares[place]
         table = pd.DataFrame(rows, ["mase", "weight"]).T.rename_axis(["scale", "candidate"])
+        if counts is not None:
+            table["weight"] *= 1 - (share := self._count_share.item())
+            table.loc[("raw", COUNT_MODEL), :] = mean_absolute(counts[0] + 0 * blended), share
         self.candidates_ = table.sort_values("weight", ascending=False)
         self.validation_mase_ = mean_absolute(blended)
         near = np.array([name.endswith(NEIGHBOURS) for _, name in keys])
@@ -321,9 +353,13 @@ class AutoSpatial(PanelForecaster):
         candidates = self._ensemble.forecast(history, end, horizon, 0, holidays)
         forecast = blend(candidates, self._weights)
         reach = np.arange(1, horizon + 1)[:, None] / self._judged
+        fade = np.minimum(_FAR_REACH / reach, 1)[..., None] ** 2
         if (outlook := self._direct_outlook(history, horizon)) is not None:
-            fade = np.minimum(_FAR_REACH / reach, 1)[..., None] ** 2
             forecast = mixed(forecast, outlook.forecasts[:, 0], fade * self._direct_shares)
+        if self._count_model is not None and end >= len(self._training_panel.values):
+            covariates = self._covariates(history, horizon)
+            medians = self._count_model.forecast(history, covariates, end, horizon)
+            forecast = mixed(forecast, medians[None], fade * self._count_share)
         if self._far_weights is not None and horizon > self._judged:
             if self._noisy and end > 2:  # the last period says little of the far future
                 candidates = self._ensemble.forecast(history, end - 1, horizon + 1, 0, holidays)

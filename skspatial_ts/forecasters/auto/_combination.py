@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ..._typing import FloatArray
@@ -64,10 +65,18 @@ def blend(forecasts: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def learner_weights(recursive: FloatArray, direct: FloatArray, periods: int) -> FloatArray:
-    """The direct learners' shares (learners,), from errors (..., origins, steps, regions).
+    """The direct learners' shares. More is expected of them the more `periods` they have."""
+    usual = _USUAL_SHARES * min(periods / _LONG_HISTORY, 1) ** 2
+    return earned_shares(recursive, direct, usual, _SHARE_SPREADS)
+
+
+def earned_shares(
+    recursive: FloatArray, direct: FloatArray, usual: ArrayLike, spreads: ArrayLike
+) -> FloatArray:
+    """Some models' shares beside a blend, from errors (..., origins, steps, regions).
 
     The best mixture on a dozen origins is noisy, so all are averaged by how likely they are, under
-    a prior that expects more of the learners the more `periods` they have.
+    a normal prior.
     """
     gaps = direct - recursive
     seen, present = np.isfinite(gaps).any(axis=0), [np.isfinite(one).any() for one in gaps]
@@ -78,8 +87,7 @@ def learner_weights(recursive: FloatArray, direct: FloatArray, periods: int) -> 
     evidence = _EVIDENCE_PER_ORIGIN * min(len(recursive), _INDEPENDENT_ORIGINS)
     errors, gaps = recursive[seen], np.nan_to_num(gaps[:, seen])
     losses = np.array([np.abs(errors + shares @ gaps).mean(dtype=float) for shares in grid]) + 1e-9
-    usual = _USUAL_SHARES * min(periods / _LONG_HISTORY, 1) ** 2
-    prior = np.sum(((grid - usual) / _SHARE_SPREADS) ** 2, axis=1) / 2
+    prior = np.sum(((grid - usual) / spreads) ** 2, axis=1) / 2
     shares = softmax(-evidence * np.log(losses) - prior) @ grid
     return np.where(shares >= _LEAST_SHARE, shares, 0).round(4)
 

@@ -89,7 +89,7 @@ class Direct:
             region_sizes(values),
             np.array([2 * low - high, 2 * high - low]),
             influence_of(values) if spatial else None,
-            _reordered(neighbours, order) if spatial and neighbours is not None else None,
+            neighbours.reordered(order) if spatial and neighbours is not None else None,
             None,
             np.array(
                 [np.abs(np.diff(x[first : sample.periods], axis=0)).mean() for x in covariates]
@@ -215,11 +215,6 @@ class Direct:
 
 def _first_row(sample: Sample) -> int:
     return max(sample.periods - _MOST_CELLS // sample.size, 0)
-
-
-def _reordered(matrix: Operator, order: IntArray) -> Operator:
-    links = matrix.links[order][:, order].sorted_indices()
-    return Operator(links, matrix.left[order], matrix.right[order])
 
 
 def _training_cells(usable: BoolArray, horizon: int) -> Cells:

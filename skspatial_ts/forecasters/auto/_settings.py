@@ -13,6 +13,7 @@ from ...weights._base import Uniform
 from ...weights._neighbors import as_weights
 from ._calibration import Bounds
 from ._candidates import candidate_names, default_candidates, uses_other_regions
+from ._counts import COUNT_MODEL
 from ._direct import LEARNERS
 from ._ensemble import Ensemble, repeating_cycles
 from ._shocks import is_auto, named_shocks
@@ -36,7 +37,7 @@ def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemb
     if model.candidates is None:
         names = default_candidates(names)
     else:
-        known = [*candidate_names(12, 3, True), *LEARNERS]
+        known = [*candidate_names(12, 3, True), *LEARNERS, COUNT_MODEL]
         if unknown := [name for name in model.candidates if name not in known]:
             raise ValueError(f"Unknown candidates: {listing(unknown)}. Use {listing(known, 30)}.")
         names = [name for name in names if name in model.candidates] or names[:1]
@@ -54,8 +55,9 @@ def unused_settings(model: Any, ran: Collection[str]) -> Iterator[str]:
     if len(named) <= _FEW_CANDIDATES and (idle := [name for name in named if name not in ran]):
         yield (
             f"These candidates cannot run here: {listing(idle)}; {listing(ran)} did. Neighbours "
-            "need weights, other regions need spatial=True, seasonal candidates need a season, and "
-            'the direct learners need 100 periods and a transformation other than "log".'
+            "need weights, other regions need spatial=True, seasonal candidates need a season, "
+            'the direct learners need 100 periods and a transformation other than "log", and '
+            f"{COUNT_MODEL} needs 40 periods of small counts."
         )
 
 

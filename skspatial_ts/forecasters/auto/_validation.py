@@ -14,6 +14,7 @@ from ...panel._sample import Sample
 from ...solvers.estimation._masked import masked_mean
 from ._calibration import mean_absolute
 from ._combination import blend, candidate_weights, learner_weights, mixed
+from ._counts import CountModel
 from ._direct import Direct, Outlook
 from ._ensemble import Ensemble, region_sizes, window_length
 
@@ -179,6 +180,26 @@ def direct_errors(
     if compared and (model := fit(window, spatial=False, with_errors=False)):
         alone = errors_of(model.forecast(sample, covariates, ends, horizon))
     return DirectErrors(errors, alone, outlook.error_size, sample.periods, shares)
+
+
+def count_errors(
+    fit: Callable[[Sample], CountModel],
+    sample: Sample,
+    covariates: Sequence[FloatArray],
+    folds: list[Fold],
+    horizon: int,
+    scale: FloatArray,
+) -> FloatArray:
+    """(1, origins, steps, regions), of a count model that is fitted before the first origin."""
+    ends = [int(fold.train[-1]) + 1 for fold in folds]
+    model, errors = (
+        fit(sample.window(0, ends[0])),
+        np.full((len(ends), horizon, sample.size), np.nan),
+    )
+    for place, end in enumerate(ends):
+        actual = sample.panel.values[end : end + horizon]
+        errors[place, : len(actual)] = model.forecast(sample, covariates, end, len(actual)) - actual
+    return errors[None] / scale
 
 
 def held_out_gain(

@@ -15,7 +15,7 @@ from ..._typing import BoolArray, FloatArray
 from ...panel._labels import find
 from ...panel._sample import Sample
 from ...weights._neighbors import as_weights
-from ._linear import LinearForecaster
+from ._parametric import ParametricForecaster
 
 _ROUNDING = 1e-9
 _ROUNDS = 4  # leaving cells out can leave a region too short for some of the models
@@ -27,7 +27,7 @@ class LikelihoodRatio(NamedTuple):
     df: int
 
 
-def training_sample(model: LinearForecaster) -> Sample:
+def training_sample(model: ParametricForecaster) -> Sample:
     return model._prepare(model._training_panel)
 
 
@@ -42,7 +42,7 @@ def refitted(model: Any, excluded: BoolArray | None = None, **changes: Any) -> A
     return twin
 
 
-def counted_cells(model: LinearForecaster) -> BoolArray:
+def counted_cells(model: ParametricForecaster) -> BoolArray:
     """The cells (periods, regions in the order of their labels) that the likelihood counts."""
     sample, cells = training_sample(model), model._cells
     if cells is None:
@@ -50,7 +50,7 @@ def counted_cells(model: LinearForecaster) -> BoolArray:
     return np.pad(cells, ((sample.periods - len(cells), 0), (0, 0)))[:, sample.order]
 
 
-def same_data(first: LinearForecaster, second: LinearForecaster) -> bool:
+def same_data(first: ParametricForecaster, second: ParametricForecaster) -> bool:
     """Whether they were fitted to one y, and agree on the covariates that both have."""
     samples = one, other = training_sample(first), training_sample(second)
     if list(one.regions[one.order]) != list(other.regions[other.order]):
@@ -63,7 +63,7 @@ def same_data(first: LinearForecaster, second: LinearForecaster) -> bool:
     )
 
 
-def same_weights(first: LinearForecaster, second: LinearForecaster) -> bool:
+def same_weights(first: ParametricForecaster, second: ParametricForecaster) -> bool:
     """Whether their `weights`, if they have any, give the same spatial lag of the first's y."""
     sample = training_sample(first)
     z, lags = sample.differenced()[sample.offset :], []
@@ -76,7 +76,7 @@ def same_weights(first: LinearForecaster, second: LinearForecaster) -> bool:
     return bool(np.abs(lags[0] - lags[1]).max() <= _ROUNDING * np.abs(z).max())
 
 
-def on_same_cells(models: Sequence[LinearForecaster], n_jobs: int | None = None) -> list[Any]:
+def on_same_cells(models: Sequence[ParametricForecaster], n_jobs: int | None = None) -> list[Any]:
     """Fits to one y, at their maxima over the cells that all of them can explain."""
     fits = [_at_maximum(m, None) if getattr(m, "bias_correction", False) else m for m in models]
     excluded: BoolArray = np.zeros(training_sample(fits[0]).observed.shape, dtype=bool)
@@ -96,12 +96,12 @@ def on_same_cells(models: Sequence[LinearForecaster], n_jobs: int | None = None)
     )
 
 
-def _at_maximum(model: LinearForecaster, excluded: BoolArray | None) -> Any:
+def _at_maximum(model: ParametricForecaster, excluded: BoolArray | None) -> Any:
     changes = {"bias_correction": False} if hasattr(model, "bias_correction") else {}
     return refitted(model, excluded, **changes)
 
 
-def comparable_logliks(fits: Sequence[LinearForecaster]) -> FloatArray:
+def comparable_logliks(fits: Sequence[ParametricForecaster]) -> FloatArray:
     """Of fits to the same cells. Where their transformations differ, of y itself."""
     logliks = np.array([fit.loglik_ for fit in fits])
     direct = np.array([getattr(fit, "_direct_loglik", None) for fit in fits], dtype=float)

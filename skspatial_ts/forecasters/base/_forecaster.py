@@ -12,7 +12,7 @@ from sktime.forecasting.base import ForecastingHorizon
 from ..._checks import inside_sktime_evaluate, listing, warn
 from ..._docstrings import fill_docstring, public
 from ..._summary import Summary, SummaryParts
-from ..._typing import FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
+from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
 from ...exceptions import DataWarning
 from ...panel._aggregates import is_aggregate
 from ...panel._covariates import (
@@ -82,6 +82,7 @@ class PanelForecaster(SktimeAdapter):
     D: int = 0
     sp: int | None = None
     min_periods: int = 1
+    _counts = False  # whether all forecasts are whole numbers
 
     def summary(self) -> Summary:
         """The fitted model as text, with `to_latex()` and `to_html()` for papers and pages."""
@@ -269,6 +270,24 @@ class PanelForecaster(SktimeAdapter):
         """
         return self._held_back_errors(1).roots(horizon, invertible, sample.order)
 
+    def _draw(self, sample: Sample, rows: IntArray, n: int, seed: Seed) -> Iterator[FloatArray]:
+        """`n` paths in chunks (rows, regions, paths), on the scale of y."""
+        return _joint.draw(self, sample, rows, n, seed)
+
+    def _conditional_quantiles(
+        self, sample: Sample, known: Panel, standard: FloatArray
+    ) -> FloatArray:
+        """(steps, regions, k) at these normal scores, given the later rows of `known`."""
+        return _joint.conditional_quantiles(self, sample, known, standard)
+
+    def _products_over_steps(self, sample: Sample, rows: IntArray) -> FloatArray:
+        """(rows, regions, rows), whose correlations are those of each region's errors."""
+        return _joint.products_over_steps(self, sample, rows)
+
+    def _constant(self, sample: Sample) -> BoolArray:
+        """The regions that are forecast as constant."""
+        return sample.constant
+
     def _held_back_for_totals(self) -> FloatArray | None:
         """Past outcomes and forecasts, if the joint distribution does not rest on them already."""
         return None
@@ -322,7 +341,7 @@ class PanelForecaster(SktimeAdapter):
                 self._run_estimation(self._reestimate)
                 return self
             self._check_update(after := self._sample())
-            if (changed := before.constant & ~after.constant).any():
+            if (changed := self._constant(before) & ~self._constant(after)).any():
                 warn(
                     f"{listing(before.regions[changed])} had been constant, so the fit knows "
                     "nothing of how they move. Update with update_params=True.",

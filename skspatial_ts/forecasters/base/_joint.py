@@ -48,7 +48,7 @@ def paths(model: "PanelForecaster", future: Future, n: int, seed: Seed) -> pd.Da
     sample, rows, times = future
     floats = check_integer("n", n, 1) * len(rows) * sample.size
     check_memory(floats, f"{n:,} paths", "Lower n, or use predict_totals.")
-    values = np.concatenate(list(_draw(model, sample, rows, n, seed)), axis=2)
+    values = np.concatenate(list(model._draw(sample, rows, n, seed)), axis=2)
     return stack_draws(values[None], lambda one: model._layout.frame(one, times), "path")
 
 
@@ -63,12 +63,13 @@ def totals(
     entries = np.ones(len(members)), (codes[members], members)
     summing = sparse.csr_array(entries, (len(names), sample.size))
     check_integer("n", n, 2)
+    method: Any = "inverted_cdf" if model._counts else "linear"
 
     def quantiles_at(sample: Sample, rows: IntArray, alpha: list[float]) -> FloatArray:
         """(alpha, groups, rows)."""
-        chunks = _draw(model, sample, rows, n, seed)
+        chunks = model._draw(sample, rows, n, seed)
         sums = [np.stack([summing @ step for step in chunk], 1) for chunk in chunks]
-        return np.quantile(np.concatenate(sums, 2), alpha, axis=2)
+        return np.quantile(np.concatenate(sums, 2), alpha, axis=2, method=method)
 
     quantiles = quantiles_at(sample, rows, [0.5, tail, 1 - tail])
     if (held_back := model._held_back_for_totals()) is not None:
@@ -90,19 +91,12 @@ def totals(
 def conditional(
     model: "PanelForecaster", future: Future, given: pd.DataFrame, coverage: Any
 ) -> Any:
-    """Given values become normal scores, on which the other scores are then conditioned."""
     sample, rows, times = future
     known = _read_given(given, sample)
-    end = max(len(known.values), int(rows.max()) + 1)
-    known = known.until(end)
-    values = transform(known, sample.transformation)[sample.periods :]
-    marginal = model._distribution(sample, np.arange(sample.periods, end))
-    scores = np.where(marginal.scale > 0, marginal.scores(values), np.nan)
-    mean, deviation = condition(model._error_roots(sample, len(scores), True), scores)
-    steps = rows - sample.periods
+    known = known.until(max(len(known.values), int(rows.max()) + 1))
 
     def quantiles(standard: FloatArray) -> FloatArray:
-        result = marginal.at_scores(mean[..., None] + deviation[..., None] * standard)[steps]
+        result = model._conditional_quantiles(sample, known, standard)[rows - sample.periods]
         fixed = known.values[rows][..., None]
         return np.where(np.isnan(fixed), result, fixed)[None]
 
@@ -113,9 +107,28 @@ def conditional(
     return model._layout.frame(quantiles(sides), times, levels, ["lower", "upper"])
 
 
+def conditional_quantiles(
+    model: "PanelForecaster", sample: Sample, known: Panel, standard: FloatArray
+) -> FloatArray:
+    """The `known` values become normal scores, on which the other scores are then conditioned."""
+    values = transform(known, sample.transformation)[sample.periods :]
+    marginal = model._distribution(sample, np.arange(sample.periods, len(known.values)))
+    scores = np.where(marginal.scale > 0, marginal.scores(values), np.nan)
+    mean, deviation = condition(model._error_roots(sample, len(scores), True), scores)
+    return marginal.at_scores(mean[..., None] + deviation[..., None] * standard)
+
+
 def covariance_over_steps(model: "PanelForecaster", future: Future) -> pd.DataFrame:
     """Each region's covariance between the periods, which also become the last column level."""
     sample, rows, times = future
+    correlation = _as_correlation(model._products_over_steps(sample, rows))
+    deviation = np.sqrt(model._distribution(sample, rows).variance())
+    covariance = correlation * deviation[..., None] * deviation.T
+    frame = model._layout.frame(covariance[None], times, times)
+    return frame.droplevel(0, axis=1) if len(model._layout.columns) == 1 else frame
+
+
+def products_over_steps(model: "PanelForecaster", sample: Sample, rows: IntArray) -> FloatArray:
     marginal, products = model._distribution(sample, rows), np.zeros(())
     for _, root in model._error_roots(sample, sample.horizon(rows), False):
         root = root[rows - sample.periods]
@@ -126,11 +139,7 @@ def covariance_over_steps(model: "PanelForecaster", future: Future) -> pd.DataFr
     basis = hermite_e.hermevander(nodes, degrees[-1])[:, 1:] / np.sqrt(special.factorial(degrees))
     series = (marginal.at_scores(nodes * np.ones((1, 1, 1))) * weights) @ basis
     powers = _as_correlation(products)[..., None] ** degrees
-    correlation = _as_correlation(np.einsum("hrk,grk,hrgk->hrg", series, series, powers))
-    deviation = np.sqrt(marginal.variance())
-    covariance = correlation * deviation[..., None] * deviation.T
-    frame = model._layout.frame(covariance[None], times, times)
-    return frame.droplevel(0, axis=1) if len(model._layout.columns) == 1 else frame
+    return np.einsum("hrk,grk,hrgk->hrg", series, series, powers)
 
 
 def _as_correlation(products: FloatArray) -> FloatArray:
@@ -160,7 +169,7 @@ def group_labels(groups: GroupsLike, regions: pd.Index) -> pd.Index:
     return pd.Index(named.to_numpy(dtype=object)[places], name=named.name).where(places >= 0)
 
 
-def _draw(
+def draw(
     model: "PanelForecaster", sample: Sample, rows: IntArray, n: int, seed: Seed
 ) -> Iterator[FloatArray]:
     """Chunks (rows, regions, paths) on the scale of y."""

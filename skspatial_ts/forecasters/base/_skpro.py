@@ -19,7 +19,29 @@ _GRID = 200  # equally likely quantiles that stand in for a distribution with no
 _ROUNDING = 1e-9  # a constant comes back from the log scale with about this relative error at most
 
 
-class TransformedT(BaseDistribution):
+class LabelledDistribution(BaseDistribution):
+    """skpro's base, with selection by label that works on (region, time) rows."""
+
+    @property
+    def loc(self) -> "_LabelIndexer":
+        """Subset by label."""
+        return _LabelIndexer(self, super().loc)
+
+    def _by_row(self, values: FloatArray) -> FloatArray:
+        return values.sum(axis=1) if self.ndim else values
+
+    def _get_indexer_like_pandas(self, index: pd.Index, keys: Any) -> Any:
+        """skpro would read the -1 of an unknown label as the last row or column."""
+        places = super()._get_indexer_like_pandas(index, keys)
+        if (unknown := np.asarray(places) < 0).any():
+            raise ValueError(
+                f"The forecast does not cover {listing(pd.Index(keys)[unknown])}. It has "
+                f"{listing(index)}. Select those labels, or forecast the others too."
+            )
+        return places
+
+
+class TransformedT(LabelledDistribution):
     """``y = clip(g(location + scale * T), floor, ceiling)``, where T has Student's t distribution.
 
     Without `log`, g is the identity. With it, ``g(u) = exp(u) - shift`` up to the `knee`, and goes
@@ -92,11 +114,6 @@ class TransformedT(BaseDistribution):
     sigma = property(lambda self: self.scale)
     df = property(lambda self: self.dof)
 
-    @property
-    def loc(self) -> "_LabelIndexer":
-        """Subset by label."""
-        return _LabelIndexer(self, super().loc)
-
     def pdfnorm(self, a: float = 2) -> Any:
         """The integral of ``pdf ** a``. skpro's own fails on (region, time) rows."""
         cells = self._cells
@@ -144,19 +161,6 @@ class TransformedT(BaseDistribution):
     def _energy_self(self) -> FloatArray:
         return self._by_row(self._cells.distance_between_draws())
 
-    def _by_row(self, values: FloatArray) -> FloatArray:
-        return values.sum(axis=1) if self.ndim else values
-
-    def _get_indexer_like_pandas(self, index: pd.Index, keys: Any) -> Any:
-        """skpro would read the -1 of an unknown label as the last row or column."""
-        places = super()._get_indexer_like_pandas(index, keys)
-        if (unknown := np.asarray(places) < 0).any():
-            raise ValueError(
-                f"The forecast does not cover {listing(pd.Index(keys)[unknown])}. It has "
-                f"{listing(index)}. Select those labels, or forecast the others too."
-            )
-        return places
-
     @property
     def _cells(self) -> "_Cells":
         return _Cells(**{name: self._bc_params[name] for name in self._get_dist_params()})
@@ -165,7 +169,7 @@ class TransformedT(BaseDistribution):
 class _LabelIndexer:
     """skpro's `loc`, which under (region, time) rows takes ``[:, ["y"]]`` for a row's label."""
 
-    def __init__(self, distribution: TransformedT, inner: Any) -> None:
+    def __init__(self, distribution: LabelledDistribution, inner: Any) -> None:
         self._distribution, self._inner = distribution, inner
 
     def __getitem__(self, key: Any) -> Any:

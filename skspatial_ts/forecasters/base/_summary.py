@@ -31,6 +31,6 @@ def summarize(
             f"{counted(gaps, 'missing value')} in {counted(len(regions), 'region')} "
             f"({listing(regions)}) not counted as observed."
         )
-    if sample.constant.any():
-        notes.append(f"Constant, and forecast as such: {listing(sample.regions[sample.constant])}.")
+    if (constant := model._constant(sample)).any():
+        notes.append(f"Constant, and forecast as such: {listing(sample.regions[constant])}.")
     return Summary(type(model).__name__, facts | own, tables, notes)

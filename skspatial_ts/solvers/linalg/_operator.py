@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..._typing import BoolArray, FloatArray
+from ..._typing import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +93,10 @@ class Operator:
     def among(self, present: BoolArray) -> "Operator":
         """The rows and columns of these regions."""
         return Operator(self.links[present][:, present], self.left[present], self.right[present])
+
+    def reordered(self, order: IntArray) -> "Operator":
+        links = self.links[order][:, order].sorted_indices()
+        return Operator(links, self.left[order], self.right[order])
 
     def squared_norm(self) -> float:
         """The sum of the squared entries."""

@@ -1,0 +1,84 @@
+"""Scores of a whole forecast distribution, and its probability integral transform (PIT).
+
+Arrays have a value for each cell, and quantiles lie along a last axis.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._typing import FloatArray
+
+# The median and 11 central intervals, as in the forecast hubs (Bracher et al. 2021).
+WIS_LEVELS = np.r_[1, 2.5, np.arange(5, 100, 5), 97.5, 99] / 100
+_JUST_BELOW = 1e-8  # as a share of a value: finds a point mass, such as that on a bound
+_POINT_MASS = 1e-4  # more than a density puts into so narrow a range
+_LEAST_MASS = 1e-11  # a smaller difference of probabilities is lost in rounding
+
+
+class Marginals(NamedTuple):
+    cdf: Callable[[FloatArray], FloatArray]
+    log_density: Callable[[FloatArray], FloatArray] | None
+    discrete: bool = False
+
+
+def midpoints(count: int) -> FloatArray:
+    """Of equal slices of probability."""
+    return (np.arange(count) + 0.5) / count
+
+
+def weighted_interval_score(actual: FloatArray, quantiles: FloatArray) -> FloatArray:
+    """From the quantiles at `WIS_LEVELS`. It is twice their mean pinball loss."""
+    errors = actual[:, None] - quantiles
+    return 2 * np.mean(errors * (WIS_LEVELS - (errors < 0)), axis=-1)
+
+
+def log_score_and_pit(
+    actual: FloatArray, forecast: Marginals, counts: bool
+) -> dict[str, FloatArray]:
+    """The PIT is a range where the value itself has a probability.
+
+    For `counts`, a continuous forecast is rounded to the nearest count, so that its log score is
+    of a probability too, and compares with a count model's.
+    """
+    y, below = np.nan_to_num(actual), _JUST_BELOW * np.abs(np.nan_to_num(actual)) + 1e-300
+    if counts:
+        lower, upper = forecast.cdf(y - 0.5) * (y > 0), forecast.cdf(y + 0.5)
+    else:
+        lower, upper = forecast.cdf(y - below), forecast.cdf(y + below)
+    logs = np.full(len(y), np.nan)
+    if forecast.log_density is not None:
+        logs, mass = forecast.log_density(y), upper - lower
+        if not forecast.discrete:
+            np.log(mass, out=logs, where=mass > (_LEAST_MASS if counts else _POINT_MASS))
+    columns = {"log_score": -logs, "pit_lower": lower, "pit_upper": upper}
+    return {name: np.where(np.isnan(actual), np.nan, x) for name, x in columns.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolated:
+    """A distribution from quantiles at `midpoints`, linear in their normal scores.
+
+    That is exact for a normal distribution, and gives any other the tails of one.
+    """
+
+    quantiles: FloatArray
+
+    def cdf(self, y: FloatArray) -> FloatArray:
+        return special.ndtr(self._normal_score(y)[0])
+
+    def log_density(self, y: FloatArray) -> FloatArray:
+        z, slope = self._normal_score(y)
+        return np.log(slope) - z**2 / 2 - np.log(2 * np.pi) / 2
+
+    def _normal_score(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """With its derivative."""
+        quantiles = np.sort(self.quantiles, axis=-1)
+        knots, cells = special.ndtri(midpoints(quantiles.shape[-1])), np.arange(len(y))
+        right = np.sum(quantiles <= y[:, None], axis=-1).clip(1, len(knots) - 1)
+        low, high = quantiles[cells, right - 1], quantiles[cells, right]
+        slope = (knots[right] - knots[right - 1]) / (high - low).clip(1e-100)
+        return knots[right - 1] + slope * (y - low), slope

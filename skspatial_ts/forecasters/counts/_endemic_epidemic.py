@@ -1,0 +1,291 @@
+"""The endemic-epidemic forecaster."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._checks import check_flags, check_number, listing
+from ..._docstrings import public
+from ..._summary import SummaryParts
+from ..._typing import BoolArray, FloatArray, IntArray, Seed, WeightsLike
+from ...exceptions import ConvergenceWarning, DataWarning
+from ...panel._panel import Panel, resized
+from ...panel._sample import Sample
+from ..base._parametric import ParametricForecaster
+from ._fitting import estimate
+from ._future import Future
+from ._mean import PARTS
+from ._settings import as_counts, form_of, unused_settings
+
+_CORRELATION_PATHS = 2000
+
+
+@public("skspatial_ts")
+class EndemicEpidemic(ParametricForecaster):
+    """Counts as a background rate, plus cases that follow from a region's own and its neighbours'.
+
+    y(t) is negative binomial, with variance ``mu (1 + psi mu)`` and mean
+    ``mu = nu(t) + lambda(t) sum_d w_d y(t-d) + phi(t) sum_d w_d W y(t-d)``. The three terms are the
+    endemic, the local and the imported part. The log of each rate has an intercept, a regional
+    effect and seasonal waves; that of nu also has the covariates. This is the model of R's `hhh4`.
+
+    Forecasts, quantiles and paths are whole numbers, and `predict_proba` is a count distribution.
+    For the expected number of cases, use `predict_mean`.
+
+    Parameters
+    ----------
+    %(weights)s
+    lags : int or list of int, optional
+        The lags d, whose weights w change geometrically at an estimated rate. By default 5, or
+        fewer in a short history.
+    harmonics : int, optional
+        The pairs of sine and cosine in log nu; by default 2, once y covers a cycle.
+    epidemic_harmonics : int, optional
+        Those in log lambda and log phi; by default 2, once y covers two cycles.
+    decay : float, "auto" or None, default "auto"
+        Neighbours up to the fifth order weigh ``order ** -decay``. "auto" estimates it, and None
+        uses first neighbours alone.
+    pooling : float or "auto", default "auto"
+        The penalty on the regional effects in all three parts, as one over their variance. "auto"
+        estimates it for each part, and shrinks the seasons as far as regions share shocks. 0 gives
+        each region a free endemic level, with one lambda and one phi for all.
+    sp : float, optional
+        The seasonal period; by default from the time index, and 52.18 for weeks.
+    rounding : bool, default False
+        Round fractional values, such as imputed counts, in place of refusing them.
+
+    Attributes
+    ----------
+    coef_, std_errors_ : Series
+        In log nu: `const`, `sin1`, `cos1`, ... and the covariates. `y.L1` is lambda times the first
+        lag's weight, and `Wy.L1` is phi times it. `y.sin1` and `Wy.sin1` are waves in their logs.
+        Last come `decay`, if it was estimated, and `psi`.
+    rates_ : DataFrame
+        By region: nu, lambda and phi without seasons or covariates, as `endemic`, `local` and
+        `imported`.
+    shares_ : Series
+        The share of the expected cases in each of these parts.
+    dominant_eigenvalue_ : float
+        Of ``lambda + phi W``; with seasons in these, its geometric mean over the cycle. Above 1,
+        outbreaks grow without bound.
+    psi_ : float
+        The overdispersion. 0 is the Poisson.
+    correlation_ : float
+        Of two regions' overdispersion in one period. Paths, totals and nowcasts allow for it.
+    pooling_ : Series
+        The penalty that was used in each part.
+    residuals_ : DataFrame
+        y less its mean, by period and region.
+    loglik_, aic_, bic_ : float
+        The log-likelihood without the penalties, and the criteria for the effective number of
+        parameters. They compare only fits to the same periods, as `InSampleGridSearch` makes them.
+    n_obs_ : int
+        The number of counts that were fitted.
+
+    References
+    ----------
+    Held and Paul (2012), Biometrical Journal 54(6).
+    Bracher and Held (2022), International Journal of Forecasting 38(3).
+
+    Examples
+    --------
+    >>> from skspatial_ts import EndemicEpidemic
+    >>> from skspatial_ts.datasets import make_lattice, simulate_counts
+    >>> edges = make_lattice(4, 4).edges
+    >>> y = simulate_counts(edges, {"const": 1, "y.L1": 0.5, "psi": 0.2}, 300, random_state=0)
+    >>> model = EndemicEpidemic(edges).fit(y)
+    >>> round(model.psi_, 1)
+    0.2
+    >>> (1 - model.predict_proba(fh=[1, 2]).cdf(20)).shape  # the chance of more than 20 cases
+    (2, 16)
+    """
+
+    _counts = True
+
+    def __init__(
+        self,
+        weights: WeightsLike = None,
+        *,
+        lags: int | Sequence[int] | None = None,
+        harmonics: int | None = None,
+        epidemic_harmonics: int | None = None,
+        decay: float | str | None = "auto",
+        pooling: float | str = "auto",
+        sp: float | None = None,
+        rounding: bool = False,
+    ) -> None:
+        self.weights = weights
+        self.lags = lags
+        self.harmonics = harmonics
+        self.epidemic_harmonics = epidemic_harmonics
+        self.decay = decay
+        self.pooling = pooling
+        self.sp = sp  # type: ignore[assignment]
+        self.rounding = rounding
+        super().__init__()
+
+    @property
+    def dominant_eigenvalue_(self) -> float:
+        eigenvalues = self._process.eigenvalues()
+        return float(np.prod(eigenvalues) ** (1 / len(eigenvalues)))
+
+    def components(self) -> pd.DataFrame:
+        """Each period's expected cases, by the columns (part, region), from the periods before it.
+
+        The parts are `endemic`, `local` and `imported`. The first periods, which lack lags, are
+        left out.
+        """
+        self._require_one_variable("components")
+        sample = self._sample()
+        rows, parts = self._parts(sample)
+        times, exist = sample.panel.times[rows], sample.panel.calendar.exist(rows)
+        frames = [pd.DataFrame(part, times, sample.regions)[exist] for part in parts]
+        return pd.concat(frames, axis=1, keys=PARTS, names=["part"])
+
+    def coef_table(self, level: float = 0.95) -> pd.DataFrame:
+        """A row for each term: estimate, test and confidence interval.
+
+        The columns are `coef`, `std_error`, `statistic`, `p_value`, `lower` and `upper`. The
+        interval of a term that must be positive is symmetric in its log.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            Of the confidence intervals.
+        """
+        table = super().coef_table(level)
+        if len(self._by_variable) == 1:
+            coef = table["coef"].where(self._positive)
+            factor = np.exp(((table["upper"] - coef) / coef).clip(upper=50))
+            table.update(pd.DataFrame({"lower": coef / factor, "upper": coef * factor}))
+        return table
+
+    def _prepare(self, panel: Panel) -> Sample:
+        check_flags(rounding=self.rounding)
+        sp = None if self.sp is None else round(check_number("sp", self.sp, 1))
+        return Sample.of(as_counts(panel, self.rounding), None, 0, 0, sp)
+
+    def _estimate(self, sample: Sample) -> None:
+        form, order, back = form_of(self, sample), sample.order, np.argsort(sample.order)
+        covariates = {name: x[:, order] for name, x in sample.covariates().items()}
+        excluded, values = ~sample.with_covariates(0)[:, order], sample.panel.values[:, order]
+        fit = estimate(values, covariates, excluded, form)
+        process = self._process = fit.process
+        self.psi_, self.correlation_, self._positive = (
+            process.psi,
+            process.correlation,
+            fit.positive,
+        )
+        self.pooling_ = pd.Series(fit.pooling, PARTS[: len(fit.pooling)], name="pooling")
+        self.rates_ = pd.DataFrame(np.exp(process.effects.T[back]), sample.regions, list(PARTS))
+        used, (rows, parts) = fit.used[:, back], self._parts(sample)
+        totals = np.sum(parts * used, axis=(1, 2))
+        self.shares_ = pd.Series(totals / max(totals.sum(), 1e-300), list(PARTS), name="share")
+        self._record_coefficients(sample, fit.terms, fit.coef, fit.std_errors)
+        self._record_likelihood(fit.loglik, fit.n_params, used)
+        self._record_residuals(
+            sample, np.nan_to_num(sample.panel.values[rows] - parts.sum(0)), used
+        )
+        self._report(sample, fit.converged)
+        for message in unused_settings(self, form):
+            self._warn(message, DataWarning)
+
+    def _report(self, sample: Sample, converged: bool) -> None:
+        self._note_dropped(sample, ["psi"])
+        if not self.psi_:
+            self._notes.append("The counts vary no more than a Poisson's, so psi is 0.")
+        if self.correlation_:
+            self._notes.append(
+                f"Regions share shocks (correlation {self.correlation_:.2f}). Totals allow for "
+                "that, but the standard errors of seasons and of common covariates do not."
+            )
+        if (empty := np.nanmax(sample.panel.values, axis=0) == 0).any():
+            self._notes.append(f"No case so far in {listing(sample.regions[empty])}.")
+        if not converged:
+            self._warn(
+                "The fit did not converge. Use fewer lags or harmonics, or pooling='auto'.",
+                ConvergenceWarning,
+            )
+        if self._process.is_explosive():
+            self._warn(
+                f"The fitted epidemic is explosive: its dominant eigenvalue is "
+                f"{self.dominant_eigenvalue_:.3f}, so long forecasts grow without bound. Forecast "
+                "only a few steps, or give X what drives the growth, such as a trend.",
+                ConvergenceWarning,
+            )
+
+    def _idle_covariates(self, sample: Sample) -> list[str]:
+        """Under pooling, a covariate such as population may differ between regions alone."""
+        idle, covariates = super()._idle_covariates(sample), sample.covariates()
+        return [name for name in idle if self.pooling == 0 or not np.ptp(covariates[name])]
+
+    def _future(self, sample: Sample, horizon: int, given: FloatArray | None = None) -> Future:
+        values = resized(sample.panel.values, sample.periods + horizon)
+        if given is not None:
+            values = np.vstack([sample.panel.values, given])
+        covariates = [x[:, sample.order] for x in sample.covariates(horizon).values()]
+        constants = np.where(self._constant(sample)[sample.order], self._process.constants, np.nan)
+        process = replace(self._process, constants=constants)
+        return Future(process, values[:, sample.order], sample.periods, covariates)
+
+    def _parts(self, sample: Sample) -> tuple[IntArray, FloatArray]:
+        future, rows = self._future(sample, 0), np.arange(max(self._process.lags), sample.periods)
+        parts = future.process.parts(future.filled, rows, future.covariates)
+        return rows, parts[..., np.argsort(sample.order)]
+
+    def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
+        return self._future(sample, sample.horizon(rows)).means(rows)[:, np.argsort(sample.order)]
+
+    def _distribution(self, sample: Sample, rows: IntArray) -> Any:
+        mixture = self._future(sample, sample.horizon(rows)).distribution(rows)
+        return mixture.by_region(np.argsort(sample.order))
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        mixture = self._distribution(sample, rows)
+        first = (rows < max(self._process.lags))[:, None]
+        return np.where(first, mixture.mean().round(), mixture.ppf(np.array(0.5)))
+
+    def _location(self, sample: Sample, rows: IntArray) -> FloatArray:
+        return self._point_forecast(sample, rows)
+
+    def _constant(self, sample: Sample) -> BoolArray:
+        return ~np.isnan(self._process.constants)[np.argsort(sample.order)] & sample.constant
+
+    def _draw(self, sample: Sample, rows: IntArray, n: int, seed: Seed) -> Iterator[FloatArray]:
+        chunks = self._future(sample, sample.horizon(rows)).paths(rows, n, seed)
+        return (chunk[:, np.argsort(sample.order)] for chunk in chunks)
+
+    def _conditional_quantiles(
+        self, sample: Sample, known: Panel, standard: FloatArray
+    ) -> FloatArray:
+        given = as_counts(known, self.rounding, "given").values[sample.periods :]
+        future = self._future(sample, len(given), given)
+        return future.conditional_quantiles(special.ndtr(standard))[:, np.argsort(sample.order)]
+
+    def _products_over_steps(self, sample: Sample, rows: IntArray) -> FloatArray:
+        means, products = self._means(sample, rows)[..., None], np.zeros(())
+        for paths in self._draw(sample, rows, _CORRELATION_PATHS, 0):
+            products = products + np.einsum("hrk,grk->hrg", paths - means, paths - means)
+        return products
+
+    def _summary_parts(self) -> SummaryParts:
+        facts, tables = super()._summary_parts()
+        eigenvalue, around = f"{self.dominant_eigenvalue_:.3f}", self._process.eigenvalues()
+        if len(around) > 1:
+            eigenvalue += f" ({around.min():.2f} to {around.max():.2f} by season)"
+        own = {f"{part.capitalize()} cases": f"{share:.1%}" for part, share in self.shares_.items()}
+        own["Dominant eigenvalue"] = eigenvalue
+        if self.pooling_.any():
+            own["Spread of regional effects"] = ", ".join(
+                f"{part} {penalty**-0.5:.2f}" for part, penalty in self.pooling_.items()
+            )
+        return own | facts, tables
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        plain = {"lags": 1, "harmonics": 0, "epidemic_harmonics": 0, "decay": None, "pooling": 0}
+        return [{"rounding": True}, {"rounding": True, **plain}]
