@@ -27,6 +27,9 @@ from ._distribution_scores import distribution_scores
 from ._evaluate import Forecasts, Request, evaluate_folds
 from ._results import BacktestResult
 
+# Counts may have so many imputed values among them, or a tenth as many negative corrections.
+_IMPUTED_SHARE, _NEGATIVE_WEIGHT = 0.1, 10
+
 
 @fill_docstring
 def backtest(
@@ -97,7 +100,7 @@ def backtest(
     folds = folds_of(cv, data.panel.times, _steps(fh, cv))
     runs = [[fold] for fold in folds] if strategy == "refit" else [folds]
     if proper_scores is None:
-        proper_scores = bool(crps) or any(map(_forecasts_counts, models.values()))
+        proper_scores = bool(crps) or any(map(forecasts_counts, models.values()))
     check_flags(proper_scores=proper_scores)
     request = Request(strategy, coverage, crps, proper_scores, data.panel.calendar.step)
     absent = np.any([np.isnan(data.panel.values[fold.train]).all(axis=0) for fold in folds], axis=0)
@@ -110,7 +113,15 @@ def backtest(
         )
     jobs = [(name, models[name], data, run, request, period) for name in models for run in runs]
     tables = run_jobs(_run, jobs, n_jobs=n_jobs, verbose=verbose, label="Backtest")
-    return BacktestResult(pd.concat(tables, ignore_index=True), coverage)
+    rows = pd.concat(tables, ignore_index=True)
+    if proper_scores and len(lost := rows[np.isposinf(rows["log_score"])]):
+        cells = listing(f"{x.model} for {x.region} in {x.time}" for x in lost.head(6).itertuples())
+        warn(
+            f"The log score is infinite, as {counted(len(lost), 'forecast')} ruled out what "
+            f"happened ({cells}). Compare by rps or wis, or leave out regions that were constant.",
+            DataWarning,
+        )
+    return BacktestResult(rows, coverage)
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +141,8 @@ class _Data:
             by_position = not dated and is_unlabelled(X.index) and len(X) == len(y)
             X = X.set_axis(as_time_index(y.index if by_position else X.index))
         values = panel.values[~np.isnan(panel.values)]
-        counts = bool(np.all((values >= 0) & (values == values.round())))
+        odd = np.sum(values != values.round()) + _NEGATIVE_WEIGHT * np.sum(values < 0)
+        counts = bool(odd <= _IMPUTED_SHARE * len(values))
         return cls(panel, Layout.of(y, panel.regions), X, counts)
 
     def frames(self, model: BaseForecaster, rows: IntArray, regions: BoolArray) -> tuple[Any, Any]:
@@ -192,7 +204,7 @@ def _named(forecasters: Any) -> dict[str, Any]:
     return models
 
 
-def _forecasts_counts(model: BaseForecaster) -> bool:
+def forecasts_counts(model: BaseForecaster) -> bool:
     """Whether it is a count model, or a search or a pipeline around one."""
     parts = model, *model.get_params().values()
     return any(isinstance(part, PanelForecaster) and part._counts for part in parts)

@@ -16,7 +16,7 @@ Cells = Callable[[SeriesOrFrame], FloatArray]  # a forecaster's output, in the o
 def distribution_scores(
     actual: FloatArray, result: Forecasts, cells: Cells, request: Request, counts: bool
 ) -> dict[str, FloatArray]:
-    """`counts` says whether y holds only whole numbers from 0 on."""
+    """`counts` says whether y holds counts."""
     if not (request.crps or request.proper_scores):
         return {}
     point, distribution = cells(result.point)[:, None], result.distribution

@@ -69,13 +69,20 @@ def _spread(model: BaseForecaster, fh: IntArray, X: Any, request: Request) -> di
     if request.proper_scores:
         parts["quantiles"] = quantiles(WIS_LEVELS)
         # sktime's own is a normal whatever the quantiles, and is refused for most panels.
-        if isinstance(getattr(model, "best_forecaster_", model), SktimeAdapter):
+        if isinstance(_delegate(model), SktimeAdapter):
             parts["distribution"] = model.predict_proba(fh, X)
     if (request.crps or request.proper_scores) and not is_of_counts(parts.get("distribution")):
         # With a multiple of its size, an ensemble's midpoint quantiles are its members.
         members = getattr(model, "n_members", 1)
         parts["atoms"] = quantiles(midpoints(math.ceil(_QUANTILES / members) * members))
     return parts
+
+
+def _delegate(model: Any) -> Any:
+    """The forecaster whose distribution a search, a multiplexer or a pipeline of X passes on."""
+    if type(model).__name__ in ("ForecastingPipeline", "MultiplexForecaster"):  # slow to import
+        return _delegate(model.forecaster_)
+    return _delegate(model.best_forecaster_) if hasattr(model, "best_forecaster_") else model
 
 
 def is_of_counts(distribution: Any) -> bool:

@@ -16,6 +16,7 @@ from .._typing import FloatArray
 WIS_LEVELS = np.r_[1, 2.5, np.arange(5, 100, 5), 97.5, 99] / 100
 _JUST_BELOW = 1e-8  # as a share of a value: finds a point mass, such as that on a bound
 _POINT_MASS = 1e-4  # more than a density puts into so narrow a range
+_STEP = 1e100  # the slope of a distribution that has all its mass on one value
 _LEAST_MASS = 1e-11  # a smaller difference of probabilities is lost in rounding
 
 
@@ -44,6 +45,8 @@ def log_score_and_pit(
     For `counts`, a continuous forecast is rounded to the nearest count, so that its log score is
     of a probability too, and compares with a count model's.
     """
+    if counts:  # an imputed one is rounded, and a negative correction has no probability
+        actual = np.where(actual < 0, np.nan, actual.round())
     y, below = np.nan_to_num(actual), _JUST_BELOW * np.abs(np.nan_to_num(actual)) + 1e-300
     if counts:
         lower, upper = forecast.cdf(y - 0.5) * (y > 0), forecast.cdf(y + 0.5)
@@ -72,7 +75,7 @@ class Interpolated:
 
     def log_density(self, y: FloatArray) -> FloatArray:
         z, slope = self._normal_score(y)
-        return np.log(slope) - z**2 / 2 - np.log(2 * np.pi) / 2
+        return np.where(slope < _STEP, np.log(slope) - z**2 / 2 - np.log(2 * np.pi) / 2, -np.inf)
 
     def _normal_score(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
         """With its derivative."""
@@ -80,5 +83,7 @@ class Interpolated:
         knots, cells = special.ndtri(midpoints(quantiles.shape[-1])), np.arange(len(y))
         right = np.sum(quantiles <= y[:, None], axis=-1).clip(1, len(knots) - 1)
         low, high = quantiles[cells, right - 1], quantiles[cells, right]
-        slope = (knots[right] - knots[right - 1]) / (high - low).clip(1e-100)
-        return knots[right - 1] + slope * (y - low), slope
+        # Where the outer quantiles tie, as for counts, the tail has the slope of the whole.
+        whole = np.ptp(knots) / np.ptp(quantiles, axis=-1).clip(1 / _STEP)
+        slope = np.divide(knots[right] - knots[right - 1], high - low, out=whole, where=high > low)
+        return knots[right - (y < high)] + slope * (y - np.where(y < high, low, high)), slope

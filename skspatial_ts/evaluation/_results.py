@@ -75,15 +75,17 @@ class BacktestResult:
         Parameters
         ----------
         loss : {"squared", "absolute", "percentage", "scaled"}, default "squared"
+            Or a score of the whole distribution, such as "log_score".
         pool : bool, default False
             By default the losses are averaged over regions, and each origin is one observation.
             Pooling strings the regions together as if they were independent, as Jiao et al. (2020)
             do, which overstates significance when they share shocks.
         """
-        check_choice("loss", loss, list(_LOSSES))
+        columns = _LOSSES | {name: name for name in _DISTRIBUTION_SCORES if name in self.forecasts}
+        check_choice("loss", loss, list(columns))
         if horizon not in set(self.forecasts["horizon"]):
             raise ValueError(f"The backtest has no horizon {horizon}. Add it to the splitter's fh.")
-        losses = self._losses()[_LOSSES[loss]].set_axis(
+        losses = self._losses()[columns[loss]].set_axis(
             pd.MultiIndex.from_frame(self.forecasts[_KEYS])
         )
         pair = [losses[name].xs(horizon, level="horizon") for name in self._check(first, second)]

@@ -13,9 +13,9 @@ from ..forecasters.counts.literal import PLAIN, dense_weights, plain_fit
 from .accuracy import markdown
 from .measure import compare, in_fresh_process, timed
 
-# The first period that is forecast, which is after all that chose the defaults, and the step.
+# The place of the first period that is forecast, and the step between origins.
 SCORED = {
-    "noro_berlin": (208, 1),
+    "noro_berlin": (207, 1),
     "flu_bybw": (312, 2),
     "hungary_chickenpox": (416, 2),
     "ili_us_states": (260, 2),

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from sktime.forecasting.compose import ForecastingPipeline
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.trend import TrendForecaster
 
 from skspatial_ts import ESN, GSTAR, EndemicEpidemic
 from skspatial_ts.datasets import simulate_counts
 from skspatial_ts.evaluation import InSampleGridSearch, backtest
+from skspatial_ts.exceptions import DataWarning
 
 
 @pytest.fixture
@@ -81,3 +83,23 @@ def test_they_are_on_by_default_only_with_a_count_model(counts):
     assert "wis" in backtest(search, counts, 1).scores()
     assert "wis" not in backtest(GSTAR(), counts, 1).scores()
     assert "wis" not in backtest(search, counts, 1, proper_scores=False).scores()
+
+
+def test_imputed_counts_and_pipelines_are_scored_as_counts(counts):
+    model = EndemicEpidemic(rounding=True)
+    models = {"bare": model, "piped": ForecastingPipeline([model]), "normal": GSTAR()}
+    exact = backtest(models, counts, 2).scores()["log_score"]
+    counts.iloc[[5, -1], 0] += 0.01
+    result = backtest(models, counts, 2)
+    assert_allclose(result.scores()["log_score"], exact, rtol=1e-3)
+    assert exact["piped"] == exact["bare"]
+    losses = (result.forecasts.set_index("model")["rps"][name] for name in ("normal", "bare"))
+    test = result.hln_test("normal", "bare", loss="rps", pool=True)
+    assert test.statistic == pytest.approx(stats.ttest_rel(*losses).statistic)
+
+
+def test_an_outcome_that_was_ruled_out_is_named(counts):
+    counts["r00"] = np.r_[np.zeros(79), 3]
+    with pytest.warns(DataWarning, match="2 forecasts ruled out.*GSTAR for r00"):
+        scores = backtest([GSTAR(), NaiveForecaster(), EndemicEpidemic()], counts, 1).scores()
+    assert np.isinf(scores["log_score"]).tolist() == [True, True, False]

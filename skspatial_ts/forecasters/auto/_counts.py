@@ -10,8 +10,9 @@ from ...panel._panel import resized
 from ...panel._sample import Sample
 from ...solvers.linalg._operator import Operator
 from ..counts._fitting import fit_process
-from ..counts._form import Form, default_harmonics, default_lags
+from ..counts._form import Form, default_harmonics, default_lags, fitted_periods
 from ..counts._mixture import Mixture
+from ..counts._outliers import isolated_spikes
 from ..counts._process import Process
 
 COUNT_MODEL = "endemic-epidemic"
@@ -50,9 +51,10 @@ class CountModel:
             neighbours is not None and neighbours.links.nnz and neighbours.links.data.min() >= 0
         )
         rings = [neighbours.reordered(sample.order)] if neighbours is not None and usable else []
-        harmonics = default_harmonics(sample.periods, period)
-        form = Form(default_lags(sample.periods), *harmonics, period, rings, 0.0, None)
+        harmonics = default_harmonics(periods := fitted_periods(sample.observed), period)
+        form = Form(default_lags(periods), *harmonics, period, rings, 0.0, None)
         cases = _cases(sample, unit)
+        cases[isolated_spikes(cases)] = np.nan
         cases[0, np.isnan(cases).all(axis=0)] = 0  # a region that starts later
         xs = _ordered(covariates, sample, sample.periods)
         return cls(fit_process(cases, xs, np.isnan(cases), form)[0], unit)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._checks import check_flags, check_number, listing
+from ..._checks import UnavailableError, check_flags, check_number, listing
 from ..._docstrings import public
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, IntArray, Seed, WeightsLike
@@ -19,9 +19,10 @@ from ..base._parametric import ParametricForecaster
 from ._fitting import estimate
 from ._future import Future
 from ._mean import PARTS
-from ._settings import as_counts, form_of, unused_settings
+from ._outliers import isolated_spikes
+from ._settings import as_counts, doubtful_settings, form_of
 
-_CORRELATION_PATHS = 2000
+_CORRELATION_PATHS, _FEWEST_COUNTS = 2000, 10
 
 
 @public("skspatial_ts")
@@ -130,6 +131,10 @@ class EndemicEpidemic(ParametricForecaster):
 
     @property
     def dominant_eigenvalue_(self) -> float:
+        if not hasattr(self, "_process"):
+            raise UnavailableError(
+                "dominant_eigenvalue_ needs a fit to one variable. Call fit, or see forecasters_."
+            )
         eigenvalues = self._process.eigenvalues()
         return float(np.prod(eigenvalues) ** (1 / len(eigenvalues)))
 
@@ -172,7 +177,7 @@ class EndemicEpidemic(ParametricForecaster):
     def _estimate(self, sample: Sample) -> None:
         form, order, back = form_of(self, sample), sample.order, np.argsort(sample.order)
         covariates = {name: x[:, order] for name, x in sample.covariates().items()}
-        excluded, values = ~sample.with_covariates(0)[:, order], sample.panel.values[:, order]
+        excluded, values = ~sample.with_covariates(0)[:, order], self._screened(sample)[:, order]
         fit = estimate(values, covariates, excluded, form)
         process = self._process = fit.process
         self.psi_, self.correlation_, self._positive = (
@@ -191,8 +196,24 @@ class EndemicEpidemic(ParametricForecaster):
             sample, np.nan_to_num(sample.panel.values[rows] - parts.sum(0)), used
         )
         self._report(sample, fit.converged)
-        for message in unused_settings(self, form):
+        for message in doubtful_settings(self, form, sample):
             self._warn(message, DataWarning)
+
+    def _screened(self, sample: Sample) -> FloatArray:
+        """A given penalty asks for the likelihood of all counts, so then spikes are only named."""
+        values, drop = sample.panel.values, self.pooling == "auto"
+        if (spikes := isolated_spikes(values)).any():
+            label, regions = sample.panel.calendar.label, sample.regions
+            cells = listing(
+                f"{values[t, r]:g} in {regions[r]}, {label(t)}" for t, r in np.argwhere(spikes)
+            )
+            effect = "The fit left them out" if drop else "They may distort all forecasts"
+            self._warn(
+                f"Some counts stand alone, far above all others of their region ({cells}). "
+                f"{effect}. Correct them, or set them to NaN.",
+                DataWarning,
+            )
+        return np.where(spikes & drop, np.nan, values)
 
     def _report(self, sample: Sample, converged: bool) -> None:
         self._note_dropped(sample, ["psi"])
@@ -205,6 +226,12 @@ class EndemicEpidemic(ParametricForecaster):
             )
         if (empty := np.nanmax(sample.panel.values, axis=0) == 0).any():
             self._notes.append(f"No case so far in {listing(sample.regions[empty])}.")
+        if np.sum(sample.panel.values > 0) < _FEWEST_COUNTS:
+            self._warn(
+                f"y has fewer than {_FEWEST_COUNTS} counts above zero, so the epidemic part is a "
+                "guess. Fit again when there are more cases.",
+                DataWarning,
+            )
         if not converged:
             self._warn(
                 "The fit did not converge. Use fewer lags or harmonics, or pooling='auto'.",

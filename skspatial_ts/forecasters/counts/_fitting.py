@@ -13,7 +13,7 @@ from ...panel._gaps import carry_forward
 from ...solvers.linalg._operator import Operator
 from ._coefficients import coefficients
 from ._estimation import Fit, maximise
-from ._form import Form
+from ._form import Form, fitted_periods
 from ._mean import LOG_RANGE, Design, Point, ring_shares, waves
 from ._negative_binomial import Counts
 from ._objective import Objective
@@ -23,7 +23,7 @@ _START_RATES = 0.4, 0.4, 0.2  # the shares of the mean from which the search sta
 _START_SLOPE, _START_DECAY = -0.5, 2.0
 # Weak priors, as precisions, for what the counts may leave open: the seasons of a part that is
 # nearly zero, a covariate that marks only zeros, and the shape of the lags and of the decay.
-_WAVE_RIDGE, _EPIDEMIC_WAVE_RIDGE, _COVARIATE_RIDGE, _SHAPE_RIDGE = 1e-3, 0.25, 1e-3, 0.25
+_WAVE_RIDGES, _COVARIATE_RIDGE, _SHAPE_RIDGE = (1e-3, 0.25), 1e-3, 0.25
 _WAVE_SIZE = 0.5  # the prior standard deviation of the first harmonic; the k-th has a k-th of it
 _START_POOLING = 1.0, 4.0, 4.0
 _COLLINEAR = 1e-10  # the share of a covariate's variance that the terms before it must leave
@@ -96,6 +96,8 @@ def _start(
 ) -> tuple[Objective, Point, FloatArray]:
     """Also returned are each covariate's mean and spread (2, k); the latter is inf if dropped."""
     rows, pooled = np.arange(max(form.lags), len(history)), form.pooling != 0
+    # Without a whole cycle, free waves would run away in the seasons that were not seen.
+    partial = fitted_periods(counts.used) + max(form.lags) < form.period
     levels = np.log(typical + 1 / len(history))
     seasons, centre, ridge = [], [], []
     for part in range(3 if form.rings else 2):
@@ -104,7 +106,9 @@ def _start(
         seasons.append(np.c_[np.ones((len(rows), intercept)), wave])
         centre += [np.log(_START_RATES[part]) + (0 if part else levels.mean())] * intercept
         centre += [0.0] * wave.shape[1]
-        ridge += [0.0] * intercept + [_EPIDEMIC_WAVE_RIDGE if part else _WAVE_RIDGE] * wave.shape[1]
+        ridge += [0.0] * intercept + [
+            _WAVE_SIZE**-2 if partial else _WAVE_RIDGES[part > 0]
+        ] * wave.shape[1]
     units = _units(xs, seasons[0], counts.used, pooled)
     scaled = [(x - mean) / sd for x, (mean, sd) in zip(xs, units.T, strict=True) if sd < np.inf]
     shape = [_START_SLOPE] * (len(form.lags) > 1) + [np.log(_START_DECAY)] * (form.decay is None)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._typing import BoolArray
 from ...solvers.linalg._operator import Operator
 
 _LAGS, _PERIODS_PER_LAG, _HARMONICS = 5, 8, 2
+_REPORTING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,11 @@ class Form:
     rings: list[Operator]
     decay: float | None  # None is estimated
     pooling: float | None
+
+
+def fitted_periods(usable: BoolArray) -> int:
+    """Those in which enough regions report to show a season."""
+    return int(np.sum(usable.mean(axis=1) >= _REPORTING))
 
 
 def default_lags(periods: int) -> list[int]:

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..._typing import BoolArray, FloatArray
+from ..._typing import BoolArray, FloatArray, IntArray
 
 LEAST_PSI = 1e-7  # a smaller one is lost in rounding, and counts as 0
 _MOST_PSI = 1e3
 
 
 def log_pmf(y: FloatArray, mean: FloatArray, psi: float) -> FloatArray:
-    return _log_constant(y, psi) + special.xlogy(y, mean) - _cumulant(y, mean, psi)
+    cumulant = (y + 1 / psi) * np.log1p(psi * mean) if psi else mean
+    return _log_constant(y, psi) + special.xlogy(y, mean) - cumulant
 
 
 def cdf(y: FloatArray, mean: FloatArray, psi: float) -> FloatArray:
@@ -25,10 +26,6 @@ def _log_constant(y: FloatArray, psi: float) -> FloatArray:
     if not psi:
         return -special.gammaln(y + 1)
     return special.xlogy(y, psi) - special.betaln(y + 1, 1 / psi) - np.log(y + 1 / psi)
-
-
-def _cumulant(y: FloatArray, mean: FloatArray, psi: float) -> FloatArray:
-    return (y + 1 / psi) * np.log1p(psi * mean) if psi else mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +43,20 @@ class Counts:
         values, counts = np.unique(self.y[self.used], return_counts=True)
         return values, counts.astype(float)
 
+    @cached_property
+    def _cases(self) -> tuple[IntArray, FloatArray]:
+        """The flat places of the counts above zero, and those counts."""
+        places = np.flatnonzero(self.y)
+        return places, self.y.take(places)
+
     def loglik(self, mean: FloatArray, psi: float) -> float:
-        values, counts = self._distinct
-        kernel = np.vdot(self.y, np.log(mean)) - _cumulant(self.y, mean * self.used, psi).sum()
-        return float(counts @ _log_constant(values, psi) + kernel)
+        (values, counts), (places, y) = self._distinct, self._cases
+        total = counts @ _log_constant(values, psi) + y @ np.log(mean.take(places))
+        mean = mean * self.used
+        if not psi:
+            return float(total - mean.sum())
+        logs = np.log1p(np.multiply(mean, psi, out=mean), out=mean)
+        return float(total - y @ logs.take(places) - logs.sum() / psi)
 
     def information(self, mean: FloatArray, psi: float) -> FloatArray:
         """Each cell's on its mean: one over its variance."""
@@ -57,12 +64,15 @@ class Counts:
 
     def psi_derivatives(self, mean: FloatArray, psi: float) -> tuple[float, float]:
         """The first and the second, with respect to log psi."""
-        (values, counts), r, mean = self._distinct, 1 / psi, mean * self.used
-        ratio = (self.y - mean) / (total := mean + r)
+        (values, counts), (places, y), r = self._distinct, self._cases, 1 / psi
+        excess = mean * self.used
+        excess *= psi
+        share = excess / (1 + excess)
+        rest = 1 - share.take(places)
         first = counts @ (special.digamma(values + r) - special.digamma(r))
-        first -= np.log1p(psi * mean).sum() + ratio.sum()
+        first += share.sum() - np.log1p(excess, out=excess).sum() - psi * y @ rest
         second = counts @ (special.zeta(2, values + r) - special.zeta(2, r))
-        second += ((psi * mean + ratio) / total).sum()
+        second += psi * (np.vdot(share, share) + psi * y @ rest**2)
         return -r * first, r * first + r**2 * second
 
     def better_psi(self, mean: FloatArray, psi: float, correction: float) -> float:
@@ -70,12 +80,13 @@ class Counts:
 
         It is 0 if the counts vary no more than a Poisson's.
         """
-        mean = mean * self.used
-        excess = float(np.sum((self.y - mean) ** 2 - self.y))
+        # A few cases in one cell would drive psi so high that any later forecast is zero.
+        mean, most = mean * self.used, min(_MOST_PSI, float(len(self._cases[0])))
+        excess = float(np.vdot(errors := self.y - mean, errors) - self._cases[1].sum())
         if not psi or (excess <= 0 and psi * mean.max() < 1):
             psi = max(excess, 0) / max(float(np.sum(mean**2)), 1e-300)
-        if psi < LEAST_PSI:
+        if psi < LEAST_PSI or not most:
             return 0.0
-        first, second = self.psi_derivatives(mean, psi := min(psi, _MOST_PSI))
+        first, second = self.psi_derivatives(mean, psi := min(psi, most))
         first += correction
-        return min(psi * float(np.exp(first / max(-second, abs(first), 1e-300))), _MOST_PSI)
+        return min(psi * float(np.exp(first / max(-second, abs(first), 1e-300))), most)

@@ -13,7 +13,7 @@ from ...panel._spacing import DAY, duration
 from ...solvers.linalg._operator import Operator
 from ...weights._base import with_higher_orders
 from ...weights._neighbors import as_weights
-from ._form import Form, default_harmonics, default_lags
+from ._form import Form, default_harmonics, default_lags, fitted_periods
 
 _WEEKS_IN_A_YEAR = 365.2425 / 7
 _HIGHEST_ORDER, _MOST_NEIGHBOURS = 5, 150  # of all orders together, for a typical region
@@ -40,12 +40,12 @@ def as_counts(panel: Panel, rounding: bool, name: str = "y") -> Panel:
 
 
 def form_of(model: Any, sample: Sample) -> Form:
-    period = _period(model.sp, sample)
+    period, periods = _period(model.sp, sample), _fitted_periods(sample)
     if model.lags is None:
-        lags = default_lags(sample.periods)
+        lags = default_lags(periods)
     elif not (lags := sorted(check_lags("lags", model.lags))):
         raise ValueError("lags must name at least one lag: the epidemic part is an autoregression.")
-    harmonics, epidemic = default_harmonics(sample.periods, period)
+    harmonics, epidemic = default_harmonics(periods, period)
     harmonics = _harmonics("harmonics", model.harmonics, harmonics, period)
     epidemic = _harmonics("epidemic_harmonics", model.epidemic_harmonics, epidemic, period)
     sample.check_length(max(lags), 2 * harmonics + 1, "Use fewer lags or harmonics.")
@@ -55,7 +55,19 @@ def form_of(model: Any, sample: Sample) -> Form:
     return Form(lags, harmonics, epidemic, period, rings, decay if len(rings) > 1 else 0.0, pooling)
 
 
-def unused_settings(model: Any, form: Form) -> Iterator[str]:
+def _fitted_periods(sample: Sample) -> int:
+    return fitted_periods(sample.observed & sample.with_covariates(0))
+
+
+def doubtful_settings(model: Any, form: Form, sample: Sample) -> Iterator[str]:
+    waves, periods = form.harmonics + form.epidemic_harmonics, _fitted_periods(sample)
+    if waves and periods < form.period:
+        yield (
+            f"{periods} periods do not cover the cycle of {form.period:g}, so the rest of its "
+            "seasons are guessed. Set harmonics=0 and epidemic_harmonics=0, or add history."
+        )
+    if not waves and (model.sp or 1) > 1:
+        yield "sp has no effect without harmonics, which by default need a whole cycle. Drop it."
     if len(form.rings) < 2 and model.decay not in (None, "auto"):
         yield "decay has no effect, as the weights have no neighbours of second order. Drop it."
 

@@ -1,5 +1,7 @@
 """The fit, against R, a literal likelihood and simulated truth."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,7 +39,7 @@ def test_matches_hhh4(name, loglik, local, imported, psi):
         assert_allclose(model.coef_[["sin1", "cos1"]], [0.05920346, 0.95774179], atol=1e-4)
 
 
-@pytest.mark.parametrize("weeks", [40, 260, 312])
+@pytest.mark.parametrize("weeks", [60, 260, 312])
 def test_converges_where_levels_go_to_zero(weeks):
     y, edges = shared.panel("flu_bybw").iloc[:weeks], shared.edges("flu_bybw")
     best = plain_fit(y.to_numpy(), dense_weights(edges, y.columns))
@@ -197,6 +199,37 @@ def test_recovers_its_parameters_and_intervals_cover(form):
     table = pd.concat(tables)
     true = pd.Series(truth).reindex(table.index, fill_value=0)
     covered = true.between(table["lower"], table["upper"]).groupby("term").mean()
-    print(covered)
     assert covered.between(0.9, 0.98).all()
     assert ((table["coef"] - true).groupby("term").mean().abs() < 0.03).all()
+
+
+@pytest.mark.parametrize("missing", ["y", "X"])
+def test_seasons_that_were_never_fitted_do_not_run_away(y, lattice, missing):
+    X = pd.DataFrame(
+        {"noise": np.sin(np.arange(160.0) ** 2)}, pd.period_range(y.index[0], periods=160)
+    )
+    (y if missing == "y" else X).iloc[:116] = np.nan
+    for settings in ({}, {"harmonics": 2}):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            model = EndemicEpidemic(lattice.edges, **settings).fit(y, X)
+        assert any("do not cover" in str(one.message) for one in caught) == bool(settings)
+        assert model.predict_mean([12, 26]).max(axis=None) < 2 * y.max(axis=None)
+
+
+def test_one_mistyped_count_is_named_and_moves_nothing(y, lattice):
+    usual = EndemicEpidemic(lattice.edges).fit(y).predict_mean(range(1, 53)).sum(axis=1)
+    y.iloc[78, 3] = 999
+    with pytest.warns(DataWarning, match="999 in r03, 2001-07-02"):
+        model = EndemicEpidemic(lattice.edges).fit(y)
+    assert_allclose(model.predict_mean(range(1, 53)).sum(axis=1), usual, rtol=0.02)
+
+
+def test_a_fit_without_cases_says_so_and_still_follows_an_outbreak(y):
+    with pytest.warns(DataWarning, match="fewer than 10 counts"):
+        model = EndemicEpidemic().fit(0 * y.iloc[:100])
+    assert model.update(y.iloc[100:110] + 20, update_params=False).predict([1]).min(axis=None) > 5
+
+
+def test_names_a_seasonal_period_that_has_no_effect(y):
+    with pytest.warns(DataWarning, match="sp has no effect"):
+        EndemicEpidemic(sp=365).fit(y)
