@@ -120,21 +120,24 @@ fh : int, list of int, range, index of periods or ForecastingHorizon, optional
 X : DataFrame, optional
     The covariates for every period up to the last one forecast, unless `fit` was given them.
 [table_file]
-path : str or Path
-    A CSV or TSV file, which may be gzipped, a workbook or a Parquet file.
+path, source : str, Path or DataFrame
+    Under either name: CSV, a workbook, Parquet, Stata, JSON-stat or PC-Axis, which may be in an
+    archive; or a pandas or polars frame.
 time : str or list of str, optional
     The time column; or the columns of year and month (or quarter, or week); or "columns" if the
     periods run across.
 [table_options]
 select : dict, optional
-    Keep the rows in which each named column has this value, or one of these values.
+    Keep what has this value, or one of these values, in each named column or row of the header.
 dayfirst : bool, optional
     Whether 01/02/2020 is the first of February.
 language : str, optional
     Of month names, such as "pl".
+weeks : {"iso", "epidemiological"}, optional
+    Whether numbered weeks start on Monday or on Sunday; by default ISO, unless the file tells.
 [file_format]
 sheet : str or int, optional
-    A workbook's sheet, by name or by number from 0. Needed if several hold data.
+    A workbook's sheet, by name or by number from 0; or an archive's file, or a map's layer.
 decimal : {".", ","}, optional
     The decimal mark; by default inferred from all the numbers.
 encoding : str, optional

@@ -12,7 +12,10 @@ _COMMANDS = {
     "forecast": "Fit a model, and write forecast.csv and report.html.",
     "compare": "Backtest models against naive baselines.",
 }
+_INSPECT = "Say what is understood of a file: its layout, columns, periods and totals."
+_FORMATS = "CSV, a workbook, Parquet, Stata, JSON-stat or PC-Axis, also zipped"
 _EXAMPLES = """examples:
+  skspatial-ts inspect nights.csv
   skspatial-ts forecast --example us_income --horizon 5 --out forecast
   skspatial-ts forecast nights.csv --neighbors borders.csv --horizon 12 --out forecast
   skspatial-ts forecast tour_occ_nim.tsv --select c_resid=TOTAL --horizon 12 --out forecast
@@ -37,14 +40,15 @@ def parser() -> argparse.ArgumentParser:
     for name, purpose in _COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose, **style)
         _add_options(command, name == "forecast")
+    command = commands.add_parser("inspect", help=_INSPECT, description=_INSPECT)
+    command.add_argument("file", type=Path, metavar="FILE", help=_FORMATS)
+    _add_reading(command)
     return top
 
 
 def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
     source = command.add_mutually_exclusive_group(required=True)
-    source.add_argument(
-        "file", nargs="?", type=Path, metavar="FILE", help="CSV, TSV, Excel or Parquet"
-    )
+    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help=_FORMATS)
     source.add_argument("--example", choices=["us_income"], help="a built-in panel, with its map")
     add = command.add_argument
     add(
@@ -78,13 +82,22 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
         "--neighbors",
         type=Path,
         metavar="FILE",
-        help="an edge list, matrix, GAL file, GeoJSON or shapefile",
+        help="an edge list, matrix, GAL or GWT file, GeoJSON, TopoJSON or shapefile",
     )
     place("--coords", type=Path, metavar="FILE", help="a table of id, lat and lon, or any shapes")
     group.add_argument(
         "--k", type=_positive, default=4, help="nearest neighbours for --coords (default 4)"
     )
 
+    _add_reading(command)
+    add(
+        "--keep-all",
+        action="store_true",
+        help="also forecast totals, aggregates and series that have ended",
+    )
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading FILE (needed only when an error asks)").add_argument
     add(
         "--time",
@@ -103,7 +116,7 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
         metavar="COLUMN=VALUE",
         help="keep only these rows",
     )
-    add("--sheet", help="the workbook's sheet")
+    add("--sheet", help="the workbook's sheet, or the archive's file")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add(
         "--dayfirst",
@@ -111,12 +124,8 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
         help="whether 01/02/2020 is in February",
     )
     add("--language", metavar="CODE", help="of month names, such as pl")
+    add("--weeks", choices=["iso", "epidemiological"], help="starting on Monday, or on Sunday")
     add("--encoding", help="such as cp1250")
-    add(
-        "--keep-all",
-        action="store_true",
-        help="also forecast totals, aggregates and series that have ended",
-    )
 
 
 def _positive(text: str) -> int:

@@ -1,5 +1,6 @@
 """Run the command."""
 
+import json
 import re
 import sys
 import warnings
@@ -15,20 +16,27 @@ from sktime.split import ExpandingWindowSplitter
 from .. import exceptions
 from .._checks import check_memory, listing, require, warn
 from ..evaluation import BacktestResult, backtest
+from ..evaluation._backtest import forecasts_counts
 from ..exceptions import DataWarning
 from ..report import Report, render_report
-from ._data import Data, load
+from ._data import Data, load, read
 from ._models import baselines, build, check_settings, usual_form
 from ._output import as_csv, write_all
 
 _COVERAGE = 0.8  # the inner band of the forecasts
 _FLOATS_PER_FORECAST = 100  # for the candidates, the bounds and the table
-_READER_ARGUMENTS = "time|region|value|origin|destination|select|sheet|decimal|language|encoding"
+_READER_ARGUMENTS = (
+    "time|region|value|origin|destination|select|sheet|decimal|language|weeks|encoding"
+)
+_PAIR = r'"(?:[^"\\]|\\.)*": "(?:[^"\\]|\\.)*"'
 
 
 def run(options: Namespace) -> int:
-    """Run `forecast` or `compare`, and return the exit status."""
+    """Run a command, and return the exit status."""
     try:
+        if options.command == "inspect":
+            _say("\n".join(map(_with_flags, repr(read(options)).splitlines())))
+            return 0
         with _collected_warnings() as notes, _workers(options):
             if options.out and options.out.exists() and not options.out.is_dir():
                 raise ValueError(f"--out {options.out} is a file. Name a folder.")
@@ -69,9 +77,10 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
         warn(f"No backtest was run: {error}", DataWarning)
     files = {"forecast.csv": as_csv(table)}
     try:
-        report = Report(
-            data.title, data.y, table, name, model.summary(), result, data.geography, notes
-        )
+        shown = {code: f"{full} ({code})" for code, full in data.names.items()}
+        places = None if data.geography is None else data.geography.rename(index=shown)
+        y, rows = data.y.rename(columns=shown), table.rename(index=shown, level=0)
+        report = Report(data.title, y, rows, name, model.summary(), result, places, notes)
         files["report.html"] = render_report(report)
     except ImportError as error:
         warn(f"No report was written. {error}", DataWarning)
@@ -107,12 +116,13 @@ def _backtest(
     if len(young := data.y.columns[data.y.iloc[:first].count() == 0]):
         warn(f"Too recent for the backtest's first origins: {listing(young, 1000)}.", DataWarning)
     cv, tables = ExpandingWindowSplitter(range(1, horizon + 1), first, step), []
+    counts = any(map(forecasts_counts, models.values()))
     for name, model in (models | baselines(data, first)).items():
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # they concern past fits, not the forecast
                 result = backtest(
-                    {name: model}, data.y, cv, coverage=_COVERAGE, proper_scores=False
+                    {name: model}, data.y, cv, coverage=_COVERAGE, proper_scores=counts
                 )
                 tables.append(result.forecasts)
         except ValueError as error:
@@ -156,7 +166,14 @@ def _collected_warnings() -> Iterator[list[str]]:
 
 def _in_flags(message: str) -> str:
     """On one line, with the readers' arguments spelt as the command's."""
-    message = re.sub(r'select=\{"(.+?)": "(.*?)"\}', r'--select "\1=\2"', " ".join(message.split()))
+    return _with_flags(" ".join(message.split()))
+
+
+def _with_flags(message: str) -> str:
+    def flags(match: re.Match[str]) -> str:
+        return " ".join(f'--select "{key}={value}"' for key, value in json.loads(match[1]).items())
+
+    message = re.sub(rf"select=(\{{{_PAIR}(?:, {_PAIR})*\}})", flags, message)
     message = message.replace("dayfirst=True", "--dayfirst")
     message = message.replace("dayfirst=False", "--no-dayfirst")
     pattern = rf'(?<![-"\w])({_READER_ARGUMENTS})=(")?'

@@ -1,8 +1,7 @@
 """Load what the command was given, and leave out what cannot be forecast."""
 
-import warnings
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,19 +11,26 @@ from .._checks import counted, listing, warn
 from .._typing import WeightsLike
 from ..datasets import load_us_income
 from ..exceptions import DataWarning, GeographyWarning
-from ..io import read_weights
-from ..io._flows import is_flow_table, table_to_flows
-from ..io._grid import read_grid
-from ..io._layout import find_table
-from ..io._panel import table_to_panel, totals
-from ..io._records import Dialect, selected
-from ..io._vocabulary import AGGREGATES, publisher
+from ..io import Reading, inspect, read_weights
 from ..panel._calendar import Calendar
 from ..panel._gaps import reporting_delay
 from ..panel._labels import describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._neighbors import regions_of
 from ..weights._shapes import is_geo_frame
+
+_READER_OPTIONS = [
+    "region",
+    "value",
+    "origin",
+    "destination",
+    "sheet",
+    "decimal",
+    "dayfirst",
+    "language",
+    "weeks",
+    "encoding",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,7 @@ class Data:
     y: pd.DataFrame
     weights: WeightsLike  # between regions, or between the places that flows join
     geography: pd.DataFrame | None
+    names: dict[str, str] = field(default_factory=dict)  # of the regions, if y has their codes
 
     @property
     def flows(self) -> bool:
@@ -50,55 +57,48 @@ class Data:
 def load(options: Namespace) -> Data:
     if options.example:
         example = load_us_income()
-        title, y = "US income per head", example.y
+        title, y, names = "US income per head", example.y, {}
         if not (options.neighbors or options.coords):
             return Data(title, y, Neighbors(example.edges), example.polygons)
     else:
-        title, y = options.file.name, _read(options)
-    return Data(title, y, *_geography(options, y))
+        reading = read(options)
+        title, y = options.file.name, _forecastable(reading, options)
+        names = reading.panel.attrs.get("names", {})
+    return Data(title, y, *_geography(options, y), names)
 
 
-def _read(options: Namespace) -> pd.DataFrame:
+def read(options: Namespace) -> Reading:
     time = options.time[0] if options.time and len(options.time) == 1 else options.time
     select: dict[str, list[str]] = {}
     for column, value in options.select:
         select.setdefault(column, []).append(value)
-    grid = read_grid(options.file, options.sheet, options.encoding)
-    table = selected(find_table(grid, time), select)
-    dialect = Dialect(options.decimal, options.dayfirst, options.language)
-    named_flows = options.flows or options.origin or options.destination
-    if named_flows or (not options.region and is_flow_table(table)):
-        y, sums = (
-            table_to_flows(table, options.origin, options.destination, options.value, dialect),
-            [],
-        )
-    else:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            y = table_to_panel(table, options.region, options.value, dialect)
-        for warning in caught:  # the command drops totals itself, and says so below
-            if "looks like a sum" not in str(warning.message):
-                warnings.warn(warning.message, stacklevel=1)
-        pattern = AGGREGATES.get(publisher(table.names) or "")
-        sums = [*totals(y), *(label for label in y.columns if pattern and pattern.fullmatch(label))]
+    given = {name: getattr(options, name) for name in _READER_OPTIONS}
+    return inspect(options.file, flows=options.flows or None, time=time, select=select, **given)
+
+
+def _forecastable(reading: Reading, options: Namespace) -> pd.DataFrame:
+    for note in reading.notes:
+        warn(f"{options.file.name}: {note}", DataWarning)
+    y = reading.panel.copy()
+    y.attrs = {}  # pandas would copy them at every step
     if not options.keep_all:
-        y = _without(y, y.columns.to_flat_index().isin(sums), "being sums of others")
+        if reading.totals:
+            _say_left_out(reading.totals, "being totals of others")
+        y = y[reading.without_totals().columns]
         longest_delay = max(2 * Calendar.of(y.index).seasonal_period, 3)
         stale = reporting_delay(y.notna().to_numpy()) > longest_delay
-        y = _without(y, stale, f"having no value in the last {longest_delay} periods")
+        if stale.any() and not stale.all():
+            _say_left_out(y.columns[stale], f"having no value in the last {longest_delay} periods")
+            y = y.loc[:, ~stale]
     return y.loc[y.first_valid_index() : y.last_valid_index()]
 
 
-def _without(y: pd.DataFrame, unwanted: np.ndarray, reason: str) -> pd.DataFrame:
-    if not unwanted.any() or unwanted.all():
-        return y
-    names = listing(y.columns[unwanted], 1000)
+def _say_left_out(labels: Any, reason: str) -> None:
     warn(
-        f"Left out {counted(int(unwanted.sum()), 'region')} for {reason} (--keep-all keeps them): "
-        f"{names}.",
+        f"Left out {counted(len(labels), 'region')} for {reason} (--keep-all keeps them): "
+        f"{listing(labels, 1000)}.",
         DataWarning,
     )
-    return y.loc[:, ~unwanted]
 
 
 def _geography(options: Namespace, y: pd.DataFrame) -> tuple[Any, pd.DataFrame | None]:

@@ -1,7 +1,7 @@
 """Read tables and neighbours as people save them."""
 
-from ._flows import read_flows
-from ._panel import read_panel
+from ._readers import inspect, read_flows, read_panel
+from ._reading import Reading
 from ._weights import read_weights
 
-__all__ = ["read_flows", "read_panel", "read_weights"]
+__all__ = ["Reading", "inspect", "read_flows", "read_panel", "read_weights"]

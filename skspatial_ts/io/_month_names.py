@@ -44,12 +44,17 @@ def _names(language: str) -> dict[str, int]:
 
 def is_month_name(text: str) -> bool:
     word = _normalized(text)
-    if len(word) < 2 or any(map(str.isdigit, text)):
+    if not 1 < len(word) < 20 or any(map(str.isdigit, text)):
         return False
     try:
         return any(word in _names(language) for language in _LANGUAGES.split())
     except ImportError:
         return False
+
+
+def check_languages() -> None:
+    """Call it before leaving out words that may be months in another language."""
+    require("babel", "io")
 
 
 def month_numbers(words: Iterable[str], language: str | None) -> dict[str, int]:

@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice
-from .._typing import FloatArray
+from .._typing import FloatArray, ObjectArray
 from ._grid import Cell, Grid, Places
 
 _MISSING = re.compile(
-    r"|[-\u2010-\u2015\u2212./?*\u2026]+|:.{0,5}|n\.?/?a\.?|nan|null|none|n\.?/?d\.?|x"
+    r"|[-\u2010-\u2015\u2212./?*\u2026]+|:.{0,8}|n\.?/?a\.?|nan|null|none"
+    r"|n\.?/?[dp]\.?|k\.? ?a\.?|x|(?-i:F)"
     r"|#[a-z/0 ]+[!?]?|\[[a-z]\]|\([a-z]{1,2}\)",
     re.IGNORECASE,
 )
 # Eurostat's status letters, footnote marks and per cent signs. Never k or m, which may be factors.
-_FLAG = re.compile(r"(?:\s+[bcdefnprsuz]{1,4}|\s*[(\[][a-z]{1,3}[)\]]|\s*[*\u2020%]+|[eprEPR])$")
+_FLAG = re.compile(
+    r"(?: +(?:[bcdefinprsuz]{1,5}|[a-z]{0,5}[@|][A-Z])| *[(\[][a-z]{1,3}[)\]]"
+    r"| *[*\u2020%]+|[eprEPR])$"
+)
+_LONGEST = 60  # characters; a longer cell is spared the search
+_LOOKS_NUMERIC = re.compile(r"[<>~≤≥(]? ?[-+]?\d[\d.,' ]*\S{0,4}")
 _SUPERSCRIPTS = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]")
 _SHAPE = re.compile(r"[-+]?(?=[.,]?\d)[\d.,' ]*(?:[eE][-+]?\d+)?", re.ASCII)
 # Digits in threes, or in India's twos, parted by {0}; then decimals after {1}.
@@ -24,6 +30,7 @@ _GROUPED = (
     r"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:(?:[{0}' ]\d{{3}})+|(?:[{0}]\d\d)+[{0}]\d{{3}}))"
     r"(?:[{1}]\d*)?(?:[eE][-+]?\d+)?"
 )
+_PLAIN_MISSING = ["NA", "NaN", "nan", "NULL", "null", ":", ".", "..", "-"]
 _MANY_DECIMALS = 50  # of so many numbers, some would end in 0 unless zeros are trimmed
 _VALID = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
 
@@ -35,8 +42,15 @@ def is_missing(cell: Cell) -> bool:
 def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return True
+    if len(cell) > _LONGEST:
+        return False
     text = _without_flags(cell)
     return bool(_SHAPE.fullmatch(text) and any(form.fullmatch(text) for form in _VALID.values()))
+
+
+def looks_numeric(cell: Cell) -> bool:
+    """A number, or one with a mark that is not understood, which must not pass for a footnote."""
+    return is_number(cell) or bool(_LOOKS_NUMERIC.fullmatch(str(cell)[: _LONGEST + 1]))
 
 
 def _without_flags(cell: str) -> str:
@@ -51,7 +65,10 @@ def _without_flags(cell: str) -> str:
 def to_numbers(grid: Grid, rows: Places, columns: Places, decimal: str | None) -> FloatArray:
     """Those cells (rows, columns) as floats, with NaN for missing-value marks."""
     check_choice("decimal", decimal, (None, ".", ","))
-    codes, distinct = pd.factorize(grid.cells[rows][:, columns].ravel())
+    cells = grid.cells[np.ix_(np.asarray(rows), np.asarray(columns))].ravel()
+    if decimal != "," and (plain_values := _plain_numbers(cells)) is not None:
+        return plain_values.reshape(len(rows), len(columns))
+    codes, distinct = pd.factorize(cells)
 
     def error(place: int, message: str) -> ValueError:
         row = rows[int(np.argmax(codes == place)) // len(columns)]
@@ -60,7 +77,7 @@ def to_numbers(grid: Grid, rows: Places, columns: Places, decimal: str | None) -
     values, texts = np.full(len(distinct), np.nan), {}
     for place, cell in enumerate(distinct):
         if not isinstance(cell, str):
-            values[place] = cell
+            values[place] = cell if abs(cell) < 1e308 else np.inf
         elif not is_missing(cell):
             if not is_number(cell):
                 raise error(place, "is not a number. Correct it, or leave the cell empty.")
@@ -86,11 +103,33 @@ def to_numbers(grid: Grid, rows: Places, columns: Places, decimal: str | None) -
     return values[codes].reshape(len(rows), len(columns))
 
 
+def _plain_numbers(cells: ObjectArray) -> FloatArray | None:
+    """Quickly, if all are numbers as a program writes them, and a point cannot part thousands."""
+    kind, given = pd.api.types.infer_dtype(cells[cells != ""]), cells != ""
+    if kind == "string":
+        given &= ~pd.Series(cells, dtype=object).isin(_PLAIN_MISSING).to_numpy()
+        text = "\n".join(cells[given])
+        if text.encode().translate(None, b"0123456789+-.e\n") or (
+            "." in text and not re.search(r"\.(?!\d{3}(?![\de]))", text)
+        ):
+            return None
+    elif kind not in ("floating", "integer", "mixed-integer-float"):
+        return None
+    values = np.full(len(cells), np.nan)
+    try:
+        values[given] = cells[given].astype(float)
+    except (ValueError, OverflowError):
+        return None
+    return None if np.isinf(values).any() else values
+
+
 def _is_ambiguous(grid: Grid, texts: dict[int, str], marked: dict[int, str]) -> bool:
     """With three digits after every mark, a point is decimal unless the file hints otherwise."""
-    if grid.delimiter == ";" or any("," in text for text in marked.values()):
+    short = [len(text.lstrip("-+")) <= 3 for place, text in texts.items() if place not in marked]
+    if any("," in text for text in marked.values()):  # between commas, 856 and "1,230" are whole
+        return not (grid.delimiter == "," and short and all(short))
+    if grid.delimiter == ";":
         return True
     # Decimals are either all padded or all trimmed; 856 beside 1.230 is neither.
-    short = [len(text.lstrip("-+")) <= 3 for place, text in texts.items() if place not in marked]
     padded = len(marked) >= _MANY_DECIMALS or any(text.endswith("0") for text in marked.values())
     return bool(short) and all(short) and padded

@@ -1,58 +1,25 @@
-"""Labels such as 2020M01, Q1 2020 or 31.01.2020 to a time index."""
+"""A table's labels of time, taken together, as a time index."""
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from ._month_names import is_month_name, month_numbers
+from .._checks import check_choice, listing
+from ._month_names import month_numbers
+from ._period_labels import KINDS, period_parts
 
-_Y, _YY, _S = r"(?P<year>[12]\d{3})", r"(?P<year>(?:[12]\d)?\d\d)", r"[-_/., ]*"
-_NAME = r"(?P<name>[^\W\d_][^\d\s.,/-]+)\.?"
-_ZONE = r"(?:z|[-+]\d\d:?\d\d)?"
-_CLOCK = rf"(?:[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.0+)?)?{_ZONE})?"
-_QUARTER = r"(?:q|t|k|kv|kw|qtr|quarter|quartal|trim|trimestre)\.? ?"
-_FORMS = [
-    re.compile(pattern)
-    for pattern in (
-        rf"(?:(?:y|yr|fy|year|annual|mid)[- ]?)?{_Y}(?:\.0|年|/[12]\d{{3}})?",
-        rf"{_Y}(?:[-/ ]|{_S}m|年)(?P<month>\d\d?)月?",
-        rf"{_Y}\.?(?P<month>0[1-9]|1[0-2])",
-        rf"m?(?P<month>\d\d?)[-/. ]{_Y}",
-        rf"{_Y}{_S}{_QUARTER}0?(?P<quarter>[1-4])",
-        rf"{_QUARTER}(?P<quarter>[1-4]){_S}{_Y}",
-        rf"(?P<quarter>[1-4]){_S}{_QUARTER}{_S}{_Y}",
-        rf"{_Y}{_S}[sh](?P<half>[12])",
-        rf"{_Y}{_S}w(?P<week>\d\d?)",
-        rf"w(?P<week>\d\d?)[-/ ]{_Y}",
-        rf"{_Y}[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?{_CLOCK}(?:/\d{{4}}-\d\d-\d\d)?",
-        rf"{_Y}(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)",
-        rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<other>\d\d?)[-/.] ?{_YY}{_CLOCK}",
-        rf"{_NAME}{_S}(?:de )?{_Y}",
-        rf"{_NAME}[-' ](?P<year>\d\d)",
-        rf"{_Y}{_S}{_NAME}",
-        rf"(?P<day>\d\d?){_S}(?:de )?{_NAME}{_S}(?:de )?{_YY}",
-        rf"{_NAME} (?P<day>\d\d?),? {_Y}",
-    )
-]
-_NOTE = re.compile(
-    r"(?:\s*(?:\*+|[(\[][^\W\d][^)\]]*[)\]]|\(\d\)|[\u00b9\u00b2\u00b3\u2070-\u207e]+)"
-    r"|\s+(?:[per]|(?:prov|prel|est|rev)[a-z]*\.?))$",
-    re.IGNORECASE,
-)
 # By the finest part of a label.
 _FREQUENCIES = {"day": None, "week": "W", "month": "M", "quarter": "Q", "half": "2Q", "year": "Y"}
-_LONGEST_LABEL = 40  # no form is longer, so prose is spared the search
 _CENTURY_PIVOT = 50  # two-digit years are 1950 to 2049
 _DAY = 86_400  # seconds
 _TYPO_GAP = 5 * 366 * _DAY  # a shorter gap may be a real break in the series
 # The shortest step between dates of each frequency lies within so many days.
 _STEP_DAYS = {"Y": (330, np.inf), "Q": (75, 100), "M": (20, 35)}
+_WEEKDAYS = "MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"
 _TWO_MONTHS = 56  # days, at the least
 _TWO_WORKING_WEEKS = 10  # fewer dates may miss the weekends by chance
 
@@ -65,54 +32,71 @@ class PeriodError(ValueError):
         self.place = place
 
 
-def without_note(label: str) -> str:
-    """Without a mark such as *, (p) or "provisional"."""
-    return _NOTE.sub("", " ".join(label.split()))
+@dataclass(frozen=True)
+class Dialect:
+    """The arguments that resolve ambiguous numbers and dates."""
+
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    language: str | None = None
+    weeks: str | None = None
 
 
-@lru_cache(2**16)
-def period_parts(label: str) -> dict[str, str]:
-    """The named parts of a label that looks like a period, and none of any other."""
-    if len(label) > _LONGEST_LABEL:
-        return {}
-    text = unicodedata.normalize("NFKC", without_note(label)).casefold().replace("\u2013", "-")
-    for form in _FORMS:
-        match = form.fullmatch(text)
-        if match and ("name" not in form.groupindex or is_month_name(match["name"])):
-            return {key: value for key, value in match.groupdict().items() if value}
-    return {}
-
-
-def to_times(labels: Sequence[str], dayfirst: bool | None, language: str | None) -> pd.Index:
+def to_times(labels: Sequence[str], dialect: Dialect) -> pd.Index:
     """Periods wherever the labels allow; dates for working days and for less than a day."""
     parts = [dict(period_parts(label)) for label in labels]  # copies, as the originals are cached
     if not all(parts):
         return _numbered_periods(labels, parts)
-    _resolve_ambiguities(labels, parts, dayfirst, language)
-    kinds = [next(kind for kind in _FREQUENCIES if kind in part) for part in parts]
+    _resolve_ambiguities(labels, parts, dialect.dayfirst, dialect.language)
+    kinds = [next(kind for kind in KINDS if kind in part) for part in parts]
     if len(set(kinds)) > 1:
         usual = max(set(kinds), key=kinds.count)
         odd = next(place for place, kind in enumerate(kinds) if kind != usual)
         raise PeriodError(
-            f"is another kind of period than {labels[kinds.index(usual)]!r}. "
-            "Keep one frequency: remove it, or use select=.",
+            f"is another kind of period than {labels[kinds.index(usual)]!r}. Correct it, or keep "
+            f'one frequency with select={{"frequency": "{usual}"}}.',
             odd,
         )
-    starts = []
+    starts, sundays = [], kinds[0] == "week" and _weeks_start_on_sunday(parts, dialect.weeks)
     for place, part in enumerate(parts):
         try:
-            starts.append(_start_date(part))
-        except ValueError as error:
+            starts.append(_start_date(part, sundays))
+        except (ValueError, OverflowError) as error:
             raise PeriodError(f"is no real date ({error}). Correct it.", place) from None
     dates = pd.DatetimeIndex(np.array(starts, dtype="datetime64[s]"), name="time")
     _check_outliers(dates)
-    freq = _FREQUENCIES[kinds[0]] or _frequency(dates)
+    freq = "W-SAT" if sundays else _FREQUENCIES[kinds[0]] or _frequency(dates)
+    if "end" in parts[0] and parts[0]["end"] == f"{starts[0] + datetime.timedelta(6):%Y-%m-%d}":
+        freq = f"W-{_WEEKDAYS[starts[0].weekday() - 1]}"  # pandas' own label for a week
     if freq == "M" and dates.nunique() > 3:  # quarters are often written as their first month
         months = _common_step(dates.year * 12 + dates.month)
         freq = "Y" if months % 12 == 0 else "Q" if months == 3 else f"{months}M"
     if freq == "Y" and dates.year.nunique() > 2:  # censuses lie several years apart
         freq = f"{_common_step(dates.year)}Y"
     return dates if freq is None else dates.to_period(freq)
+
+
+def _weeks_start_on_sunday(parts: list[dict[str, str]], weeks: str | None) -> bool:
+    """As the epidemiological (MMWR) ones do. They and ISO's have a week 53 in different years."""
+    check_choice("weeks", weeks, (None, "iso", "epidemiological"))
+    if weeks or any("epidemiological" in part for part in parts):
+        return weeks != "iso"
+    given = {(int(part["year"]), int(part["week"])) for part in parts}
+    turns = [year for year, week in given if week == 53 or {(year, 52), (year + 1, 1)} <= given]
+
+    def misfits(sundays: bool) -> int:
+        days = [
+            (_first_week(year + 1, sundays) - _first_week(year, sundays)).days for year in turns
+        ]
+        return sum((n > 364) != ((y, 53) in given) for y, n in zip(turns, days, strict=True))
+
+    return not misfits(True) and misfits(False) > 0
+
+
+def _first_week(year: int, sundays: bool) -> datetime.datetime:
+    """The start of the week that holds 4 January."""
+    day = datetime.datetime(year, 1, 4)
+    return day - datetime.timedelta((day.weekday() + sundays) % 7)
 
 
 def _common_step(numbers: pd.Index) -> int:
@@ -159,6 +143,10 @@ def _resolve_ambiguities(
         for part in ambiguous:
             pair = part["first"], part["other"]
             part["day"], part["month"] = pair if dayfirst else reversed(pair)
+    if any("week" in part for part in parts):  # KW is a quarter in Dutch, and a week in German
+        for part in parts:
+            if "dutch" in part:
+                part["week"] = part.pop("quarter")
     if len(parts) > 1 and all(
         p.keys() == {"year", "month"} and int(p["month"]) == (int(p["year"]) + 1) % 100
         for p in parts
@@ -167,16 +155,21 @@ def _resolve_ambiguities(
             del part["month"]
 
 
-def _start_date(part: dict[str, str]) -> datetime.datetime:
+def _start_date(part: dict[str, str], sundays: bool) -> datetime.datetime:
     number = {key: int(value) for key, value in part.items() if value.isdigit()}
     year = number["year"]
     if year < 100:
         year += 2000 if year < _CENTURY_PIVOT else 1900
     if "week" in number:
-        return datetime.datetime.fromisocalendar(year, number["week"], 1)
+        start = _first_week(year, sundays) + datetime.timedelta(weeks=number["week"] - 1)
+        if not number["week"] or start >= _first_week(year + 1, sundays):
+            raise ValueError(f"{year} has no week {number['week']}")
+        return start
     # Quarter q starts in month 3q - 2, half h in month 6h - 5, and a year in January.
     month = number.get("month", 3 * number.get("quarter", 1) + 6 * number.get("half", 1) - 8)
     hour, minute, second = (number.get(key, 0) for key in ("hour", "minute", "second"))
+    if "noon" in part:
+        hour = hour % 12 + 12 * (part["noon"] == "p")
     return datetime.datetime(year, month, number.get("day", 1), hour, minute, second)
 
 
@@ -206,4 +199,6 @@ def _frequency(dates: pd.DatetimeIndex) -> str | None:
     if np.median(days) == 7 and dates.to_period("W").is_unique:
         return "W"
     working = len(dates) >= _TWO_WORKING_WEEKS and dates.dayofweek.max() < 5
-    return "D" if days.min() == 1 and not (days % 1).any() and not working else None
+    # A daily report's hour may vary.
+    daily = dates.normalize().is_unique and np.diff(dates.normalize().asi8).min() == _DAY
+    return "D" if daily and not (working and not (days % 1).any()) else None

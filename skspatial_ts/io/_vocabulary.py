@@ -1,4 +1,4 @@
-"""What publishers call their columns, and which of their codes are not regions."""
+"""What publishers call their columns and their totals."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,20 +10,29 @@ def _words(text: str) -> list[str]:
     return text.split()
 
 
+def _any_of(text: str) -> re.Pattern[str]:
+    return re.compile("|".join(text.split()), re.IGNORECASE)
+
+
 TIME = _words(
-    "time timeperiod period date refdate datum fecha data periode periodo zeit ds day week month "
-    "quarter year yr jahr annee année ano año anno tahun"
+    "time timeperiod period date refdate datum fecha data periode perioden periodo período zeit ds "
+    "tid stichtag timestamp datetime epiweek yearweek day week month quarter year yr jahr annee "
+    "année ano año anno tahun jaar år rok vuosi"
 )
-YEAR = _words("year yr jahr annee année ano año anno tahun jaar år rok")
+YEAR = _words("year yr jahr annee année ano año anno tahun jaar år rok vuosi mmwryear epiyear")
 PARTS = {
     "M": _words("month mon monat mois mes mês mese bulan maand period"),
     "Q": _words("quarter qtr quartal trimestre kuartal triwulan kwartaal"),
-    "W": _words("week woche semaine semana settimana minggu"),
+    "W": _words(
+        "week woche kalenderwoche kw semaine semana settimana minggu isoweek mmwrweek epiweek"
+    ),
 }
 DAY = _words("day tag jour dia día giorno")
+# In order of preference, where several columns would serve.
 REGION = _words(
     "countrycode geo refarea id regionid regioncode uniqueid geoid fips nutsid nuts iso3 isoa3 iso "
-    "code region area county municipality district province state country location place city name"
+    "code region area county municipality district province state country location place city name "
+    "seriesid"
 )
 VALUE = _words("obsvalue value y wert valeur valor valore flow")
 ORIGIN = _words("origin source from orig origen origine herkunft von focal")
@@ -32,19 +41,41 @@ WEIGHT = _words("weight w weights")
 LATITUDE = _words("lat latitude latitud breite breitengrad")
 LONGITUDE = _words("lon long lng longitude longitud länge längengrad")
 
-TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|totale|totaal|totalt|sum"
-    r"|summe|insgesamt|gesamt|jumlah|ensemble|razem|всего|итого)\W*",
+# These match one word of a column's name.
+PLACE = _any_of(
+    r"geo\w* \w*fips nuts\d? iso\d? r[eé]gi[oóã]\w* areas? count(y|ies|ry|ries) entity states? "
+    r"provin\w+ municip\w+ distri\w+ locations? places? city cities towns? territor\w+ prefecture "
+    r"(st|cty|county|state)name (bundes)?l[aä]nd(er)? "
+    r"\w*kreise? gemeinden? gemeenten? kommun\w* commune?s? "
+    r"d[eé]part[ae]ment[os]* [ck]anton\w* bezirk\w* län fylke comunidad\w* estado pa[ií]s pays "
+    r"borough parish ward tract zip\w* metro cbsa station kabupaten wilayah "
+    r"\w*(都道府県|市区町村|地域|地区|省份|행정구역|시도|시군구|지역)\w*"
+)
+CATEGORY = _any_of(
+    r"sexe?o?s? gender geschlecht geslacht kön sesso age ages âge alter\w* leeftijd edad età ålder "
+    r"units? uom measures? indicators? variables? statistics? items? elements? description "
+    r"subject industry sector nace\w* category freq frequency citizen\w* partner race "
+    r"性別 성별 연령\w*"
+)
+LEVEL = _any_of(r"type level sumlev niveau ebene")
+ATTRIBUTE = _any_of(
+    r"flags? status \w*notes? comments? updated? rank lat latitude lon long lng longitude"
+)
+
+SEXES = _any_of(
+    r"m f w t males? females? men women both.* männlich weiblich männer frauen hommes femmes "
+    r"hombres mujeres maschi femmine mannen vrouwen män kvinnor 男性? 女性? 남자 여자"
+)
+AGES = re.compile(
+    r".*\d.*(years?|yrs|j[aä]hr|\bans?\b|años|anni|jaar|år|[歳세岁]).*|y?\d\d? ?(-|to|\+) ?\d{0,3}",
     re.IGNORECASE,
 )
-AGGREGATES = {
-    "Eurostat": re.compile(r"(EU|EA|EEA|EFTA)(\d+(_\d{4})?|_.*)?"),
-    "World Bank": re.compile(
-        "AFE|AFW|ARB|CEB|CSS|EAP|EAR|EAS|ECA|ECS|EMU|EUU|FCS|HIC|HPC|IBD|IBT|IDA|IDB|IDX|INX|LAC|LCN|"
-        "LDC|LIC|LMC|LMY|LTE|MEA|MIC|MNA|NAC|OED|OSS|PRE|PSS|PST|SAS|SSA|SSF|SST|TEA|TEC|TLA|TMN|TSA|"
-        "TSS|UMC|WLD"
-    ),
-}
+TOTAL = re.compile(
+    r"(grand |sub-?)?(totals?|totale|totaal|totalt|totali|sum|summe|insgesamt|gesamt|zusammen"
+    r"|jumlah|ensemble|razem|ogółem|celkem|összesen|yhteensä|i alt|toplam|всего|итого"
+    r"|[合总総][計计数]|全国|전국|합?계)\W*",
+    re.IGNORECASE,
+)
 
 
 def key(name: object) -> str:
@@ -67,8 +98,7 @@ def named(names: Sequence[str], wanted: object, argument: str) -> int:
     raise ValueError(f"{argument}= names {wanted!r}, but the columns are {columns}.")
 
 
-def publisher(names: Sequence[str]) -> str | None:
-    keys = {key(name) for name in names}
-    if "countrycode" in keys:
-        return "World Bank"
-    return "Eurostat" if {"geo", "freq"} <= keys else None
+def mentions(name: str, words: re.Pattern[str]) -> bool:
+    """Whether a word of the name is one of these. GeoFIPS has two."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100])
+    return any(map(words.fullmatch, re.findall(r"[^\W_]+", spaced)))

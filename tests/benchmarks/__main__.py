@@ -22,6 +22,7 @@ NAMES = [
     "scale",
     "cluster",
     "startup",
+    "reading",
 ]
 
 if __name__ == "__main__":

@@ -165,3 +165,12 @@ def test_published_files_go_through_as_they_are(run, name, options, kept, left_o
     assert kept in set(table["region"])
     assert (table["lower_95"] >= 0).all()
     assert all(code in page and code not in set(table["region"]) for code in left_out)
+
+
+def test_a_count_model_forecasts_whole_numbers_and_is_scored_by_probabilities(y, tmp_path, capsys):
+    y.round().to_csv(tmp_path / "y.csv")
+    job = [str(tmp_path / "y.csv"), "--model=EndemicEpidemic", "--horizon=2", f"--out={tmp_path}"]
+    assert main(["forecast", *job]) == 0
+    assert "log score" in capsys.readouterr().out
+    table = pd.read_csv(tmp_path / "forecast.csv").iloc[:, 2:]
+    assert table.equals(table.round())

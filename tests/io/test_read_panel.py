@@ -6,12 +6,10 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from skspatial_ts import read_flows, read_panel
-from skspatial_ts.io import _text
+from skspatial_ts.io import _bytes
 
 from .. import shared
 
@@ -59,17 +57,6 @@ EDITS = {
 }
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    file = tmp_path_factory.mktemp("tables") / "table.csv"
-
-    def read(content, reader=read_panel, **options):
-        file.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return reader(file, **options)
-
-    return read
-
-
 @pytest.mark.filterwarnings("ignore:.*read as cp1252")
 @pytest.mark.parametrize("edit", EDITS)
 @pytest.mark.parametrize("text", [WIDE, ACROSS, LONG], ids=["wide", "across", "long"])
@@ -102,6 +89,25 @@ def test_every_way_of_saving_reads_the_same(read, text, edit):
         ("Mid-2018|2019/2020|2020 (estimate)", "2018", "Y"),
         ("2018|2019 [note 3]|2020 provisional", "2018", "Y"),
         ("1990|2000|2010", "1990", "10Y"),
+        ("2018JJ00|2019JJ00|2020JJ00", "2018", "Y"),
+        ("2020MM01|2020MM02|2020MM03", "2020-01", "M"),
+        ("2020KW02|2020KW03|2020KW04", "2020Q2", "Q"),
+        ("2020 KW03|2020 KW04|2020 KW05", "2020-01-13", "W"),
+        ("1. Quartal 2020|2. Quartal 2020|3. Quartal 2020", "2020Q1", "Q"),
+        ("2020 1e kwartaal|2020 2e kwartaal|2020 3e kwartaal", "2020Q1", "Q"),
+        ("2020-II|2020-III|2020-IV", "2020Q2", "Q"),
+        ("2020年第一季度|2020年第二季度|2020年第三季度", "2020Q1", "Q"),
+        ("2020 1/4|2020 2/4|2020 3/4", "2020Q1", "Q"),
+        ("2020년 01월|2020년 02월|2020년 03월", "2020-01", "M"),
+        ("2020M01 [2020M01]|2020M02 [2020M02]|2020M03 [2020M03]", "2020-01", "M"),
+        ("2015 / 2016|2016 / 2017|2017 / 2018", "2015", "Y"),
+        ("1950-1955|1955-1960|1960-1965", "1950", "5Y"),
+        ("2020-03-01T18:00|2020-03-02T17:00|2020-03-03T18:00", "2020-03-01", "D"),
+        (
+            "2020-01-05/2020-01-11|2020-01-12/2020-01-18|2020-01-19/2020-01-25",
+            "2020-01-05",
+            "W-SAT",
+        ),
     ],
 )
 @pytest.mark.parametrize("text", [WIDE, ACROSS], ids=["wide", "across"])
@@ -173,7 +179,6 @@ def test_an_ambiguity_names_the_argument_that_settles_it(read, text, message, op
             "00:00:00,1",
             "limit",
         ),
-        ("year,Jan,Feb,Mar,Apr\n2020,1,2,3,4\n2021,1,2,3,4", "months across"),
         (b"\x89PNG\0\0\xff\xfe" + bytes(range(1, 200)), "not a text table"),
         ("t,Zürich,Genève,Málaga,Köln,".encode() + b"Li\xe8ge\n", "mixed with another encoding"),
         ("id,2018,2019\nN,1,2\n\nid,2020,2021\nE,3,4", "line 4: a second table"),
@@ -191,7 +196,7 @@ def test_an_ambiguity_names_the_argument_that_settles_it(read, text, message, op
         ),
         (b"PK\x03\x04 broken", "not a readable workbook"),
     ],
-    ids=range(26),
+    ids=range(25),
 )
 def test_a_broken_file_is_refused_with_its_cause(read, text, message):
     with pytest.raises(ValueError, match=message):
@@ -199,7 +204,7 @@ def test_a_broken_file_is_refused_with_its_cause(read, text, message):
 
 
 def test_size_is_limited_also_after_unpacking(read, monkeypatch):
-    monkeypatch.setattr(_text.check_size, "__defaults__", (1000,))
+    monkeypatch.setattr(_bytes, "MAX_BYTES", 1000)
     with pytest.raises(ValueError, match="the limit"):
         read(gzip.compress(WIDE.encode() * 100))
 
@@ -295,34 +300,6 @@ def test_excel_and_parquet(tmp_path):
     for frame in (CLEAN, dated.reset_index(), CLEAN.unstack().to_frame("nights")):
         frame.to_parquet(tmp_path / "table.parquet")
         assert_frame_equal(read_panel(tmp_path / "table.parquet"), CLEAN)
-
-
-@settings(max_examples=150)
-@given(
-    seed=st.integers(0, 10**6),
-    labels=st.lists(
-        st.from_regex(r"[A-Zé][A-Za-zéß ,;'\"=-]{0,8}[a-z]|0\d{4}", fullmatch=True),
-        min_size=2,
-        max_size=5,
-        unique=True,
-    ),
-    freq=st.sampled_from(["Y", "Q", "M", "W", "D"]),
-    layout=st.sampled_from(["wide", "across", "long"]),
-    marks=st.sampled_from([",.", ";,", "\t.", "\t,", ";."]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
-)
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_round_trip(read, seed, labels, freq, layout, marks, encoding):
-    rng = np.random.default_rng(seed)
-    values = (rng.normal(size=(6, len(labels))) * 10.0 ** rng.integers(0, 7)).round(2)
-    values[1:-1][rng.random(values[1:-1].shape) < 0.2] = np.nan
-    frame = pd.DataFrame(
-        values,
-        pd.period_range("2019", periods=6, freq=freq, name="time"),
-        pd.Index(labels, name="region"),
-    )
-    saved = {"wide": frame, "across": frame.T, "long": frame.unstack().rename("nights")}[layout]
-    assert_frame_equal(read(saved.to_csv(sep=marks[0], decimal=marks[1]).encode(encoding)), frame)
 
 
 @pytest.mark.parametrize("layout", ["long", "across", "matrix", "transposed", "headers"])

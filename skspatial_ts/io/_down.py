@@ -1,0 +1,242 @@
+"""Find a table whose periods run down one column, or down those of year, month and day."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import chain, islice
+
+import numpy as np
+
+from .._checks import listing
+from .._typing import BoolArray
+from . import _vocabulary as words
+from ._grid import HEADER_ROWS, Grid
+from ._header import (
+    MOST_LEVELS,
+    are_periods,
+    check_no_foreign_months,
+    header_candidates,
+    header_levels,
+)
+from ._label_kinds import is_called, recurs
+from ._numbers import is_missing, is_number, looks_numeric
+from ._period_labels import kind_of, part_of_year, period_parts
+from ._table import Dimension, Table, combined, joint_codes
+
+_PREAMBLE = 12  # rows of units and notes between a header and its data, at most
+_TIME_COLUMNS = 30  # an unnamed time column is among the first so many, or the last
+_ANNUAL = re.compile(r"\d{4} (M(0?0|13)|Q0?[05]|S03|A01)")  # as the US BLS and others code it
+_LAST_PARTS = {4: "Q", 12: "M", 13: "M", 52: "W", 53: "W"}
+_FLUVIEW = {"regiontype", "year", "week"}  # the US CDC's, whose weeks are epidemiological
+_WRITTEN_ONCE = 0.4  # the least share of blanks in a column whose labels stand for their runs
+
+
+def table_down(grid: Grid) -> Table | None:
+    for row, names in header_candidates(grid):
+        year = words.known(names, words.YEAR)[:1]
+        parts = words.known(names, chain(*words.PARTS.values()))[:1]
+        day = words.known(names, words.DAY)[:1]
+        marked = words.known(names, [words.key(grid.roles.get("time", "?"))]) if grid.roles else []
+        dated = [[c] for c in marked + words.known(names, words.TIME) if [c] != year]
+        for timed in [*dated, *([year + parts + day, year + parts, year] if year else [])]:
+            if table := _rows_down(grid, timed, row):
+                return _with_part_of_year(table)
+    width = grid.cells.shape[1]
+    for column in dict.fromkeys([*range(min(width, _TIME_COLUMNS)), width - 1]):
+        months = sum(
+            map(bool, map(part_of_year, grid.column((column + 1) % width, slice(HEADER_ROWS))))
+        )
+        if months > 1 and (table := _rows_down(grid, [column, (column + 1) % width], None)):
+            return table
+        if table := _rows_down(grid, [column], None):
+            table = _with_part_of_year(table)
+            if are_periods(table.time.labels):
+                return table
+    return None
+
+
+def numbered_down(grid: Grid) -> Table | None:
+    """Periods that are only numbered, or that cannot be read and so need an error."""
+    for row, names in header_candidates(grid):
+        for column in words.known(names, words.TIME)[:1]:
+            if table := _rows_down(grid, [column], row, numbered=True):
+                return table
+    return None
+
+
+def named_down(grid: Grid, wanted: Sequence[str]) -> Table | None:
+    for row, names in header_candidates(grid):
+        names = [name or f"column {place}" for place, name in enumerate(names, start=1)]
+        timed = words.known(names, map(words.key, wanted))
+        if len(timed) == len(wanted) and (
+            table := _rows_down(grid, timed, row) or _rows_down(grid, timed, row, numbered=True)
+        ):
+            return table
+    return None
+
+
+def _with_part_of_year(table: Table) -> Table:
+    """Beside bare years, a column of months or quarters is known by its cells."""
+    if len(table.timed) > 1 or any(kind_of(label) != "year" for label in table.time.labels[:50]):
+        return table
+    for column in table.fields[:_TIME_COLUMNS]:
+        cells = [x for x in map(str, table.sample(column)) if not words.TOTAL.fullmatch(x)]
+        named = len(cells) > 1 and all(map(part_of_year, cells))
+        named &= not words.mentions(table.names[column], words.PLACE)
+        if named and (finer := _rows_down(table.grid, [*table.timed, column], table.header)):
+            return finer
+    return table
+
+
+def _rows_down(
+    grid: Grid, timed: list[int], header: int | None, numbered: bool = False
+) -> Table | None:
+    def has_numbers(row: int) -> bool:
+        return any(looks_numeric(cell) for c, cell in enumerate(grid.cells[row]) if c not in timed)
+
+    first = 1 if header is None else header + 1
+    reach = HEADER_ROWS if header is None else _PREAMBLE
+    top = _time_labels(replace(grid, cells=grid.cells[: first + reach + 1]), timed, header)
+    if not (numbered or any(map(period_parts, top.labels))):
+        return None
+    time = _time_labels(grid, timed, header)
+    dated = time.where(bool(label if numbered else period_parts(label)) for label in time.labels)
+    start = next(filter(has_numbers, map(int, np.flatnonzero(dated[first:]) + first)), None)
+    if start is None:
+        return None
+    while start > first and dated[start - 1]:
+        start -= 1
+    if start - first > reach:
+        return None
+    if header is None:  # of a title, group names, the header and units, the header is the fullest
+        header = max(range(start)[-_PREAMBLE:], key=lambda row: _header_score(grid, row))
+        if period_parts(time.at(header)):
+            return None
+    elif any(words.known(grid.texts(row), words.TIME) for row in range(first, start)):
+        return None  # the real header is further down
+    names, carried = grid.texts(header), grid.cells[:, timed[0]] == ""
+    if len(timed) == 1 and carried[start:].mean() >= _WRITTEN_ONCE:
+        dated, time = _under_merged_cells(grid, timed[0], start, dated, time)
+    undated = (row for row in np.flatnonzero(~dated).tolist() if row > header)
+    odd_rows = (row for row in undated if has_numbers(row) and grid.texts(row) != names)
+    odd = list(islice(odd_rows, (count := dated[start:].sum()) + _PREAMBLE + 1))
+    if sum(row > start for row in odd) > count:
+        return None
+    # A row whose period is mistyped or blank stays, so that reading it fails and names the line.
+    totals = [row for row in odd if any(map(words.TOTAL.fullmatch, grid.texts(row)))]
+    notes = [r for r in odd if r < start and re.fullmatch(r"\D+", time.at(r)) and r not in totals]
+    check_no_foreign_months(time.labels, (time.at(row) for row in set(odd) - set(totals)))
+    annual = time.where(bool(_ANNUAL.fullmatch(label)) for label in time.labels) & (len(timed) > 1)
+    keep = dated & (np.arange(len(dated)) >= start)
+    keep[odd], keep[totals + notes] = True, False
+    if not len(rows := np.flatnonzero(keep & ~annual)):
+        return None
+    kinds = {
+        "the total": totals,
+        "the notes": notes,
+        "the annual figures": np.flatnonzero(annual).tolist(),
+    }
+    left_out = [f"{what} on line {listing(grid.lines[x])}" for what, x in kinds.items() if len(x)]
+    columns = np.setdiff1d(np.arange(len(names)), timed)
+    layout = f"periods down {listing(repr(names[c] or f'column {c + 1}') for c in timed)}"
+    table = Table(
+        grid, header, names, rows, columns.tolist(), columns, time.taking(rows), layout, timed
+    )
+    carried_rows = set(rows[carried[rows]].tolist()) if len(timed) > 1 else set()
+    return _with_levels(replace(table, carried=carried_rows, left_out=left_out))
+
+
+def _under_merged_cells(
+    grid: Grid, column: int, start: int, dated: BoolArray, time: Dimension
+) -> tuple[BoolArray, Dimension]:
+    """A period may be written once for all its regions."""
+    runs = time.codes[start:][dated[start:]]
+    if len(set(runs)) < len(runs):
+        return dated, time
+    blank = (grid.cells[:, column] == "") & (np.sum(grid.cells != "", axis=1) > 1)
+    blank[:start] = False
+    source = np.maximum.accumulate(np.arange(len(blank)) * ~blank)
+    return dated[source], time.taking(source)
+
+
+def _with_levels(table: Table) -> Table:
+    """A header has several rows if no one row names each column of numbers."""
+    grid, rows = table.grid, range(int(table.rows[0]))[-MOST_LEVELS:]
+    if len(rows) < 2:
+        return table
+    columns = np.array([c for c in table.fields if _holds_values(table, c)], dtype=int)
+    rows_of_header = [row for row in rows if not all(map(is_missing, grid.cells[row, columns]))]
+    levels = header_levels(grid, rows_of_header, columns)
+    ends = [one for one in levels if words.key(one.name) in words.ORIGIN + words.DESTINATION]
+    named = len({table.names[column] for column in columns} - {""}) == len(columns)
+    if len(ends) < 2 and (named or len(set(joint_codes(levels, 1))) < max(len(columns), 2)):
+        return table
+    fields = sorted(set(table.fields) - set(columns))
+    return replace(table, fields=fields, columns=columns, levels=ends if len(ends) == 2 else levels)
+
+
+def _holds_values(table: Table, column: int) -> bool:
+    cells, name = table.sample(column), table.names[column]
+    coded = any(isinstance(cell, str) and re.fullmatch(r"0\d+", cell) for cell in cells)
+    if coded or not table.is_numeric(column) or (is_called(name) and recurs(table, column)):
+        return False
+    return bool(name) or any(map(is_number, cells))
+
+
+def _header_score(grid: Grid, row: int) -> tuple[int, bool, bool, int]:
+    """Release dates name no region; an id's row is better than a unit's."""
+    texts = grid.texts(row)
+    names = {text for text in texts[1:] if text and len(period_parts(text)) < 3}
+    worded = any(not is_number(name) for name in names) or not texts[0]
+    return len(names), words.key(texts[0]) in ("cdid", "seriesid"), worded, row
+
+
+def _time_labels(grid: Grid, timed: list[int], header: int | None) -> Dimension:
+    """Each row's label of time. Beside a month, a year may be written once for its run."""
+    names = [] if header is None else list(map(words.key, grid.texts(header)))
+    name = names[timed[min(1, len(timed) - 1)]] if names else ""
+    letter = next((letter for letter, known in words.PARTS.items() if name in known), "M")
+    if letter == "W" and (name.startswith(("epi", "mmwr")) or set(names) >= _FLUVIEW):
+        letter = "EW"
+    years, *parts = (Dimension.of("time", grid.cells[:, column]) for column in timed)
+    if not parts:
+        weekly = letter.endswith("W") or name == "yearweek"
+        pattern = r"^(\d{4})-?(\d\d)$"
+        marked = rf"\1 {letter if letter == 'EW' else 'W'}\2"
+        return (
+            years.relabelled(re.sub(pattern, marked, x) for x in years.labels) if weekly else years
+        )
+    codes = np.arange(len(years.codes))
+    blank = years.where(not x for x in years.labels) & parts[0].where(map(bool, parts[0].labels))
+    years = years.taking(np.maximum.accumulate(codes * ~blank))
+    return combined("time", [years, *parts], partial(_label, letter))
+
+
+def _label(letter: str, year: str, part: str, day: str | None = None) -> str:
+    year = period_parts(year)["year"] if period_parts(year).keys() == {"year"} else year
+    if (part := part.removesuffix(".0")).isdigit():
+        return f"{year} {letter}{part}" if day is None else f"{year}-{part}-{day}"
+    part = part_of_year(part) or part
+    return f"{year} {part}" if day is None else f"{day} {part} {year}"
+
+
+def invented_header(grid: Grid) -> list[str] | None:
+    """Names for a table that starts with its data, if this is one."""
+    first, second = grid.texts(0), grid.texts(1)
+    if list(map(is_number, first)) != list(map(is_number, second)):
+        return None
+    for column, text in enumerate(first[:-1]):
+        if period_parts(text) and period_parts(second[column]):
+            names = [f"column {place}" for place in range(1, len(first) + 1)]
+            after = Dimension.of("", grid.cells[:, column + 1]).labels
+            if (
+                kind_of(text) == "year"
+                and column + 2 < len(first)
+                and all(map(str.isdecimal, after))
+            ):
+                letter = _LAST_PARTS.get(max(map(int, after)), "")
+                if letter and len(after) > max(map(int, after)) / 2:
+                    names[column : column + 2] = "year", words.PARTS[letter][0]
+            return names
+    return None

@@ -1,0 +1,54 @@
+"""What a reader made of a table."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .._checks import counted, listing
+from .._docstrings import public
+
+
+@public("skspatial_ts.io")
+@dataclass(frozen=True, eq=False, repr=False)
+class Reading:
+    """What `inspect` returns. Printed, it says what was understood.
+
+    Attributes
+    ----------
+    panel : DataFrame
+        As `read_panel` or `read_flows` gives it, with the totals.
+    totals : list of str
+        The regions that are totals or averages of others.
+    attributes : DataFrame
+        By region: the file's other columns that describe it, such as its name, code or parent.
+    facts : dict
+        The format, the layout, and the columns that were used.
+    notes : list of str
+        What was left out or is doubtful.
+    """
+
+    panel: pd.DataFrame
+    totals: list[str]
+    attributes: pd.DataFrame
+    facts: dict[str, str]
+    notes: list[str]
+
+    def without_totals(self) -> pd.DataFrame:
+        """The panel from its first to its last value, once the totals are left out."""
+        columns = self.panel.columns
+        kept = ~columns.to_frame(index=False).isin(self.totals).any(axis=1).to_numpy()
+        panel = self.panel.loc[:, kept] if kept.any() else self.panel
+        return panel.loc[panel.first_valid_index() : panel.last_valid_index()]
+
+    def __repr__(self) -> str:
+        y = self.panel
+        series = "flow" if y.columns.nlevels > 1 else "region"
+        frequency = getattr(y.index, "freqstr", None) or "numbered"
+        lines = self.facts | {
+            "Periods": f"{len(y):,} ({frequency}), from {y.index[0]} to {y.index[-1]}",
+            "Series": f"{counted(y.shape[1], series)}: {listing(y.columns)}",
+            "Missing": f"{y.isna().mean(axis=None):.1%} of the values",
+            "Totals": listing(self.totals, 50) or "none found",
+        }
+        text = [f"{name + ':':<10}{fact}" for name, fact in lines.items()]
+        return "\n".join([*text, *(f"{'Note:':<10}{note}" for note in self.notes)])

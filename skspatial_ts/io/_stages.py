@@ -1,0 +1,77 @@
+"""Reading a table, stage by stage: bytes, grid, header, roles, periods and numbers, panel."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from .._checks import listing
+from ._assembly import assemble
+from ._flow_roles import SIDES, flow_roles
+from ._formats import read_grids
+from ._layout import find_table
+from ._periods import Dialect
+from ._publishers import standardized
+from ._reading import Reading
+from ._regions import attributes_of, names_among, totals_among, with_spellings_merged
+from ._roles import Roles, panel_roles
+from ._selection import selected
+from ._sheets import stacked
+from ._table import Table
+
+
+def read_table(
+    source: Any,
+    time: str | Sequence[str] | None,
+    select: Mapping[str, Any] | None,
+    sheet: str | int | None,
+    encoding: str | None,
+) -> Table:
+    grid = standardized(stacked(read_grids(source, sheet, encoding)))
+    return selected(find_table(grid, time), select)
+
+
+def as_panel(table: Table, region: str | None, value: str | None, dialect: Dialect) -> Reading:
+    roles = panel_roles(table, region, value)
+    (key,), grid = roles.keys, roles.table.grid
+    frame = with_spellings_merged(_assembled(roles, dialect), grid).rename_axis(columns="region")
+    attributes = attributes_of(key, roles.others, frame.columns)
+    totals = totals_among(frame, key.name, attributes)
+    if names := names_among(attributes):
+        frame.attrs["names"] = names
+    return Reading(frame, totals, attributes, _facts(roles), grid.notes)
+
+
+def as_flows(
+    table: Table, origin: str | None, destination: str | None, value: str | None, dialect: Dialect
+) -> Reading:
+    roles = flow_roles(table, origin, destination, value)
+    frame = _assembled(roles, dialect).rename_axis(columns=list(SIDES))
+    totals: list[str] = []
+    for side, key in zip(SIDES, roles.keys, strict=True):
+        sums = frame.T.groupby(level=side, sort=False).sum(min_count=1).T
+        totals += totals_among(sums, key.name, pd.DataFrame(index=sums.columns))
+    places = pd.Index([*frame.columns.unique(0), *frame.columns.unique(1)]).unique()
+    attributes, notes = pd.DataFrame(index=places), roles.table.grid.notes
+    return Reading(frame, list(dict.fromkeys(totals)), attributes, _facts(roles), notes)
+
+
+def _assembled(roles: Roles, dialect: Dialect) -> pd.DataFrame:
+    frame = assemble(roles, dialect)
+    for what in roles.table.left_out:
+        roles.table.grid.warn(f"left out {what}.")
+    return frame
+
+
+def _facts(roles: Roles) -> dict[str, str]:
+    table, grid = roles.table, roles.table.grid
+    header = f"header on line {line}" if (line := grid.lines[table.header]) else "no header line"
+    values = list(dict.fromkeys(table.names[column] for column in table.columns))
+    return {
+        "File": f"{grid.name} ({grid.format})",
+        "Layout": f"{table.layout}; {len(table.rows):,} rows; {header}",
+        "Regions": " to ".join(
+            "the header" if k.name == "header" else repr(k.name) for k in roles.keys
+        ),
+        "Values": listing(map(repr, values), 3),
+    }

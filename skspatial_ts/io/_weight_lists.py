@@ -1,0 +1,37 @@
+"""GeoDa's two formats for neighbours."""
+
+
+def read_gal(name: str, text: str) -> dict[str, list[str]]:
+    """A header, then for each region its id, a count, and so many neighbours."""
+    header, _, body = text.strip().replace("\r", "\n").partition("\n")
+    tokens, neighbours = iter(body.split()), {}
+    try:
+        expected = int(header.split()[0 if len(header.split()) == 1 else 1])
+        for label in tokens:
+            neighbours[label] = [next(tokens) for _ in range(int(next(tokens)))]
+    except (StopIteration, ValueError, IndexError):
+        expected = -1
+    if expected != len(neighbours):
+        raise ValueError(
+            f"{name} is not a whole GAL file: it breaks after {len(neighbours)} regions. "
+            "Export it again."
+        )
+    return neighbours
+
+
+def read_gwt(name: str, text: str) -> tuple[dict[str, list[str]], bool]:
+    """A header, then two ids and a number on each line. Also returned is whether those vary."""
+    neighbours: dict[str, list[str]] = {}
+    numbers = set()
+    for line, row in enumerate(text.strip().splitlines()[1:], start=2):
+        if len(cells := row.split()) not in (0, 3):
+            raise ValueError(
+                f"{name}, line {line}: GWT needs two ids and a number. Export it again."
+            )
+        if cells:
+            neighbours.setdefault(cells[0], []).extend(cells[1:2] * (cells[0] != cells[1]))
+            neighbours.setdefault(cells[1], [])
+            numbers.add(cells[2])
+    if not neighbours:
+        raise ValueError(f"{name} lists no neighbours. Export it again.")
+    return neighbours, len(numbers) > 1
