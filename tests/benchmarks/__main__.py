@@ -18,6 +18,7 @@ NAMES = [
     "other_panels",
     "leaderboard",
     "robustness",
+    "hierarchy",
     "nowcast",
     "scale",
     "cluster",

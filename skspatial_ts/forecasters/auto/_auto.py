@@ -20,7 +20,9 @@ from ...panel._sample import Sample
 from ...solvers.dynamics._conditioning import Root
 from ..base._distributions import NormalDistribution
 from ..base._forecaster import PanelForecaster
+from ..base._hierarchy import Hierarchy
 from ..base._scaling import lower_bound
+from ._aggregates import fitted_to_sums
 from ._calibration import Bounds, Calibration, Forecast, calibrate, mean_absolute
 from ._candidates import NEIGHBOURS, uses_other_regions
 from ._combination import blend, candidate_losses, candidate_weights, earned_shares, mixed
@@ -382,7 +384,15 @@ class AutoSpatial(PanelForecaster):
             calibration = self.clone()._fit_panel(self, self._training_panel)._calibration
         forecast = self._with_error_size(sample, rows, self._location(sample, rows), calibration)
         means = calibration.means(self._without_shocks(sample), self.sp_, rows, forecast)
-        return np.clip(np.maximum(means, lower_bound(sample)), *self._bounds)
+        return np.clip(means, *self._limits(sample))
+
+    def _aggregate_model(
+        self, sample: Sample, hierarchy: Hierarchy
+    ) -> tuple[PanelForecaster, IntArray] | None:
+        return fitted_to_sums(self, sample, hierarchy)
+
+    def _limits(self, sample: Sample) -> tuple[FloatArray, float]:
+        return np.maximum(lower_bound(sample), self._bounds[0]), self._bounds[1]
 
     def _predictive_distribution(
         self, sample: Sample, rows: IntArray, location: FloatArray

@@ -36,6 +36,7 @@ from ._empirical_intervals import (
     empirical_distribution,
     tested_horizons,
 )
+from ._hierarchy import Hierarchy, hierarchy_table
 from ._history import History, forecast_rows
 from ._sktime import SktimeAdapter, horizon_rows
 from ._summary import summarize
@@ -188,6 +189,44 @@ class PanelForecaster(SktimeAdapter):
         return _joint.totals(self, future, labels, coverage, n, random_state)
 
     @fill_docstring
+    def predict_hierarchy(
+        self,
+        fh: HorizonLike = None,
+        groups: Any = None,
+        X: PanelLike | None = None,
+        *,
+        freq: str | None = None,
+        coverage: float = 0.9,
+        n: int = 2000,
+        random_state: Seed = 0,
+    ) -> pd.DataFrame:
+        """Expected values that add up over regions, groups and time, with joint intervals.
+
+        Parameters
+        ----------
+        %(fh_X)s
+        groups : DataFrame, optional
+            By region, with a column for each level, nested or crossed. A Series or a dict is one
+            level, and names stand for levels of the regions' labels, such as "origin".
+        freq : str, optional
+            Sum over longer periods, such as "Y". Each one that `fh` touches is taken whole, with
+            the values that are already observed.
+        coverage : float, default 0.9
+            The share of outcomes that each interval should hold.
+        n : int, default 2000
+            The number of paths from which the intervals of sums are read.
+        %(random_state)s
+
+        Returns
+        -------
+        DataFrame
+            `forecast`, `lower` and `upper` by (level, group, time). The levels are "total", each
+            column of `groups`, and "region".
+        """
+        future = self._future_rows("predict_hierarchy", fh, X)
+        return hierarchy_table(self, future, groups, freq, coverage, n, random_state)
+
+    @fill_docstring
     def predict_conditional(
         self,
         fh: HorizonLike,
@@ -287,6 +326,16 @@ class PanelForecaster(SktimeAdapter):
     def _constant(self, sample: Sample) -> BoolArray:
         """The regions that are forecast as constant."""
         return sample.constant
+
+    def _aggregate_model(
+        self, sample: Sample, hierarchy: Hierarchy
+    ) -> tuple["PanelForecaster", IntArray] | None:
+        """A fit to some of the hierarchy's sums, and their places, if the model can give one."""
+        return None
+
+    def _limits(self, sample: Sample) -> tuple[FloatArray, float]:
+        """The least value that each region can take, and the greatest of all."""
+        return np.where(sample.non_negative, 0, -np.inf), np.inf
 
     def _held_back_for_totals(self) -> FloatArray | None:
         """Past outcomes and forecasts, if the joint distribution does not rest on them already."""

@@ -62,30 +62,43 @@ def totals(
     members = np.flatnonzero(codes >= 0)
     entries = np.ones(len(members)), (codes[members], members)
     summing = sparse.csr_array(entries, (len(names), sample.size))
-    check_integer("n", n, 2)
-    method: Any = "inverted_cdf" if model._counts else "linear"
-
-    def quantiles_at(sample: Sample, rows: IntArray, alpha: list[float]) -> FloatArray:
-        """(alpha, groups, rows)."""
-        chunks = model._draw(sample, rows, n, seed)
-        sums = [np.stack([summing @ step for step in chunk], 1) for chunk in chunks]
-        return np.quantile(np.concatenate(sums, 2), alpha, axis=2, method=method)
-
-    quantiles = quantiles_at(sample, rows, [0.5, tail, 1 - tail])
-    if (held_back := model._held_back_for_totals()) is not None:
-        # Only the width of these forecasts matters, so covariates can stay at their last values.
-        panel = model._training_panel
-        tested = len(panel.values) + np.arange(held_back.shape[2])
-        held = {k: carry_forward(resized(x, tested[-1] + 1)) for k, x in panel.covariates.items()}
-        training = model._prepare(replace(panel, covariates=held))
-        spread = quantiles_at(training, tested, list(special.ndtr([-1, 0, 1])))
-        points = summing @ model._medians(training, tested).T
+    sums = summed_paths(model, sample, rows, summing, check_integer("n", n, 2), seed)
+    quantiles = path_quantiles(model, sums, [0.5, tail, 1 - tail])
+    if (factor := inflation(model, summing, n, seed)) != 1:
         logs = sample.transformation is not None
-        factor = totals_inflation(held_back, summing, points, spread, logs)
         quantiles[1:] = widened(quantiles[1:], quantiles[0], factor, logs)
     values = np.reshape([*quantiles, summing @ model._medians(sample, rows).T], (4, -1)).T
     index = long_index(names.rename(labels.name or "group"), times)
     return pd.DataFrame(values, index, ["forecast", "lower", "upper", "sum"])
+
+
+def summed_paths(
+    model: "PanelForecaster", sample: Sample, rows: IntArray, summing: Any, n: int, seed: Seed
+) -> FloatArray:
+    """(groups, rows, paths), where `summing` is a sparse matrix (groups, regions)."""
+    chunks = model._draw(sample, rows, n, seed)
+    return np.concatenate([np.stack([summing @ step for step in chunk], 1) for chunk in chunks], 2)
+
+
+def path_quantiles(model: "PanelForecaster", paths: FloatArray, alpha: list[float]) -> FloatArray:
+    if model._counts:
+        return np.quantile(paths, alpha, axis=-1, method="inverted_cdf")
+    return np.quantile(paths, alpha, axis=-1)
+
+
+def inflation(model: "PanelForecaster", summing: Any, n: int, seed: Seed) -> float:
+    """How much wider than the model's the intervals of these totals have had to be."""
+    if (held_back := model._held_back_for_totals()) is None:
+        return 1.0
+    # Only the width of these forecasts matters, so covariates can stay at their last values.
+    panel = model._training_panel
+    tested = len(panel.values) + np.arange(held_back.shape[2])
+    held = {k: carry_forward(resized(x, tested[-1] + 1)) for k, x in panel.covariates.items()}
+    training = model._prepare(replace(panel, covariates=held))
+    sums = summed_paths(model, training, tested, summing, n, seed)
+    spread = path_quantiles(model, sums, list(special.ndtr([-1, 0, 1])))
+    points = summing @ model._medians(training, tested).T
+    return totals_inflation(held_back, summing, points, spread, training.transformation is not None)
 
 
 def conditional(

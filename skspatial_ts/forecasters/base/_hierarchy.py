@@ -1,0 +1,248 @@
+"""Expected values that add up over groups of regions and over periods, with joint intervals."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from ..._checks import check_integer, check_memory, check_number, listing, warn
+from ..._typing import FloatArray, IntArray, Seed
+from ...exceptions import DataWarning, GeographyWarning
+from ...panel._aggregates import is_aggregate
+from ...panel._sample import Sample
+from ._empirical_intervals import widened
+from ._joint import Future, inflation, path_quantiles
+
+if TYPE_CHECKING:
+    from ._forecaster import PanelForecaster
+
+_OWN_LEVELS = "total", "region"
+_LONGEST_SPAN = 10_000  # periods that one sum may hold
+
+
+class Hierarchy(NamedTuple):
+    """The aggregates: the total, then each level's groups."""
+
+    levels: list[str]
+    groups: list[Any]
+    summing: sparse.csr_array  # (aggregates, regions)
+
+
+class Spans(NamedTuple):
+    """The periods that are reported, each a sum of some rows."""
+
+    times: pd.Index
+    rows: IntArray  # which may start inside the history
+    summing: FloatArray  # (times, rows)
+
+
+class _Request(NamedTuple):
+    rows: IntArray  # after the history
+    over_time: FloatArray  # (times, rows)
+    coverage: float
+    n: int
+    seed: Seed
+
+
+def hierarchy_of(model: "PanelForecaster", groups: Any, regions: pd.Index) -> Hierarchy:
+    counted = ~is_aggregate(regions)  # sktime's `__total` rows are sums already
+    labels = {"total": pd.Index(["total"] * len(regions))}
+    for name, level in _levels(groups).items():
+        if name in _OWN_LEVELS:
+            raise ValueError(f"groups has a level named {name!r}, as the result has. Rename it.")
+        labels[name] = model._group_labels(level, regions)
+        if (lacking := labels[name].isna() & counted).any():
+            warn(
+                f"groups gives no {name} for {listing(regions[lacking])}, so that level does not "
+                "add up to the total.",
+                GeographyWarning,
+            )
+    levels, names, blocks = [], [], []
+    for name, level in labels.items():
+        codes, distinct = level.where(counted).factorize()
+        members = np.flatnonzero(codes >= 0)
+        entries = np.ones(len(members)), (codes[members], members)
+        blocks.append(sparse.csr_array(entries, (len(distinct), len(regions))))
+        levels += [name] * len(distinct)
+        names += list(distinct)
+    return Hierarchy(levels, names, sparse.csr_array(sparse.vstack(blocks)))
+
+
+def _levels(groups: Any) -> dict[Any, Any]:
+    if isinstance(groups, pd.DataFrame):
+        if groups.columns.has_duplicates:
+            raise ValueError("groups names a level twice. Keep one column for each.")
+        return dict(groups.items())
+    if groups is None or isinstance(groups, str | list | tuple):
+        return {name: name for name in ([groups] if isinstance(groups, str) else groups or ())}
+    return {getattr(groups, "name", None) or "group": groups}
+
+
+def spans_of(future: Future, freq: str | None) -> Spans:
+    """With a `freq`, every longer period that the horizon touches is taken whole."""
+    sample, rows, times = future
+    if freq is None:
+        return Spans(times, rows, np.eye(len(rows)))
+    calendar = sample.panel.calendar
+    around = np.arange(max(rows.min() - _LONGEST_SPAN, -1), rows.max() + 1)
+    wanted = _longer(calendar.labels(rows), freq).unique()
+    while _longer(calendar.labels(around[-1:]), freq)[0] <= wanted[-1]:
+        around = np.r_[around, around[-1] + 1 + np.arange(len(rows) + around[-1] - rows.max())]
+    places = np.where(
+        calendar.exist(around), wanted.get_indexer(_longer(calendar.labels(around), freq)), -1
+    )
+    if places[0] >= 0:
+        raise ValueError(f"y starts after {wanted[0]} does, so it has no sum. Use a shorter freq.")
+    kept = places >= 0
+    return Spans(
+        wanted.rename(times.name),
+        around[kept],
+        1.0 * (places[kept] == np.arange(len(wanted))[:, None]),
+    )
+
+
+def _longer(times: pd.Index, freq: str) -> pd.PeriodIndex:
+    """A week counts in the month or the year that holds most of it."""
+    if isinstance(times, pd.PeriodIndex):
+        own = times[:1]
+        times = times.start_time + (times.end_time - times.start_time) / 2
+        longer = times.to_period(freq)
+        if (longer[0].end_time - longer[0].start_time) * 1.1 < (own.end_time - own.start_time)[0]:
+            raise ValueError(
+                f"freq={freq!r} is shorter than y's periods. Use a longer one, or None."
+            )
+        return longer
+    if not isinstance(times, pd.DatetimeIndex):
+        raise ValueError("freq needs dates. Give y a period or date index, or drop it.")
+    return times.tz_localize(None).to_period(freq)
+
+
+def reconciled(
+    means: FloatArray,
+    variances: FloatArray,
+    summing: sparse.csr_array,
+    direct: FloatArray,
+    direct_variances: FloatArray,
+) -> FloatArray:
+    """The regions' `means` (rows, regions), moved towards `direct` forecasts of their sums.
+
+    This is minimum-trace reconciliation (MinT) with a diagonal covariance.
+    """
+    result = means.copy()
+    for row, variance in enumerate(variances):
+        gain = sparse.csr_array(summing * variance)
+        system = gain @ summing.T
+        noise = direct_variances[row] + 1e-9 * system.diagonal() + 1e-300
+        gaps = direct[row] - summing @ means[row]
+        result[row] += gain.T @ np.atleast_1d(
+            spsolve(sparse.csc_array(system + sparse.diags_array(noise)), gaps)
+        )
+    return result
+
+
+def hierarchy_table(
+    model: "PanelForecaster",
+    future: Future,
+    groups: Any,
+    freq: str | None,
+    coverage: float,
+    n: int,
+    seed: Seed,
+) -> pd.DataFrame:
+    sample, hierarchy = future.sample, hierarchy_of(model, groups, future.sample.regions)
+    spans, summing = spans_of(future, freq), hierarchy.summing
+    ahead = spans.rows >= sample.periods
+    level = check_number("coverage", coverage, 0, 1, strict=True)
+    request = _Request(
+        spans.rows[ahead], spans.summing[:, ahead], level, check_integer("n", n, 2), seed
+    )
+    rows, over_time = request.rows, request.over_time
+    means, limits = model._means(sample, rows), model._limits(sample)
+    regional, widths = (
+        _regional_bounds(model, sample, request),
+        _widths(model, sample, request, summing),
+    )
+    if (direct := model._aggregate_model(sample, hierarchy)) is not None:
+        upper, places = direct
+        sums = upper._sample()
+        variances = [
+            one._distribution(x, rows).variance() for one, x in ((model, sample), (upper, sums))
+        ]
+        means = reconciled(
+            means, variances[0], summing[places], upper._means(sums, rows), variances[1]
+        )
+        means = means.clip(*limits)
+        # Their own errors show a bias that the regions share, and the regions' paths do not.
+        widths[:, places] = (
+            _regional_bounds(upper, sums, request) - (over_time @ upper._means(sums, rows)).T
+        )
+    regions = (over_time @ means).T
+    forecast = np.vstack([summing @ regions, regions])
+    lower, higher = np.concatenate([summing @ regions + widths, regional], axis=1)
+    floor = np.where(summing @ (limits[0] < 0) == 0, 0, -np.inf)[:, None]
+    lower[: len(floor)] = lower[: len(floor)].clip(floor)
+    known = (spans.summing[:, ~ahead] @ _observed(model, sample, spans.rows[~ahead])).T
+    columns = {"forecast": forecast, "lower": lower, "upper": higher}
+    past = np.vstack([summing @ known, known])
+    index = _index(hierarchy, sample.regions, spans.times)
+    return pd.DataFrame({name: (values + past).ravel() for name, values in columns.items()}, index)
+
+
+def _path_bounds(
+    model: "PanelForecaster", sample: Sample, request: _Request, summing: Any
+) -> tuple[FloatArray, FloatArray]:
+    """The sums' lower bounds, medians and upper bounds (3, sums, times), and their means."""
+    rows, over_time, coverage, n, seed = request
+    check_memory(summing.shape[0] * len(over_time) * n, "These sums", "Lower n.")
+    chunks = (np.tensordot(over_time, chunk, 1) for chunk in model._draw(sample, rows, n, seed))
+    paths = np.concatenate([np.stack([summing @ step for step in chunk], 1) for chunk in chunks], 2)
+    return path_quantiles(model, paths, [(1 - coverage) / 2, 0.5, (1 + coverage) / 2]), paths.mean(
+        -1
+    )
+
+
+def _regional_bounds(model: "PanelForecaster", sample: Sample, request: _Request) -> FloatArray:
+    """(2, regions, times). Single periods have those of `predict_interval`."""
+    if np.array_equal(request.over_time, np.eye(len(request.rows))):
+        marginal = model._distribution(sample, request.rows)
+        return marginal.intervals(np.array([request.coverage]))[:, :, 0].T
+    return _path_bounds(model, sample, request, sparse.eye_array(sample.size, format="csr"))[0][::2]
+
+
+def _widths(
+    model: "PanelForecaster", sample: Sample, request: _Request, summing: Any
+) -> FloatArray:
+    """The sums' bounds (2, sums, times), less their means."""
+    quantiles, means = _path_bounds(model, sample, request, summing)
+    bounds = quantiles[::2]
+    if (factor := inflation(model, summing, request.n, request.seed)) != 1:
+        bounds = widened(bounds, quantiles[1], factor, sample.transformation is not None)
+    if model._counts:  # whole numbers stay whole
+        means = summing @ (request.over_time @ model._means(sample, request.rows)).T
+    return bounds - means
+
+
+def _index(hierarchy: Hierarchy, regions: pd.Index, times: pd.Index) -> pd.MultiIndex:
+    levels = np.array([*hierarchy.levels, *["region"] * len(regions)], dtype=object)
+    labels = pd.Index([*hierarchy.groups, *regions], dtype=object, tupleize_cols=False)
+    steps = np.tile(np.arange(len(times)), len(levels))
+    arrays = [levels.repeat(len(times)), labels.repeat(len(times)), times[steps]]
+    return pd.MultiIndex.from_arrays(arrays, names=["level", "group", "time"])
+
+
+def _observed(model: "PanelForecaster", sample: Sample, rows: IntArray) -> FloatArray:
+    """With the model's expectation in each gap."""
+    values = sample.panel.values[rows]
+    if (gaps := np.isnan(values).any(axis=1)).any():
+        warn(
+            f"The sums count estimates for "
+            f"{listing(sample.regions[np.isnan(values).any(axis=0)])}, "
+            "which lack some past values. The intervals leave out their error.",
+            DataWarning,
+        )
+        values[gaps] = np.where(
+            np.isnan(values[gaps]), model._means(sample, rows[gaps]), values[gaps]
+        )
+    return values

@@ -1,0 +1,101 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import sparse
+
+from skspatial_ts import GSTAR, AutoSpatial, EndemicEpidemic, OriginDestinationPanel
+from skspatial_ts.datasets import make_lattice, simulate_flows
+from skspatial_ts.exceptions import DataWarning, GeographyWarning
+from skspatial_ts.forecasters.base._hierarchy import reconciled
+
+MODELS = {
+    "logs": GSTAR(transformation="log"),
+    "auto": AutoSpatial(n_origins=3, candidates=["naive", "theta"]),
+    "counts": EndemicEpidemic(rounding=True),
+}
+
+
+@pytest.fixture
+def groups(y):
+    return pd.DataFrame({"row": list("aaaabbbbcccc"), "side": list("llrr" * 3)}, y.columns)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_forecasts_add_up_over_crossed_groups_and_over_the_year(y, groups, name):
+    model = MODELS[name].clone().fit(y.iloc[:-4].round())
+    table = model.predict_hierarchy([1, 2, 3, 4], groups.iloc[::-1], n=200)
+    assert list(table.index.unique("level")) == ["total", "row", "side", "region"]
+    assert table["forecast"].between(table["lower"], table["upper"]).all()
+    regions = table.loc["region", "forecast"].unstack()
+    for level, labels in groups.items():
+        assert_allclose(
+            table.loc[level, "forecast"].unstack(), regions.groupby(labels).sum(), 1e-12
+        )
+    assert_allclose(table.loc["total", "forecast"], regions.sum(), 1e-12)
+    year = model.predict_hierarchy([2], groups, freq="Y", n=200)
+    assert list(year.index.unique("time")) == [pd.Period("2005", "Y")]
+    expected = regions.sum(axis=1) + y.iloc[-12:-4].round().sum()
+    assert_allclose(year.loc["region", "forecast"], expected, 1e-12)
+    if name != "auto":
+        assert_allclose(regions.T, model.predict_mean([1, 2, 3, 4]))
+
+
+def test_intervals_are_those_of_the_summed_paths(y, groups):
+    model = EndemicEpidemic().fit(y.iloc[:-4].round())
+    paths = model.sample_paths([1, 2, 3, 4], 2000, random_state=0).iloc[:, :4]
+    sums = paths.sum(axis=1).groupby("path").sum() + y.iloc[-12:-4, :4].round().sum().sum()
+    row = model.predict_hierarchy([1], groups, freq="Y", coverage=0.8).loc["row", "a"]
+    assert_allclose(row.iloc[0, 1:], sums.quantile([0.1, 0.9]), atol=1)
+    bounds = model.predict_hierarchy([2]).loc["region"].iloc[:, 1:]
+    assert_allclose(bounds.to_numpy().ravel(), model.predict_interval([2]).iloc[0])
+
+
+@given(st.integers(0, 10**6))
+def test_reconciling_is_generalised_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    summing = np.vstack([np.ones(5), rng.integers(0, 2, (3, 5))])
+    forecasts, variances = rng.normal(size=9), rng.uniform(0.1, 2, 9)
+    every = np.vstack([np.eye(5), summing]) / np.sqrt(variances)[:, None]
+    expected = np.linalg.lstsq(every, forecasts / np.sqrt(variances), rcond=None)[0]
+    parts = forecasts[None, :5], variances[None, :5], sparse.csr_array(summing)
+    assert_allclose(
+        reconciled(*parts, forecasts[None, 5:], variances[None, 5:])[0], expected, atol=1e-6
+    )
+
+
+def test_order_and_the_other_steps_change_nothing(y, groups):
+    table = MODELS["auto"].clone().fit(y).predict_hierarchy([1, 2, 3], groups, n=100)
+    other = MODELS["auto"].clone().fit(y.iloc[:, ::-1]).predict_hierarchy([2], groups, n=100)
+    assert_frame_equal(other, table.reindex(other.index), rtol=1e-6)
+
+
+def test_a_week_counts_in_the_year_that_holds_most_of_it():
+    y = pd.DataFrame(1.0, pd.period_range("2019-06-03", "2020-11-01", freq="W"), ["a", "b"])
+    years = GSTAR().fit(y).predict_hierarchy([1, 12], freq="Y").loc["region", "a"]
+    assert years["forecast"].tolist() == [53, 52]
+
+
+def test_flows_are_grouped_by_their_ends():
+    edges = make_lattice(2, 2).edges
+    model = OriginDestinationPanel(edges, edges).fit(
+        simulate_flows(edges, edges, {}, 30, random_state=0)
+    )
+    sums = model.predict_hierarchy([1], ["origin", "destination"], n=50)["forecast"]
+    assert_allclose(sums.groupby("level").sum(), sums["total"].item())
+
+
+def test_says_what_it_lacks(y, groups):
+    y.iloc[-3, 0] = np.nan
+    model = GSTAR().fit(y.iloc[:-2])
+    with pytest.warns(DataWarning, match="estimates for r00"):
+        assert np.isfinite(model.predict_hierarchy([1], freq="Y")).all(axis=None)
+    with pytest.warns(GeographyWarning, match="no row for r11"):
+        model.predict_hierarchy([1], groups[["row"]].iloc[:-1])
+    with pytest.raises(ValueError, match="shorter than y's periods"):
+        model.predict_hierarchy([1], freq="D")
+    with pytest.raises(ValueError, match="y starts after 2005"):
+        GSTAR().fit(y.iloc[-11:-2]).predict_hierarchy([1], freq="Y")
