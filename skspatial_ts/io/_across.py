@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from .._checks import listing
 from .._typing import IntArray
 from . import _vocabulary as words
 from ._grid import HEADER_ROWS, TOO_MANY_CELLS, Grid, as_text
@@ -75,7 +76,8 @@ def _table(
     below = range(last + 1, min([*rows[:1], last + 1 + MOST_LEVELS, len(grid.cells)]))
     if not levels and len(set(periods)) < len(periods):
         levels = header_levels(grid, [*range(first)[-MOST_LEVELS:], *below], columns)
-    candidates = [texts, *map(grid.texts, [*range(first, last), *below, *range(first)[-1:]])]
+    above = [row for row in range(first)[-1:] if np.sum(grid.cells[row] != "") > 1]  # not a title
+    candidates = [texts, *map(grid.texts, [*range(first, last), *below, *above])]
     names = [next(filter(None, cells), "") for cells in zip(*candidates, strict=True)]
     fields = sorted(set(range(len(names))) - set(timed))
     time, layout = Dimension.of("time", periods, True), "periods across"
@@ -110,8 +112,10 @@ def _is_preamble(grid: Grid, row: int) -> bool:
     periods = [text for text in below if period_parts(text)]
     if len(periods) > 2 and are_periods(periods):
         return True
-    units = (not below[0] or below[0] == grid.texts(row)[0]) and row + 2 < len(grid.cells)
-    return not any(is_number(x) or (x and is_missing(x)) for x in grid.texts(row + 1 + units))
+    # Units, or the heading of a group, may come before the first values.
+    heading = not below[0] or below[0] == grid.texts(row)[0] or sum(map(bool, below)) == 1
+    first = grid.texts(row + 1 + (heading and row + 2 < len(grid.cells)))
+    return not any(is_number(x) or (x and is_missing(x)) for x in below + first)
 
 
 def _is_data(grid: Grid, row: int, timed: IntArray, header: list[str]) -> bool:
@@ -151,7 +155,16 @@ def check_across(table: Table) -> list[str]:
         mistyped = sum(map(str.isdigit, name)) > 1 and len(name) < _CODE_LENGTH
         if mistyped and not table.levels and not words.TOTAL.search(name):
             raise grid.error(f"{name!r} is not a period like its neighbours. Correct it.", row)
-    return [f"the column {names[column]!r}, which is not a period" for column in later]
+    between = np.setdiff1d(np.arange(row + 1, table.rows.max(initial=row)), table.rows)
+    worded = [
+        r
+        for r in between[between > table.rows.min(initial=len(grid.cells))]
+        if any(grid.cells[r, timed] != "") and grid.texts(r) != grid.texts(row)
+    ]
+    notes = [(f"line {listing(grid.lines[worded])}, which has words in place of values")] * bool(
+        worded
+    )
+    return notes + [f"the column {names[column]!r}, which is not a period" for column in later]
 
 
 def _labels_under_years(grid: Grid, row: int) -> list[str] | None:

@@ -7,16 +7,17 @@ from . import _vocabulary as words
 from ._label_kinds import is_called
 
 _NAMES = re.compile(
-    r"world|(total|all) (of )?(countries|regions|states|areas|provinces|districts)|total ?[,:(-].*"
-    r"|.*[ ,-] ?total|(low|high|.*middle)[- ]income( countries)?|european union.*|euro area.*"
-    r"|.* \((wb|un|who|fao|ilo|ei|sdg|un sdg)\)",
+    r"world|all|all (countries|regions|states|areas|provinces|districts)|whole country|nationwide"
+    r"|national( average)?|.*[ ,-] ?total|(low|high|.*middle)[- ]income( countries)?"
+    r"|european union.*|euro area.*|.* \((wb|un|who|fao|ilo|ei|sdg|un sdg)\)",
     re.IGNORECASE,
 )
 # By the name of the column: the codes that its publisher documents as groups.
-_EUROPEAN = r"(EU|EA|EEA|EFTA)(\d+(_\d{4})?|_.*)?|EU\d+OECD|OECD\w*|G7|G20|WLD|WORLD|W"
+_EUROPEAN = r"(EU|EA|EEA|EFTA)(\d+(_\d{4})?|_.*)?|EU\d+OECD|OECD\w*|G7|G20|WLD|WORLD"
 _CODES = {
     "geo": _EUROPEAN,
-    "refarea": _EUROPEAN,
+    "refarea": f"{_EUROPEAN}|W",
+    "areacode": r"5[0-8]\d\d",  # FAOSTAT's
     "location": r"(EU|EA)\d+(_\d{4})?|OECD\w*|G-?7|G-?20|WLD",
     "countrycode": (
         "AFE|AFW|ARB|CEB|CSS|EAP|EAR|EAS|ECA|ECS|EMU|EUU|FCS|HIC|HPC|IBD|IBT|IDA|IDB|IDX|INX|LAC|LCN|"
@@ -29,7 +30,22 @@ _CODES = {
     "regios": r"NL0[01]",
 }
 _CONTINENTS = re.compile(r"Africa|Asia|Europe|North America|South America|Oceania")
-_NATIONAL = re.compile(r"country|nation(al)?|world|total", re.IGNORECASE)
+_NATIONAL = re.compile(r"country|nation(al)?", re.IGNORECASE)
+_GROUPS = re.compile(
+    (
+        r"world|total|continent|subregion|(sdg|geographic) region|.* "
+        r"group"
+    ),
+    re.IGNORECASE,
+)
+# The US Census Bureau's summary levels, each with some that lie within it.
+_SUMMARY_LEVELS = {
+    10: (20, 30, 40, 50),
+    20: (30, 40, 50),
+    30: (40, 50),
+    40: (50, 60, 61, 162),
+    50: (60, 61),
+}
 _NUTS = re.compile(
     r"(A[LT]|B[EG]|C[HYZ]|D[EK]|E[ELS]|F[IR]|H[RU]|I[EST]|L[ITUV]|M[EKT]|N[LO]|P[LT]|R[OS]|S[EIK]|TR|UK)"
     r"[0-9A-Z]{0,4}"
@@ -43,18 +59,27 @@ def known_aggregates(regions: Sequence[str], columns: Mapping[str, Sequence[str]
         key, marked = words.key(name), set()
         if pattern := _CODES.get(key):
             marked |= {cell for cell in cells if re.fullmatch(pattern, cell)}
-        if key == "entity" and "Code" in columns:  # Our World in Data
+        if is_called(name) and {"code", "isocode"} & set(
+            map(words.key, columns)
+        ):  # Our World in Data
             marked |= set(filter(_CONTINENTS.fullmatch, cells))
-        if key == "sumlev":  # the US Census Bureau's summary levels rise as areas shrink
-            marked |= set(cells) - {max(cells, key=lambda cell: cell.zfill(3))}
+        if key == "sumlev":
+            levels = {cell: int(cell) for cell in cells if cell.isdecimal()}
+            marked |= {
+                x
+                for x, k in levels.items()
+                if set(_SUMMARY_LEVELS.get(k, ())) & set(levels.values())
+            }
         elif words.mentions(name, words.LEVEL):
-            marked |= set(filter(_NATIONAL.fullmatch, cells))
+            nations = list(filter(_NATIONAL.fullmatch, cells))  # several are regions themselves
+            marked |= {*filter(_GROUPS.fullmatch, cells), *(nations if len(nations) == 1 else ())}
         if "fips" in key:
             states = {cell[:2] + "000" for cell in cells if len(cell) == 5 and cell[2:] != "000"}
             marked |= states & set(cells)
         if list(cells) == list(regions) or is_called(name):
             marked |= _nuts_parents(cells)
-            marked |= {x for x in cells if words.TOTAL.fullmatch(x) or _NAMES.fullmatch(x[:80])}
+            marked |= {x for x in cells if words.is_total(x) or _NAMES.fullmatch(x[:80])}
+            marked |= {x for x in cells[:1] if re.fullmatch(r"All [A-Z]\w+(?<!s)", x)}  # All India
         named = {region for region, cell in zip(regions, cells, strict=True) if cell in marked}
         found |= named if len(named) < len(regions) else set()
     return found
@@ -63,9 +88,9 @@ def known_aggregates(regions: Sequence[str], columns: Mapping[str, Sequence[str]
 def _nuts_parents(codes: Sequence[str]) -> set[str]:
     """A NUTS code starts with those of the areas that hold it."""
     nuts = set(filter(_NUTS.fullmatch, codes))
-    numbered = any(re.fullmatch(r"\D\D10", x) for x in nuts) and len({x[:2] for x in nuts}) == 1
-    if 2 * len(nuts) < len(set(codes)) or (
-        numbered and max(map(len, nuts)) == 4 and min(map(len, nuts)) == 3
-    ):
+    # Postcodes and ids count on past 9; NUTS goes on with letters, or starts a digit of its own.
+    counted_on = any(re.fullmatch(r"\D\D\d0", x) and f"{x[:3]}1" in nuts for x in nuts)
+    short = all(re.fullmatch(r"\D\D\d\d?", code) for code in nuts)
+    if 2 * len(nuts) < len(set(codes)) or (short and counted_on):
         return set()
     return nuts & {code[:size] for code in nuts for size in range(2, len(code))}

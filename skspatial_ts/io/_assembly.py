@@ -121,6 +121,8 @@ def _duplicate_error(roles: Roles, seen: BoolArray, same: BoolArray, what: str) 
     listed, choice = advice([*roles.keys, table.time], roles.others, seen)
     if not choice:
         lines = listing(table.grid.lines[table.rows[same.any(axis=1)]])
+        if len(columns := table.columns[same.any(axis=0)]) > 1:
+            lines += f"; columns {listing(repr(table.names[column]) for column in columns)}"
         return table.grid.error(f"{what} (line {lines}). Keep one of each period and region.")
     level = next((one for one in table.levels if one.name == "measure"), None)
     way_out = (

@@ -11,6 +11,7 @@ import numpy as np
 from .._checks import listing
 from ._grid import Grid, as_cell, check_cells
 from ._period_labels import period_parts
+from ._time_columns import are_parts_of_year
 
 _QUOTED = re.compile(r'"([^"]*)"')
 _STATEMENT = re.compile(r'((?:[^";=]++|"[^"]*+")++)=\s*')
@@ -97,7 +98,8 @@ def pc_axis_grid(name: str, text: str) -> Grid:
             "Download it again, or as CSV."
         )
     # In PC-Axis, a dash is nil and dots are missing.
-    cells = ["0" if cell == "-" else cell for cell in re.findall(r'[^\s",]+', keywords["DATA"])]
+    texts = ("0" if cell == "-" else cell for cell in re.findall(r'[^\s",]+', keywords["DATA"]))
+    cells = [float(text) if re.fullmatch(r"-?\d+\.\d+", text) else text for text in texts]
     return _long_grid(name, "PC-Axis", axes, roles, cells, None)
 
 
@@ -125,7 +127,11 @@ def _long_grid(
     for axis in axes:
         size //= len(axis.codes)
         texts = {axis.name: axis.codes, f"{axis.name} label": axis.labels}
-        if all(map(period_parts, axis.labels)) or axis.codes == axis.labels:
+        if (
+            all(map(period_parts, axis.labels))
+            or are_parts_of_year(axis.labels)
+            or axis.codes == axis.labels
+        ):
             texts = {axis.name: axis.labels}
         for title, labels in texts.items():
             cells = np.array(list(map(as_cell, labels)), dtype=object)

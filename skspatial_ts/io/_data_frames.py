@@ -1,6 +1,7 @@
 """Frames in memory, and the formats that pandas reads, as grids."""
 
 import io
+import re
 import struct
 
 import numpy as np
@@ -45,7 +46,12 @@ def frame_grid(name: str, frame: pd.DataFrame, format: str) -> Grid:
     cells[: len(headers)] = headers
     for place, (_, column) in enumerate(frame.items()):
         cells[len(headers) :, place] = _column(column)
-    return Grid.of(name, cells, np.arange(1, len(cells) + 1), format)
+    # A fiscal year's labels do not say when it ends.
+    fiscal = [
+        x for x in (*frame.dtypes, columns.dtype) if re.match(r"period\[[QY]-(?!DEC)", str(x))
+    ]
+    roles = {"frequency": str(fiscal[0])[len("period[") : -1]} if fiscal else {}
+    return Grid.of(name, cells, np.arange(1, len(cells) + 1), format, roles=roles)
 
 
 def _has_time(names: list[Cell]) -> bool:

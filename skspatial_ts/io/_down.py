@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -22,13 +21,13 @@ from ._header import (
 from ._label_kinds import is_called, recurs
 from ._numbers import is_missing, is_number, looks_numeric
 from ._period_labels import kind_of, part_of_year, period_parts
-from ._table import Dimension, Table, combined, joint_codes
+from ._table import Dimension, Table, joint_codes
+from ._time_columns import are_parts_of_year, letter_by_count, time_labels
 
 _PREAMBLE = 12  # rows of units and notes between a header and its data, at most
 _TIME_COLUMNS = 30  # an unnamed time column is among the first so many, or the last
 _ANNUAL = re.compile(r"\d{4} (M(0?0|13)|Q0?[05]|S03|A01)")  # as the US BLS and others code it
-_LAST_PARTS = {4: "Q", 12: "M", 13: "M", 52: "W", 53: "W"}
-_FLUVIEW = {"regiontype", "year", "week"}  # the US CDC's, whose weeks are epidemiological
+_NOTE_ROW = re.compile(r"units?|sources?|notes?|frequency|scale|quelle|einheit")
 _WRITTEN_ONCE = 0.4  # the least share of blanks in a column whose labels stand for their runs
 
 
@@ -39,15 +38,21 @@ def table_down(grid: Grid) -> Table | None:
         day = words.known(names, words.DAY)[:1]
         marked = words.known(names, [words.key(grid.roles.get("time", "?"))]) if grid.roles else []
         dated = [[c] for c in marked + words.known(names, words.TIME) if [c] != year]
-        for timed in [*dated, *([year + parts + day, year + parts, year] if year else [])]:
-            if table := _rows_down(grid, timed, row):
-                return _with_part_of_year(table)
+        options = [*dated, *([year + parts + day, year + parts, year] if year else [])]
+        tables, first = filter(None, (_rows_down(grid, timed, row) for timed in options)), None
+        for found in tables:  # one date throughout may be that of the download
+            if len(found.time.labels) > 1:
+                return _with_part_of_year(found)
+            first = first or found
+        if first:
+            return _with_part_of_year(first)
     width = grid.cells.shape[1]
     for column in dict.fromkeys([*range(min(width, _TIME_COLUMNS)), width - 1]):
-        months = sum(
-            map(bool, map(part_of_year, grid.column((column + 1) % width, slice(HEADER_ROWS))))
-        )
-        if months > 1 and (table := _rows_down(grid, [column, (column + 1) % width], None)):
+        beside = (column + 1) % width
+        parts_beside = [
+            x for x in dict.fromkeys(grid.column(beside, slice(HEADER_ROWS))) if part_of_year(x)
+        ]
+        if are_parts_of_year(parts_beside) and (table := _rows_down(grid, [column, beside], None)):
             return table
         if table := _rows_down(grid, [column], None):
             table = _with_part_of_year(table)
@@ -81,9 +86,8 @@ def _with_part_of_year(table: Table) -> Table:
     if len(table.timed) > 1 or any(kind_of(label) != "year" for label in table.time.labels[:50]):
         return table
     for column in table.fields[:_TIME_COLUMNS]:
-        cells = [x for x in map(str, table.sample(column)) if not words.TOTAL.fullmatch(x)]
-        named = len(cells) > 1 and all(map(part_of_year, cells))
-        named &= not words.mentions(table.names[column], words.PLACE)
+        named = not is_called(table.names[column]) and not table.is_numeric(column)
+        named = named and are_parts_of_year(list(map(str, table.sample(column))))
         if named and (finer := _rows_down(table.grid, [*table.timed, column], table.header)):
             return finer
     return table
@@ -97,10 +101,10 @@ def _rows_down(
 
     first = 1 if header is None else header + 1
     reach = HEADER_ROWS if header is None else _PREAMBLE
-    top = _time_labels(replace(grid, cells=grid.cells[: first + reach + 1]), timed, header)
+    top = time_labels(replace(grid, cells=grid.cells[: first + reach + 1]), timed, header)
     if not (numbered or any(map(period_parts, top.labels))):
         return None
-    time = _time_labels(grid, timed, header)
+    time = time_labels(grid, timed, header)
     dated = time.where(bool(label if numbered else period_parts(label)) for label in time.labels)
     start = next(filter(has_numbers, map(int, np.flatnonzero(dated[first:]) + first)), None)
     if start is None:
@@ -189,54 +193,28 @@ def _header_score(grid: Grid, row: int) -> tuple[int, bool, bool, int]:
     texts = grid.texts(row)
     names = {text for text in texts[1:] if text and len(period_parts(text)) < 3}
     worded = any(not is_number(name) for name in names) or not texts[0]
+    worded &= not _NOTE_ROW.fullmatch(words.key(texts[0]))
     return len(names), words.key(texts[0]) in ("cdid", "seriesid"), worded, row
 
 
-def _time_labels(grid: Grid, timed: list[int], header: int | None) -> Dimension:
-    """Each row's label of time. Beside a month, a year may be written once for its run."""
-    names = [] if header is None else list(map(words.key, grid.texts(header)))
-    name = names[timed[min(1, len(timed) - 1)]] if names else ""
-    letter = next((letter for letter, known in words.PARTS.items() if name in known), "M")
-    if letter == "W" and (name.startswith(("epi", "mmwr")) or set(names) >= _FLUVIEW):
-        letter = "EW"
-    years, *parts = (Dimension.of("time", grid.cells[:, column]) for column in timed)
-    if not parts:
-        weekly = letter.endswith("W") or name == "yearweek"
-        pattern = r"^(\d{4})-?(\d\d)$"
-        marked = rf"\1 {letter if letter == 'EW' else 'W'}\2"
-        return (
-            years.relabelled(re.sub(pattern, marked, x) for x in years.labels) if weekly else years
-        )
-    codes = np.arange(len(years.codes))
-    blank = years.where(not x for x in years.labels) & parts[0].where(map(bool, parts[0].labels))
-    years = years.taking(np.maximum.accumulate(codes * ~blank))
-    return combined("time", [years, *parts], partial(_label, letter))
-
-
-def _label(letter: str, year: str, part: str, day: str | None = None) -> str:
-    year = period_parts(year)["year"] if period_parts(year).keys() == {"year"} else year
-    if (part := part.removesuffix(".0")).isdigit():
-        return f"{year} {letter}{part}" if day is None else f"{year}-{part}-{day}"
-    part = part_of_year(part) or part
-    return f"{year} {part}" if day is None else f"{day} {part} {year}"
-
-
-def invented_header(grid: Grid) -> list[str] | None:
-    """Names for a table that starts with its data, if this is one."""
-    first, second = grid.texts(0), grid.texts(1)
-    if list(map(is_number, first)) != list(map(is_number, second)):
+def with_invented_header(grid: Grid) -> Grid | None:
+    """If a table starts with its data, under titles at most."""
+    widths = np.sum(grid.cells[:HEADER_ROWS] != "", axis=1)
+    start = int(np.argmax(widths > max(0.6 * widths.max(), 1)))
+    first, second = grid.texts(start), grid.texts(min(start + 1, len(grid.cells) - 1))
+    if any(
+        is_number(b) and not (is_number(a) or is_missing(a))
+        for a, b in zip(first, second, strict=True)
+    ):
         return None
     for column, text in enumerate(first[:-1]):
         if period_parts(text) and period_parts(second[column]):
             names = [f"column {place}" for place in range(1, len(first) + 1)]
-            after = Dimension.of("", grid.cells[:, column + 1]).labels
-            if (
-                kind_of(text) == "year"
-                and column + 2 < len(first)
-                and all(map(str.isdecimal, after))
-            ):
-                letter = _LAST_PARTS.get(max(map(int, after)), "")
-                if letter and len(after) > max(map(int, after)) / 2:
-                    names[column : column + 2] = "year", words.PARTS[letter][0]
-            return names
+            cells = Dimension.of("", grid.cells[start:, column + 1]).labels
+            letter = letter_by_count(cells) if kind_of(text) == "year" else None
+            if letter in words.PARTS and letter and column + 2 < len(first) and len(cells) < 60:
+                names[column : column + 2] = "year", words.PARTS[letter][0]
+            return replace(grid, cells=grid.cells[start:], lines=grid.lines[start:]).with_header(
+                names
+            )
     return None

@@ -4,14 +4,15 @@ import re
 
 from .._checks import listing
 from . import _vocabulary as words
+from ._label_kinds import recurs
 from ._roles import Roles, label_columns, long, wide, with_measure
 from ._selection import dimension_named
 from ._table import Dimension, Table
 
 SIDES = {"origin": words.ORIGIN, "destination": words.DESTINATION}
 _SIDE_WORDS = {
-    "origin": re.compile(r"origin[e]?|origen|herkunft\w*|전출지\w*", re.IGNORECASE),
-    "destination": re.compile(r"destina\w+|destino|ziel\w*|전입지\w*", re.IGNORECASE),
+    "origin": re.compile(r"orig|origin[e]?|origen|herkunft\w*|전출지\w*", re.IGNORECASE),
+    "destination": re.compile(r"dest|destina\w+|destino|ziel\w*|전입지\w*", re.IGNORECASE),
 }
 
 
@@ -33,7 +34,9 @@ def flow_roles(
     found = [end for end in ends if end]
     rest = [c for c in table.fields if table.names[c] not in {end.name for end in found}]
     if len(found) == 1 and not headed and len(rest) > 1 and value is None:
-        table = wide(table, rest)
+        listed = any(words.key(table.names[c]) in words.VALUE or recurs(table, c) for c in rest)
+        if not listed or set(found[0].labels) & set(table.names):
+            table = wide(table, rest)
     if len(found) == 1 and len(table.levels) == 1 and not found[0].across:
         ends = [end or table.levels[0] for end in ends]
     keys = [end for end in ends if end]
@@ -47,7 +50,7 @@ def flow_roles(
         )
     labels = label_columns(table, value) + table.levels
     if not (table.time.across or table.levels):
-        table = long(table, keys, value)
+        table = long(table, keys, value, may_be_wide=False)
     used = {key.name for key in keys} | {table.names[column] for column in table.columns}
     others = [one for one in labels if one.name not in used]
     return Roles(table, list(map(_without_side, keys, SIDES)), others)
@@ -64,7 +67,9 @@ def _end(table: Table, side: str, given: str | None) -> Dimension | None:
         for k, level in enumerate(table.levels)
         if all(words.mentions(label, _SIDE_WORDS[side]) for label in level.labels)
     ]
-    for place in words.known(names, SIDES[side]) + worded:
+    pair = words.known(names, ["from", "to"])  # beside these, a source is where the data are from
+    paired = [pair[side == "destination"]] if len(pair) == 2 else []
+    for place in paired + words.known(names, SIDES[side]) + worded:
         return dimension_named(table, names[place], side)
     return None
 

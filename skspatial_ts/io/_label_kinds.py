@@ -28,7 +28,7 @@ def is_called_column(table: Table, column: int) -> bool:
 
 def is_category(one: Dimension) -> bool:
     """Sex, age, unit and the like."""
-    labels = [label for label in one.labels[:_SAMPLE] if not words.TOTAL.fullmatch(label)]
+    labels = [label for label in one.labels[:_SAMPLE] if not words.is_total(label)]
     if words.mentions(one.name, words.CATEGORY) or all(map(words.SEXES.fullmatch, labels)):
         return not is_called(one.name) or not labels
     ages = sum(bool(words.AGES.fullmatch(label[:60])) for label in labels)

@@ -8,12 +8,13 @@ import numpy as np
 from .._checks import counted, listing
 from . import _vocabulary as words
 from ._across import check_across, table_across, table_in_names
-from ._down import invented_header, named_down, numbered_down, table_down
+from ._down import named_down, numbered_down, table_down, with_invented_header
 from ._grid import HEADER_ROWS, Grid, check_cells
 from ._header import check_no_foreign_months
 from ._numbers import is_number
 from ._period_labels import kind_of, part_of_year, period_parts
 from ._table import Dimension, Table, joint_codes
+from ._time_columns import are_parts_of_year
 
 _WRITTEN_ONCE = 0.4  # the least share of blanks in a column whose labels stand for their runs
 _LABEL_COLUMNS = 12
@@ -24,8 +25,11 @@ def find_table(grid: Grid, time: str | Sequence[str] | None) -> Table:
     if len(grid.cells) < 2 or grid.cells.shape[1] < 2:
         raise grid.error("there is no table with a header and rows of data. Export it again.")
     table = search(grid, time)
-    if table is None and (names := invented_header(grid)):
-        table = search(grid.with_header(names), time)
+    titled = (
+        table is not None and not table.time.across and not table.levels and not table.names[-1]
+    )
+    if (table is None or titled) and (headed := with_invented_header(grid)):
+        table = search(headed, time) or table
     if table is None and time not in (None, "columns"):
         wanted = listing([time] if isinstance(time, str | int) else time or ())
         first = listing(grid.texts(0), 12)
@@ -37,7 +41,7 @@ def find_table(grid: Grid, time: str | Sequence[str] | None) -> Table:
         )
     if table.time.across:
         table = replace(table, left_out=check_across(table))
-    else:
+    elif time is None:
         table = _with_months_across(table)
     return _with_merged_labels(replace(table, left_out=table.left_out + _numbers_above(table)))
 
@@ -91,7 +95,7 @@ def _with_months_across(table: Table) -> Table:
     rest = [column for column in table.fields if column not in parts]
     numeric = [column for column in rest if table.is_numeric(column) and names[column]]
     numeric = [column for column in numeric if not words.known([names[column]], words.REGION)]
-    if len(parts) < 3 or len(kinds) > 1:
+    if len(parts) < 3 or len(kinds) > 1 or not are_parts_of_year([names[c] for c in parts]):
         return table
     months = [part_of_year(names[column]) for column in parts]
     check_no_foreign_months((f"2000 {month}" for month in months), (names[c] for c in numeric))

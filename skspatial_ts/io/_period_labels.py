@@ -42,6 +42,7 @@ _FORMS = [
         rf"{_Y}(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)",
         rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<other>\d\d?)[-/.] ?{_YY}{_CLOCK}",
         rf"{_NAME}{_S}(?:de )?{_Y}",
+        rf"jan[a-z]* {_Y} ?- ?dec[a-z]* (?P=year)",
         rf"{_NAME}[-' ](?P<year>\d\d)",
         rf"{_Y}{_S}{_NAME}",
         rf"(?P<day>\d\d?){_S}(?:de )?{_NAME}{_S}(?:de )?{_YY}",
@@ -106,6 +107,9 @@ def split_period(name: str) -> tuple[str, str] | None:
     found = _INSIDE.findall(name) if len(name) < 200 else []
     if len(found) != 1 or not period_parts(found[0]):
         return None
+    led = re.search(rf"[^\W_]+[ _-]{re.escape(found[0])}", name)  # as in "Sales Q1 2020"
+    if led and kind_of(led[0]) in ("month", "quarter"):
+        found = [led[0]]
     before, _, after = name.partition(found[0])
     measure = " ".join(filter(None, (part.strip(" _-.,:;()[]") for part in (before, after))))
     return measure, found[0]

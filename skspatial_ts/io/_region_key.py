@@ -15,6 +15,24 @@ _NESTED = 1.2
 
 def region_key(table: Table, labels: list[Dimension]) -> Dimension:
     """Those that tell the most rows apart, among those that may be places."""
+    key = _likeliest(table, labels)
+    return _within_parents(key, labels) if "" in key.labels and not key.across else key
+
+
+def _within_parents(key: Dimension, labels: list[Dimension]) -> Dimension:
+    """In a column for each level, the row of a larger area leaves the finer levels blank."""
+    levels = [
+        x
+        for x in labels
+        if not x.across and (is_called(x.name) or (words.is_total(x.name) and is_text(x)))
+    ]
+    if not levels or not any("" not in x.labels for x in levels):
+        return key
+    finest = combined(key.name, levels, lambda *cells: next(filter(None, cells[::-1])))
+    return finest if len(finest.labels) == _distinct(*levels) > 1 else key
+
+
+def _likeliest(table: Table, labels: list[Dimension]) -> Dimension:
     labels = [x for x in labels if any(x.labels) and not words.mentions(x.name, words.ATTRIBUTE)]
     likely = [one for one in labels if not is_category(one)] or labels
     rows = [one for one in likely if not one.across]
@@ -77,14 +95,21 @@ def _by_names(
     if places and categories and count(*places, *categories) > count(*places):
         # An id then stands for a region and a category.
         return max(places, key=count) if key in called and key not in places else key
-    if count(key) == len(table.rows):
-        return key
+    if count(key) == len(table.rows):  # a code outlasts a change of name
+        return min(
+            [key, *(x for x in candidates if _is_code(x) and count(x) == count(key))],
+            key=lambda x: len(x.labels),
+        )
     # A finer label within the regions, such as a town under its state, is the region.
     finest = max(filter(is_text, candidates), key=count, default=key)
     nested = _distinct(finest, key) < _NESTED * len(finest.labels) and "" not in finest.labels
     splitting = [one for one in labels if count(key, one) > count(key)]
     crossed = any(_distinct(one, key) >= _CROSSED * len(one.labels) for one in splitting)
     return finest if nested and finest in splitting and not crossed else key
+
+
+def _is_code(one: Dimension) -> bool:
+    return words.mentions(one.name, words.CODE) and "" not in one.labels
 
 
 def _together(table: Table, called: list[Dimension]) -> Dimension | None:

@@ -10,6 +10,7 @@ from .._checks import listing
 from . import _vocabulary as words
 from ._label_kinds import is_called, is_called_column, is_category, is_place, recurs
 from ._numbers import is_number
+from ._period_labels import period_parts
 from ._region_key import region_key
 from ._selection import dimension_named
 from ._table import Dimension, Table
@@ -78,7 +79,10 @@ def label_columns(table: Table, value: str | None) -> list[Dimension]:
 def wide(table: Table, fields: Sequence[int], value: str | None = None) -> Table:
     """With the columns of numbers, whose names become a level of the header."""
     grid, names = table.grid, table.names
-    numeric = [c for c in fields if table.is_numeric(c) and (names[c] or c > 0)]
+    helpers = [c for c in fields if words.key(names[c]) in words.TIME and _repeats_time(table, c)]
+    numeric = [
+        c for c in fields if table.is_numeric(c) and (names[c] or c > 0) and c not in helpers
+    ]
     named = (
         [c for c in numeric if names[c]] if value is None else [words.named(names, value, "value")]
     )
@@ -95,14 +99,16 @@ def wide(table: Table, fields: Sequence[int], value: str | None = None) -> Table
     ):
         raise grid.error("a column of numbers has no name. Fill in its region.", table.header)
     text = sorted(set(fields) - set(numeric))
-    left_out = [repr(names[c]) for c in text if names[c] and len(table.labels(c).labels) > 1]
-    notes = [f"the columns of text {listing(left_out, 20)}"] * bool(left_out and _is_once(table))
+    left_out = [repr(names[c]) for c in text if names[c]]
+    notes = [f"the columns {listing(left_out, 20)}"] * bool(left_out and _is_once(table))
     return replace(
         table, fields=text, columns=np.array(named), levels=[level], left_out=table.left_out + notes
     )
 
 
-def long(table: Table, labels: Sequence[Dimension], value: str | None) -> Table:
+def long(
+    table: Table, labels: Sequence[Dimension], value: str | None, may_be_wide: bool = True
+) -> Table:
     """With the one column of values."""
     names, taken = table.names, {one.name for one in labels}
     if value is not None:
@@ -110,6 +116,8 @@ def long(table: Table, labels: Sequence[Dimension], value: str | None) -> Table:
     fields = [c for c in table.fields if (names[c] or f"column {c + 1}") not in taken]
     # Values may be mostly suppressed, so a single number makes a column a candidate.
     numeric = [column for column in fields if any(map(is_number, table.sample(column)))]
+    if len(point := words.known(names, ["x", "y"])) == 2 and len(numeric) > 2:  # coordinates
+        numeric = [column for column in numeric if column not in point]
     called = [column for column in words.known(names, words.VALUE) if column in numeric]
     plain = [c for c in numeric if not words.mentions(names[c], words.ATTRIBUTE) and names[c]]
     for found in (called[:1], numeric, plain):
@@ -118,11 +126,21 @@ def long(table: Table, labels: Sequence[Dimension], value: str | None) -> Table:
     choices = [names[column] for column in plain or numeric or fields]
     problem = f"cannot tell which column holds the values ({listing(map(repr, choices), 20)})"
     likeliest = max(plain or numeric or fields, key=lambda c: len(table.sample(c)), default=0)
-    wide_too = not any(is_place(one.name) for one in labels)
+    wide_too = may_be_wide and not any(is_place(one.name) for one in labels)
     raise table.grid.error(
         f'{problem}. Name it, such as value="{names[likeliest]}".'
         + f' If these are the regions, pass region="{HEADER}".' * wide_too
     )
+
+
+def _repeats_time(table: Table, column: int) -> bool:
+    """As a column of years or months does beside one of dates."""
+    for place, cell in enumerate(table.grid.column(column, table.rows[:_LABEL_COLUMNS])):
+        parts = [int(x) for x in period_parts(table.time.at(place)).values() if x.isdecimal()]
+        quarters = [(month + 2) // 3 for month in parts[1:2]]
+        if not (cell.isdecimal() and int(cell) in parts + quarters):
+            return False
+    return True
 
 
 def _is_once(table: Table) -> bool:

@@ -58,6 +58,11 @@ def as_flows(
 
 def _assembled(roles: Roles, dialect: Dialect) -> pd.DataFrame:
     frame = assemble(roles, dialect)
+    if fiscal := roles.table.grid.roles.get("frequency"):
+        frame.index = pd.PeriodIndex(frame.index.astype(str), freq=fiscal, name="time")
+    months = getattr(frame.dropna(how="all").index, "month", pd.Index([12]))
+    if getattr(frame.index, "freqstr", "") == "M" and len(frame) > 12 and months.max() == 4:
+        roles.table.grid.warn("only months 1 to 4 occur. If those are quarters, write 2020-Q1.")
     for what in roles.table.left_out:
         roles.table.grid.warn(f"left out {what}.")
     return frame

@@ -1,6 +1,7 @@
 """What publishers call their columns and their totals."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from .._checks import listing
@@ -19,12 +20,15 @@ TIME = _words(
     "tid stichtag timestamp datetime epiweek yearweek day week month quarter year yr jahr annee "
     "année ano año anno tahun jaar år rok vuosi"
 )
-YEAR = _words("year yr jahr annee année ano año anno tahun jaar år rok vuosi mmwryear epiyear")
+YEAR = _words(
+    "year yr jahr annee année ano año anno tahun jaar år rok vuosi mmwryear epiyear meldejahr"
+)
 PARTS = {
     "M": _words("month mon monat mois mes mês mese bulan maand period"),
     "Q": _words("quarter qtr quartal trimestre kuartal triwulan kwartaal"),
     "W": _words(
-        "week woche kalenderwoche kw semaine semana settimana minggu isoweek mmwrweek epiweek"
+        "week woche meldewoche kalenderwoche kw semaine semana settimana minggu isoweek "
+        "mmwrweek epiweek"
     ),
 }
 DAY = _words("day tag jour dia día giorno")
@@ -38,8 +42,8 @@ VALUE = _words("obsvalue value y wert valeur valor valore flow")
 ORIGIN = _words("origin source from orig origen origine herkunft von focal")
 DESTINATION = _words("destination target to dest destino destinazione ziel nach neighbor neighbour")
 WEIGHT = _words("weight w weights")
-LATITUDE = _words("lat latitude latitud breite breitengrad")
-LONGITUDE = _words("lon long lng longitude longitud länge längengrad")
+LATITUDE = _words("lat latitude intptlat latitud breite breitengrad")
+LONGITUDE = _words("lon long lng longitude intptlong longitud länge längengrad")
 
 # These match one word of a column's name.
 PLACE = _any_of(
@@ -57,6 +61,7 @@ CATEGORY = _any_of(
     r"subject industry sector nace\w* category freq frequency citizen\w* partner race "
     r"性別 성별 연령\w*"
 )
+CODE = _any_of(r"code id cod codigo código codice schlüssel")
 LEVEL = _any_of(r"type level sumlev niveau ebene")
 ATTRIBUTE = _any_of(
     r"flags? status \w*notes? comments? updated? rank lat latitude lon long lng longitude"
@@ -71,15 +76,21 @@ AGES = re.compile(
     re.IGNORECASE,
 )
 TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|totale|totaal|totalt|totali|sum|summe|insgesamt|gesamt|zusammen"
+    r"(grand |sub-?)?(totals?|totale|totaal|totalt|totali|sum|summe|insgesamt|gesamt|"
+    r"jahres(total|summe)|zusammen"
     r"|jumlah|ensemble|razem|ogółem|celkem|összesen|yhteensä|i alt|toplam|всего|итого"
     r"|[合总総][計计数]|全国|전국|합?계)\W*",
     re.IGNORECASE,
 )
 
 
+def is_total(label: str) -> bool:
+    """Also with further words, as in "Total Nacional"."""
+    return bool(TOTAL.fullmatch(label) or re.match(r"(?i)(total|totaal|totale)\b", label))
+
+
 def key(name: object) -> str:
-    return re.sub(r"[\W_]+", "", str(name).casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
 def known(names: Sequence[str], words: Iterable[str]) -> list[int]:

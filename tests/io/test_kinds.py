@@ -90,6 +90,18 @@ SAME = {
     ),
     "units under the periods": "area,2018,2019,2020\n,Persons,,\nNorth,11,12,14\nSouth,25,27,26",
     "spellings": LONG.replace("North,2020", "NORTH.,2020"),
+    "helper columns": "date,year,month,North,South\n"
+    + "".join(f"{t}-01-01,{t},1,{a},{b}\n" for t, (a, b) in PANEL.iterrows()),
+    ("units under the header"): PANEL.rename_axis("Region")
+    .to_csv()
+    .replace("\n", "\nUnit,t,kg\n", 1),
+    "stamp of the download": TIDY.assign(timestamp="2024-05-01 10:00").to_csv(index=False),
+    "coordinates": TIDY.rename(columns={"value": "t"}).assign(x=1.5, y=52.1).to_csv(index=False),
+    "headings of groups": (
+        "Title\nby region\n,,2018,2019,2020\nTotal\n,North,11,12,14\n,South,25,27,26"
+    ),
+    "a change of name": "area_code,town,year,n\n"
+    + "".join(f"{r},{r} {t > '2018'},{t},{x}\n" for r, t, x in TIDY.to_numpy()),
     "row numbers": TIDY.rename_axis("ID").to_csv(),
     "a sheet a year": workbook(
         Notes=[["Read me"], ["Text"]],
@@ -175,6 +187,71 @@ def test_months_apart_from_their_years(read, text):
 def test_two_frequencies_across_are_selected_by_their_rows(read):
     text = "freq,geo\\time\t2020\t2020-Q1\t2020-Q2\nA,DE\t9\t:\t:\nQ,DE\t:\t2\t3"
     assert read(text, select={"freq": "Q"})["DE"].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("letter", ["S", "M", "T", "W", "SE"])
+def test_ids_that_look_like_parts_of_a_year(read, letter):
+    panel = PANEL.assign(East=1.5).set_axis([f"{letter}{k}" for k in (1, 2, 3)], axis=1)
+    long = panel.rename_axis(index="year", columns="site").unstack().rename("n")
+    for text in (panel.to_csv(), long.to_csv()):
+        assert_frame_equal(read(text), panel, check_names=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "freq"),
+    [
+        ("period", 4, "Q-DEC"),
+        ("week_number", 14, "W-SUN"),
+        ("semester", 2, "2Q-DEC"),
+        ("month", 4, "M"),
+    ],
+)
+def test_numbered_parts_of_a_year(read, name, count, freq):
+    rows = "".join(f"{year},{k + 1},1.5\n" for year in (2018, 2019) for k in range(count))
+    frame = read(f"year,{name},a\n{rows}", time=["year", name])
+    assert (frame.index.freqstr, frame["a"].count()) == (freq, 2 * count)
+
+
+def test_a_fiscal_year_keeps_its_end():
+    fiscal = PANEL.set_axis(pd.period_range("2019Q1", periods=3, freq="Q-MAR", name="time"))
+    assert_frame_equal(read_panel(fiscal), fiscal)
+
+
+def test_a_column_for_each_level(read):
+    rows = [
+        "Total Nacional;;;9",
+        "Total Nacional;Norte;;4",
+        ("Total Nacional;Norte;Aa;1"),
+        "Total Nacional;Norte;Bb;3",
+    ]
+    text = "Periodo;Total Nacional;Comunidades;Provincias;Total\n"
+    frame = read(text + "".join(f"{year};{row}\n" for year in (2019, 2020) for row in rows))
+    assert frame.iloc[0].to_dict() == {"Total Nacional": 9, "Norte": 4, "Aa": 1, "Bb": 3}
+
+
+@pytest.mark.parametrize("names", ["origin_code,dest_code", "from,to"])
+def test_the_ends_of_flows_are_told_from_other_columns(read, names):
+    rows = "".join(
+        f"{t},{pair},census,{t % 7}\n" for t in (2019, 2020) for pair in ("01,02", "02,01")
+    )
+    flows = read(
+        (f"year,{names},{'source' if names == 'from,to' else 'basis'},value\n{rows}"), read_flows
+    )
+    assert list(flows.columns) == [("01", "02"), ("02", "01")]
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("location,type", "France,Country|Spain,Country|Guam,Territory"),
+        ("district", "|".join(f"{area}{k}" for area in ("DE", "SK") for k in range(1, 13))),
+        ("geo", "N|E|S|W"),
+        ("SUMLEV,NAME", "050,Lee|050,Clay|162,Reno"),
+    ],
+)
+def test_codes_that_only_look_like_totals(read, header, labels):
+    rows = [f"{label},{5 + k % 3}.1,{6 + k % 2}.4" for k, label in enumerate(labels.split("|"))]
+    assert read("\n".join([f"{header},2019,2020", *rows]), inspect).totals == []
 
 
 def test_values_that_look_like_years(read):
