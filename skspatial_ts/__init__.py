@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Any
 from ._saving._format_1 import register_old_modules
 
 if TYPE_CHECKING:
-    from . import adapters, base, datasets, diagnostics, evaluation, exceptions, plotting, weights
+    from . import (
+        adapters,
+        base,
+        datasets,
+        diagnostics,
+        evaluation,
+        exceptions,
+        geography,
+        plotting,
+        weights,
+    )
     from ._saving._files import load
     from .adapters import ForecastRegressor
     from .forecasters import *
@@ -34,6 +44,7 @@ __all__ = [
     "diagnostics",
     "evaluation",
     "exceptions",
+    "geography",
     "load",
     "plotting",
     "read_flows",

@@ -142,6 +142,17 @@ decimal : {".", ","}, optional
     The decimal mark; by default inferred from all the numbers.
 encoding : str, optional
     Of a text file, such as "cp1250"; by default detected.
+[download]
+totals : {"drop", "keep"}, default "drop"
+    What to do with totals and groups, such as the EU. Either way they are named.
+data_home : str or Path, optional
+    The cache: by default the variable SKSPATIAL_TS_DATA, or ~/.cache/skspatial_ts.
+max_age : float, default 24
+    The hours for which a cached copy serves. An older one is used, with a warning, only offline.
+timeout : float, default 60
+    The seconds to wait for a silent server.
+base_url : str
+    The service's address, or a mirror's.
 [stationary_panel]
 z : DataFrame
     A stationary panel, wide or long: differenced values, or a model's `residuals_`.

@@ -46,7 +46,7 @@ _SUMMARY_LEVELS = {
     40: (50, 60, 61, 162),
     50: (60, 61),
 }
-_NUTS = re.compile(
+NUTS = re.compile(
     r"(A[LT]|B[EG]|C[HYZ]|D[EK]|E[ELS]|F[IR]|H[RU]|I[EST]|L[ITUV]|M[EKT]|N[LO]|P[LT]|R[OS]|S[EIK]|TR|UK)"
     r"[0-9A-Z]{0,4}"
 )
@@ -87,7 +87,7 @@ def known_aggregates(regions: Sequence[str], columns: Mapping[str, Sequence[str]
 
 def _nuts_parents(codes: Sequence[str]) -> set[str]:
     """A NUTS code starts with those of the areas that hold it."""
-    nuts = set(filter(_NUTS.fullmatch, codes))
+    nuts = set(filter(NUTS.fullmatch, codes))
     # Postcodes and ids count on past 9; NUTS goes on with letters, or starts a digit of its own.
     counted_on = any(re.fullmatch(r"\D\D\d0", x) and f"{x[:3]}1" in nuts for x in nuts)
     short = all(re.fullmatch(r"\D\D\d\d?", code) for code in nuts)

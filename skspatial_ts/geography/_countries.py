@@ -1,0 +1,81 @@
+"""Countries by ISO 3166 code or name, from the package countryinfo (MIT licence)."""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._checks import require
+from ._scheme import Index, index_of
+
+# Eurostat's own codes, and the names that the World Bank and the UN use.
+_ALSO = {
+    "GRC": ["EL"],
+    "GBR": ["UK", "United Kingdom of Great Britain and Northern Ireland"],
+    "CZE": ["Czechia"],
+    "TUR": ["Türkiye"],
+    "KOR": ["Korea, Rep.", "Republic of Korea"],
+    "COD": ["Congo, Dem. Rep."],
+    "COG": ["Congo, Rep."],
+    "EGY": ["Egypt, Arab Rep."],
+    "IRN": ["Iran, Islamic Rep."],
+    "MKD": ["North Macedonia"],
+    "SWZ": ["Eswatini"],
+    "SVK": ["Slovak Republic"],
+    "VNM": ["Viet Nam"],
+}
+_RENAMED = "CZE", "TUR", "MKD", "SWZ"  # since the package's data were gathered
+
+
+@cache
+def _records() -> dict[str, Any]:
+    folder = Path(require("countryinfo", "geo").__path__[0]) / "data"
+    records = [json.loads(file.read_bytes()) for file in sorted(folder.glob("*.json"))]
+    coded = [one for one in records if one.get("ISO", {}).get("alpha3")]
+    return {one["ISO"]["alpha3"]: one for one in sorted(coded, key=len)}  # the fuller one stays
+
+
+@cache
+def index() -> Index:
+    def names(code: str, one: Any) -> list[str | None]:
+        others = [name for name in one.get("altSpellings") or () if len(name) > 3]
+        return [
+            one["name"],
+            one.get("nativeName"),
+            *others,
+            *(one.get("translations") or {}).values(),
+        ]
+
+    official = (
+        (c, [c, one["ISO"].get("alpha2"), *_ALSO.get(c, ())]) for c, one in _records().items()
+    )
+    return index_of((code, names(code, one)) for code, one in _records().items()) | index_of(
+        official
+    )
+
+
+def name_of(code: str) -> str:
+    return str(_ALSO[code][0] if code in _RENAMED else _records()[code]["name"])
+
+
+def places(codes: Sequence[str]) -> pd.DataFrame:
+    shape, rows = require("shapely.geometry", "geo").shape, []
+    for code in codes:
+        one = _records()[code]
+        features = (one.get("geoJSON") or {}).get("features")
+        lat, lon = one.get("latlng") or one.get("capital_latlng") or (None, None)
+        rows.append(
+            {
+                "name": name_of(code),
+                "lat": lat,
+                "lon": lon,
+                "borders": one.get("borders") or [],
+                "continent": one.get("region") or None,
+                "subregion": one.get("subregion") or None,
+                "geometry": shape(features[0]["geometry"]) if features else None,
+            }
+        )
+    return pd.DataFrame(rows, list(codes))

@@ -1,0 +1,132 @@
+"""Tell which system of codes some labels belong to, and look them up."""
+
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from .._checks import check_choice, check_flags, counted, listing, require, warn
+from ..exceptions import GeographyWarning
+from ..io._aggregates import NUTS
+from . import _countries, _nuts, _united_states
+from ._scheme import spelling
+
+_INDEXES = {
+    "country": _countries.index,
+    "us_state": _united_states.state_index,
+    "us_county": _united_states.county_index,
+}
+_SCHEMES = *_INDEXES, "nuts"
+# The share of labels that must match. Any office numbers its regions, so numbers need more.
+_ENOUGH, _ENOUGH_NUMBERS = 0.6, 0.95
+
+
+def locate(
+    labels: Iterable[Any],
+    *,
+    scheme: str | None = None,
+    download: bool = False,
+    data_home: str | PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """Look up countries, US states, US counties or NUTS regions by their codes or names.
+
+    A label that is unknown, or that may mean several places, is named in a warning and left empty.
+
+    Parameters
+    ----------
+    labels : list or Index
+        Such as y's columns: ISO codes or names of countries; FIPS codes, postal codes or names of
+        US states; FIPS codes of US counties; or NUTS codes.
+    scheme : {"country", "us_state", "us_county", "nuts"}, optional
+        Needed if the labels fit several, as "CA" and "DE" do, or few of them fit any.
+    download : bool, default False
+        Fetch the NUTS names and boundaries (© EuroGeographics, not for commercial use), unless
+        they are in the cache. Nothing else needs a connection.
+    data_home : str or Path, optional
+        The cache: by default the variable SKSPATIAL_TS_DATA, or ~/.cache/skspatial_ts.
+
+    Returns
+    -------
+    GeoDataFrame
+        By label: `name`, `lat`, `lon`, `borders` (a list of the other labels that it touches), a
+        column for each level of parents, and `geometry` where that is known.
+
+    Examples
+    --------
+    >>> locate(["FRA", "Spain", "IT"]).loc["FRA", ["name", "borders"]].tolist()
+    ['France', ['Spain', 'IT']]
+    """
+    check_choice("scheme", scheme, (None, *_SCHEMES))
+    check_flags(download=download)
+    given = pd.Index([labels] if isinstance(labels, str) else list(labels), name="region").unique()
+    texts = list(map(str, given))
+    scheme = scheme or _scheme_of(texts)
+    meanings = _meanings(scheme, texts)
+    codes = [next(iter(found)) if len(found) == 1 else None for found in meanings]
+    for problem, unsure in (("match no", 0), ("may mean more than one", 2)):
+        if odd := [
+            x for x, found in zip(texts, meanings, strict=True) if min(len(found), 2) == unsure
+        ]:
+            what = counted(len(odd), "label")
+            warn(
+                (f"Not located, as they {problem} {scheme}: {what} ({listing(odd, 50)})."),
+                GeographyWarning,
+            )
+    if not (distinct := list(dict.fromkeys(filter(None, codes)))):
+        raise ValueError(f"None of {listing(texts)} is a {scheme}. Check scheme=.")
+    table = _places(scheme, distinct, download, data_home).reindex(codes).set_axis(given)
+    first = ["name", "lat", "lon", "borders"]
+    table = table.reindex(
+        columns=[*first, *table.columns.difference([*first, "geometry"], sort=False), "geometry"]
+    )
+    table["borders"] = _mutual_borders(given, codes, table["borders"])
+    shapes = [shape if hasattr(shape, "geom_type") else None for shape in table.pop("geometry")]
+    table = table.astype({"lat": float, "lon": float})
+    return require("geopandas", "geo").GeoDataFrame(table, geometry=shapes, crs=4326)
+
+
+def _meanings(scheme: str, labels: list[str]) -> list[set[str]]:
+    if scheme == "nuts":
+        return [{label} if NUTS.fullmatch(label) and len(label) < 6 else set() for label in labels]
+    return [_INDEXES[scheme]().get(spelling(label), set()) for label in labels]
+
+
+def _scheme_of(labels: list[str]) -> str:
+    counts = {scheme: sum(map(bool, _meanings(scheme, labels))) for scheme in _SCHEMES}
+    if not any(NUTS.fullmatch(x) and any(map(str.isdigit, x)) for x in labels):
+        counts["nuts"] = 0  # letters alone are countries
+    best = [scheme for scheme, count in counts.items() if count == max(counts.values())]
+    share = _ENOUGH_NUMBERS if all(map(str.isdigit, labels)) else _ENOUGH
+    if not labels or counts[best[0]] < share * len(labels):
+        raise ValueError(
+            f"Too few of the labels ({listing(labels)}) are countries, US states or counties, "
+            f"or NUTS "
+            "regions. If they are one of these, say which with scheme=."
+        )
+    if len(best) > 1:
+        choices = " or ".join(f'scheme="{scheme}"' for scheme in best)
+        raise ValueError(f"The labels ({listing(labels)}) fit several systems. Pass {choices}.")
+    return best[0]
+
+
+def _places(scheme: str, codes: list[str], download: bool, data_home: Any) -> pd.DataFrame:
+    if scheme == "nuts":
+        return _nuts.places(codes, download, data_home)
+    if scheme == "country":
+        return _countries.places(codes)
+    return (_united_states.states if scheme == "us_state" else _united_states.counties)(codes)
+
+
+def _mutual_borders(
+    labels: pd.Index, codes: list[str | None], borders: pd.Series
+) -> list[list[Any]]:
+    places = {code: place for place, code in enumerate(codes)}
+    touching: list[set[int]] = [set() for _ in codes]
+    for place, others in enumerate(borders):
+        for other in (
+            places[x] for x in (others if isinstance(others, list) else ()) if x in places
+        ):
+            touching[place].add(other)
+            touching[other].add(place)
+    return [labels[sorted(others)].tolist() for others in touching]

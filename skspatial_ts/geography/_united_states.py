@@ -1,0 +1,53 @@
+"""US states and counties, from the Census Bureau's boundaries in the package plotly-geo."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._checks import require
+from ._scheme import Index, index_of
+from ._shapes import described
+
+_STATES, _COUNTIES, _COUNTIES_2010 = "cb_2016_us_state", "cb_2016_us_county", "gz_2010_us_050_00"
+
+
+@cache
+def _read(name: str, shapes: bool) -> Any:
+    folder = Path(require("_plotly_geo", "geo").__path__[0]) / "package_data"
+    table = require("geopandas", "geo").read_file(
+        folder / f"{name}_500k.shp", ignore_geometry=not shapes, encoding="latin-1"
+    )
+    return table.set_index(table["GEOID"] if "GEOID" in table else table["STATE"] + table["COUNTY"])
+
+
+def _counties(shapes: bool) -> Any:
+    """Those of 2016, and the few that were renamed or merged after 2010."""
+    now, earlier = _read(_COUNTIES, shapes), _read(_COUNTIES_2010, shapes)
+    return pd.concat([now, earlier[~earlier.index.isin(now.index)]])
+
+
+@cache
+def state_index() -> Index:
+    states = _read(_STATES, False)[["STUSPS", "NAME"]]
+    return index_of((c, [c, c.lstrip("0"), f"{c}000", *names]) for c, *names in states.itertuples())
+
+
+@cache
+def county_index() -> Index:
+    """A spreadsheet drops a code's leading zero."""
+    return index_of((code, [code, code.lstrip("0")]) for code in _counties(False).index)
+
+
+def states(codes: Sequence[str]) -> pd.DataFrame:
+    table = _read(_STATES, True).loc[list(codes)]
+    return pd.concat([table["NAME"].rename("name"), described(table.geometry)], axis=1)
+
+
+def counties(codes: Sequence[str]) -> pd.DataFrame:
+    table = _counties(True).loc[list(codes)]
+    state = _read(_STATES, False).loc[table.index.str[:2]].set_axis(table.index)
+    names = (table["NAME"] + ", " + state["STUSPS"]).rename("name")
+    return pd.concat([names, described(table.geometry), state["NAME"].rename("state")], axis=1)

@@ -1,0 +1,82 @@
+import pytest
+from shapely import box
+
+from skspatial_ts.datasets import load_us_income
+from skspatial_ts.exceptions import GeographyWarning
+from skspatial_ts.geography import _nuts, locate
+
+from ..server import serving
+
+
+@pytest.fixture(autouse=True)
+def _no_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("SKSPATIAL_TS_DATA", str(tmp_path))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+def test_countries_by_any_code_or_name():
+    with pytest.warns(GeographyWarning, match="Atlantis"):
+        places = locate(["EL", "bulgaria", "TUR", "NA", "Côte d'Ivoire", "Atlantis"])
+    assert places["name"].iloc[:4].tolist() == ["Greece", "Bulgaria", "Türkiye", "Namibia"]
+    assert places.loc["EL", "borders"] == ["bulgaria", "TUR"]
+    assert places.loc["NA", ["lat", "lon", "continent"]].tolist() == [-22, 17, "Africa"]
+    assert places.loc["Atlantis"].drop("borders").isna().all()
+
+
+def test_the_states_borders_are_libpysals():
+    data = load_us_income()
+    places = locate(data.y.columns)
+    ours = {(state, other) for state, others in places["borders"].items() for other in others}
+    assert len(ours ^ set(data.edges.itertuples(index=False, name=None))) <= 4  # at Four Corners
+    assert places["name"].tolist() == data.coords["name"].tolist()
+    assert (places["lat"] - data.coords["lat"]).abs().max() < 1
+
+
+def test_counties_have_their_states():
+    places = locate(["1001", "01021", "35013", "46113"])
+    assert places["name"].tolist() == ["Autauga, AL", "Chilton, AL", "Doña Ana, NM", "Shannon, SD"]
+    assert places.loc["1001", ["borders", "state"]].tolist() == [["01021"], "Alabama"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "message"),
+    [
+        (["CA", "DE", "Georgia"], 'scheme="country" or scheme="us_state"'),
+        ([f"{k:02}" for k in range(1, 17)], "Too few"),
+        (["North", "South", "Chad"], "Too few"),
+    ],
+)
+def test_it_never_guesses(labels, message):
+    with pytest.raises(ValueError, match=message):
+        locate(labels)
+
+
+def test_nuts_boundaries_are_fetched_only_when_asked(monkeypatch):
+    codes = ["ES511", "ES512", "EL301"]
+    features = [
+        {
+            "properties": {"NUTS_ID": code, "NAME_LATN": f"Area {k}"},
+            "geometry": box(k, 0, k + 1, 2).__geo_interface__,
+        }
+        for k, code in enumerate(codes)
+    ]
+    with serving(lambda path: (503, b"")) as server:
+        monkeypatch.setattr(_nuts, "_URL", server.url + "/{}")
+        with pytest.warns(GeographyWarning, match="download=True"):
+            places = locate(codes)
+        assert not server.paths
+        assert places.loc["EL301", ["country", "nuts1", "nuts2"]].tolist() == [
+            "Greece",
+            "EL3",
+            "EL30",
+        ]
+        with pytest.warns(GeographyWarning):
+            assert locate(codes, download=True)["lat"].isna().all()
+        server.answer = lambda path: (200, {"features": features})
+        locate(codes, download=True)
+    assert server.paths == ["/2024", "/2024"]
+    assert locate(codes).loc["ES511", ["name", "lon", "borders"]].tolist() == [
+        "Area 0",
+        0.5,
+        ["ES512"],
+    ]
