@@ -17,8 +17,9 @@ _STATES, _COUNTIES, _COUNTIES_2010 = "cb_2016_us_state", "cb_2016_us_county", "g
 @cache
 def _read(name: str, shapes: bool) -> Any:
     folder = Path(require("_plotly_geo", "geo").__path__[0]) / "package_data"
+    encoding = "ISO-8859-1" if name == _COUNTIES_2010 else "UTF-8"
     table = require("geopandas", "geo").read_file(
-        folder / f"{name}_500k.shp", ignore_geometry=not shapes, encoding="latin-1"
+        folder / f"{name}_500k.shp", ignore_geometry=not shapes, encoding=encoding
     )
     return table.set_index(table["GEOID"] if "GEOID" in table else table["STATE"] + table["COUNTY"])
 

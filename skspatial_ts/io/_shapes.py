@@ -1,5 +1,6 @@
 """Polygons and points from the formats of maps, and the column that labels them."""
 
+import codecs
 import io
 import json
 from collections.abc import Iterable
@@ -34,7 +35,8 @@ def read_shapes(file: Path, layer: Any, regions: set[str], encoding: str | None)
         if file.suffix.lower().endswith("json"):
             shapes = _from_json(file, layer, regions, encoding)
         else:
-            options = {"encoding": encoding} if encoding else {}
+            # GDAL does not know all of Python's names, such as latin-1.
+            options = {"encoding": codecs.lookup(encoding).name.upper()} if encoding else {}
             shapes = geopandas.read_file(file.resolve(), layer=layer, **options)
     except _DAMAGE as error:
         raise ValueError(

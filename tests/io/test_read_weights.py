@@ -150,13 +150,19 @@ def test_a_features_id_comes_before_a_lookalike_property(read):
     assert_allclose(read(text, "map.geojson", regions=y.columns).to_frame(y), EXPECTED)
 
 
-def test_a_zipped_shapefile_in_a_code_page(tmp_path):
-    names = ["Москва", "Казань", "Самара"]
+@pytest.mark.parametrize(
+    ("names", "written", "given"),
+    [
+        (["Москва", "Казань", "Самара"], "cp1251", "cp1251"),
+        (["Doña", "Köln", "Liège"], "cp1252", "latin-1"),
+    ],
+)
+def test_a_zipped_shapefile_in_a_code_page(tmp_path, names, written, given):
     shapes = geopandas.GeoDataFrame(
         {"name": names}, geometry=[box(i, 0, i + 1, 1) for i in range(3)], crs=4326
     )
-    shapes.to_file(tmp_path / "map.shp", encoding="cp1251")
+    shapes.to_file(tmp_path / "map.shp", encoding=written)
     with zipfile.ZipFile(tmp_path / "map.zip", "w") as archive:
         for suffix in ("shp", "shx", "dbf"):
             archive.write(tmp_path / f"map.{suffix}", f"map.{suffix}")
-    assert list(read_weights(tmp_path / "map.zip", encoding="cp1251").source.index) == names
+    assert list(read_weights(tmp_path / "map.zip", encoding=given).source.index) == names
