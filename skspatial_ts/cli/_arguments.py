@@ -76,8 +76,47 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
     add("--jobs", type=int, metavar="N", help="parallel workers; -1 for all cores")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://host:8786")
 
-    group = command.add_argument_group("geography (optional)")
-    place = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--covariates",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=("one covariate, through the last period forecast; repeat it for several"),
+    )
+    add("--holidays", metavar="CODE", help="a country's, such as DE or US-CA")
+    add(
+        "--shocks",
+        type=_span,
+        action="append",
+        metavar="FIRST..LAST",
+        help=("periods to set aside; 'none' seeks none"),
+    )
+    add(
+        "--bounds",
+        type=_bounds,
+        metavar="LOW..HIGH",
+        help=("such as 0..100; either may be left out"),
+    )
+    if forecast:
+        add("--title", help="the report's; by default the file's name")
+        add("--groups", type=Path, metavar="FILE", help="a table of the regions and their groups")
+        add("--previous", type=Path, metavar="DIR", help="an earlier run's --out, to compare with")
+        add("--excel", action="store_true", help="also write the tables as forecast.xlsx")
+        add("--save", action="store_true", help="also write the fitted model as model.pickle")
+
+    group = command.add_argument_group("geography (by default from the regions' labels)")
+    place = group.add_argument
+    place(
+        "--geography",
+        choices=["country", "us_state", "us_county", "nuts", "none"],
+        help="what the labels are, if that is not clear",
+    )
+    place(
+        "--download",
+        action="store_true",
+        help=("fetch the NUTS boundaries (not for commercial use)"),
+    )
     place(
         "--neighbors",
         type=Path,
@@ -132,6 +171,19 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not {text!r}")
     return int(text)
+
+
+def _span(text: str) -> Any:
+    first, dots, last = text.partition("..")
+    return (first, last) if dots else text
+
+
+def _bounds(text: str) -> tuple[float | None, ...]:
+    try:
+        low, high = text.split(".." if ".." in text else ",")
+        return tuple(float(end) if end else None for end in (low, high))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be like 0..100 or 0.., not {text!r}") from None
 
 
 def _model(text: str) -> str:

@@ -1,11 +1,12 @@
 """Run the command."""
 
 import json
+import pickle
 import re
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,8 +22,19 @@ from ..exceptions import DataWarning
 from ..report import Report, render_report
 from ._data import Data, load, read
 from ._models import baselines, build, check_settings, usual_form
-from ._output import as_csv, write_all
+from ._output import as_csv, as_workbook, write_all
+from ._previous import in_words, revised_data, revisions
+from ._results import forecast_table, nowcast_table, total_tables
 
+_OPTIONAL_FILES = (
+    "totals.csv",
+    "yearly.csv",
+    "nowcast.csv",
+    "revisions.csv",
+    "revised_data.csv",
+    "forecast.xlsx",
+    "model.pickle",
+)
 _COVERAGE = 0.8  # the inner band of the forecasts
 _FLOATS_PER_FORECAST = 100  # for the candidates, the bounds and the table
 _READER_ARGUMENTS = (
@@ -41,6 +53,7 @@ def run(options: Namespace) -> int:
             if options.out and options.out.exists() and not options.out.is_dir():
                 raise ValueError(f"--out {options.out} is a file. Name a folder.")
             files = (_forecast if options.command == "forecast" else _compare)(options, notes)
+            _check_folder(options, files)
         for path in write_all(options.out, files) if options.out else ():
             _say(f"Wrote {path}")
     except (ValueError, OSError, ImportError, MemoryError) as error:
@@ -51,10 +64,10 @@ def run(options: Namespace) -> int:
     return 0
 
 
-def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
+def _forecast(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
     if len(options.model or ()) > 1:
         raise ValueError("forecast takes one --model. To try several, use compare.")
-    data, settings, (name,) = load(options), dict(options.set), options.model or ["AutoSpatial"]
+    data, settings, (name,) = load(options), _settings(options), options.model or ["AutoSpatial"]
     model, steps = build(name, data, settings), data.steps(options.horizon)
     check_settings([model], settings)
     if options.horizon > max(10 * len(data.y), 100):
@@ -63,32 +76,43 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str]:
         )
     floats = _FLOATS_PER_FORECAST * options.horizon * data.y.shape[1]
     check_memory(floats, f"--horizon {options.horizon}", "Lower it.")
-    model.fit(data.y)
-    bounds = model.predict_interval(steps, coverage=[0.8, 0.95])
-    table = model.predict(steps).unstack().to_frame("forecast")
-    for place, column in enumerate(("lower_80", "upper_80", "lower_95", "upper_95")):
-        table[column] = bounds.iloc[:, place::4].to_numpy().T.ravel()
-    table.index.names = ["origin", "destination", "time"] if data.flows else ["region", "time"]
+    model.fit(data.y, data.X)
+    table = forecast_table(model, data, steps)
+    tables = {"forecast": table, **total_tables(model, data, steps)}
+    if (nowcast := nowcast_table(model, data)) is not None:
+        tables["nowcast"] = nowcast
+    tables["history"] = data.y.unstack().dropna().rename_axis(table.index.names).to_frame("value")
+    if options.previous:
+        tables["revisions"] = revisions(options.previous, data.y, table)
+        if (revised := revised_data(options.previous, data.y, list(table.index.names))) is not None:
+            tables["revised_data"] = revised
+        _say("\n".join([*in_words(tables["revisions"], revised), ""]))
     try:
         result = _backtest({name: model}, data, options)
         _say(f"{result}\n")
     except ValueError as error:
         result = None
         warn(f"No backtest was run: {error}", DataWarning)
-    files = {"forecast.csv": as_csv(table)}
+    files: dict[str, str | bytes] = {f"{name}.csv": as_csv(one) for name, one in tables.items()}
+    if options.excel:
+        files["forecast.xlsx"] = as_workbook(tables)
+    if options.save:
+        files["model.pickle"] = pickle.dumps(model)
     try:
         shown = {code: f"{full} ({code})" for code, full in data.names.items()}
         places = None if data.geography is None else data.geography.rename(index=shown)
         y, rows = data.y.rename(columns=shown), table.rename(index=shown, level=0)
-        report = Report(data.title, y, rows, name, model.summary(), result, places, notes)
+        report = Report(
+            options.title or data.title, y, rows, name, model.summary(), result, places, notes
+        )
         files["report.html"] = render_report(report)
     except ImportError as error:
         warn(f"No report was written. {error}", DataWarning)
     return files
 
 
-def _compare(options: Namespace, notes: list[str]) -> dict[str, str]:
-    data, settings = load(options), dict(options.set)
+def _compare(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
+    data, settings = load(options), _settings(options)
     if options.model:
         models = {name: build(name, data, settings) for name in options.model}
     else:
@@ -100,6 +124,28 @@ def _compare(options: Namespace, notes: list[str]) -> dict[str, str]:
     _say(f"{result}\n")
     forecasts = result.forecasts.rename(columns={"origin": "cutoff"}).set_index("model")
     return {"scores.csv": as_csv(result.scores("horizon")), "forecasts.csv": as_csv(forecasts)}
+
+
+def _check_folder(options: Namespace, files: Collection[str]) -> None:
+    """No input may be overwritten, and no older result may pass for a new one."""
+    if not options.out:
+        return
+    given = [options.file, options.neighbors, options.coords, getattr(options, "groups", None)]
+    inputs = {path.resolve() for path in (*given, *options.covariates) if path}
+    if clash := [name for name in files if (options.out / name).resolve() in inputs]:
+        raise ValueError(
+            f"--out {options.out} would overwrite {listing(clash)}. Name another folder."
+        )
+    optional = _OPTIONAL_FILES if options.command == "forecast" else ()
+    if stale := [name for name in optional if name not in files and (options.out / name).exists()]:
+        warn(f"{listing(stale, 10)} in {options.out}: from an earlier run.", DataWarning)
+
+
+def _settings(options: Namespace) -> dict[str, Any]:
+    shocks = None if options.shocks == ["none"] else options.shocks
+    given = {"holidays": options.holidays, "bounds": options.bounds}
+    named = {key: value for key, value in given.items() if value is not None}
+    return named | ({"shocks": shocks} if options.shocks else {}) | dict(options.set)
 
 
 def _backtest(
@@ -122,7 +168,12 @@ def _backtest(
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # they concern past fits, not the forecast
                 result = backtest(
-                    {name: model}, data.y, cv, coverage=_COVERAGE, proper_scores=counts
+                    {name: model},
+                    data.y,
+                    cv,
+                    data.X if name in models else None,
+                    coverage=_COVERAGE,
+                    proper_scores=counts,
                 )
                 tables.append(result.forecasts)
         except ValueError as error:

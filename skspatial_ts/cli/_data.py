@@ -4,20 +4,17 @@ from argparse import Namespace
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._checks import counted, listing, warn
 from .._typing import WeightsLike
 from ..datasets import load_us_income
-from ..exceptions import DataWarning, GeographyWarning
-from ..io import Reading, inspect, read_weights
+from ..exceptions import DataWarning
+from ..io import Reading, inspect, read_panel
 from ..panel._calendar import Calendar
 from ..panel._gaps import reporting_delay
-from ..panel._labels import describe_missing
-from ..weights import KNN, Neighbors
-from ..weights._neighbors import regions_of
-from ..weights._shapes import is_geo_frame
+from ..weights import Neighbors
+from ._places import places_of
 
 _READER_OPTIONS = [
     "region",
@@ -40,6 +37,8 @@ class Data:
     weights: WeightsLike  # between regions, or between the places that flows join
     geography: pd.DataFrame | None
     names: dict[str, str] = field(default_factory=dict)  # of the regions, if y has their codes
+    groups: pd.DataFrame | None = None
+    X: pd.DataFrame | None = None
 
     @property
     def flows(self) -> bool:
@@ -49,6 +48,15 @@ class Data:
     def sp(self) -> int:
         return Calendar.of(self.y.index).seasonal_period
 
+    @property
+    def periods_a_year(self) -> float:
+        """0 without dates."""
+        times = self.y.index
+        times = times.start_time if isinstance(times, pd.PeriodIndex) else times
+        if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
+            return 0
+        return round(pd.Timedelta(days=365.25) * (len(times) - 1) / (times[-1] - times[0]), 1)
+
     def steps(self, horizon: int) -> list[int]:
         """The next periods, in the unit of the index."""
         return [Calendar.of(self.y.index).step * ahead for ahead in range(1, horizon + 1)]
@@ -57,14 +65,35 @@ class Data:
 def load(options: Namespace) -> Data:
     if options.example:
         example = load_us_income()
-        title, y, names = "US income per head", example.y, {}
-        if not (options.neighbors or options.coords):
-            return Data(title, y, Neighbors(example.edges), example.polygons)
+        title, y, names = "US income per head", example.y, example.coords["name"].to_dict()
     else:
         reading = read(options)
         title, y = options.file.name, _forecastable(reading, options)
         names = reading.panel.attrs.get("names", {})
-    return Data(title, y, *_geography(options, y), names)
+    places = places_of(options, y)
+    if options.example and not (options.neighbors or options.coords):
+        places = places._replace(weights=Neighbors(example.edges), geography=example.polygons)
+    names = (places.names or {}) | names
+    return Data(
+        title, y, places.weights, places.geography, names, places.groups, _covariates(options, y)
+    )
+
+
+def _covariates(options: Namespace, y: pd.DataFrame) -> pd.DataFrame | None:
+    """Each file is one covariate: a panel like y, or one column for all regions."""
+    frames = {}
+    for path in options.covariates:
+        x = read_panel(
+            path, decimal=options.decimal, dayfirst=options.dayfirst, language=options.language
+        )
+        x.attrs = {}
+        common = x.shape[1] == 1 and x.columns[0] not in y.columns
+        if path.stem in frames:
+            raise ValueError(f"Two covariates are named {path.stem}. Rename one file.")
+        frames[path.stem] = (
+            pd.concat([x.iloc[:, 0]] * y.shape[1], axis=1, keys=y.columns) if common else x
+        )
+    return pd.concat(frames, axis=1).sort_index() if frames else None
 
 
 def read(options: Namespace) -> Reading:
@@ -99,38 +128,3 @@ def _say_left_out(labels: Any, reason: str) -> None:
         f"{listing(labels, 1000)}.",
         DataWarning,
     )
-
-
-def _geography(options: Namespace, y: pd.DataFrame) -> tuple[Any, pd.DataFrame | None]:
-    if not (path := options.neighbors or options.coords):
-        return None, None
-    places = pd.Index([p for k in range(y.columns.nlevels) for p in y.columns.unique(k)]).unique()
-    weights = read_weights(path, regions=places, k=options.k)
-    shapes = weights.coords if isinstance(weights, KNN) else weights.source
-    geography = shapes if isinstance(weights, KNN) or is_geo_frame(shapes) else None
-    if options.coords and geography is None:
-        raise ValueError(f"{path.name} holds no coordinates. Pass it as --neighbors.")
-    if isinstance(shapes, np.ndarray):
-        warn(
-            f"{path.name} has no labels, so its rows are taken in the order {listing(places)}.",
-            GeographyWarning,
-        )
-        return weights, None
-    named = regions_of(weights)
-    known = places[places.isin(named)]
-    if 2 * len(known) < min(len(places), len(named)) or len(known) < min(2, len(places)):
-        raise ValueError(
-            f"{path.name} lacks {describe_missing(places.difference(known), named)}. "
-            "Use the same labels in both files."
-        )
-    if options.coords or isinstance(weights, KNN):
-        weights = KNN(geography, min(options.k, max(len(known) - 1, 1)))
-    if len(known) == len(places):
-        return weights, geography
-    lacking = listing(places.difference(known), 1000)
-    warn(f"{path.name} lacks {lacking}: forecast without neighbours.", GeographyWarning)
-    links = weights._matrices_by_order(known, 1)[0].links.tocoo()
-    neighbours: dict[str, dict[str, float]] = {place: {} for place in places}
-    for row, column, weight in zip(links.row, links.col, links.data, strict=True):
-        neighbours[known[row]][known[column]] = weight
-    return Neighbors(neighbours), geography

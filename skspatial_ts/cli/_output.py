@@ -1,10 +1,17 @@
 """Write results safely: whole files or none, and labels that a spreadsheet will not run."""
 
+import io
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from .._checks import require
+
+_SHEET_ROWS = 2**20
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -18,14 +25,46 @@ def as_csv(table: pd.DataFrame) -> str:
 
 def _as_text(label: Any) -> Any:
     """A leading apostrophe is how spreadsheets mark text that looks like a formula."""
-    label = " to ".join(map(str, label)) if isinstance(label, tuple) else label
+    label = _label(label) if isinstance(label, tuple) else label
     return f"'{label}" if isinstance(label, str) and label.startswith(tuple("=+-@\t\r")) else label
 
 
-def write_all(folder: Path, files: dict[str, str]) -> list[Path]:
+def labels_as_written(values: pd.Series, names: list[str]) -> pd.Series:
+    """With the index that reading `as_csv` back as text gives."""
+    levels = values.index.to_frame(index=False).astype(str).map(_as_text)
+    return values.set_axis(pd.MultiIndex.from_frame(levels, names=names))
+
+
+def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
+    """A sheet for each table. Every label is stored as text, so none can be a formula."""
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with require("xlsxwriter", "io").Workbook(buffer := io.BytesIO(), options) as book:
+        for name, table in tables.items():
+            if len(table) >= _SHEET_ROWS:
+                raise ValueError(f"{name} has too many rows for a workbook. Drop --excel.")
+            sheet, count = book.add_worksheet(name), table.index.nlevels
+            sheet.freeze_panes(1, count)
+            sheet.set_column(0, count + table.shape[1], 14)
+            for place, (title, column) in enumerate(table.reset_index().items()):
+                sheet.write_string(0, place, title, book.add_format({"bold": True}))
+                for row, cell in enumerate(column, start=1):
+                    if place < count:
+                        sheet.write_string(row, place, _label(cell))
+                    elif np.isfinite(cell):
+                        sheet.write_number(row, place, cell)
+    return buffer.getvalue()
+
+
+def _label(label: Any) -> str:
+    return " to ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+
+
+def write_all(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
     """Every file is complete on disk before any replaces an older one."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-        for name, text in files.items():
-            Path(staging, name).write_text(text, encoding="utf-8", newline="")
+        for name, content in files.items():
+            Path(staging, name).write_bytes(
+                content.encode() if isinstance(content, str) else content
+            )
         return [Path(staging, name).replace(folder / name) for name in files]

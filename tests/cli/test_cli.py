@@ -48,7 +48,9 @@ def test_the_main_job(tmp_path):
     assert "naive" in done.stdout
     assert sorted(path.name for path in (tmp_path / "new").iterdir()) == [
         "forecast.csv",
+        "history.csv",
         "report.html",
+        "totals.csv",
     ]
     table = pd.read_csv(tmp_path / "new" / "forecast.csv", index_col=["region", "time"])
     assert len(table) == 48 * 5

@@ -1,0 +1,136 @@
+"""The regions' neighbours, map, names and groups: from the given files, else from their labels."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import listing, warn
+from ..exceptions import GeographyWarning
+from ..geography import locate
+from ..io import read_weights
+from ..io._formats import read_grids
+from ..panel._labels import describe_missing
+from ..weights import KNN, Neighbors
+from ..weights._neighbors import regions_of
+from ..weights._shapes import is_geo_frame
+
+_NOT_PARENTS = ["name", "lat", "lon", "borders", "geometry"]
+
+
+class Places(NamedTuple):
+    weights: Any = None  # between regions, or between the places that flows join
+    geography: pd.DataFrame | None = None
+    names: dict[str, str] | None = None
+    groups: pd.DataFrame | None = None
+
+
+def places_of(options: Namespace, y: pd.DataFrame) -> Places:
+    labels = pd.Index([p for k in range(y.columns.nlevels) for p in y.columns.unique(k)]).unique()
+    found = _from_labels(options, labels)
+    if options.coords:
+        weights, geography = _from_file(
+            options.coords, labels, options.k, True, not options.neighbors
+        )
+        found = found._replace(weights=weights, geography=geography)
+    if options.neighbors:
+        weights, shapes = _from_file(options.neighbors, labels, options.k, False, True)
+        drawn = found.geography if options.coords or shapes is None else shapes
+        found = found._replace(weights=weights, geography=drawn)
+    if y.columns.nlevels > 1:
+        found = found._replace(groups=None)
+    return (
+        found._replace(groups=_groups(options.groups, y.columns))
+        if getattr(options, "groups", None)
+        else found
+    )
+
+
+def _from_labels(options: Namespace, labels: pd.Index) -> Places:
+    """Most labels are in no system that is known, so only a system that was named must fit."""
+    if options.geography == "none":
+        return Places()
+    try:
+        table = locate(labels, scheme=options.geography, download=options.download)
+    except (ValueError, ImportError) as error:
+        if options.geography:
+            raise
+        if "fit several" in str(error):
+            warn(str(error).replace("scheme=", "--geography "), GeographyWarning)
+        return Places()
+    names = {label: name for label, name in table["name"].dropna().items() if name != label}
+    parents = pd.DataFrame(table.drop(columns=_NOT_PARENTS)).fillna("Other")
+    groups = parents.loc[:, parents.nunique().between(2, len(labels) - 1)]
+    weights = Neighbors(table["borders"].to_dict()) if any(table["borders"]) else None
+    drawn = table.loc[table["lat"].notna() | table.geometry.notna(), ["lat", "lon", "geometry"]]
+    return Places(
+        weights, _with_dots(drawn) if len(drawn) else None, names, groups if groups.size else None
+    )
+
+
+def _with_dots(table: Any) -> Any:
+    """A small circle stands in for a shape that is not known."""
+    from shapely import Point
+
+    lacking = table.geometry.isna()
+    dots = [Point(x, y).buffer(0.7, 4) for x, y in table.loc[lacking, ["lon", "lat"]].to_numpy()]
+    shapes = table.geometry.to_numpy().copy()
+    shapes[lacking] = dots
+    return table[["geometry"]].assign(geometry=shapes)
+
+
+def _groups(path: Path, regions: pd.Index) -> pd.DataFrame:
+    """A table with a header, the regions in one column, and a level in each of the others."""
+    grid = next(iter(read_grids(path, None, None).values()))
+    table = pd.DataFrame(
+        [grid.texts(row) for row in range(1, len(grid.cells))], columns=grid.texts(0)
+    )
+    key = table.isin(regions.to_flat_index()).sum().argmax() if table.shape[1] > 1 else None
+    if key is None or not table.iloc[:, key].isin(regions.to_flat_index()).any():
+        raise ValueError(
+            f"{path.name} needs a column with the regions ({listing(regions)}), and one for "
+            f"each level."
+        )
+    table = table.drop_duplicates()
+    labels = pd.Index(table.iloc[:, key])
+    if labels.has_duplicates:
+        repeated = listing(labels[labels.duplicated()].unique())
+        raise ValueError(f"{path.name} puts {repeated} in several groups. Keep one row for each.")
+    return table.drop(columns=table.columns[key]).set_axis(labels).replace("", None)
+
+
+def _from_file(
+    path: Path, places: pd.Index, k: int, positions: bool, used: bool
+) -> tuple[Any, pd.DataFrame | None]:
+    """The weights, and what can be drawn. Only weights that are `used` must be whole."""
+    weights = read_weights(path, regions=places, k=k)
+    shapes = weights.coords if isinstance(weights, KNN) else weights.source
+    geography = shapes if isinstance(weights, KNN) or is_geo_frame(shapes) else None
+    if positions and geography is None:
+        raise ValueError(f"{path.name} holds no coordinates. Pass it as --neighbors.")
+    if isinstance(shapes, np.ndarray):
+        warn(
+            f"{path.name} has no labels, so its rows are taken in the order {listing(places)}.",
+            GeographyWarning,
+        )
+        return weights, None
+    named = regions_of(weights)
+    known = places[places.isin(named)]
+    if 2 * len(known) < min(len(places), len(named)) or len(known) < min(2, len(places)):
+        raise ValueError(
+            f"{path.name} lacks {describe_missing(places.difference(known), named)}. "
+            "Use the same labels in both files."
+        )
+    if positions or isinstance(weights, KNN):
+        weights = KNN(geography, min(k, max(len(known) - 1, 1)))
+    if len(known) == len(places) or not used:
+        return weights, geography
+    lacking = listing(places.difference(known), 1000)
+    warn(f"{path.name} lacks {lacking}: forecast without neighbours.", GeographyWarning)
+    links = weights._matrices_by_order(known, 1)[0].links.tocoo()
+    neighbours: dict[str, dict[str, float]] = {place: {} for place in places}
+    for row, column, weight in zip(links.row, links.col, links.data, strict=True):
+        neighbours[known[row]][known[column]] = weight
+    return Neighbors(neighbours), geography
