@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ._forecaster import PanelForecaster
 
 _OWN_LEVELS = "total", "region"
+_TAIL = 0.0025  # under a log a t has no mean, and one path could carry the average anywhere
 _LONGEST_SPAN = 10_000  # periods that one sum may hold
 
 
@@ -181,6 +182,8 @@ def hierarchy_table(
     regions = (over_time @ means).T
     forecast = np.vstack([summing @ regions, regions])
     lower, higher = np.concatenate([summing @ regions + widths, regional], axis=1)
+    alone = np.flatnonzero(summing.sum(axis=1) == 1)  # such a group is its one region
+    lower[alone], higher[alone] = regional[:, summing.indices[summing.indptr[alone]]]
     floor = np.where(summing @ (limits[0] < 0) == 0, 0, -np.inf)[:, None]
     lower[: len(floor)] = lower[: len(floor)].clip(floor)
     known = (spans.summing[:, ~ahead] @ _observed(model, sample, spans.rows[~ahead])).T
@@ -198,9 +201,9 @@ def _path_bounds(
     check_memory(summing.shape[0] * len(over_time) * n, "These sums", "Lower n.")
     chunks = (np.tensordot(over_time, chunk, 1) for chunk in model._draw(sample, rows, n, seed))
     paths = np.concatenate([np.stack([summing @ step for step in chunk], 1) for chunk in chunks], 2)
-    return path_quantiles(model, paths, [(1 - coverage) / 2, 0.5, (1 + coverage) / 2]), paths.mean(
-        -1
-    )
+    levels = [_TAIL, (1 - coverage) / 2, 0.5, (1 + coverage) / 2, 1 - _TAIL]
+    least, *quantiles, most = path_quantiles(model, paths, levels)
+    return np.array(quantiles), paths.clip(least[..., None], most[..., None]).mean(axis=-1)
 
 
 def _regional_bounds(model: "PanelForecaster", sample: Sample, request: _Request) -> FloatArray:

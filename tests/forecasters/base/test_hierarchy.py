@@ -7,7 +7,13 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import sparse
 
-from skspatial_ts import GSTAR, AutoSpatial, EndemicEpidemic, OriginDestinationPanel
+from skspatial_ts import (
+    GSTAR,
+    AutoSpatial,
+    CalibratedIntervals,
+    EndemicEpidemic,
+    OriginDestinationPanel,
+)
 from skspatial_ts.datasets import make_lattice, simulate_flows
 from skspatial_ts.exceptions import DataWarning, GeographyWarning
 from skspatial_ts.forecasters.base._hierarchy import reconciled
@@ -99,3 +105,12 @@ def test_says_what_it_lacks(y, groups):
         model.predict_hierarchy([1], freq="D")
     with pytest.raises(ValueError, match="y starts after 2005"):
         GSTAR().fit(y.iloc[-11:-2]).predict_hierarchy([1], freq="Y")
+
+
+def test_heavy_tails_leave_the_intervals_around_the_forecast(y, groups):
+    rng = np.random.default_rng(0)
+    wild = np.exp(0 * y + rng.standard_t(2, y.shape).clip(-8, 8))
+    model = CalibratedIntervals(GSTAR(transformation="log"), n_origins=6).fit(wild)
+    table = model.predict_hierarchy([1, 2], groups.assign(own=y.columns), coverage=0.99)
+    assert table["forecast"].between(table["lower"], table["upper"]).all()
+    assert_allclose(table.loc["own"], table.loc["region"])
