@@ -2,7 +2,7 @@
 
 import json
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
@@ -17,8 +17,12 @@ def serving(answer):
             state.paths.append(self.path)
             status, document, *lacking = state.answer(self.path)
             body = document if isinstance(document, bytes) else json.dumps(document).encode()
+            with suppress(ConnectionError):  # the client may have given up
+                self.respond(status, body, sum(lacking))
+
+        def respond(self, status, body, lacking):
             self.send_response(status)
-            self.send_header("Content-Length", str(len(body) + sum(lacking)))
+            self.send_header("Content-Length", str(len(body) + lacking))
             self.end_headers()
             self.wfile.write(body)
 

@@ -161,6 +161,7 @@ def test_a_history_too_short_to_backtest_is_still_forecast(run, y):
         ),
     ],
 )
+@pytest.mark.slow
 def test_published_files_go_through_as_they_are(run, name, options, kept, left_out):
     assert run("forecast", shared.path("files", name), options, "--out out")[0] == 0
     table, page = forecasts(), Path("out/report.html").read_text(encoding="utf-8")
