@@ -13,6 +13,7 @@ from . import _vocabulary as words
 from ._grid import HEADER_ROWS, Grid
 from ._header import (
     MOST_LEVELS,
+    WRITTEN_ONCE,
     are_periods,
     check_no_foreign_months,
     header_candidates,
@@ -28,7 +29,6 @@ _PREAMBLE = 12  # rows of units and notes between a header and its data, at most
 _TIME_COLUMNS = 30  # an unnamed time column is among the first so many, or the last
 _ANNUAL = re.compile(r"\d{4} (M(0?0|13)|Q0?[05]|S03|A01)")  # as the US BLS and others code it
 _NOTE_ROW = re.compile(r"units?|sources?|notes?|frequency|scale|quelle|einheit")
-_WRITTEN_ONCE = 0.4  # the least share of blanks in a column whose labels stand for their runs
 
 
 def table_down(grid: Grid) -> Table | None:
@@ -120,7 +120,7 @@ def _rows_down(
     elif any(words.known(grid.texts(row), words.TIME) for row in range(first, start)):
         return None  # the real header is further down
     names, carried = grid.texts(header), grid.cells[:, timed[0]] == ""
-    if len(timed) == 1 and carried[start:].mean() >= _WRITTEN_ONCE:
+    if len(timed) == 1 and carried[start:].mean() >= WRITTEN_ONCE:
         dated, time = _under_merged_cells(grid, timed[0], start, dated, time)
     undated = (row for row in np.flatnonzero(~dated).tolist() if row > header)
     odd_rows = (row for row in undated if has_numbers(row) and grid.texts(row) != names)

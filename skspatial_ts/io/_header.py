@@ -13,6 +13,7 @@ from ._period_labels import period_parts
 from ._table import Dimension
 
 MOST_LEVELS = 4  # rows of a header
+WRITTEN_ONCE = 0.4  # the least share of blanks in a column whose labels stand for their runs
 _LONGEST_STEP = 10  # years, as between censuses
 _REGULAR_SHARE = 0.6  # of the steps between years; the rest may be gaps
 

@@ -10,13 +10,12 @@ from . import _vocabulary as words
 from ._across import check_across, table_across, table_in_names
 from ._down import named_down, numbered_down, table_down, with_invented_header
 from ._grid import HEADER_ROWS, Grid, check_cells
-from ._header import check_no_foreign_months
+from ._header import WRITTEN_ONCE, check_no_foreign_months
 from ._numbers import is_number
 from ._period_labels import kind_of, part_of_year, period_parts
 from ._table import Dimension, Table, joint_codes
 from ._time_columns import are_parts_of_year
 
-_WRITTEN_ONCE = 0.4  # the least share of blanks in a column whose labels stand for their runs
 _LABEL_COLUMNS = 12
 
 
@@ -152,14 +151,14 @@ def _with_merged_labels(table: Table) -> Table:
         c for c in table.fields[:_LABEL_COLUMNS] if table.time.across or not table.is_numeric(c)
     ]
     top = table.grid.cells[table.rows[:1000]]
-    sparse = [c for c in fields if top[0, c] != "" and np.mean(top[:, c] == "") >= _WRITTEN_ONCE]
+    sparse = [c for c in fields if top[0, c] != "" and np.mean(top[:, c] == "") >= WRITTEN_ONCE]
     if not sparse:
         return table
     inner = [table.labels(c) for c in fields if c not in sparse] + [table.time] * (
         not table.time.across
     )
     # The other labels then start again with each run.
-    if not inner or joint_codes(inner, 0).max() + 1 > (1 - _WRITTEN_ONCE) * len(table.rows):
+    if not inner or joint_codes(inner, 0).max() + 1 > (1 - WRITTEN_ONCE) * len(table.rows):
         return table
     notes = [c for c in sparse if words.mentions(table.names[c], words.ATTRIBUTE)]
     return replace(
