@@ -2,12 +2,19 @@
 
 import argparse
 import ast
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import _FORECASTERS, __version__
 
 MODELS = [name for name in _FORECASTERS if name != "CalibratedIntervals"]
+CLASSICAL = "ETS", "ARIMA", "DLM"  # sktime's, for `compare`
+KINDS = {
+    "amount": "amounts, which add up over regions and periods",
+    "stock": "stocks, which add up over regions and are averaged over periods",
+    "rate": "rates, which are averaged",
+}
 _COMMANDS = {
     "forecast": "Fit a model, and write forecast.csv and report.html.",
     "compare": "Backtest models against naive baselines.",
@@ -54,15 +61,20 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
     add(
         "--horizon", type=_positive, required=True, metavar="H", help="how many periods to forecast"
     )
+    models = MODELS if forecast else [*MODELS, *CLASSICAL]
     written = "the results" if forecast else "scores.csv and forecasts.csv"
     add("--out", type=Path, required=forecast, metavar="DIR", help=f"the folder for {written}")
     add(
         "--model",
-        type=_model,
+        type=partial(_model, models),
         action="append",
         metavar="NAME",
-        help=f"{', '.join(MODELS)}; by default AutoSpatial"
-        + ("" if forecast else " and simple linear models; repeat it for several"),
+        help=f"{', '.join(models)}; by default AutoSpatial"
+        + (
+            ""
+            if forecast
+            else ", linear models, and ETS, ARIMA and a DLM if installed; repeat it for several"
+        ),
     )
     add(
         "--set",
@@ -100,6 +112,13 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
     )
     if forecast:
         add("--title", help="the report's; by default the file's name")
+        add("--unit", default="", help="of the values, such as nights or %%")
+        add(
+            "--kind",
+            choices=list(KINDS),
+            help="what the report may add up: an amount (nights) over regions and periods, a stock "
+            "(jobs) over regions, a rate (prices, per cent) not at all; by default a guess",
+        )
         add("--groups", type=Path, metavar="FILE", help="a table of the regions and their groups")
         add("--previous", type=Path, metavar="DIR", help="an earlier run's --out, to compare with")
         add("--excel", action="store_true", help="also write the tables as forecast.xlsx")
@@ -186,10 +205,10 @@ def _bounds(text: str) -> tuple[float | None, ...]:
         raise argparse.ArgumentTypeError(f"must be like 0..100 or 0.., not {text!r}") from None
 
 
-def _model(text: str) -> str:
-    names = {name.lower(): name for name in MODELS} | {"auto": "AutoSpatial"}
+def _model(models: list[str], text: str) -> str:
+    names = {name.lower(): name for name in models} | {"auto": "AutoSpatial"}
     if (key := text.lower().replace("-", "").replace("_", "")) not in names:
-        raise argparse.ArgumentTypeError(f"unknown model {text!r}; choose from {', '.join(MODELS)}")
+        raise argparse.ArgumentTypeError(f"unknown model {text!r}; choose from {', '.join(models)}")
     return names[key]
 
 

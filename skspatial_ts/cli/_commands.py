@@ -20,11 +20,13 @@ from ..evaluation import BacktestResult, backtest
 from ..evaluation._backtest import forecasts_counts
 from ..exceptions import DataWarning
 from ..report import Report, render_report
-from ._data import Data, load, read
+from ._arguments import CLASSICAL, KINDS
+from ._classical import default_classical
+from ._data import Data, likely_kind, load, read
 from ._models import baselines, build, check_settings, usual_form
 from ._output import as_csv, as_workbook, write_all
-from ._previous import in_words, revised_data, revisions
-from ._results import forecast_table, nowcast_table, total_tables
+from ._previous import Previous
+from ._results import as_arrays, forecast_table, nowcast_table, sums_of
 
 _OPTIONAL_FILES = (
     "totals.csv",
@@ -65,10 +67,65 @@ def run(options: Namespace) -> int:
 
 
 def _forecast(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
+    data = load(options)
+    name, model = _fitted(options, data)
+    steps = data.steps(options.horizon)
+    table, nowcast = forecast_table(model, data, steps), nowcast_table(model, data)
+    forecast = as_arrays(table, data)
+    sums = sums_of(model, data, forecast, steps)
+    previous = options.previous and Previous.read(options.previous, data.y, table)
+    tables = {
+        "forecast": table,
+        "totals": sums.periods.forecasts(),
+        "yearly": sums.years and sums.years.forecasts(),
+        "nowcast": nowcast,
+        "history": data.y.unstack().dropna().rename_axis(table.index.names).to_frame("value"),
+        "revisions": previous and previous.revisions,
+        "revised_data": previous and previous.revised_data,
+    }
+    written = {key: one for key, one in tables.items() if one is not None}
+    if previous:
+        _say("\n".join([*previous.in_words(), ""]))
+    try:
+        result = _backtest({name: model}, data, options)
+        _say(f"{result}\n")
+    except ValueError as error:
+        result = None
+        warn(f"No backtest was run: {error}", DataWarning)
+    files: dict[str, str | bytes] = {f"{key}.csv": as_csv(one) for key, one in written.items()}
+    if options.excel:
+        files["forecast.xlsx"] = as_workbook(written)
+    if options.save:
+        files["model.pickle"] = pickle.dumps(model)
+    kind = options.kind or likely_kind(options, data)
+    if not options.kind:
+        _say(f"The report takes the values for {KINDS[kind]}. If they are not, pass --kind.")
+    report = Report(
+        options.title or f"Forecast of {data.title}",
+        forecast,
+        sums,
+        name,
+        model.summary(),
+        unit=options.unit,
+        kind=kind,
+        names=data.names,
+        groups=data.groups,
+        nowcast=nowcast,
+        geography=data.geography,
+        backdrop=data.backdrop,
+        backtest=result,
+        since_previous=previous.in_words() if previous else [],
+        revisions=previous and previous.by_region(data.y.columns),
+        warnings=notes,
+    )
+    return files | {"report.html": render_report(report)}
+
+
+def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
     if len(options.model or ()) > 1:
         raise ValueError("forecast takes one --model. To try several, use compare.")
-    data, settings, (name,) = load(options), _settings(options), options.model or ["AutoSpatial"]
-    model, steps = build(name, data, settings), data.steps(options.horizon)
+    settings, (name,) = _settings(options), options.model or ["AutoSpatial"]
+    model = build(name, data, settings)
     check_settings([model], settings)
     if options.horizon > max(10 * len(data.y), 100):
         raise ValueError(
@@ -76,39 +133,7 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
         )
     floats = _FLOATS_PER_FORECAST * options.horizon * data.y.shape[1]
     check_memory(floats, f"--horizon {options.horizon}", "Lower it.")
-    model.fit(data.y, data.X)
-    table = forecast_table(model, data, steps)
-    tables = {"forecast": table, **total_tables(model, data, steps)}
-    if (nowcast := nowcast_table(model, data)) is not None:
-        tables["nowcast"] = nowcast
-    tables["history"] = data.y.unstack().dropna().rename_axis(table.index.names).to_frame("value")
-    if options.previous:
-        tables["revisions"] = revisions(options.previous, data.y, table)
-        if (revised := revised_data(options.previous, data.y, list(table.index.names))) is not None:
-            tables["revised_data"] = revised
-        _say("\n".join([*in_words(tables["revisions"], revised), ""]))
-    try:
-        result = _backtest({name: model}, data, options)
-        _say(f"{result}\n")
-    except ValueError as error:
-        result = None
-        warn(f"No backtest was run: {error}", DataWarning)
-    files: dict[str, str | bytes] = {f"{name}.csv": as_csv(one) for name, one in tables.items()}
-    if options.excel:
-        files["forecast.xlsx"] = as_workbook(tables)
-    if options.save:
-        files["model.pickle"] = pickle.dumps(model)
-    try:
-        shown = {code: f"{full} ({code})" for code, full in data.names.items()}
-        places = None if data.geography is None else data.geography.rename(index=shown)
-        y, rows = data.y.rename(columns=shown), table.rename(index=shown, level=0)
-        report = Report(
-            options.title or data.title, y, rows, name, model.summary(), result, places, notes
-        )
-        files["report.html"] = render_report(report)
-    except ImportError as error:
-        warn(f"No report was written. {error}", DataWarning)
-    return files
+    return name, model.fit(data.y, data.X)
 
 
 def _compare(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
@@ -119,7 +144,8 @@ def _compare(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
         linear = ["OriginDestinationPanel"] if data.flows else ["GSTAR", "STARIMA"]
         models = {"AutoSpatial": build("AutoSpatial", data, settings)}
         models |= {name: build(name, data, usual_form(data) | settings) for name in linear}
-    check_settings(list(models.values()), settings)
+        models |= {name: build(name, data, {}) for name in default_classical(data)}
+    check_settings([one for name, one in models.items() if name not in CLASSICAL], settings)
     result = _backtest(models, data, options, optional=not options.model)
     _say(f"{result}\n")
     forecasts = result.forecasts.rename(columns={"origin": "cutoff"}).set_index("model")
@@ -171,14 +197,17 @@ def _backtest(
                     {name: model},
                     data.y,
                     cv,
-                    data.X if name in models else None,
+                    data.X if name in models and name not in CLASSICAL else None,
                     coverage=_COVERAGE,
                     proper_scores=counts,
                 )
                 tables.append(result.forecasts)
-        except ValueError as error:
-            if name in models and not optional:
+        except Exception as error:
+            # statsmodels fails in many ways, and those are no faults of ours.
+            if not isinstance(error, ValueError) and name not in CLASSICAL:
                 raise
+            if name in models and not optional:
+                raise ValueError(str(error)) from error
             warn(f"{name} is left out of the backtest: {error}", DataWarning)
     if not tables:
         raise ValueError("No model could be fitted to the earlier periods. Lower --horizon.")

@@ -1,5 +1,6 @@
 """Load what the command was given, and leave out what cannot be forecast."""
 
+import re
 from argparse import Namespace
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +29,15 @@ _READER_OPTIONS = [
     "weeks",
     "encoding",
 ]
+_RATE = re.compile(
+    r"%|°|\b(per(?! (day|week|month|quarter|year))|percent\w*|rates?|ratio|share|index|prices?"
+    r"|average|mean|median|temperature|speed)\b",
+    re.IGNORECASE,
+)
+_STOCK = re.compile(
+    r"\b(population|residents|(un)?employ(ed|ment)|jobs|stock|beds|capacity)\b", re.IGNORECASE
+)
+_ALIKE, _FEWEST_TO_JUDGE = 4, 5  # the ninth decile of the regions' means, over the first
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +48,7 @@ class Data:
     geography: pd.DataFrame | None
     names: dict[str, str] = field(default_factory=dict)  # of the regions, if y has their codes
     groups: pd.DataFrame | None = None
+    backdrop: pd.DataFrame | None = None
     X: pd.DataFrame | None = None
 
     @property
@@ -74,9 +85,23 @@ def load(options: Namespace) -> Data:
     if options.example and not (options.neighbors or options.coords):
         places = places._replace(weights=Neighbors(example.edges), geography=example.polygons)
     names = (places.names or {}) | names
+    X = _covariates(options, y)
     return Data(
-        title, y, places.weights, places.geography, names, places.groups, _covariates(options, y)
+        title, y, places.weights, places.geography, names, places.groups, places.backdrop, X
     )
+
+
+def likely_kind(options: Namespace, data: Data) -> str:
+    """By the words given, or else by the regions' sizes: amounts differ widely, rates little."""
+    words = f"{options.unit} {options.title or data.title}".replace("_", " ")
+    if _RATE.search(words) or (data.y < 0).any(axis=None) or (options.bounds or (0, None))[1]:
+        return "rate"
+    if _STOCK.search(words):
+        return "stock"
+    small, large = data.y.mean().quantile([0.1, 0.9])
+    counts = data.flows or ((data.y.fillna(0) % 1 == 0).all(axis=None))
+    alike = data.y.shape[1] >= _FEWEST_TO_JUDGE and large < _ALIKE * small
+    return "rate" if alike and not counts else "amount"
 
 
 def _covariates(options: Namespace, y: pd.DataFrame) -> pd.DataFrame | None:
@@ -117,7 +142,9 @@ def _forecastable(reading: Reading, options: Namespace) -> pd.DataFrame:
         longest_delay = max(2 * Calendar.of(y.index).seasonal_period, 3)
         stale = reporting_delay(y.notna().to_numpy()) > longest_delay
         if stale.any() and not stale.all():
-            _say_left_out(y.columns[stale], f"having no value in the last {longest_delay} periods")
+            names = reading.panel.attrs.get("names", {})
+            ended = [f"{names[x]} ({x})" if x in names else x for x in y.columns[stale]]
+            _say_left_out(ended, f"having no value in the last {longest_delay} periods")
             y = y.loc[:, ~stale]
     return y.loc[y.first_valid_index() : y.last_valid_index()]
 

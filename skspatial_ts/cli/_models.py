@@ -8,11 +8,15 @@ from .. import forecasters
 from .._checks import listing
 from ..forecasters import STARIMA
 from ..weights._flows import flow_matrices
+from ._arguments import CLASSICAL
+from ._classical import classical
 from ._data import Data
 
 
 def build(name: str, data: Data, settings: dict[str, Any]) -> Any:
     """The model with the data's geography, a fixed seed, and those `settings` that it has."""
+    if name in CLASSICAL:
+        return classical(name, data)
     model = getattr(forecasters, name)()
     own = model.get_params()
     given = {

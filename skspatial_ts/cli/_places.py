@@ -10,6 +10,7 @@ import pandas as pd
 from .._checks import listing, warn
 from ..exceptions import GeographyWarning
 from ..geography import locate
+from ..geography._countries import other_codes
 from ..io import read_weights
 from ..io._formats import read_grids
 from ..panel._labels import describe_missing
@@ -18,6 +19,7 @@ from ..weights._neighbors import regions_of
 from ..weights._shapes import is_geo_frame
 
 _NOT_PARENTS = ["name", "lat", "lon", "borders", "geometry"]
+_SLIVER = 0.03  # of a country; less of it at the edge of a map only puzzles
 
 
 class Places(NamedTuple):
@@ -25,6 +27,7 @@ class Places(NamedTuple):
     geography: pd.DataFrame | None = None
     names: dict[str, str] | None = None
     groups: pd.DataFrame | None = None
+    backdrop: pd.DataFrame | None = None  # other countries, which complete the map
 
 
 def places_of(options: Namespace, y: pd.DataFrame) -> Places:
@@ -34,11 +37,12 @@ def places_of(options: Namespace, y: pd.DataFrame) -> Places:
         weights, geography = _from_file(
             options.coords, labels, options.k, True, not options.neighbors
         )
-        found = found._replace(weights=weights, geography=geography)
+        found = found._replace(weights=weights, geography=geography, backdrop=None)
     if options.neighbors:
         weights, shapes = _from_file(options.neighbors, labels, options.k, False, True)
-        drawn = found.geography if options.coords or shapes is None else shapes
-        found = found._replace(weights=weights, geography=drawn)
+        found = found._replace(weights=weights)
+        if shapes is not None and not options.coords:
+            found = found._replace(geography=shapes, backdrop=None)
     if y.columns.nlevels > 1:
         found = found._replace(groups=None)
     return (
@@ -65,9 +69,26 @@ def _from_labels(options: Namespace, labels: pd.Index) -> Places:
     groups = parents.loc[:, parents.nunique().between(2, len(labels) - 1)]
     weights = Neighbors(table["borders"].to_dict()) if any(table["borders"]) else None
     drawn = table.loc[table["lat"].notna() | table.geometry.notna(), ["lat", "lon", "geometry"]]
-    return Places(
-        weights, _with_dots(drawn) if len(drawn) else None, names, groups if groups.size else None
-    )
+    shapes = _with_dots(drawn) if len(drawn) else None
+    backdrop = None
+    if shapes is not None and "continent" in table:
+        shapes, backdrop = _in_view(shapes, table["name"])
+    return Places(weights, shapes, names, groups if groups.size else None, backdrop)
+
+
+def _in_view(countries: Any, names: pd.Series) -> tuple[Any, Any]:
+    """The countries without their far-away parts, and the others as far as they lie among them."""
+    import shapely
+
+    parts = [shapely.get_parts(shape) for shape in countries.geometry]
+    view = shapely.total_bounds([max(some, key=shapely.area) for some in parts])
+    near = [shapely.MultiPolygon(list(p[shapely.intersects(p, shapely.box(*view))])) for p in parts]
+    others = locate(other_codes(names), scheme="country").geometry.dropna().make_valid()
+    cut = others.clip_by_rect(*view)
+    seen = shapely.area(cut.to_numpy()) > _SLIVER * shapely.area(others.to_numpy())
+    return countries.assign(geometry=near), cut[
+        seen & cut.geom_type.str.endswith("Polygon")
+    ].to_frame("geometry")
 
 
 def _with_dots(table: Any) -> Any:

@@ -1,5 +1,6 @@
 """What changed since an earlier run, from its CSV files alone."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,43 @@ from ._output import labels_as_written
 from ._results import SIDES
 
 
-def revisions(folder: Path, y: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+@dataclass(frozen=True, eq=False)
+class Previous:
+    revisions: pd.DataFrame
+    revised_data: pd.DataFrame | None
+
+    @classmethod
+    def read(cls, folder: Path, y: pd.DataFrame, table: pd.DataFrame) -> "Previous":
+        return cls(_revisions(folder, y, table), _revised_data(folder, y, list(table.index.names)))
+
+    def in_words(self) -> list[str]:
+        lines = []
+        if len(scored := self.revisions.dropna(subset="actual")):
+            bounds = scored["previous_lower_80"], scored["previous_upper_80"]
+            lines.append(
+                f"The last forecast can be checked on {len(scored):,} values. It was off by "
+                f"{_share(scored['error'], scored['actual'])}, and "
+                f"{scored['actual'].between(*bounds).mean():.0%} fell inside its 80% intervals."
+            )
+        if len(common := self.revisions.dropna(subset="forecast")):
+            lines.append(
+                f"Where both forecasts cover a period, they differ by "
+                f"{_share(common['revision'], common['previous'])}."
+            )
+        if self.revised_data is not None:
+            lines.append(f"Past values that have been revised since: {len(self.revised_data):,}.")
+        return lines
+
+    def by_region(self, regions: pd.Index) -> pd.DataFrame:
+        """The means of both forecasts, over the periods that they share."""
+        keys = list(self.revisions.index.names[:-1])
+        means = self.revisions[["previous", "forecast"]].dropna().groupby(keys).mean()
+        written = labels_as_written(pd.Series(0, regions), keys).index
+        rows = means.reindex(written if len(keys) > 1 else written.get_level_values(0))
+        return rows.set_axis(regions).dropna()
+
+
+def _revisions(folder: Path, y: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """For each earlier forecast: the outcome if it is known by now, else today's forecast."""
     keys = list(table.index.names)
     earlier = _read(folder / "forecast.csv", keys, ["forecast", *SIDES[:2]])
@@ -25,7 +62,7 @@ def revisions(folder: Path, y: pd.DataFrame, table: pd.DataFrame) -> pd.DataFram
     return result[known]
 
 
-def revised_data(folder: Path, y: pd.DataFrame, keys: list[str]) -> pd.DataFrame | None:
+def _revised_data(folder: Path, y: pd.DataFrame, keys: list[str]) -> pd.DataFrame | None:
     """The past values that the publisher has changed since."""
     if not (folder / "history.csv").is_file():
         return None
@@ -35,25 +72,6 @@ def revised_data(folder: Path, y: pd.DataFrame, keys: list[str]) -> pd.DataFrame
     return result[
         ~((result["value"] - result["previous"]).abs() <= 1e-9 * result["previous"].abs())
     ]
-
-
-def in_words(changes: pd.DataFrame, data: pd.DataFrame | None) -> list[str]:
-    lines = []
-    if len(scored := changes.dropna(subset="actual")):
-        inside = scored["actual"].between(scored["previous_lower_80"], scored["previous_upper_80"])
-        lines.append(
-            f"The last forecast can be checked on {len(scored):,} values. It was off by "
-            f"{_share(scored['error'], scored['actual'])}, and {inside.mean():.0%} fell inside its "
-            "80% intervals."
-        )
-    if len(common := changes.dropna(subset="forecast")):
-        lines.append(
-            f"Where both forecasts cover a period, they differ by "
-            f"{_share(common['revision'], common['previous'])}."
-        )
-    if data is not None:
-        lines.append(f"Past values that have been revised since: {len(data):,}.")
-    return lines
 
 
 def _share(changes: pd.Series, values: pd.Series) -> str:

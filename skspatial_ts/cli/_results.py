@@ -1,14 +1,14 @@
 """The tables that `forecast` writes."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._checks import warn
-from ..exceptions import DataWarning
 from ..panel._gaps import reporting_delay
+from ..panel._panel import Panel
+from ..plotting._forecast_data import ForecastData
+from ..report import Sums, forecast_sums
 from ._data import Data
 
 SIDES = "lower_80", "upper_80", "lower_95", "upper_95"
@@ -33,18 +33,12 @@ def nowcast_table(model: Any, data: Data) -> pd.DataFrame | None:
     return table[(np.arange(longest) >= longest - delays[:, None]).ravel()]
 
 
-def total_tables(model: Any, data: Data, steps: list[int]) -> dict[str, pd.DataFrame]:
-    """Means that add up, by period and, where periods are shorter, by year."""
+def sums_of(model: Any, data: Data, forecast: ForecastData, steps: list[int]) -> Sums:
     groups = ["origin", "destination"] if data.flows else data.groups
-    tables = {"totals": None} | ({"yearly": "Y"} if data.periods_a_year > 1 else {})
-    results = {}
-    for name, freq in tables.items():
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "groups names what y lacks")
-                table = model.predict_hierarchy(steps, groups, data.X, freq=freq, coverage=0.8)
-        except ValueError as error:  # the regions' forecasts stand without their sums
-            warn(f"No {name}.csv was written: {error}", DataWarning)
-            continue
-        results[name] = table.rename(columns={"lower": "lower_80", "upper": "upper_80"})
-    return results
+    future = model._future_rows("forecast", steps, data.X)
+    return forecast_sums(model, future, forecast, groups, data.periods_a_year)
+
+
+def as_arrays(table: pd.DataFrame, data: Data) -> ForecastData:
+    bands = {0.8: [table[side] for side in SIDES[:2]], 0.95: [table[side] for side in SIDES[2:]]}
+    return ForecastData.read(Panel.read(data.y), table["forecast"], bands)

@@ -1,7 +1,10 @@
-"""Countries by ISO 3166 code or name, from the package countryinfo (MIT licence)."""
+"""Countries by ISO 3166 code or name, from the package countryinfo (MIT licence).
+
+natural_earth.json holds the shapes that it lacks, from Natural Earth's 1:110m map (public domain).
+"""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,13 +31,21 @@ _ALSO = {
     "VNM": ["Viet Nam"],
 }
 _RENAMED = "CZE", "TUR", "MKD", "SWZ"  # since the package's data were gathered
+_KOSOVO = {  # which has no ISO code, but these at Eurostat and the World Bank
+    "name": "Kosovo",
+    "ISO": {"alpha2": "XK", "alpha3": "XKX"},
+    "latlng": [42.6, 20.9],
+    "borders": ["ALB", "MKD", "MNE", "SRB"],
+    "region": "Europe",
+    "subregion": "Southern Europe",
+}
 
 
 @cache
 def _records() -> dict[str, Any]:
     folder = Path(require("countryinfo", "geo").__path__[0]) / "data"
     records = [json.loads(file.read_bytes()) for file in sorted(folder.glob("*.json"))]
-    coded = [one for one in records if one.get("ISO", {}).get("alpha3")]
+    coded = [one for one in [*records, _KOSOVO] if one.get("ISO", {}).get("alpha3")]
     return {one["ISO"]["alpha3"]: one for one in sorted(coded, key=len)}  # the fuller one stays
 
 
@@ -61,12 +72,19 @@ def name_of(code: str) -> str:
     return str(_ALSO[code][0] if code in _RENAMED else _records()[code]["name"])
 
 
+def other_codes(names: Iterable[str]) -> list[str]:
+    known = set(names)
+    return [code for code in _records() if name_of(code) not in known]
+
+
 def places(codes: Sequence[str]) -> pd.DataFrame:
-    shape, rows = require("shapely.geometry", "geo").shape, []
+    shapely, rows = require("shapely", "geo"), []
+    others = json.loads(Path(__file__).with_name("natural_earth.json").read_bytes())
     for code in codes:
         one = _records()[code]
         features = (one.get("geoJSON") or {}).get("features")
-        lat, lon = one.get("latlng") or one.get("capital_latlng") or (None, None)
+        points = one.get("latlng"), one.get("capital_latlng"), (None, None)
+        lat, lon = next(point for point in points if len(point or ()) == 2)
         rows.append(
             {
                 "name": name_of(code),
@@ -75,7 +93,9 @@ def places(codes: Sequence[str]) -> pd.DataFrame:
                 "borders": one.get("borders") or [],
                 "continent": one.get("region") or None,
                 "subregion": one.get("subregion") or None,
-                "geometry": shape(features[0]["geometry"]) if features else None,
+                "geometry": shapely.geometry.shape(features[0]["geometry"])
+                if features
+                else shapely.from_wkt(others.get(code)),
             }
         )
     return pd.DataFrame(rows, list(codes))

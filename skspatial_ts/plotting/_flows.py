@@ -54,8 +54,8 @@ def plot_flows(
     values, what = _by_pair(flows, time)
     table, note = flow_table(values, values.abs(), check_integer("limit", limit, 1))
     colors = ColorScale.of(table.to_numpy(), center, cmap)
-    ax = one_axes(ax, flow_figure_size(table))
-    draw_flows(ax, table, colors, what if label is None else label, percent)
+    ax = one_axes(ax, _flow_figure_size(table))
+    _draw_flows(ax, table, colors, what if label is None else label, percent)
     set_title(ax, note)
     return ax
 
@@ -70,11 +70,11 @@ def flow_table(values: pd.Series, sizes: pd.Series, limit: int) -> tuple[pd.Data
     return table, f"The largest {' and '.join(cut)}" if cut else ""
 
 
-def flow_figure_size(table: pd.DataFrame) -> tuple[float, float]:
+def _flow_figure_size(table: pd.DataFrame) -> tuple[float, float]:
     return max(0.2 * table.shape[1] + 2, 5.2), max(0.18 * len(table) + 2.4, 4.2)
 
 
-def draw_flows(
+def _draw_flows(
     ax: Axes, table: pd.DataFrame, colors: ColorScale, label: str | None, percent: bool
 ) -> None:
     cells = np.ma.masked_invalid(table.to_numpy())

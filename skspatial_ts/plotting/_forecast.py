@@ -78,7 +78,7 @@ def plot_forecast(
     columns = 2 if count == 4 else min(count, 3 if count <= 9 else 4)
     grid = grid_axes(axes, count, columns, (7, 3.6) if count == 1 else (3.3, 2.3))
     for ax, place in zip(grid, places, strict=True):
-        draw_fan(ax, data, place, history)
+        _draw_fan(ax, data, place, history)
         style_axes(ax, plot_label(labels[place], 24))
     note = f"The {count} largest of {len(labels):,} regions"
     partial = regions is None and count < len(labels)
@@ -94,7 +94,7 @@ def plot_forecast(
     return grid
 
 
-def draw_fan(ax: Axes, data: ForecastData, place: int, history: int | None = None) -> None:
+def _draw_fan(ax: Axes, data: ForecastData, place: int, history: int | None = None) -> None:
     panel, rows = data.history, data.rows
     if history is None:
         cycle, horizon = panel.calendar.seasonal_period, int(np.ptp(rows)) + 1

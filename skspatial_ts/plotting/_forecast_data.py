@@ -24,7 +24,6 @@ class Change(NamedTuple):
     relative: bool  # shares, or else differences in y's own units
     ahead: str
     before: str
-    yearly: bool  # whether `before` is just one year before `ahead`
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +103,7 @@ class ForecastData:
         A region's forecast counts only where its earlier value is known, so a late report cannot
         pass for a rise.
         """
-        places, earlier = self._compared_rows()
+        places, earlier = self.compared_rows()
         values = self.history.values
         past, future = values[earlier], self.point[places]
         known = ~np.isnan(past + future)
@@ -115,11 +114,9 @@ class ForecastData:
         if relative:
             difference = difference / np.where(old > 0, old, np.nan)
         changes = pd.Series(difference, self.history.regions)
-        rows, calendar = self.rows[places], self.history.calendar
-        yearly = bool((step_in_months(calendar.freq) * (rows - earlier) == 12).all())
-        return Change(changes, relative, self.span(rows), self.span(earlier), yearly)
+        return Change(changes, relative, self.span(self.rows[places]), self.span(earlier))
 
-    def _compared_rows(self) -> tuple[IntArray, IntArray]:
+    def compared_rows(self) -> tuple[IntArray, IntArray]:
         """Places among the forecast's rows, and the rows of the history to set against them."""
         values, sp = self.history.values, self.history.calendar.seasonal_period
         end, last = len(values), np.array([len(self.rows) - 1])

@@ -1,7 +1,7 @@
 """Polygons or coordinates, matched to regions by label and ready to draw."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,14 +49,22 @@ def locate(regions: pd.Index, geography: pd.DataFrame) -> IntArray:
     raise ValueError(f"geography lacks all {describe_missing(regions, geography.index)}. {hint}")
 
 
+class Outlines(NamedTuple):
+    """The vertices of closed rings, with the ring and the region that each belongs to."""
+
+    xy: FloatArray
+    ring: IntArray
+    owner: IntArray
+
+
 @dataclass(frozen=True, eq=False)
 class MapLayout:
-    """Regions on the page. Without `paths` they are points."""
+    """Regions on the page. Without `outlines` they are points."""
 
     regions: pd.Index
     centres: FloatArray
     groups: IntArray  # 0 on the main map, else the inset's number
-    paths: list[Any] | None
+    outlines: Outlines | None
     insets: list[Inset]
     bounds: FloatArray  # the least and the greatest (x, y)
 
@@ -75,10 +83,10 @@ class MapLayout:
                 "Check that lat and lon are not swapped; name projected coordinates x and y."
             )
         xy, groups, insets = lay_out(xy, piece, anchors, degrees)
-        paths = _paths(xy[:-size], ring, owner) if polygons else None
+        outlines = Outlines(xy[:-size], ring, owner) if polygons else None
         points = np.vstack([xy, *([lower_left, lower_left + side] for lower_left, side in insets)])
         bounds = np.array([points.min(axis=0), points.max(axis=0)])
-        return cls(geography.index, xy[anchors], groups[anchors], paths, insets, bounds)
+        return cls(geography.index, xy[anchors], groups[anchors], outlines, insets, bounds)
 
     @property
     def extent(self) -> FloatArray:
@@ -103,11 +111,11 @@ class MapLayout:
         """One artist for all regions, in their order."""
         many = len(self.regions) > _MANY_REGIONS
         style = {"edgecolors": "#7d8791", "linewidths": 0.1 if many else 0.3} | style
-        if self.paths is None:
+        if self.outlines is None:
             artist = ax.scatter(*self.centres.T, s=self.dot_area(ax))
             artist.set(**style)
             return artist
-        return ax.add_collection(mpl("collections").PathCollection(self.paths, **style))
+        return ax.add_collection(mpl("collections").PathCollection(_paths(*self.outlines), **style))
 
     def set_view(self, ax: Axes) -> None:
         """Set the view, box the insets, and name the regions if they are few."""
@@ -121,11 +129,11 @@ class MapLayout:
                 _annotate(ax, name, lower_left + np.r_[side / 2, 0], -7, fontsize=7, color=MUTED)
         if few:
             backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
-            lift = 0 if self.paths else 18
+            lift = 0 if self.outlines else 18
             for region, centre in zip(self.regions, self.centres, strict=True):
                 name = plot_label(region, 18)
                 _annotate(ax, name, centre, lift, fontsize=9, color=DARK, bbox=backing)
-        margin = 0.16 if few and not self.paths else 0.035
+        margin = 0.16 if few and not self.outlines else 0.035
         middle, reach = self.bounds.mean(axis=0), self.extent / 2 + margin * self.extent.max()
         ax.update_datalim([middle - reach, middle + reach])
         ax.margins(0)

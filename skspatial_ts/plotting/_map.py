@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._checks import warn
 from .._docstrings import fill_docstring
-from .._typing import FloatArray, IntArray
+from .._typing import IntArray
 from ..exceptions import GeographyWarning
 from ..panel._labels import check_unique, describe_missing, find
 from ._axes import Axes, one_axes
@@ -77,24 +77,13 @@ def plot_map(
     ax = one_axes(ax, layout.figure_size())
     if label is None and values.name is not None:
         label = str(values.name)
-    draw_map(ax, layout, shown, colors, label, percent)
+    artist = layout.draw(ax, array=np.ma.masked_invalid(shown), cmap=colors.cmap, norm=colors.norm)
+    layout.set_view(ax)
+    colors.add_bar(ax, artist, label, percent)
     if marked is not None:
         ax.plot(*layout.centres[marked], "*", color="white", markeredgecolor=DARK, markersize=12)
     set_title(ax, title and plot_label(title, 70))
     return ax
-
-
-def draw_map(
-    ax: Axes,
-    layout: MapLayout,
-    values: FloatArray,
-    colors: ColorScale,
-    label: str | None,
-    percent: bool,
-) -> None:
-    artist = layout.draw(ax, array=np.ma.masked_invalid(values), cmap=colors.cmap, norm=colors.norm)
-    layout.set_view(ax)
-    colors.add_bar(ax, artist, label, percent)
 
 
 def _marked(mark: Any, regions: pd.Index, rows: IntArray) -> int | None:

@@ -55,7 +55,7 @@ def plot_forecast_map(
     """
     data = ForecastData.of(forecaster, fh, X, y)
     if change:
-        values, relative, ahead, before, _ = data.change()
+        values, relative, ahead, before = data.change()
         style = {"label": f"Change from {before}", "percent": relative, "center": 0, **style}
     else:
         values = pd.Series(data.point[-1], data.history.regions)

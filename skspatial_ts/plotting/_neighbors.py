@@ -76,7 +76,7 @@ def plot_neighbors(
     layout, islands = MapLayout.of(geography), abs(links).sum(axis=1) == 0
     ax, centres = one_axes(ax, layout.figure_size()), layout.centres
     width = float(np.clip(12 / np.sqrt(len(centres)), 0.3, 1.3))
-    if layout.paths:
+    if layout.outlines:
         layout.draw(ax, facecolors="#f3f4f5", edgecolors=GREY)
     segments = np.stack([centres[pairs.row], centres[pairs.col]], axis=1)
     lines = mpl("collections").LineCollection(segments, colors=BLUE, linewidths=width, alpha=0.6)

@@ -2,5 +2,6 @@
 
 from ._page import render_report
 from ._report import Report
+from ._sums import Sums, forecast_sums
 
-__all__ = ["Report", "render_report"]
+__all__ = ["Report", "Sums", "forecast_sums", "render_report"]

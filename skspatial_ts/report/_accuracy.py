@@ -8,8 +8,8 @@ import pandas as pd
 from .._checks import counted
 from ..evaluation import BacktestResult
 from ..plotting._format import format_number
-from ._changes import amount
 from ._html import paragraph, section, short, table
+from ._numbers import amount
 
 _HEADING = "How far to trust it"
 _MEANINGS = {

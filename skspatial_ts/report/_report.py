@@ -1,43 +1,48 @@
 """What a page is made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from .._summary import Summary
 from ..evaluation import BacktestResult
+from ..plotting._forecast_data import ForecastData
+from ._html import short
+from ._sums import Sums
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """A forecast, with all that a reader needs to judge it.
-
-    Attributes
-    ----------
-    title : str
-        The data file's name.
-    y : DataFrame
-        The wide history. It may have gaps; flows have two column levels.
-    forecast : DataFrame
-        By (region, time) or (origin, destination, time): `forecast`, `lower_80`, `upper_80`,
-        `lower_95` and `upper_95`.
-    model_name : str
-        The model's name in the backtest.
-    summary : Summary
-        The fitted model's.
-    backtest : BacktestResult or None
-        Of the model and its baselines; None if the history is too short.
-    geography : DataFrame or None
-        Polygons or coordinates by region. It may lack some regions, or hold others.
-    warnings : list of str
-        About the data and the fit, with anything left out.
-    """
+    """A forecast, with all that a reader needs to judge it."""
 
     title: str
-    y: pd.DataFrame
-    forecast: pd.DataFrame
-    model_name: str
+    data: ForecastData  # with bands of 80% and 95%
+    sums: Sums
+    model_name: str  # as in the backtest
     summary: Summary
-    backtest: BacktestResult | None
-    geography: pd.DataFrame | None
-    warnings: list[str]
+    unit: str = ""
+    kind: str = "amount"  # which adds up; a "stock" over regions only, a "rate" not at all
+    names: dict[Any, str] = field(default_factory=dict)  # of regions that y knows by a code
+    groups: pd.DataFrame | None = None
+    nowcast: pd.DataFrame | None = None  # as in nowcast.csv
+    geography: pd.DataFrame | None = None  # polygons or coordinates of some or all regions
+    backdrop: pd.DataFrame | None = None  # polygons around them, drawn in grey
+    backtest: BacktestResult | None = None  # of the model and its baselines
+    since_previous: list[str] = field(default_factory=list)
+    revisions: pd.DataFrame | None = (
+        None  # by region, `previous` and `forecast` of the same periods
+    )
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def regions(self) -> pd.Index:
+        return self.data.history.regions
+
+    @property
+    def noun(self) -> str:
+        return "flow" if self.regions.nlevels == 2 else "region"
+
+    def name(self, label: Any) -> str:
+        ends = label if isinstance(label, tuple) else (label,)
+        return short(tuple(self.names.get(end, end) for end in ends), 80)

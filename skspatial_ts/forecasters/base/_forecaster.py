@@ -36,7 +36,7 @@ from ._empirical_intervals import (
     empirical_distribution,
     tested_horizons,
 )
-from ._hierarchy import Hierarchy, hierarchy_table
+from ._hierarchy import Hierarchy, HierarchyForecast, spans_of
 from ._history import History, forecast_rows
 from ._sktime import SktimeAdapter, horizon_rows
 from ._summary import summarize
@@ -224,7 +224,9 @@ class PanelForecaster(SktimeAdapter):
             column of `groups`, and "region".
         """
         future = self._future_rows("predict_hierarchy", fh, X)
-        return hierarchy_table(self, future, groups, freq, coverage, n, random_state)
+        spans = spans_of(future, freq)
+        forecast = HierarchyForecast.of(self, future.sample, groups)
+        return forecast.table(spans, coverage, n, random_state)
 
     @fill_docstring
     def predict_conditional(

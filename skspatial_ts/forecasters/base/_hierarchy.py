@@ -1,5 +1,6 @@
 """Expected values that add up over groups of regions and over periods, with joint intervals."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -143,54 +144,57 @@ def reconciled(
     return result
 
 
-def hierarchy_table(
-    model: "PanelForecaster",
-    future: Future,
-    groups: Any,
-    freq: str | None,
-    coverage: float,
-    n: int,
-    seed: Seed,
-) -> pd.DataFrame:
-    sample, hierarchy = future.sample, hierarchy_of(model, groups, future.sample.regions)
-    spans, summing = spans_of(future, freq), hierarchy.summing
-    ahead = spans.rows >= sample.periods
-    level = check_number("coverage", coverage, 0, 1, strict=True)
-    request = _Request(
-        spans.rows[ahead], spans.summing[:, ahead], level, check_integer("n", n, 2), seed
-    )
-    rows, over_time = request.rows, request.over_time
-    means, limits = model._means(sample, rows), model._limits(sample)
-    regional, widths = (
-        _regional_bounds(model, sample, request),
-        _widths(model, sample, request, summing),
-    )
-    if (direct := model._aggregate_model(sample, hierarchy)) is not None:
-        upper, places = direct
-        sums = upper._sample()
-        variances = [
-            one._distribution(x, rows).variance() for one, x in ((model, sample), (upper, sums))
-        ]
-        means = reconciled(
-            means, variances[0], summing[places], upper._means(sums, rows), variances[1]
-        )
-        means = means.clip(*limits)
-        # Their own errors show a bias that the regions share, and the regions' paths do not.
-        widths[:, places] = (
-            _regional_bounds(upper, sums, request) - (over_time @ upper._means(sums, rows)).T
-        )
-    regions = (over_time @ means).T
-    forecast = np.vstack([summing @ regions, regions])
-    lower, higher = np.concatenate([summing @ regions + widths, regional], axis=1)
-    alone = np.flatnonzero(summing.sum(axis=1) == 1)  # such a group is its one region
-    lower[alone], higher[alone] = regional[:, summing.indices[summing.indptr[alone]]]
-    floor = np.where(summing @ (limits[0] < 0) == 0, 0, -np.inf)[:, None]
-    lower[: len(floor)] = lower[: len(floor)].clip(floor)
-    known = (spans.summing[:, ~ahead] @ _observed(model, sample, spans.rows[~ahead])).T
-    columns = {"forecast": forecast, "lower": lower, "upper": higher}
-    past = np.vstack([summing @ known, known])
-    index = _index(hierarchy, sample.regions, spans.times)
-    return pd.DataFrame({name: (values + past).ravel() for name, values in columns.items()}, index)
+@dataclass(frozen=True, eq=False)
+class HierarchyForecast:
+    """A model with its fit to the hierarchy's sums, which serves any number of tables."""
+
+    model: "PanelForecaster"
+    sample: Sample
+    hierarchy: Hierarchy
+    direct: "tuple[PanelForecaster, IntArray] | None"
+
+    @classmethod
+    def of(cls, model: "PanelForecaster", sample: Sample, groups: Any) -> "HierarchyForecast":
+        hierarchy = hierarchy_of(model, groups, sample.regions)
+        return cls(model, sample, hierarchy, model._aggregate_model(sample, hierarchy))
+
+    def table(self, spans: Spans, coverage: float, n: int, seed: Seed) -> pd.DataFrame:
+        """By (level, group, time). A span inside the history has bounds of no width."""
+        level, n = check_number("coverage", coverage, 0, 1, strict=True), check_integer("n", n, 2)
+        ahead = spans.rows >= self.sample.periods
+        known = (
+            spans.summing[:, ~ahead] @ _observed(self.model, self.sample, spans.rows[~ahead])
+        ).T
+        values = np.stack([np.vstack([self.hierarchy.summing @ known, known])] * 3)
+        open_ = spans.summing[:, ahead].any(axis=1)
+        request = _Request(spans.rows[ahead], spans.summing[open_][:, ahead], level, n, seed)
+        values[:, :, open_] += self._future(request)
+        index = _index(self.hierarchy, self.sample.regions, spans.times)
+        return pd.DataFrame(values.reshape(3, -1).T, index, ["forecast", "lower", "upper"])
+
+    def _future(self, request: _Request) -> FloatArray:
+        """Means, lower and upper bounds (3, aggregates and then regions, times)."""
+        model, sample, summing = self.model, self.sample, self.hierarchy.summing
+        rows, over_time = request.rows, request.over_time
+        means, limits = model._means(sample, rows), model._limits(sample)
+        regional = _regional_bounds(model, sample, request)
+        widths = _widths(model, sample, request, summing)
+        if self.direct is not None:
+            upper, places = self.direct
+            sums = upper._sample()
+            direct = upper._means(sums, rows)
+            own, theirs = model._distribution(sample, rows), upper._distribution(sums, rows)
+            means = reconciled(means, own.variance(), summing[places], direct, theirs.variance())
+            means = means.clip(*limits)
+            # Their own errors show a bias that the regions share, and the regions' paths do not.
+            widths[:, places] = _regional_bounds(upper, sums, request) - (over_time @ direct).T
+        regions = (over_time @ means).T
+        bounds = summing @ regions + widths
+        alone = np.flatnonzero(summing.sum(axis=1) == 1)  # such a group is its one region
+        bounds[:, alone] = regional[:, summing.indices[summing.indptr[alone]]]
+        bounds[0] = bounds[0].clip(np.where(summing @ (limits[0] < 0) == 0, 0, -np.inf)[:, None])
+        forecast = np.vstack([summing @ regions, regions])
+        return np.array([forecast, *np.concatenate([bounds, regional], axis=1)])
 
 
 def _path_bounds(

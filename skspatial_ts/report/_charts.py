@@ -1,0 +1,74 @@
+"""The numbers behind the fan charts. They hold no text of the user's."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import FloatArray, IntArray
+from ..plotting._forecast_data import ForecastData
+from ._report import Report
+from ._sums import recent_rows
+
+_MOST_VALUES = 330_000  # about two megabytes
+_FEWEST_PERIODS = 12  # of history in a chart
+
+
+def chart_data(report: Report, places: IntArray) -> str:
+    """JSON. Where it would be too large, the history is cut, and then the small regions."""
+    data, periods = report.data, report.sums.periods
+    rows, ahead = periods.spans.rows, periods.future > 0
+    forecast = _bands(data)
+    room = _MOST_VALUES // len(places) - forecast[..., 0].size
+    past = rows[~ahead][-max(room, min(_FEWEST_PERIODS, len(recent_rows(data)))) :]
+    charted = places[: _MOST_VALUES // (len(past) + forecast[..., 0].size)]
+    late = _nowcasts(report)
+    regions = []
+    for place in charted:
+        history = data.history.values[past, place]
+        estimates = forecast[..., place]
+        if place in late:
+            estimates = np.hstack([late[place][:, -len(past) :], estimates])
+        regions.append({"history": _rounded(history), "forecast": list(map(_rounded, estimates))})
+    total = periods.values(report.kind)[:, 0]
+    times = periods.spans.times
+    content = {
+        "times": _positions(times),
+        "labels": [data.span(np.array([row])) for row in rows],
+        "horizon": int(ahead.sum()),
+        "total": {
+            "history": _rounded(total[0, ~ahead]),
+            "forecast": list(map(_rounded, total[:, ahead])),
+        },
+        "regions": regions,
+    }
+    return json.dumps(content, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def _nowcasts(report: Report) -> dict[int, FloatArray]:
+    """By a late reporter's place in y, (5, periods) as in `_bands`."""
+    if report.nowcast is None:
+        return {}
+    places = report.regions.get_indexer(report.nowcast.index.droplevel(-1))
+    return {place: rows.to_numpy().T for place, rows in report.nowcast.groupby(places)}
+
+
+def _bands(data: ForecastData) -> FloatArray:
+    """(5, rows, regions): the median, and the bounds at 80% and 95%."""
+    return np.array([data.point, *data.bands[0.8], *data.bands[0.95]])
+
+
+def _rounded(values: FloatArray) -> list[float | None]:
+    numbers = (float(f"{value:.5g}") for value in values)
+    return [
+        None if np.isnan(x) else int(x) if x.is_integer() and abs(x) < 1e15 else x for x in numbers
+    ]
+
+
+def _positions(times: pd.Index) -> list[Any]:
+    if isinstance(times, pd.PeriodIndex):
+        times = times.start_time
+    if isinstance(times, pd.DatetimeIndex):
+        return list(times.tz_localize(None).astype(str))
+    return list(map(int, times))

@@ -1,0 +1,79 @@
+"""Figures as a reader expects them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import FloatArray
+from ..plotting._format import format_number
+from ._report import Report
+
+MINUS = "\N{MINUS SIGN}"
+_WORDS = {"M": " million", "B": " billion", "T": " trillion"}
+_NO_CHANGE = 0.0005  # a smaller share would print as 0.0%
+
+
+def amount(value: float, relative: bool) -> str:
+    """The size of a change, without its sign."""
+    size = abs(value)
+    if not relative:
+        return format_number(size)
+    if size >= 100:
+        return ">9,999%"
+    # One decimal, unless that would round to 10.0%.
+    return f"{size:.1%}" if size < 0.0995 else f"{size:,.0%}"
+
+
+def figures(values: Sequence[float] | FloatArray, *beside: float) -> list[str]:
+    """With the digits that tell them apart, or an index near 100 would read "101 to 101"."""
+    distinct = len({format_number(value, 5) for value in values})
+    digits = next(n for n in (3, 4, 5) if len({format_number(v, n) for v in values}) >= distinct)
+    return [
+        format_number(value, digits).replace("-", MINUS, int(value < 0))
+        for value in (*values, *beside)
+    ]
+
+
+def in_words(figure: str, unit: str = "") -> str:
+    """Like "3.1 million nights", for a sentence."""
+    if figure.endswith("k"):
+        figure = f"{1000 * float(figure[:-1].replace(MINUS, '-')):,.0f}".replace("-", MINUS)
+    figure = figure[:-1] + _WORDS[figure[-1]] if figure[-1] in _WORDS else figure
+    if re.search(r"\d|thousand|illion|index", unit, re.IGNORECASE):
+        return f"{figure} ({unit})"
+    return f"{figure}{unit}" if unit.startswith("%") else f"{figure} {unit}".rstrip()
+
+
+@dataclass(frozen=True)
+class ChangeScale:
+    """Changes are shares, unless those would mislead: then they are differences."""
+
+    relative: bool
+    suffix: str = ""
+
+    @classmethod
+    def of(cls, report: Report) -> "ChangeScale":
+        if re.match(r"%|per ?cent", report.unit, re.IGNORECASE):
+            return cls(False, " points")
+        before = report.sums.compared.values(report.kind)[0, -len(report.regions) :, 0]
+        signed = (report.data.history.values < 0).any()
+        return cls(bool(not signed and (before > 0).sum() > (before == 0).sum()))
+
+    def between(self, old: FloatArray, new: FloatArray) -> FloatArray:
+        """NaN for a share of nothing."""
+        difference = np.where(np.isclose(new, old, rtol=1e-9, atol=0), 0, new - old)
+        return difference / np.where(old > 0, old, np.nan) if self.relative else difference
+
+    def is_none(self, change: float) -> bool:
+        return abs(change) <= (_NO_CHANGE if self.relative else 0)
+
+    def size(self, change: float) -> str:
+        return amount(change, self.relative) + self.suffix
+
+    def signed(self, change: float) -> str:
+        if np.isnan(change):
+            return "n/a"
+        sign = "" if self.is_none(change) else "+" if change > 0 else MINUS
+        return sign + amount(change, self.relative)

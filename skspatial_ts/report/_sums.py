@@ -1,0 +1,117 @@
+"""The sums that a report shows, all from one reconciled forecast so that they agree."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._checks import warn
+from .._typing import FloatArray, IntArray
+from ..exceptions import DataWarning
+from ..forecasters.base._hierarchy import HierarchyForecast, Spans, spans_of
+from ..forecasters.base._joint import Future
+from ..plotting._forecast_data import ForecastData
+
+COVERAGE = 0.8
+_PATHS, _FEWEST_PATHS = 2000, 200
+_MOST_DRAWS = 5e7  # paths x regions x spans, which are held at once
+_WEEKS = 53  # shorter periods make the rest of a year too many steps to forecast unasked
+
+
+@dataclass(frozen=True, eq=False)
+class SumTable:
+    """Arrays (series, times). The series are the total, the groups, and then the regions."""
+
+    frame: pd.DataFrame  # as from `predict_hierarchy`, with past times too
+    spans: Spans
+    regions: FloatArray  # how many each series holds
+    lacking: FloatArray  # how many of those miss a past value, which is estimated
+    future: FloatArray  # how many of each time's periods are forecast
+
+    @property
+    def periods(self) -> FloatArray:
+        return self.spans.summing.sum(axis=1)
+
+    @property
+    def series(self) -> pd.Index:
+        """Their levels and labels."""
+        return self.frame.index[:: len(self.future)].droplevel(-1)
+
+    def values(self, kind: str) -> FloatArray:
+        """Means, lower and upper bounds (3, series, times), averaged over what does not add up."""
+        values = self.frame.to_numpy().T.reshape(3, *self.lacking.shape)
+        values = values if kind == "amount" else values / self.periods
+        return values / self.regions[:, None] if kind == "rate" else values
+
+    def forecasts(self) -> pd.DataFrame:
+        """The frame without the times that are wholly past."""
+        frame = self.frame[np.tile(self.future > 0, len(self.regions))]
+        return frame.rename(columns={"lower": "lower_80", "upper": "upper_80"})
+
+
+class Sums(NamedTuple):
+    periods: SumTable  # the recent history and each period forecast
+    compared: SumTable  # two times: the earlier span, and the span that is set against it
+    years: SumTable | None  # from the last whole year on, if periods are shorter
+
+
+def forecast_sums(
+    model: Any, future: Future, data: ForecastData, groups: Any, periods_a_year: float
+) -> Sums:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "groups names what y lacks")
+        source = HierarchyForecast.of(model, future.sample, groups)
+    places, earlier = data.compared_rows()
+    rows = np.r_[earlier, data.rows[places]]
+    names = pd.Index([data.span(earlier), data.span(data.rows[places])])
+    compared = Spans(names, rows, np.repeat(np.eye(2), len(earlier), axis=1))
+    recent = np.r_[min(recent_rows(data)[0], *earlier) : future.sample.periods, future.rows]
+    recent = recent[data.history.calendar.exist(recent)]
+    periods = Spans(data.history.calendar.labels(recent), recent, np.eye(len(recent)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The sums count estimates")  # the page marks them
+        tables = _table(source, periods), _table(source, compared)
+    try:
+        spans = _years(future, periods_a_year)
+        return Sums(*tables, spans and _table(source, spans))
+    except ValueError as error:  # such as covariates that end before the year does
+        warn(f"There are no yearly totals: {error}", DataWarning)
+        return Sums(*tables, None)
+
+
+def recent_rows(data: ForecastData) -> IntArray:
+    """Enough of the history to judge a forecast by: five cycles, or five times the horizon."""
+    end = len(data.history.values)
+    length = 5 * max(data.history.calendar.seasonal_period, len(data.rows), 5)
+    return np.arange(max(end - length, 0), end)
+
+
+def _years(future: Future, periods_a_year: float) -> Spans | None:
+    if periods_a_year <= 1:
+        return None
+    sample, rows, times = future
+    calendar = sample.panel.calendar
+    years = spans_of(future, "Y")
+    if periods_a_year > _WEEKS:
+        rows = years.rows[years.summing[years.summing @ (years.rows > rows[-1]) == 0].any(axis=0)]
+        if not len(rows):
+            return None
+    if years.rows[0] >= periods_a_year:
+        rows = np.r_[years.rows[0] - 1, rows]
+    try:
+        return spans_of(Future(sample, rows, calendar.labels(rows).rename(times.name)), "Y")
+    except ValueError:  # the year before was a week longer than the history holds
+        return years
+
+
+def _table(source: HierarchyForecast, spans: Spans) -> SumTable:
+    sample, ahead = source.sample, spans.rows >= source.sample.periods
+    future = spans.summing @ ahead
+    paths = np.clip(_MOST_DRAWS / (sample.size * (future > 0).sum()), _FEWEST_PATHS, _PATHS)
+    members = sparse.vstack([source.hierarchy.summing, sparse.eye_array(sample.size)])
+    gaps = spans.summing[:, ~ahead] @ np.isnan(sample.panel.values[spans.rows[~ahead]])
+    frame = source.table(spans, COVERAGE, int(paths), 0)
+    return SumTable(frame, spans, members @ np.ones(sample.size), members @ (gaps > 0).T, future)
