@@ -15,7 +15,10 @@ from ._html import block, short
 from ._numbers import ChangeScale
 from ._report import Report
 
-_COLORS = "#a8480f", "#e39144", "#f6d5ae", "#efeeea", "#b8d6ea", "#5fa2cf", "#17558f"
+_BOTH = "#a8480f", "#e39144", "#f6d5ae", "#efeeea", "#b8d6ea", "#5fa2cf", "#17558f"
+# Where all regions move one way.
+_RISES = "#dcebf5", "#a9cde6", "#6ba9d3", "#357db8", "#174c80"
+_FALLS = "#8f3508", "#c9641c", "#e39144", "#f1bf88", "#f9e6cf"
 _NO_VALUE = "#c9ced3"
 _WIDTH = 3000  # in whole units: fine enough to zoom in, and short to write
 _MOST_VERTICES = 200_000  # about a megabyte
@@ -26,21 +29,28 @@ _FLOW_ENDS = 15
 
 @dataclass(frozen=True, eq=False)
 class _Classes:
-    """Seven classes around zero, with round limits that a few extreme regions cannot stretch."""
+    """With round limits, which a few extreme regions cannot stretch."""
 
     limits: FloatArray
+    palette: tuple[str, ...]
 
     @classmethod
     def of(cls, changes: FloatArray) -> "_Classes":
-        sizes = np.abs(changes[np.abs(changes) > 0])
-        wanted = np.quantile(sizes, 0.75) if len(sizes) else 0.05
-        steps = np.outer(10.0 ** (np.floor(np.log10(wanted)) + np.arange(-2, 2)), [1, 2, 5]).ravel()
-        outer = int(np.abs(np.log(steps / wanted)).argmin())
-        limits = steps[[outer - 3, outer - 1, outer]]
-        return cls(np.r_[-limits[::-1], limits])
+        known = changes[~np.isnan(changes)]
+        if not known.any():
+            return cls(np.zeros(0), _BOTH[3:4])
+        low, high = np.quantile(known, [0.05, 0.95])
+        if (known.min() > 0 or known.max() < 0) and high - low > 0.01 * abs(high):
+            steps = _round_numbers(high - low)
+            step, count = steps[steps >= (high - low) / len(_RISES)][0], len(_RISES) - 1
+            first = np.floor(low / step) + 1 if low > 0 else np.ceil(high / step) - count
+            return cls(step * (first + np.arange(count)), _RISES if low > 0 else _FALLS)
+        steps = _round_numbers(large := np.quantile(np.abs(known[known != 0]), 0.75))
+        limits = steps[np.abs(np.log(steps / large)).argmin() - np.array([3, 1, 0])]
+        return cls(np.r_[-limits[::-1], limits], _BOTH)
 
     def colors(self, changes: FloatArray) -> list[str]:
-        colors = np.array(_COLORS)[np.searchsorted(self.limits, changes)]
+        colors = np.array(self.palette)[np.searchsorted(self.limits, changes)]
         return list(np.where(np.isnan(changes), _NO_VALUE, colors))
 
     def legend(self, scale: ChangeScale) -> str:
@@ -49,9 +59,13 @@ class _Classes:
             "legend",
             *(
                 f'<span style="border-color:{color}"><b>{escape(label)}</b></span>'
-                for color, label in zip(_COLORS, ["", *labels], strict=True)
+                for color, label in zip(self.palette, ["", *labels], strict=True)
             ),
         )
+
+
+def _round_numbers(size: float) -> FloatArray:
+    return np.outer(10.0 ** (np.floor(np.log10(size)) + np.arange(-2, 2)), [1, 2, 5]).ravel()
 
 
 def change_map(report: Report, changes: pd.Series, scale: ChangeScale) -> tuple[str, str]:

@@ -19,7 +19,7 @@ def amount(value: float, relative: bool) -> str:
     """The size of a change, without its sign."""
     size = abs(value)
     if not relative:
-        return format_number(size)
+        return format_number(size, 2 if size < 10 else 3)
     if size >= 100:
         return ">9,999%"
     # One decimal, unless that would round to 10.0%.

@@ -41,10 +41,10 @@ def headline(report: Report, scale: ChangeScale) -> str:
     if size > 1:
         moves = np.sign(values[0, -size:, 1] - values[0, -size:, 0])
         moves[[scale.is_none(change) for change in changes[-size:]]] = 0
-        details.append(
-            f"A rise is forecast for {(moves > 0).sum():,} of the {counted(size, report.noun)}, "
-            f"and a fall for {(moves < 0).sum():,}."
+        rises, falls = (
+            f"{count:,}" if count else "none" for count in ((moves > 0).sum(), (moves < 0).sum())
         )
+        details.append(f"A rise is forecast for {rises} of them, and a fall for {falls}.")
     if lacking := int(compared.lacking[0, 0]):
         details.append(
             f"The earlier figure includes estimates for {counted(lacking, report.noun)} that had "

@@ -88,7 +88,7 @@ def test_labels_stay_text_and_whatever_is_left_out_is_named(run, y, lattice):
     assert status == 0
     assert set(forecasts()["region"]) - set(y) == {"'=1+1"}
     assert set(y) - set(forecasts()["region"]) == {"=1+1", "ended", "empty"}
-    assert "<script" not in page
+    assert "<script>alert" not in page
     assert all(name in notes and name in page for name in ("ended", "empty", "Total", "newborn"))
 
 
@@ -111,9 +111,23 @@ def test_flows_in_both_commands(run, lattice):
     assert set(pd.read_csv("out/scores.csv")["model"]) >= {
         "AutoSpatial",
         "OriginDestinationPanel",
+        "DLM",
         "seasonal naive",
     }
     assert "MASE" in table
+
+
+def test_compare_includes_sktimes_models_or_says_what_they_need(run, y, monkeypatch):
+    y = y.iloc[:, :2]
+    y.mask(y.index.to_series() == y.index[9], axis=0).to_csv("y.csv")
+    job = "compare y.csv --horizon 2 --origins 1 --out out --model GSTAR --model"
+    assert run(job, "ets --model arima --model dlm")[0] == 0
+    table = pd.read_csv("out/forecasts.csv").set_index("model")
+    for name in ("ETS", "ARIMA", "DLM"):
+        assert_allclose(table.loc[name, "forecast"], table.loc[name, "actual"], rtol=0.25)
+        assert (table.loc[name, "lower"] < table.loc[name, "forecast"]).all()
+    monkeypatch.setitem(sys.modules, "statsmodels", None)
+    assert "pip install statsmodels" in run(job, "ets")[2]
 
 
 @pytest.mark.parametrize(

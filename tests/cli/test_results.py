@@ -60,6 +60,24 @@ def test_says_what_changed_since_the_last_run(run, y, capsys):
     )
     assert tables["revised_data"][["region", "time"]].to_numpy().tolist() == [["NA", "2000-06"]]
     assert "checked on 12 values" in capsys.readouterr().out
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "checked on 12 values" in page and "The largest revisions" in page
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("", "rates"),  # the regions are alike in size
+        ("--unit jobs", "stocks"),
+        ("--kind amount --unit %", "total for the 12 regions"),
+    ],
+)
+def test_says_what_it_takes_the_values_for(run, y, capsys, more, words):
+    run(y, f"--model GSTAR {more}")
+    said = capsys.readouterr().out
+    assert words in (
+        Path("out/report.html").read_text(encoding="utf-8") if "kind" in more else said
+    )
 
 
 def test_covariates_shocks_and_bounds_reach_the_model(run, y):

@@ -80,7 +80,8 @@ class Calibration:
         assert self.mean_gap is not None
         gap = self.mean_gap[sample.steps_ahead(rows).clip(max=len(self.mean_gap)) - 1]
         slope = self._scale_for(sample).slope(forecast.values) * ~sample.constant
-        return forecast.values + gap * slope * self._typical(sample, sp, rows, forecast)
+        size = self._typical(sample, sp, rows, forecast) * self.errors.size
+        return forecast.values + gap * slope * size
 
     def continued(self, sample: Sample, sp: int, ends: IntArray, errors: FloatArray) -> Self:
         """With the growth of the `errors` (origins, steps, regions) over further steps."""
@@ -134,7 +135,8 @@ def calibrate(
             score = upper - lower + 1 / _TAIL * np.abs(actual - np.clip(actual, lower, upper))
             trials.append((mean_absolute(score / mase_scale), scale, model, typical))
     _, scale, model, typical = min(trials, key=lambda trial: round(trial[0], 6))
-    return Calibration(scale, model, _mean_gap(-errors / (typical * scale.slope(forecast.values))))
+    size = typical * model.size * scale.slope(forecast.values)
+    return Calibration(scale, model, _mean_gap(-errors / size))
 
 
 def _shifts(sample: Sample) -> list[FloatArray | None]:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _OWN_LEVELS = "total", "region"
 _TAIL = 0.0025  # under a log a t has no mean, and one path could carry the average anywhere
+_MIDDLE = np.array([0.35, 0.65])
 _LONGEST_SPAN = 10_000  # periods that one sum may hold
 
 
@@ -80,6 +81,13 @@ def _levels(groups: Any) -> dict[Any, Any]:
     if groups is None or isinstance(groups, str | list | tuple):
         return {name: name for name in ([groups] if isinstance(groups, str) else groups or ())}
     return {getattr(groups, "name", None) or "group": groups}
+
+
+def first_alike(summing: sparse.csr_array) -> IntArray:
+    """For each sum, the first that holds the same regions."""
+    members = np.split(summing.sorted_indices().indices, summing.indptr[1:-1])
+    first: dict[bytes, int] = {}
+    return np.array([first.setdefault(one.tobytes(), place) for place, one in enumerate(members)])
 
 
 def spans_of(future: Future, freq: str | None) -> Spans:
@@ -182,19 +190,29 @@ class HierarchyForecast:
         if self.direct is not None:
             upper, places = self.direct
             sums = upper._sample()
-            direct = upper._means(sums, rows)
             own, theirs = model._distribution(sample, rows), upper._distribution(sums, rows)
+            # Sums are hardly skewed, and a few series cannot show it if they are.
+            direct = upper._means(sums, rows).clip(*theirs.quantiles(_MIDDLE).transpose(2, 0, 1))
+            alone = means
             means = reconciled(means, own.variance(), summing[places], direct, theirs.variance())
             means = means.clip(*limits)
+            regional = _moved(regional, (over_time @ alone).T, (over_time @ means).T)
+            regional = regional.clip(*(np.c_[limit] * over_time.sum(axis=1) for limit in limits))
             # Their own errors show a bias that the regions share, and the regions' paths do not.
             widths[:, places] = _regional_bounds(upper, sums, request) - (over_time @ direct).T
         regions = (over_time @ means).T
-        bounds = summing @ regions + widths
-        alone = np.flatnonzero(summing.sum(axis=1) == 1)  # such a group is its one region
-        bounds[:, alone] = regional[:, summing.indices[summing.indptr[alone]]]
+        bounds = summing @ regions + widths[:, first_alike(summing)]
+        single = np.flatnonzero(summing.sum(axis=1) == 1)  # such a group is its one region
+        bounds[:, single] = regional[:, summing.indices[summing.indptr[single]]]
         bounds[0] = bounds[0].clip(np.where(summing @ (limits[0] < 0) == 0, 0, -np.inf)[:, None])
         forecast = np.vstack([summing @ regions, regions])
         return np.array([forecast, *np.concatenate([bounds, regional], axis=1)])
+
+
+def _moved(bounds: FloatArray, old: FloatArray, new: FloatArray) -> FloatArray:
+    """Bounds follow their mean. One between it and zero moves less, so that a zero stays."""
+    share = np.divide(bounds, old, out=np.ones(bounds.shape), where=(old > 0) & (bounds >= 0))
+    return bounds + (new - old) * share.clip(max=1)
 
 
 def _path_bounds(
@@ -211,7 +229,7 @@ def _path_bounds(
 
 
 def _regional_bounds(model: "PanelForecaster", sample: Sample, request: _Request) -> FloatArray:
-    """(2, regions, times). Single periods have those of `predict_interval`."""
+    """(2, regions, times). Single periods start from those of `predict_interval`."""
     if np.array_equal(request.over_time, np.eye(len(request.rows))):
         marginal = model._distribution(sample, request.rows)
         return marginal.intervals(np.array([request.coverage]))[:, :, 0].T
@@ -234,9 +252,11 @@ def _widths(
 def _index(hierarchy: Hierarchy, regions: pd.Index, times: pd.Index) -> pd.MultiIndex:
     levels = np.array([*hierarchy.levels, *["region"] * len(regions)], dtype=object)
     labels = pd.Index([*hierarchy.groups, *regions], dtype=object, tupleize_cols=False)
-    steps = np.tile(np.arange(len(times)), len(levels))
-    arrays = [levels.repeat(len(times)), labels.repeat(len(times)), times[steps]]
-    return pd.MultiIndex.from_arrays(arrays, names=["level", "group", "time"])
+    # Codes in the order of appearance count as sorted, so `.loc["total"]` does not warn.
+    (first, levels), (second, labels) = pd.factorize(levels), labels.factorize()
+    steps = np.tile(np.arange(len(times)), len(first))
+    codes = [first.repeat(len(times)), second.repeat(len(times)), steps]
+    return pd.MultiIndex([levels, labels, times], codes, names=["level", "group", "time"])
 
 
 def _observed(model: "PanelForecaster", sample: Sample, rows: IntArray) -> FloatArray:

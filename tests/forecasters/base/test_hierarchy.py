@@ -114,3 +114,13 @@ def test_heavy_tails_leave_the_intervals_around_the_forecast(y, groups):
     table = model.predict_hierarchy([1, 2], groups.assign(own=y.columns), coverage=0.99)
     assert table["forecast"].between(table["lower"], table["upper"]).all()
     assert_allclose(table.loc["own"], table.loc["region"])
+
+
+def test_one_small_and_wild_group_with_gaps_leaves_the_total_alone(y, groups):
+    model, wild = AutoSpatial(candidates=["naive", "theta"]), y.copy()
+    small = groups.index[groups["row"] == groups["row"].iloc[0]]
+    wild[small] = 0.01 * np.random.default_rng(0).lognormal(0, 1.5, (len(y), len(small)))
+    calm = model.clone().fit(y.drop(columns=small)).predict_hierarchy([1, 2], n=200).loc["total"]
+    wild.iloc[-8:, 0] = wild.iloc[:40, 1] = np.nan
+    table = model.fit(wild).predict_hierarchy([1, 2], groups[["row"]], n=200)
+    assert_allclose(table.loc["total"], calm, rtol=0.02)
