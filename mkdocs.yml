@@ -28,7 +28,8 @@ nav:
   - Choosing a model: index.md
   - Data: data.md
   - Weights: weights.md
-  - Files and the command: files.md
+  - command.md
+  - files.md
   - Forecasts, paths and scenarios: forecasts.md
   - Models:
       - AutoSpatial: models/auto.md

@@ -150,7 +150,10 @@ class _Data:
         if not regions.all():
             columns = layout.columns if layout.long else layout.columns[regions]
             layout = replace(layout, regions=layout.regions[regions], columns=columns)
-        if layout.columns.nlevels > 1 and not model.get_tag("capability:multivariate"):
+        parts = [model, *model.get_params().values()] if layout.columns.nlevels > 1 else []
+        if not all(
+            x.get_tag("capability:multivariate") for x in parts if isinstance(x, BaseForecaster)
+        ):
             # sktime garbles column levels when it fits one column at a time.
             layout = replace(layout, columns=pd.Index(["y"]), long=True)
         values = self.panel.values[rows].compress(regions, axis=1)

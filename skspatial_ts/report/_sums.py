@@ -17,7 +17,7 @@ from ..plotting._forecast_data import ForecastData
 
 COVERAGE = 0.8
 _PATHS, _FEWEST_PATHS = 2000, 200
-_MOST_DRAWS = 5e7  # paths x regions x spans, which are held at once
+_MOST_DRAWS = 5e7  # paths x regions x periods, which bounds the time
 _WEEKS = 53  # shorter periods make the rest of a year too many steps to forecast unasked
 
 
@@ -110,7 +110,7 @@ def _years(future: Future, periods_a_year: float) -> Spans | None:
 def _table(source: HierarchyForecast, spans: Spans) -> SumTable:
     sample, ahead = source.sample, spans.rows >= source.sample.periods
     future = spans.summing @ ahead
-    paths = np.clip(_MOST_DRAWS / (sample.size * (future > 0).sum()), _FEWEST_PATHS, _PATHS)
+    paths = np.clip(_MOST_DRAWS / (sample.size * ahead.sum()), _FEWEST_PATHS, _PATHS)
     members = sparse.vstack([source.hierarchy.summing, sparse.eye_array(sample.size)])
     gaps = spans.summing[:, ~ahead] @ np.isnan(sample.panel.values[spans.rows[~ahead]])
     frame = source.table(spans, COVERAGE, int(paths), 0)

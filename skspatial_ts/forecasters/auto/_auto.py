@@ -1,6 +1,6 @@
 """The forecaster that needs no settings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 from typing import Any
@@ -17,7 +17,7 @@ from ...exceptions import DataWarning
 from ...panel._folds import Fold, is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
-from ...solvers.dynamics._conditioning import Root
+from ...solvers.dynamics._error_model import ErrorModel
 from ..base._distributions import NormalDistribution
 from ..base._forecaster import PanelForecaster
 from ..base._hierarchy import Hierarchy
@@ -414,8 +414,8 @@ class AutoSpatial(PanelForecaster):
                 sizes[later] = outlook.error_size[0, rows[later] - sample.periods]
         return Forecast(location, sizes)
 
-    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
-        return self._calibration.errors.roots(horizon, invertible, sample.order)
+    def _joint_errors(self) -> ErrorModel:
+        return self._calibration.errors
 
     def _summary_parts(self) -> SummaryParts:
         table = self.candidates_

@@ -26,7 +26,7 @@ from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...panel._spacing import as_time_index
 from ...panel._transformation import untransform
-from ...solvers.dynamics._conditioning import Root
+from ...solvers.dynamics._conditioning import Root, Sampler
 from ...solvers.dynamics._error_model import ErrorModel
 from . import _joint
 from ._distributions import NormalDistribution
@@ -309,7 +309,14 @@ class PanelForecaster(SktimeAdapter):
 
         Conditioning inverts that covariance, so an `invertible` one is shrunk.
         """
-        return self._held_back_errors(1).roots(horizon, invertible, sample.order)
+        return self._joint_errors().roots(horizon, invertible, sample.order)
+
+    def _error_sampler(self, sample: Sample, horizon: int) -> Sampler:
+        """Draws with those correlations, without the cost of the roots."""
+        return self._joint_errors().sampler(horizon, sample.order)
+
+    def _joint_errors(self) -> ErrorModel:
+        return self._held_back_errors(1)
 
     def _draw(self, sample: Sample, rows: IntArray, n: int, seed: Seed) -> Iterator[FloatArray]:
         """`n` paths in chunks (rows, regions, paths), on the scale of y."""

@@ -23,7 +23,7 @@ from ...panel._labels import describe_missing, find
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
 from ...panel._transformation import transform
-from ...solvers.dynamics._conditioning import condition, correlated_normals
+from ...solvers.dynamics._conditioning import condition
 from ._distributions import stack_draws
 from ._empirical_intervals import totals_inflation, widened
 
@@ -190,9 +190,11 @@ def draw(
     entropy, steps = np.random.default_rng(seed).integers(2**63), rows - sample.periods
     stream = cache(lambda *key: np.random.default_rng([entropy, *key]))
     pairs = max(1, _CHUNK_FLOATS // (2 * horizon * sample.size))
+    sampler = model._error_sampler(sample, horizon)
     for first in range(0, n, 2 * pairs):
-        roots = ((key, root[steps]) for key, root in model._error_roots(sample, horizon, False))
-        scores = correlated_normals(roots, min(pairs, (n - first + 1) // 2), stream)
+        scores = sampler(min(pairs, (n - first + 1) // 2), stream)[steps]
+        # Each draw is followed by its mirror image, which steadies the quantiles.
+        scores = np.stack([scores, -scores], axis=-1).reshape(*scores.shape[:2], -1)
         yield marginal.at_scores(scores[..., : n - first])
 
 

@@ -14,7 +14,7 @@ from ...exceptions import ConvergenceWarning
 from ...panel._labels import describe_missing, find
 from ...panel._panel import resized
 from ...panel._sample import Sample
-from ...solvers.dynamics._conditioning import Root
+from ...solvers.dynamics._conditioning import Root, Sampler, Streams, standardised
 from ...solvers.dynamics._dynamics import ImpulseResponse
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import correlation_shrinkage
@@ -125,3 +125,16 @@ class LinearForecaster(ParametricForecaster):
                 yield (block, first + 1), response
                 repeated += response
             yield (block, 0), np.sqrt(shocks.persistent) * repeated
+
+    def _error_sampler(self, sample: Sample, horizon: int) -> Sampler:
+        dynamics, shocks = self._equation.integrated(sample), self._equation.shocks
+        variances, one = self._equation.variances(sample, horizon), shocks.sampler(sample.order)
+
+        def draw(count: int, stream: Streams) -> FloatArray:
+            recurring = np.sqrt(shocks.persistent) * one(count, stream(0))
+            drives = (recurring + one(count, stream(step + 1)) for step in range(horizon))
+            return standardised(
+                np.stack(list(dynamics.propagate(drives, sample.periods))), variances
+            )
+
+        return draw

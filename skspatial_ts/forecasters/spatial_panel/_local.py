@@ -16,6 +16,7 @@ from ..._typing import FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._folds import folds_of
 from ...panel._sample import Sample
+from ...solvers.dynamics._conditioning import Sampler, correlated_normals
 from ...solvers.dynamics._dynamics import ImpulseResponse
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import gaussian_loglik
@@ -327,6 +328,9 @@ class LocalSpatialPanel(LinearForecaster):
         return residual_shocks(sample, residuals, seen, 0, True), self._impulse_response(
             sample, True
         )
+
+    def _error_sampler(self, sample: Sample, horizon: int) -> Sampler:
+        return lambda *draws: correlated_normals(self._error_roots(sample, horizon, False), *draws)
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()

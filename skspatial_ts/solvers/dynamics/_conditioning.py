@@ -12,23 +12,25 @@ from ..._typing import FloatArray
 # A block (steps, regions, k) of a root, under the numbers of its columns and of its shocks' step.
 Root: TypeAlias = tuple[tuple[int, int], FloatArray]
 
+# A random stream for each key, so that a step's draws do not depend on later steps.
+Streams: TypeAlias = Callable[..., np.random.Generator]
+# From a count and the streams: so many draws (steps, regions, count) with unit variances.
+Sampler: TypeAlias = Callable[[int, Streams], FloatArray]
+
 _JITTER = 1e-10  # lets perfectly correlated cells be given together
 
 
-def correlated_normals(
-    roots: Iterable[Root], pairs: int, stream: Callable[[int, int], np.random.Generator]
-) -> FloatArray:
-    """Draws (steps, regions, 2 x pairs) with unit variances, each followed by its mirror image.
-
-    Every root has a random `stream` of its own, so a step's draws do not depend on later steps.
-    """
+def correlated_normals(roots: Iterable[Root], count: int, stream: Streams) -> FloatArray:
     draws, variances = np.zeros(()), np.zeros(())
     for key, root in roots:
-        noise = stream(*key).standard_normal((pairs, root.shape[2]))
+        noise = stream(*key).standard_normal((count, root.shape[2]))
         draws = draws + (root.reshape(-1, root.shape[2]) @ noise.T).reshape(*root.shape[:2], -1)
         variances = variances + np.einsum("hrk,hrk->hr", root, root)
-    draws = draws / np.sqrt(np.where(variances > 0, variances, 1))[..., None]
-    return np.stack([draws, -draws], axis=-1).reshape(*draws.shape[:2], -1)
+    return standardised(draws, variances)
+
+
+def standardised(draws: FloatArray, variances: FloatArray) -> FloatArray:
+    return draws / np.sqrt(np.where(variances > 0, variances, 1))[..., None]
 
 
 def condition(roots: Iterable[Root], scores: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -14,7 +14,7 @@ from scipy import signal, special
 from ..._typing import BoolArray, FloatArray, IntArray
 from ..estimation._masked import masked_mean
 from ..linalg._covariance import correlation_shrinkage, residual_root
-from ._conditioning import Root
+from ._conditioning import Root, Sampler, Streams, standardised
 from ._shocks import Shocks
 
 _EPS = 1e-300  # keeps 0 / 0 at 0
@@ -79,6 +79,18 @@ class ErrorModel:
         for block, root in enumerate(across.exact_roots(order, horizon)):
             for step, column in enumerate(over_time.T):
                 yield (block, step), column[:, None, None] * root
+
+    def sampler(self, horizon: int, order: IntArray) -> Sampler:
+        shocks, kept = self.across.sampler(order), self.persistence
+        variances = self.across.scale**2 + np.einsum("rk,rk->r", *[self.across.factor] * 2)
+
+        def draw(count: int, stream: Streams) -> FloatArray:
+            draws = np.stack([shocks(count, stream(step)) for step in range(horizon)])
+            for step in range(1, horizon):
+                draws[step] = kept * draws[step - 1] + np.sqrt(1 - kept**2) * draws[step]
+            return standardised(draws, variances)
+
+        return draw
 
 
 def recent_volatility(values: FloatArray, observed: BoolArray, sp: int) -> FloatArray:

@@ -1,6 +1,6 @@
 """The covariance of a linear model's shocks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,9 +45,25 @@ class Shocks:
 
     def exact_roots(self, order: IntArray, horizon: int) -> Iterator[FloatArray]:
         """Roots that ignore how regions are numbered, narrow enough for `horizon` copies."""
-        axes, lengths, _ = np.linalg.svd(self.factor, full_matrices=False)
-        # Singular vectors have arbitrary signs; their skewness fixes one in any numbering.
-        factor = axes * lengths * np.copysign(1, np.sum(axes**3, axis=0))
         columns = sparse.eye_array(len(order), format="csc")[:, order]
         width = max(1, _CHUNK_FLOATS // (max(horizon, _USUAL_HORIZON) * len(order)))
-        return replace(self, factor=factor).roots(columns, width)
+        return replace(self, factor=self._principal_axes()).roots(columns, width)
+
+    def sampler(self, order: IntArray) -> Callable[[int, np.random.Generator], FloatArray]:
+        """Gives draws (regions, count) that ignore how regions are numbered."""
+        factor, own = self._principal_axes(), order[self.scale[order] > 0]
+
+        def draw(count: int, rng: np.random.Generator) -> FloatArray:
+            common, rest = np.split(
+                rng.standard_normal((count, factor.shape[1] + len(own))).T, [factor.shape[1]]
+            )
+            draws = factor @ common
+            draws[own] += self.scale[own, None] * rest
+            return draws
+
+        return draw
+
+    def _principal_axes(self) -> FloatArray:
+        axes, lengths, _ = np.linalg.svd(self.factor, full_matrices=False)
+        # Singular vectors have arbitrary signs; their skewness fixes one in any numbering.
+        return axes * lengths * np.copysign(1, np.sum(axes**3, axis=0))
