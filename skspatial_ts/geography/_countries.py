@@ -31,7 +31,7 @@ _ALSO = {
     "VNM": ["Viet Nam"],
 }
 _RENAMED = "CZE", "TUR", "MKD", "SWZ"  # since the package's data were gathered
-_KOSOVO = {  # which has no ISO code, but these at Eurostat and the World Bank
+_KOSOVO: dict[str, Any] = {  # which has no ISO code, but these at Eurostat and the World Bank
     "name": "Kosovo",
     "ISO": {"alpha2": "XK", "alpha3": "XKX"},
     "latlng": [42.6, 20.9],

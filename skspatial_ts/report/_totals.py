@@ -95,7 +95,7 @@ def totals_section(report: Report, scale: ChangeScale) -> str:
         lines = (
             [report.name(groups[member])]
             + [c for t in shown for c in cells(member, t)[: 3 if sums.future[t] else 1]]
-            for member in members
+            for member in members.tolist()
         )
         folds.append(folded(f"By {short(level)}", table("figures", titles, lines)))
     notes = [ESTIMATED] if sums.lacking[0, max(first - 1, 0) :].any() else []
