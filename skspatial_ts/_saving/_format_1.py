@@ -70,8 +70,8 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
         state = {"_training_panel": state["_panel"], "_error_models": {}} | state
     if "residuals_" in state:
         state.setdefault("sigma2_", float((state["residuals_"] ** 2).mean(axis=None)))
-    if "candidates" in state:  # AutoSpatial, which found no shocks
-        state["shocks"] = None
+    if "candidates" in state:  # AutoSpatial, which found no shocks and took no shortcuts
+        state |= {"shocks": None, "_thorough": True}
         if state["candidates"] is None:
             state["candidates"] = list(_CANDIDATES)
     if "_shift" in state:

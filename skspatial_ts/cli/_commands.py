@@ -255,6 +255,7 @@ def _with_flags(message: str) -> str:
 
     message = re.sub(rf"select=(\{{{_PAIR}(?:, {_PAIR})*\}})", flags, message)
     message = message.replace("dayfirst=True", "--dayfirst")
+    message = message.replace("download=True", "--download")
     message = message.replace("dayfirst=False", "--no-dayfirst")
     pattern = rf'(?<![-"\w])({_READER_ARGUMENTS})=(")?'
     return re.sub(pattern, lambda m: f'--{m[1]} "' if m[2] else f"--{m[1]}", message)

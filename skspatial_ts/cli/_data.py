@@ -30,8 +30,8 @@ _READER_OPTIONS = [
     "encoding",
 ]
 _RATE = re.compile(
-    r"%|°|\b(per(?! (day|week|month|quarter|year))|percent\w*|rates?|ratio|share|index|prices?"
-    r"|average|mean|median|temperature|speed)\b",
+    r"%|°|\b(per (capita|head|person|inhabitant|resident|cent|thousand|million|\d+|km)\w*"
+    r"|percent\w*|rates?|ratio|share|index|prices?|average|mean|median|temperature|speed)\b",
     re.IGNORECASE,
 )
 _STOCK = re.compile(
@@ -94,7 +94,11 @@ def load(options: Namespace) -> Data:
 def likely_kind(options: Namespace, data: Data) -> str:
     """By the words given, or else by the regions' sizes: amounts differ widely, rates little."""
     words = f"{options.unit} {options.title or data.title}".replace("_", " ")
-    if _RATE.search(words) or (data.y < 0).any(axis=None) or (options.bounds or (0, None))[1]:
+    if (
+        _RATE.search(words)
+        or (data.y < 0).any(axis=None)
+        or (options.bounds or (0, None))[1] in (1, 100)
+    ):
         return "rate"
     if _STOCK.search(words):
         return "stock"

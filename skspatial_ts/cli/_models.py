@@ -34,7 +34,10 @@ def build(name: str, data: Data, settings: dict[str, Any]) -> Any:
 
 def check_settings(models: list[Any], settings: dict[str, Any]) -> None:
     known = sorted({key for model in models for key in model.get_params(deep=False)})
-    if unknown := [key for key in settings if key not in known]:
+    unknown = [key for key in settings if key not in known]
+    if flags := [f"--{key}" for key in unknown if key in ("holidays", "shocks", "bounds")]:
+        raise ValueError(f"Only AutoSpatial takes {listing(flags)}. Drop that, or --model.")
+    if unknown:
         raise ValueError(
             f"--set {listing(unknown)}: no such parameter. Use one of {listing(known, 60)}."
         )

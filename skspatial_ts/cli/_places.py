@@ -119,7 +119,8 @@ def _groups(path: Path, regions: pd.Index) -> pd.DataFrame:
     if labels.has_duplicates:
         repeated = listing(labels[labels.duplicated()].unique())
         raise ValueError(f"{path.name} puts {repeated} in several groups. Keep one row for each.")
-    return table.drop(columns=table.columns[key]).set_axis(labels).replace("", None)
+    levels = table.drop(columns=table.columns[key]).set_axis(labels).replace("", None)
+    return levels.rename(columns={"region": "region group", "total": "total group"})  # ours
 
 
 def _from_file(

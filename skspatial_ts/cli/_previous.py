@@ -69,9 +69,7 @@ def _revised_data(folder: Path, y: pd.DataFrame, keys: list[str]) -> pd.DataFram
     result = _read(folder / "history.csv", keys, ["value"]).rename(columns={"value": "previous"})
     result["value"] = labels_as_written(y.unstack(), keys).reindex(result.index)
     # The file holds ten digits.
-    return result[
-        ~((result["value"] - result["previous"]).abs() <= 1e-9 * result["previous"].abs())
-    ]
+    return result[(result["value"] - result["previous"]).abs() > 1e-9 * result["previous"].abs()]
 
 
 def _share(changes: pd.Series, values: pd.Series) -> str:

@@ -21,8 +21,8 @@ _ALSO = {
     "CZE": ["Czechia"],
     "TUR": ["Türkiye"],
     "KOR": ["Korea, Rep.", "Republic of Korea"],
-    "COD": ["Congo, Dem. Rep."],
-    "COG": ["Congo, Rep."],
+    "COD": ["Congo, Dem. Rep.", "Congo"],
+    "COG": ["Congo, Rep.", "Congo"],
     "EGY": ["Egypt, Arab Rep."],
     "IRN": ["Iran, Islamic Rep."],
     "MKD": ["North Macedonia"],
@@ -63,9 +63,8 @@ def index() -> Index:
     official = (
         (c, [c, one["ISO"].get("alpha2"), *_ALSO.get(c, ())]) for c, one in _records().items()
     )
-    return index_of((code, names(code, one)) for code, one in _records().items()) | index_of(
-        official
-    )
+    known = index_of((code, names(code, one)) for code, one in _records().items())
+    return known | index_of(official)
 
 
 def name_of(code: str) -> str:

@@ -18,8 +18,11 @@ _INDEXES = {
     "us_county": _united_states.county_index,
 }
 _SCHEMES = *_INDEXES, "nuts"
-# The share of labels that must match. Any office numbers its regions, so numbers need more.
-_ENOUGH, _ENOUGH_NUMBERS = 0.6, 0.95
+# The share of labels that must match. Any office has codes of two letters, and numbers its
+# regions, and many of those match by chance.
+_ENOUGH, _ENOUGH_SHORT, _ENOUGH_NUMBERS = 0.6, 0.85, 0.95
+_MANY_STATES = 20  # fewer small numbers could be anything
+_AS_GOOD = 0.85  # of the best system's matches
 
 
 def locate(
@@ -96,18 +99,24 @@ def _scheme_of(labels: list[str]) -> str:
     counts = {scheme: sum(map(bool, _meanings(scheme, labels))) for scheme in _SCHEMES}
     if not any(NUTS.fullmatch(x) and any(map(str.isdigit, x)) for x in labels):
         counts["nuts"] = 0  # letters alone are countries
-    best = [scheme for scheme, count in counts.items() if count == max(counts.values())]
-    share = _ENOUGH_NUMBERS if all(map(str.isdigit, labels)) else _ENOUGH
-    if not labels or counts[best[0]] < share * len(labels):
-        raise ValueError(
-            f"Too few of the labels ({listing(labels)}) are countries, US states or counties, "
-            f"or NUTS "
-            "regions. If they are one of these, say which with scheme=."
+    most = max(counts.values())
+    best = [scheme for scheme, count in counts.items() if count and count >= _AS_GOOD * most]
+    short = all(len(label) <= 2 or label.isdigit() for label in labels)
+    if all(map(str.isdigit, labels)):
+        enough = most >= _ENOUGH_NUMBERS * len(labels) and (
+            best != ["us_state"] or most >= _MANY_STATES
         )
-    if len(best) > 1:
+    else:
+        enough = most >= (_ENOUGH_SHORT if short else _ENOUGH) * len(labels)
+    if not best or not enough:
+        raise ValueError(
+            f"Too few of the labels ({listing(labels)}) are countries, US states or counties, or "
+            "NUTS regions, to be sure. If they are one of these, say which with scheme=."
+        )
+    if len(best) > 1 and (short or len({counts[scheme] for scheme in best}) == 1):
         choices = " or ".join(f'scheme="{scheme}"' for scheme in best)
         raise ValueError(f"The labels ({listing(labels)}) fit several systems. Pass {choices}.")
-    return best[0]
+    return max(best, key=counts.__getitem__)
 
 
 def _places(scheme: str, codes: list[str], download: bool, data_home: Any) -> pd.DataFrame:

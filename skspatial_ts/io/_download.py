@@ -69,6 +69,8 @@ def get(url: str, timeout: float) -> tuple[int, bytes]:
         ) from None
     if status >= 500 or status == 429:
         raise ConnectionError(f"{host} is unavailable (HTTP {status}). Try again later.")
+    if status in (401, 403, 407):
+        raise ConnectionError(f"{host} or a proxy refused access (HTTP {status}). Try elsewhere.")
     return status, body
 
 

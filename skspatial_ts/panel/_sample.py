@@ -67,6 +67,11 @@ class Sample:
         return label_order(self.regions)
 
     @cached_property
+    def ranks(self) -> IntArray:
+        """Each region's place in that order."""
+        return np.argsort(self.order)
+
+    @cached_property
     def observed(self) -> BoolArray:
         return ~np.isnan(self.panel.values)
 
@@ -172,11 +177,12 @@ class Sample:
             for name, values in panel.covariates.items()
         }
         values = panel.values.take(columns, axis=1)
-        regions = pd.Index(np.argsort(self.order)[columns])
+        regions = pd.Index(self.ranks[columns])
         excluded = None if self.excluded is None else self.excluded.take(columns, axis=1)
         part = Panel(values, regions, panel.calendar, covariates)
         chosen = replace(self, panel=part, excluded=excluded)
-        chosen.__dict__["levels"] = self.levels.take(columns, axis=1)  # spares filling gaps again
+        if self.levels is not panel.values:  # this spares filling gaps again
+            chosen.__dict__["levels"] = self.levels.take(columns, axis=1)
         return chosen
 
     def difference(self, values: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """A history and its forecasts as arrays on one calendar."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -93,6 +94,7 @@ class ForecastData:
             first, last = (f"period {end}" for end in ends)
         else:
             first, last = (ends.tz_localize(None) if hasattr(ends, "tz") else ends).astype(str)
+            first, last = (re.sub(r"( \d\d:\d\d):00$", r"\1", end) for end in (first, last))
         if "/" in first:  # a week's label is its first and last day
             return f"{first.partition('/')[0]} to {last.partition('/')[2]}"
         return first if first == last else f"{first} to {last}"

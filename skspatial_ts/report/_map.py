@@ -12,7 +12,7 @@ from ..panel._labels import find
 from ..plotting._flows import flow_table
 from ..plotting._geography import MapLayout, Outlines, labelled
 from ._html import block, short
-from ._numbers import ChangeScale
+from ._numbers import ChangeScale, figures
 from ._report import Report
 
 _BOTH = "#a8480f", "#e39144", "#f6d5ae", "#efeeea", "#b8d6ea", "#5fa2cf", "#17558f"
@@ -54,7 +54,11 @@ class _Classes:
         return list(np.where(np.isnan(changes), _NO_VALUE, colors))
 
     def legend(self, scale: ChangeScale) -> str:
-        labels = [scale.signed(limit).replace(".0%", "%") for limit in self.limits]
+        factor, sign = (100, "%") if scale.relative else (1, "")
+        labels = [
+            "+" * bool(x > 0) + text + sign
+            for x, text in zip(self.limits, figures(factor * self.limits), strict=True)
+        ]
         return block(
             "legend",
             *(
@@ -99,7 +103,7 @@ def _map(report: Report, changes: pd.Series, classes: _Classes) -> tuple[str, st
             break
         width //= 2
     centres = _on_page(layout, layout.centres, width)
-    radius = width * (0.005 if layout.outlines else np.clip(0.3 / len(drawn) ** 0.5, 0.003, 0.025))
+    radius = width * (0.005 if layout.outlines else np.clip(0.3 / len(drawn) ** 0.5, 0.003, 0.015))
     parts = [f'<path class="backdrop" d="{"".join(shapes[len(drawn) :])}"/>'] if shapes else []
     smallest, dots = _SMALLEST_SHAPE * width if len(drawn) < _MANY else 0, []
     for place, color in enumerate(classes.colors(changes.to_numpy()[numbers])):

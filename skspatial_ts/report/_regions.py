@@ -87,7 +87,7 @@ def _chart_note(report: Report) -> str:
     text = (
         "The dark line is what was reported. The blue line is the middle forecast, and the outcome "
         "should fall in the darker band 8 times in 10, and within the lighter one 19 times in 20. "
-        "The tables give expected values, which add up and can lie above the middle."
+        "The tables give expected values, which can lie above the middle."
     )
     late = " Hollow points estimate periods that are not yet reported."
     return text + late * (report.nowcast is not None)

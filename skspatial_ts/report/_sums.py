@@ -77,8 +77,10 @@ def forecast_sums(
     try:
         spans = _years(future, periods_a_year)
         return Sums(*tables, spans and _table(source, spans))
-    except ValueError as error:  # such as covariates that end before the year does
-        warn(f"There are no yearly totals: {error}", DataWarning)
+    except ValueError as error:
+        short = "X lacks" in str(error)
+        reason = "the covariates must reach the end of the year." if short else error
+        warn(f"There are no yearly totals: {reason}", DataWarning)
         return Sums(*tables, None)
 
 
@@ -94,7 +96,10 @@ def _years(future: Future, periods_a_year: float) -> Spans | None:
         return None
     sample, rows, times = future
     calendar = sample.panel.calendar
-    years = spans_of(future, "Y")
+    try:
+        years = spans_of(future, "Y")
+    except ValueError:  # the history starts within the year
+        return None
     if periods_a_year > _WEEKS:
         rows = years.rows[years.summing[years.summing @ (years.rows > rows[-1]) == 0].any(axis=0)]
         if not len(rows):

@@ -80,8 +80,9 @@ def totals_section(report: Report, scale: ChangeScale) -> str:
             scale.signed(changes[series, time]) if time else "",
         ]
 
+    beyond = sums.spans.summing @ (sums.spans.rows > report.data.rows[-1]) > 0
     times, word = range(first, len(labels)), "Total" if report.kind == "amount" else "Average"
-    rows = ([labels[time], *cells(0, time), _basis(sums, time)] for time in times)
+    rows = ([labels[time], *cells(0, time), _basis(sums, time, beyond[time])] for time in times)
     header = ["Year" if yearly else "Period", word, "80% range", "Change", "Basis"]
     levels, groups = (sums.series[: -len(report.regions)].get_level_values(k) for k in (0, 1))
     coming, folds = int(np.argmax(sums.future > 0)), []
@@ -99,14 +100,21 @@ def totals_section(report: Report, scale: ChangeScale) -> str:
         )
         folds.append(folded(f"By {short(level)}", table("figures", titles, lines)))
     notes = [ESTIMATED] if sums.lacking[0, max(first - 1, 0) :].any() else []
+    if beyond.any():
+        notes.append(
+            "†\N{NO-BREAK SPACE}Continued to the end of the year, further than was tested."
+        )
     if report.kind == "amount" and np.ptp(sums.periods) > 0.01 * sums.periods.max():
         notes.append("The years differ in their number of periods.")
     if report.kind == "rate" and len(report.regions) > 1:
         notes.append(f"Every {report.noun} counts alike in the average, whatever its size.")
-    caption = subject(report)
+    caption, estimated = subject(report), report.sums.periods.lacking[0].any()
+    about = "; ".join(
+        filter(None, [report.unit, "with estimates for unreported values" * bool(estimated)])
+    )
     chart = (
         f"<figure><figcaption>{escape(caption[0].upper() + caption[1:])}"
-        f'<small>{escape(report.unit)}</small></figcaption><div id="total-chart" class="chart">'
+        f'<small>{escape(about)}</small></figcaption><div id="total-chart" class="chart">'
         "</div></figure>"
     )
     left = block("", table("figures", header, rows), paragraph(" ".join(notes), "note"))
@@ -114,8 +122,9 @@ def totals_section(report: Report, scale: ChangeScale) -> str:
     return section("totals", heading, block("pair", left, chart), *folds)
 
 
-def _basis(sums: SumTable, time: int) -> str:
+def _basis(sums: SumTable, time: int, beyond: bool) -> str:
     future, periods = int(sums.future[time]), int(sums.periods[time])
-    if 0 < future < periods:
-        return f"{periods - future} of {periods} reported"
-    return "forecast" if future else "reported"
+    if not future:
+        return "partly estimated" if sums.lacking[0, time] else "reported"
+    text = "forecast" if future == periods else f"{future} of {periods} periods forecast"
+    return f"{text}†" if beyond else text

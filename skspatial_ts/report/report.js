@@ -119,6 +119,7 @@ function choose(number) {
   shape?.classList.add("chosen");
   // Above its neighbours, so that its whole outline shows, but below the dots.
   if (shape?.tagName === "path") map.insertBefore(shape, map.querySelector("circle"));
+  if (shape?.tagName === "circle") map.append(shape);
   byId("region-name").textContent = region.name;
   byId("region-figures").textContent = figuresOf(region);
   drawFan(byId("region-chart"), data.regions[number]);

@@ -50,7 +50,7 @@ def test_says_what_changed_since_the_last_run(run, y, capsys):
     y = y.rename(columns={"r00": "-a", "r01": "NA"})
     before = run(y.iloc[:-1], "--model GSTAR")["forecast"]["forecast"]
     y.iloc[5, 1] += 1
-    tables = run(y, "--model GSTAR --previous out")
+    tables = run(y.iloc[2:], "--model GSTAR --previous out")  # what is dropped is not revised
     changes = tables["revisions"].replace("", np.nan).astype({"error": float, "revision": float})
     assert_allclose(changes["error"][::3], y.iloc[-1].to_numpy() - before[::3], atol=1e-6)
     assert_allclose(

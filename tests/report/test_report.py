@@ -65,7 +65,7 @@ def test_the_headline_is_the_sum_of_the_table_and_late_reports_do_not_move_it():
 @pytest.mark.parametrize(
     ("kind", "years"),
     [
-        ("amount", "2022 2,090 reported 2023 2,310 2,310 to 2,310 +11% 2 of 4 reported"),
+        ("amount", "2022 2,090 reported 2023 2,310 2,310 to 2,310 +11% 2 of 4 periods forecast"),
         ("stock", "2022 522 reported 2023 578 578 to 578 +11%"),
         ("rate", "2022 261 reported 2023 289 289 to 289 +11%"),
     ],

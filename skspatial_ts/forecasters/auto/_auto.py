@@ -14,7 +14,7 @@ from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray, WeightsLike
 from ...exceptions import DataWarning
-from ...panel._folds import Fold, is_count
+from ...panel._folds import is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...solvers.dynamics._error_model import ErrorModel
@@ -25,32 +25,21 @@ from ..base._scaling import lower_bound
 from ._aggregates import fitted_to_sums
 from ._calibration import Bounds, Calibration, Forecast, calibrate, mean_absolute
 from ._candidates import NEIGHBOURS, uses_other_regions
-from ._combination import blend, candidate_losses, candidate_weights, earned_shares, mixed
+from ._combination import mixed, pruned
 from ._counts import COUNT_MODEL, CountModel, count_unit
 from ._cycles import Holidays, cycles_of, main_period
 from ._direct import LEARNERS, Direct, Outlook, suits
+from ._ensemble import Ensemble
 from ._findings import describe_cycles, describe_gain, describe_shocks
+from ._origins import DEFAULT_ORIGINS, Origins
 from ._seasonality import detect_period
 from ._settings import check_bounds, check_shocks, select_candidates, unused_settings
 from ._shocks import blanked, shock_cells
+from ._stacking import DirectErrors, Trial, count_errors, direct_errors, held_out_gain
 from ._surprises import is_noisy
-from ._validation import (
-    DEFAULT_ORIGINS,
-    DirectErrors,
-    blend_errors,
-    count_errors,
-    direct_errors,
-    far_folds,
-    held_out_gain,
-    mase_scale,
-    origin_errors,
-    tested,
-    validation_folds,
-)
+from ._validation import Validation, mase_scale, validate
 
 _FAR_REACH = 2  # from so many times the judged steps, the far weights rule, or the learners fade
-_COUNT_SHARE, _COUNT_SPREAD = 0.4, 0.3  # the prior on the count model's share
-_COUNT_HISTORY = 20  # periods before the first origin, at least
 
 
 @public("skspatial_ts")
@@ -129,6 +118,7 @@ class AutoSpatial(PanelForecaster):
     True
     """
 
+    _thorough = False  # a model saved in format 1 is refitted without shortcuts, as it was then
     # What a fit saved by an earlier release lacks.
     _far_weights: FloatArray | None = None
     _noisy: bool = False
@@ -184,52 +174,41 @@ class AutoSpatial(PanelForecaster):
         self._bounds = check_bounds(self.bounds, sample)
         self._read_calendar(sample)
         sample = self._record_shocks(sample)
-        ensemble = self._ensemble = select_candidates(self, sample, self._cycles or [])
-        folds, horizon = validation_folds(self, sample, len(ensemble))
-        if is_count(self.cv) and len(folds) < self.cv:
+        self._ensemble = select_candidates(self, sample, self._cycles or [])
+        origins = Origins.of(self, sample, self._ensemble)
+        if is_count(self.cv) and len(origins.folds) < self.cv:
             self._warn(
-                f"cv={self.cv} is more origins than this panel affords, so {len(folds)} were used. "
-                "Pass a splitter to set them yourself.",
+                f"cv={self.cv} is more origins than this panel affords, so {len(origins.folds)} "
+                "were used. Pass a splitter to set them yourself.",
                 DataWarning,
             )
         scale, holidays = mase_scale(sample, self.sp_), self._holidays.terms(sample, 0)
-        distant, far = far_folds(self, sample, folds, horizon, len(ensemble))
-        jobs = [
-            (ensemble, sample, fold.train, far if place in distant else horizon, scale, holidays)
-            for place, fold in enumerate(folds)
-        ]
-        results = run_jobs(origin_errors, jobs, self.n_jobs, self.verbose, "Validating")
-        errors = np.stack([result[:, :horizon] for result in results], axis=1)
-        results = [results[place] for place in distant]
-        judged = tested(errors, folds)
-        by_region, losses = candidate_losses(judged)
-        self._weights = candidate_weights(losses, by_region)
-        blended = blend_errors(errors, losses)
+        validation = validate(
+            self._ensemble, sample, origins, scale, holidays, self.n_jobs, self.verbose
+        )
+        self._weights, blended, far_weights, far_errors = validation.judgement
+        if not self._thorough:
+            self._weights = pruned(self._weights)
 
-        direct = self._add_direct(sample, folds, horizon, scale, tested(blended, folds))
-        if direct is not None:
+        trial = Trial(sample, self._covariates(sample, 0), origins, scale, blended)
+        if (direct := self._add_direct(trial)) is not None:
             blended = mixed(blended, direct.errors, self._direct_shares)
-        counts = self._add_count_model(sample, folds, scale, tested(blended, folds))
-        if counts is not None:
+        if (counts := self._add_count_model(trial._replace(blended=blended))) is not None:
             blended = mixed(blended, counts, self._count_share)
-        self._record_candidates(judged, losses, direct, counts, tested(blended, folds))
+        self._record_candidates(validation, direct, counts, origins.tested(blended))
         for message in unused_settings(self, self.candidates_.index.unique("candidate")):
             self._warn(message, DataWarning)
-        ends, errors = np.array([fold.train[-1] + 1 for fold in folds]), blended * scale
-        learned = direct.error_size if direct and self._direct else np.array(np.nan)
-        self._calibration = calibrate(sample, self.sp_, ends, errors, scale, learned, self.spatial)
-        self._far_weights, self._judged = None, len(self._calibration.errors.growth)
-        if distant:
-            self._judge_far_steps(sample, ends[distant], np.stack(results, axis=1), scale, horizon)
 
-    def _judge_far_steps(
-        self, sample: Sample, ends: IntArray, errors: FloatArray, scale: FloatArray, near: int
-    ) -> None:
-        by_region, losses = candidate_losses(errors[:, :, near:])
-        self._far_weights = candidate_weights(losses, by_region)
-        self._noisy = is_noisy(sample, self.sp_)
-        blended = blend_errors(errors, losses) * scale
-        self._calibration = self._calibration.continued(sample, self.sp_, ends, blended)
+        learned = direct.error_size if direct and self._direct else np.array(np.nan)
+        past = sample, self.sp_, origins.ends
+        self._calibration = calibrate(*past, blended * scale, scale, learned, self.spatial)
+        self._far_weights, self._judged = None, len(self._calibration.errors.growth)
+        if origins.distant:
+            self._far_weights, self._noisy = pruned(far_weights), is_noisy(sample, self.sp_)
+            ends = origins.ends[origins.distant]
+            self._calibration = self._calibration.continued(
+                sample, self.sp_, ends, far_errors * scale
+            )
 
     def _check_update(self, sample: Sample) -> None:
         check_bounds(self.bounds, sample)
@@ -266,64 +245,50 @@ class AutoSpatial(PanelForecaster):
         self._shocks_found = describe_shocks(cells, sample.panel.times, sample.regions)
         return blanked(sample, cells)
 
-    def _add_direct(
-        self,
-        sample: Sample,
-        folds: list[Fold],
-        horizon: int,
-        scale: FloatArray,
-        blended: FloatArray,
-    ) -> DirectErrors | None:
-        """Judge the direct learners against the blend, and fit them if they earn a share."""
+    def _add_direct(self, trial: Trial) -> DirectErrors | None:
         self._direct, self._direct_shares = None, np.zeros(len(LEARNERS))
         wanted = np.array([self.candidates is None or name in self.candidates for name in LEARNERS])
-        if not (wanted.any() and "raw" in self._ensemble.scales and suits(sample)):
+        if not (wanted.any() and "raw" in self._ensemble.scales and suits(trial.sample)):
             return None
-        covariates = self._covariates(sample, 0)
-        near = self._ensemble.neighbours
         fit = partial(
             Direct.fit,
-            covariates=covariates,
-            horizon=horizon,
+            covariates=trial.covariates,
+            horizon=trial.origins.horizon,
             cycles=self._cycles or [],
-            neighbours=near,
+            neighbours=self._ensemble.neighbours,
         )
-        settings = horizon, scale, self.spatial, wanted, blended
-        direct = direct_errors(fit, sample, covariates, folds, *settings)
+        direct = direct_errors(trial, fit, self.spatial, wanted)
         if direct is not None and direct.shares.any():
-            self._direct = fit(sample, spatial=self.spatial)
+            self._direct = fit(trial.sample, spatial=self.spatial)
             self._direct_shares = direct.shares * (self._direct is not None)
         return direct
 
-    def _add_count_model(
-        self, sample: Sample, folds: list[Fold], scale: FloatArray, blended: FloatArray
-    ) -> FloatArray | None:
-        """The same for the count model, against the blend with the learners. Returns its errors."""
+    def _add_count_model(self, trial: Trial) -> FloatArray | None:
         self._count_model, self._count_share = None, np.zeros(1)
         wanted = self.candidates is None or COUNT_MODEL in self.candidates
-        if not wanted or folds[0].train[-1] < _COUNT_HISTORY or not (unit := count_unit(sample)):
+        if not wanted or not (unit := count_unit(trial.sample, trial.origins.ends[0])):
             return None
-        covariates, period = self._covariates(sample, 0), (self._cycles or [self.sp_])[0]
-        near = self._ensemble.neighbours
         fit = partial(
-            CountModel.fit, unit=unit, covariates=covariates, period=period, neighbours=near
+            CountModel.fit,
+            unit=unit,
+            covariates=trial.covariates,
+            period=(self._cycles or [self.sp_])[0],
+            neighbours=self._ensemble.neighbours,
         )
-        errors = count_errors(fit, sample, covariates, folds, blended.shape[1], scale)
-        self._count_share = earned_shares(blended, errors, _COUNT_SHARE, _COUNT_SPREAD)
-        self._count_model = fit(sample) if self._count_share.any() else None
+        errors, self._count_share = count_errors(trial, fit)
+        self._count_model = fit(trial.sample) if self._count_share.any() else None
         return errors
 
     def _record_candidates(
         self,
-        errors: FloatArray,
-        losses: FloatArray,
+        validation: Validation,
         direct: DirectErrors | None,
         counts: FloatArray | None,
         blended: FloatArray,
     ) -> None:
         keys = list(product(self._ensemble.scales, self._ensemble.names))
         weights = self._weights.mean(axis=1) * (1 - self._direct_shares.sum())
-        rows = dict(zip(keys, zip(map(mean_absolute, errors), weights, strict=True), strict=True))
+        rows = dict(zip(keys, zip(validation.mase, weights, strict=True), strict=True))
         for place, name in enumerate(LEARNERS):
             if direct and np.isfinite(direct.errors[place]).any():
                 rows["raw", name] = mean_absolute(direct.errors[place]), self._direct_shares[place]
@@ -335,8 +300,8 @@ class AutoSpatial(PanelForecaster):
         self.validation_mase_ = mean_absolute(blended)
         near = np.array([name.endswith(NEIGHBOURS) for _, name in keys])
         others = np.array([uses_other_regions(name) for _, name in keys])
-        self.neighbor_gain_ = held_out_gain(errors, losses, near, None)
-        self.spatial_gain_ = held_out_gain(errors, losses, others, direct)
+        self.neighbor_gain_ = held_out_gain(validation, near, None)
+        self.spatial_gain_ = held_out_gain(validation, others, direct)
 
     def _direct_outlook(self, history: Sample, horizon: int) -> Outlook | None:
         """The learners have seen the whole training history, so they cannot predict inside it."""
@@ -351,9 +316,12 @@ class AutoSpatial(PanelForecaster):
     def _forecast_from(self, sample: Sample, end: int, horizon: int) -> FloatArray:
         """(horizon, regions), from the rows before `end`."""
         history = self._without_shocks(sample.window(0, end) if end < sample.periods else sample)
-        holidays = self._holidays.terms(history, horizon)
-        candidates = self._ensemble.forecast(history, end, horizon, 0, holidays)
-        forecast = blend(candidates, self._weights)
+        far = [] if self._far_weights is None or horizon <= self._judged else [self._far_weights]
+        if far and self._noisy and end > 2:  # the last period says little of the far future
+            (forecast,) = self._blended(history, end, horizon, [self._weights])
+            distant = self._blended(history, end - 1, horizon + 1, far)[0, 1:]
+        else:
+            forecast, distant = self._blended(history, end, horizon, [self._weights, *far])[[0, -1]]
         reach = np.arange(1, horizon + 1)[:, None] / self._judged
         fade = np.minimum(_FAR_REACH / reach, 1)[..., None] ** 2
         if (outlook := self._direct_outlook(history, horizon)) is not None:
@@ -362,12 +330,26 @@ class AutoSpatial(PanelForecaster):
             covariates = self._covariates(history, horizon)
             medians = self._count_model.forecast(history, covariates, end, horizon)
             forecast = mixed(forecast, medians[None], fade * self._count_share)
-        if self._far_weights is not None and horizon > self._judged:
-            if self._noisy and end > 2:  # the last period says little of the far future
-                candidates = self._ensemble.forecast(history, end - 1, horizon + 1, 0, holidays)
-            share = np.clip((reach - 1) / (_FAR_REACH - 1), 0, 1)
-            forecast += share * (blend(candidates[:, -horizon:], self._far_weights) - forecast)
+        if far:
+            forecast += np.clip((reach - 1) / (_FAR_REACH - 1), 0, 1) * (distant - forecast)
         return np.clip(forecast, *self._bounds)
+
+    def _blended(
+        self, history: Sample, end: int, horizon: int, weights: list[FloatArray]
+    ) -> FloatArray:
+        holidays = self._holidays.terms(history, end + horizon - history.periods)
+        parts, result = (
+            self._ensemble.split(history),
+            np.empty((len(weights), horizon, history.size)),
+        )
+        jobs = [
+            (*part, end, horizon, holidays, [one[:, columns] for one in weights])
+            for *part, columns in parts
+        ]
+        blends = run_jobs(Ensemble.blended, jobs, self.n_jobs, self.verbose, "Forecasting")
+        for (*_, columns), one in zip(parts, blends, strict=True):
+            result[..., columns] = one
+        return result
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         location, later = sample.levels[rows.clip(max=sample.periods - 1)], rows >= sample.periods

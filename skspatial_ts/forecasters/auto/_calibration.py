@@ -1,6 +1,7 @@
 """From the blend's held-back errors to its intervals, and to its means."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._ensemble import region_sizes
 Bounds: TypeAlias = tuple[float, float]
 
 _SHIFTS = (0.02, 0.2, 1.0)  # of log(y + shift x size), the scales tried for the intervals
+_MOST_ERRORS = 50_000
 _LEARNED_SHARES = (0.5, 0.85)
 _POOLING = 0.4  # a region's own volatility is noisy, so the panel's counts for this much
 _COMMON_SHARE = 2.0  # above the usual, as the weights were fitted to the same origins
@@ -38,9 +40,9 @@ class ErrorScale:
     learned_share: float = 0.0  # of the size that the trees expect, beside the volatility
     pooling: float = 0.0  # of the panel's median volatility, beside the region's own
 
-    def volatility(self, sample: Sample, sp: int) -> FloatArray:
-        """(periods, regions). Only that of logs has no unit, and can be pooled."""
-        own = recent_volatility(shifted_log(sample.levels, self.shift), sample.observed, sp)
+    def volatility(self, sample: Sample, sp: int, rows: IntArray) -> FloatArray:
+        """(rows, regions). Only that of logs has no unit, and can be pooled."""
+        own = recent_volatility(shifted_log(sample.levels, self.shift), sample.observed, sp, rows)
         if self.shift is None or not self.pooling or sample.constant.all():
             return own
         middle = np.median(own[:, ~sample.constant], axis=1, keepdims=True)
@@ -85,15 +87,15 @@ class Calibration:
 
     def continued(self, sample: Sample, sp: int, ends: IntArray, errors: FloatArray) -> Self:
         """With the growth of the `errors` (origins, steps, regions) over further steps."""
-        actual = np.stack([resized(sample.panel.values[end:], errors.shape[1]) for end in ends])
+        actual = outcomes(sample, ends, errors.shape[1])
         values, forecast = (shifted_log(x, self.scale.shift) for x in (actual, actual + errors))
-        ratios = (values - forecast) / self.scale.volatility(sample, sp)[ends - 1, None]
+        ratios = (values - forecast) / self.scale.volatility(sample, sp, ends - 1)[:, None]
         longer = fit_error_model(ratios, zeros=sample.zero_share)
         return replace(self, errors=self.errors.continued(longer))
 
     def _typical(self, sample: Sample, sp: int, rows: IntArray, forecast: Forecast) -> FloatArray:
         scale = self._scale_for(sample)
-        at_origin = scale.volatility(sample, sp)[rows.clip(1, sample.periods) - 1]
+        at_origin = scale.volatility(sample, sp, rows.clip(1, sample.periods) - 1)
         return scale.typical(at_origin, forecast)
 
     def _scale_for(self, sample: Sample) -> ErrorScale:
@@ -114,40 +116,59 @@ def calibrate(
 
     Their `learned` sizes are NaN without direct learners.
     """
-    values, horizon = sample.panel.values, errors.shape[1]
-    actual = np.stack([resized(values[end:], horizon) for end in ends])
-    forecast = Forecast(actual + errors, learned)
+    actual, pooling = outcomes(sample, ends, errors.shape[1]), _POOLING if spatial else 0.0
+    forecast = Forecast(actual + errors, np.broadcast_to(learned, errors.shape))
     # The oldest origin counts for half.
     relevance = 0.5 ** ((sample.periods - ends) / (sample.periods - ends[0]))
-    trials, knee = [], knee_of(values, forecast.values)
-    for shift in _shifts(sample):
-        scale = ErrorScale(shift, pooling=_POOLING if spatial else 0.0)
-        volatility = scale.volatility(sample, sp)[ends - 1, None]
-        location = shifted_log(forecast.values, shift)
-        for share in _LEARNED_SHARES if np.isfinite(learned).any() else (0.0,):
-            scale = replace(scale, learned_share=share)
-            typical = scale.typical(volatility, forecast)
-            ratios = (shifted_log(actual, shift) - location) / typical
-            model = fit_error_model(ratios, relevance, sample.zero_share, _COMMON_SHARE)
-            sizes = model.scales(typical, horizon)
-            fitted = TDistribution(location, sizes, None, model.dof, shift=shift, knee=knee)
-            lower, upper = np.moveaxis(fitted.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
-            score = upper - lower + 1 / _TAIL * np.abs(actual - np.clip(actual, lower, upper))
-            trials.append((mean_absolute(score / mase_scale), scale, model, typical))
-    _, scale, model, typical = min(trials, key=lambda trial: round(trial[0], 6))
+
+    def fitted(
+        scale: ErrorScale, part: Sample, actual: FloatArray, forecast: Forecast
+    ) -> tuple[ErrorModel, FloatArray]:
+        typical = scale.typical(scale.volatility(part, sp, ends - 1)[:, None], forecast)
+        ratios = shifted_log(actual, scale.shift) - shifted_log(forecast.values, scale.shift)
+        return fit_error_model(ratios / typical, relevance, part.zero_share, _COMMON_SHARE), typical
+
+    # Some regions are enough to choose the scale on.
+    some = sample.order[:: -(-errors.size // _MOST_ERRORS)]
+    part, seen, tried = (
+        sample.select(some),
+        actual[..., some],
+        Forecast(*(x[..., some] for x in forecast)),
+    )
+
+    def interval_score(option: tuple[float | None, float]) -> float:
+        scale = ErrorScale(shift := _shift(part, option[0]), option[1], pooling)
+        model, typical = fitted(scale, part, seen, tried)
+        location, sizes = shifted_log(tried.values, shift), model.scales(typical, errors.shape[1])
+        knee = knee_of(part.panel.values, tried.values)
+        bounds = TDistribution(location, sizes, None, model.dof, shift=shift, knee=knee)
+        lower, upper = np.moveaxis(bounds.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
+        score = upper - lower + 1 / _TAIL * np.abs(seen - np.clip(seen, lower, upper))
+        return round(mean_absolute(score / mase_scale[some]), 6)
+
+    shifts = (None, *_SHIFTS) if sample.non_negative.all() else (None,)
+    options = list(product(shifts, _LEARNED_SHARES if np.isfinite(learned).any() else (0.0,)))
+    shift, share = min(options, key=interval_score) if len(options) > 1 else options[0]
+    scale = ErrorScale(_shift(sample, shift), share, pooling)
+    model, typical = fitted(scale, sample, actual, forecast)
     size = typical * model.size * scale.slope(forecast.values)
     return Calibration(scale, model, _mean_gap(-errors / size))
 
 
-def _shifts(sample: Sample) -> list[FloatArray | None]:
-    if not sample.non_negative.all():
-        return [None]
+def outcomes(sample: Sample, ends: IntArray, horizon: int) -> FloatArray:
+    """(origins, horizon, regions), NaN past the sample."""
+    return np.stack([resized(sample.panel.values[end:], horizon) for end in ends])
+
+
+def _shift(sample: Sample, share: float | None) -> FloatArray | None:
+    if share is None:
+        return None
     # Where zeros are common, a small shift would put them far from all the other values.
     # The more of them, the nearer the scale comes to a straight line.
     values = sample.panel.values
     odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
-    usual = odds * (1 + odds) * masked_median(values, values > 0)
-    return [None, *(share * region_sizes(values) + usual for share in _SHIFTS)]
+    usual = odds * (1 + odds) * masked_median(values, values > 0) if odds.any() else 0
+    return share * region_sizes(values) + usual
 
 
 def _mean_gap(surprises: FloatArray) -> FloatArray:

@@ -36,6 +36,7 @@ _NOT_BY_DEFAULT = "changes", "changes" + NEIGHBOURS, "linear trend"
 _LAGS = (1, 2, 3)
 _SPANS, _DAILY_SPANS = (6, 12), (7, 14)  # of the trailing averages; whole weeks for daily data
 _RECENT_MEMORY = 1 / 3  # of the usual half-life
+_HALF_LIVES = 6  # of the seasonally adjusted values; older ones weigh under 2%
 _MIN_CYCLES = 3  # with fewer, seasonal means would absorb the covariates' effect
 
 
@@ -84,19 +85,21 @@ def uses_other_regions(name: str) -> bool:
 def run_candidates(
     series: Series, covariates: Sequence[FloatArray], horizon: int, names: Sequence[str]
 ) -> FloatArray:
-    """Forecasts (candidates, horizon, regions). One that needs a longer history is naive."""
-    periods, sp = len(series.values), series.sp
-    effect = _covariate_effect(series, covariates, periods + horizon)
+    """Forecasts (candidates, origins, horizon, regions). One that needs more history is naive."""
+    periods, sp, ends = len(series.values), series.sp, series.ends[:, None]
+    ahead = ends + np.arange(horizon)
+    effect = _covariate_effect(series.at_first_origin(), covariates, periods + horizon)
     series = series.minus(effect[:periods])
-    cycle = sp if periods >= sp else 1
-    naive = series.values[periods - cycle + np.arange(horizon) % cycle]
+    cycle = sp if series.ends[0] >= sp else 1
+    naive = series.values[ends - cycle + np.arange(horizon) % cycle]
 
     # Spikes show only once the seasons are removed, and distort them, so these are estimated twice.
-    pattern = seasonal_pattern(series, periods)
-    cleaned = without_spikes(extend_late_reporters(series.minus(pattern)))
-    series = series.with_values(cleaned.values + pattern)
-    pattern = seasonal_pattern(series, periods + horizon)
-    adjusted = series.minus(pattern[:periods])
+    pattern = seasonal_pattern(series.at_first_origin(), periods)
+    series = without_spikes(extend_late_reporters(series.minus(pattern))).minus(-pattern)
+    pattern = seasonal_pattern(series.at_first_origin(), periods + horizon)
+    adjusted, seasons = series.minus(pattern[:periods]), pattern[ahead]
+    if series.most_cells:  # only a long cycle makes the window this long
+        adjusted = adjusted.shortened(_HALF_LIVES * series.half_life + sp)
 
     any_trend = partial(smooth, families=[family for family in FAMILIES if family != "theta"])
     methods = _adjusted_methods(sp) | {"any trend": any_trend}
@@ -111,9 +114,10 @@ def run_candidates(
             forecast = None if common is None or rest is None else common * split()[1] + rest
         else:
             return None if name == NAIVE else _seasonal_models(sp)[name].forecast(series, horizon)
-        return None if forecast is None else forecast + pattern[periods:]
+        return None if forecast is None else forecast + seasons
 
-    return np.array([naive if (f := run(name)) is None else f for name in names]) + effect[periods:]
+    forecasts = np.array([naive if (f := run(name)) is None else f for name in names])
+    return forecasts + effect[ahead] if covariates else forecasts
 
 
 def _covariate_effect(series: Series, covariates: Sequence[FloatArray], periods: int) -> FloatArray:

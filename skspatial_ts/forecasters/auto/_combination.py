@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ..._typing import FloatArray
+from ...solvers.estimation._masked import masked_median
 
 _PANEL_POWER, _REGION_POWER = 6, 4  # a weight falls as the error to these powers
 _PANEL_CAP, _CELL_CAP = 5, 3  # an error's cap: these times the panel's and its cell's typical error
+_LEAST_WEIGHT = 0.003
 _CRITICAL_T = 2  # trailing the best by this t statistic halves a weight
 _TRIM = 0.2  # the weight dropped at each end, so that no extreme forecast moves the blend
 _SHARES, _LEAST_SHARE = np.linspace(0, 1, 11), 0.12  # a direct learner with less is left out
@@ -31,7 +33,7 @@ def candidate_losses(errors: FloatArray) -> tuple[FloatArray, FloatArray]:
     for origin in np.moveaxis(errors, 1, 0):
         counts = np.sum(~np.isnan(origin[0]), axis=1, keepdims=True)
         sizes = np.nan_to_num(np.abs(origin))
-        typical = np.median(sizes, axis=0)
+        typical = masked_median(sizes, np.ones(sizes.shape, dtype=bool))
         usual = typical.sum(axis=1, keepdims=True) / counts.clip(1) + 1e-9
         losses = np.sum(np.minimum(sizes, _PANEL_CAP * usual + _CELL_CAP * typical) / usual, axis=1)
         by_region += losses
@@ -56,12 +58,21 @@ def candidate_weights(by_origin: FloatArray, by_region: FloatArray | None = None
     return softmax(evidence, axis=0)
 
 
+def pruned(weights: FloatArray) -> FloatArray:
+    """Without the candidates that weigh next to nothing, which then need not run."""
+    weights = weights * (weights.mean(axis=1, keepdims=True) >= _LEAST_WEIGHT)
+    return weights / weights.sum(axis=0)
+
+
 def blend(forecasts: FloatArray, weights: FloatArray) -> FloatArray:
-    """The weighted mean of the middle forecasts; `forecasts` is (candidates, steps, regions)."""
-    order = forecasts.argsort(axis=0)
-    mass = np.take_along_axis(np.broadcast_to(weights[:, None], forecasts.shape), order, axis=0)
-    kept = np.diff(np.cumsum(mass, axis=0).clip(_TRIM, 1 - _TRIM), axis=0, prepend=_TRIM)
-    return np.sum(np.take_along_axis(forecasts, order, axis=0) * kept, axis=0) / kept.sum(axis=0)
+    """The weighted mean of the middle forecasts; `forecasts` is (candidates, ..., regions)."""
+    used = np.flatnonzero(weights.any(axis=1))
+    values = np.ascontiguousarray(np.moveaxis(forecasts[used], 0, -1))
+    places = values.argsort(axis=-1) + len(used) * np.arange(weights.shape[1])[:, None]
+    mass = np.cumsum(weights[used].T.ravel().take(places), axis=-1).clip(_TRIM, 1 - _TRIM)
+    values.sort(axis=-1)
+    kept = np.diff(mass, axis=-1, prepend=_TRIM)
+    return np.einsum("...c,...c->...", values, kept) / (mass[..., -1] - _TRIM)
 
 
 def learner_weights(recursive: FloatArray, direct: FloatArray, periods: int) -> FloatArray:

@@ -21,11 +21,12 @@ _FEWEST_PERIODS, _MOST_CELLS = 40, 1_000_000
 _MEMORY = 100  # periods, beyond which a gap's expected value changes no forecast
 
 
-def count_unit(sample: Sample) -> float | None:
+def count_unit(sample: Sample, first_origin: int) -> float | None:
     """The value of one case, if y holds small counts in any unit."""
-    values = sample.panel.values[sample.observed]
-    if sample.periods < _FEWEST_PERIODS or sample.observed.size > _MOST_CELLS:
+    long_enough = sample.periods >= _FEWEST_PERIODS and first_origin > _FEWEST_PERIODS / 2
+    if not long_enough or sample.observed.size > _MOST_CELLS:
         return None
+    values = sample.panel.values[sample.observed]
     if values.min() < 0 or not values.any() or sample.constant.all():
         return None
     cases = values / (unit := float(values[values > 0].min()))
@@ -70,7 +71,7 @@ class CountModel:
         medians = mixture.ppf(np.array(0.5))
         # Where the model explodes, the other candidates stand alone.
         medians[medians > 10 * np.nanmax(_cases(sample, self.unit)[:end], initial=1)] = np.nan
-        return self.unit * medians[:, np.argsort(sample.order)]
+        return self.unit * medians[:, sample.ranks]
 
 
 def _cases(sample: Sample, unit: float) -> FloatArray:

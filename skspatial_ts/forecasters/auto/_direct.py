@@ -129,13 +129,11 @@ class Direct:
         cells = np.reshape(grid, (3, -1))
         chunks = np.array_split(cells, -(-cells.shape[1] // _CHUNK), axis=1)
         values = np.hstack([self._predict(inputs, Cells(*chunk)) for chunk in chunks])
-        values = values.reshape(-1, *shape)[..., np.argsort(sample.order)]
+        values = values.reshape(-1, *shape)[..., sample.ranks]
         if self._repeats and horizon > (last := self._horizon):  # errors do not shrink again
             values[-1, :, last:] = np.maximum(values[-1, :, last:], values[-1, :, last - 1 : last])
         ready = sample.observed & (np.cumsum(sample.observed, axis=0) >= _FEWEST_SEEN)
-        ready = (
-            ready[ends - 1] & (self.unit > 0)[np.argsort(sample.order)] & (origins >= 0)[:, None]
-        )
+        ready = ready[ends - 1] & (self.unit > 0)[sample.ranks] & (origins >= 0)[:, None]
         values = np.where(ready[:, None], values, np.nan)
         return Outlook(
             np.maximum(values[:-1], np.where(sample.non_negative, 0, -np.inf)), values[-1]

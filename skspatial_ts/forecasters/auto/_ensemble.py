@@ -1,17 +1,20 @@
 """AutoSpatial's candidates on every scale, from a sample to forecasts of y."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._gaps import fill_gaps
 from ...panel._sample import Sample
 from ...solvers.estimation._masked import influence_of, masked_mean
 from ...solvers.linalg._operator import Operator
 from ._candidates import run_candidates
+from ._combination import blend
+from ._parts import within
 from ._seasonality import long_pattern
 from ._series import Series
 
@@ -34,64 +37,105 @@ class Ensemble:
     year: float | None = None  # the true length of a cycle that `sp` rounds, such as 52.18 weeks
     spatial: bool = True  # whether late reporters move on with the rest
     long_cycles: Sequence[int] = ()  # beyond `sp`; these are removed first
+    most_cells: int | None = None  # from which shared coefficients are estimated; not in format 1
+    parts: Sequence[IntArray] = ()  # of a large panel, each forecast as a panel of its own
 
     def __len__(self) -> int:
         return len(self.scales) * len(self.names)
 
+    def split(self, sample: Sample) -> list[tuple["Ensemble", Sample, IntArray | slice]]:
+        """Each part's candidates, values and columns."""
+        if not self.parts:
+            return [(self, sample, slice(None))]
+        return [
+            (
+                replace(self, neighbours=within(self.neighbours, part), parts=()),
+                sample.select(part),
+                part,
+            )
+            for part in self.parts
+        ]
+
     def forecast(
         self,
         sample: Sample,
-        end: int,
+        ends: IntArray,
         horizon: int,
+        holidays: Sequence[FloatArray],
         first: int = 0,
-        holidays: Sequence[FloatArray] = (),
+        wanted: BoolArray | None = None,
     ) -> FloatArray:
-        """(scales x candidates, horizon, regions), each fitted to the rows `first` up to `end`.
+        """(scales x candidates, origins, horizon, regions), from the rows `first` up to `ends`.
 
-        `holidays` are further covariates (periods, 1).
+        `holidays` are further covariates (periods, 1). A candidate that is not `wanted` is NaN.
         """
+        end = int(ends[-1])
         history = sample.window(first, end).levels if self.long_cycles else None
-        window = sample.window(first := max(end - window_length(self.sp), first), end)
-        values, observed = window.panel.values, window.observed
-        if window.periods < 2 or not observed.any():
-            return np.tile(sample.levels[end - 1], (len(self), horizon, 1))
+        window = sample.window(first := max(int(ends[0]) - window_length(self.sp), first), end)
+        values, observed, lengths = window.panel.values, window.observed, ends - first
+        if lengths[0] < 2 or not observed.any():
+            return np.tile(sample.levels[ends - 1, None], (len(self), 1, horizon, 1))
         if (unobserved := ~observed.any(axis=0)).any():  # these keep their last level
             values = np.where(unobserved, sample.levels[end - 1], values)
         size = region_sizes(values)
         relative, lowest = values / size, np.nanmin(values, axis=0) / size
         covariates = list(window.covariates(horizon).values())
         covariates += [np.repeat(x[first : end + horizon], sample.size, 1) for x in holidays]
-        influence = influence_of(values) if self.bounded else None
+        series = Series(
+            relative,
+            observed,
+            self.sp,
+            self.neighbours,
+            sampled_regions(sample),
+            lengths,
+            np.zeros((len(ends), sample.size)),
+            influence_of(values) if self.bounded else None,
+            self.year,
+            self.spatial,
+            self.most_cells,
+        )
 
-        def run(transform: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        def run(transform: Callable[[FloatArray], FloatArray], names: list[str]) -> FloatArray:
             long: FloatArray = np.zeros((window.periods + horizon, 1))
             if history is not None:
-                long = self._long_patterns(transform(history / size), horizon)[-len(long) :]
+                known = transform(history[: len(history) - (later := end - ends[0])] / size)
+                long = self._long_patterns(known, later + horizon)[-len(long) :]
             filled = fill_gaps(transform(relative) - long[: window.periods], self.sp)
-            series = Series(
-                filled,
-                observed,
-                self.sp,
-                self.neighbours,
-                sampled_regions(sample),
-                influence,
-                self.year,
-                self.spatial,
-            )
-            return run_candidates(series, covariates, horizon, self.names) + long[window.periods :]
+            forecasts = run_candidates(series.with_values(filled), covariates, horizon, names)
+            return forecasts + long[lengths[:, None] + np.arange(horizon)]
 
         # Among zeros every event is a huge change of logs, which must not be extrapolated.
         sparse = self.bounded & (masked_mean(values == 0, observed) > _MOSTLY_ZERO)
-        forecasts, ceiling = [], np.where(sparse, np.nanmax(relative, axis=0), np.inf)
-        for scale in self.scales:
+        ceiling = np.where(sparse, np.nanmax(relative, axis=0), np.inf)
+        shape = len(self.scales), len(self.names)
+        chosen = np.ones(shape, dtype=bool) if wanted is None else wanted.reshape(shape)
+        result = np.full((*shape, len(ends), horizon, sample.size), np.nan)
+        for scale, forecasts, used in zip(self.scales, result, chosen, strict=True):
+            if not (names := list(compress(self.names, used))):
+                continue
             if scale == "log" and lowest.min() >= 0:
                 # A shift keeps zeros and collapses from dominating, whatever the unit of y.
                 shift = np.where(lowest > _NEAR_ZERO, 0, _LOG_SHIFT)
-                logs = run(partial(_log, shift=shift))
-                forecasts.append(np.minimum(np.exp(np.minimum(logs, _MAX_LOG)) - shift, ceiling))
+                logs = run(partial(_log, shift=shift), names)
+                forecasts[used] = np.minimum(np.exp(np.minimum(logs, _MAX_LOG)) - shift, ceiling)
             else:
-                forecasts.append(run(np.asarray))
-        return np.maximum(np.concatenate(forecasts), np.where(lowest >= 0, 0, -np.inf)) * size
+                forecasts[used] = run(np.asarray, names)
+        np.maximum(result, np.where(lowest >= 0, 0, -np.inf), out=result)
+        result *= size
+        return result.reshape(-1, *result.shape[2:])
+
+    def blended(
+        self,
+        sample: Sample,
+        end: int,
+        horizon: int,
+        holidays: Sequence[FloatArray],
+        weights: Sequence[FloatArray],
+    ) -> FloatArray:
+        """(weights, horizon, regions) under each of the `weights` (candidates, regions)."""
+        wanted = np.any([one.any(axis=1) for one in weights], axis=0)
+        forecasts = self.forecast(sample, np.array([end]), horizon, holidays, wanted=wanted)[:, 0]
+        return np.array([blend(forecasts, one) for one in weights])
 
     def _long_patterns(self, history: FloatArray, horizon: int) -> FloatArray:
         total = np.zeros((len(history) + horizon, history.shape[1]))
@@ -123,5 +167,7 @@ def sampled_regions(sample: Sample) -> IntArray:
 
 def region_sizes(values: FloatArray) -> FloatArray:
     """Each region's mean absolute value, or 1 for a region of zeros."""
-    sizes = masked_mean(np.abs(np.nan_to_num(values)), ~np.isnan(values))
+    sizes = np.abs(values)
+    sizes[gaps := np.isnan(sizes)] = 0
+    sizes = sizes.sum(axis=0) / np.maximum(len(values) - gaps.sum(axis=0), 1)
     return np.where(sizes > 0, sizes, 1)

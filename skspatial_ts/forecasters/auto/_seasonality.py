@@ -1,10 +1,15 @@
 """Seasonal patterns that borrow strength across regions."""
 
 import numpy as np
-from scipy import signal
 
 from ..._typing import BoolArray, ComplexArray, FloatArray
-from ...solvers.estimation._masked import OUTLIER_CAP, TINY, masked_mean, typical_size
+from ...solvers.estimation._masked import (
+    OUTLIER_CAP,
+    TINY,
+    masked_mean,
+    masked_median,
+    typical_size,
+)
 from ._series import Series
 
 _DISCOUNTS = (1.0, 0.85, 0.7, 0.55, 0.4)  # a cycle's weight relative to the next one's
@@ -38,7 +43,11 @@ def seasonal_pattern(series: Series, periods: int) -> FloatArray:
     # A year of 52.18 weeks starts later in each block of 52. Some offices' years do not.
     frequencies, options = 2j * np.pi * np.arange(1, sp // 2 + 1) / sp, []
     for cycle in {sp, series.year or sp}:
-        aligned = harmonics * np.exp(-ages * (cycle - sp) * frequencies)[..., None]
+        aligned = (
+            harmonics * np.exp(-ages * (cycle - sp) * frequencies)[..., None]
+            if cycle != sp
+            else harmonics
+        )
         options.append((*_best_discount(aligned, reliability), cycle, aligned))
     _, discount, cycle, harmonics = min(options, key=lambda option: (option[0], -option[2]))
     weights = reliability * discount**ages
@@ -115,8 +124,9 @@ def _cycles(series: Series) -> tuple[ComplexArray, FloatArray]:
     harmonics = np.fft.rfft(shapes, axis=1)[:, 1:]
     reliability = observed.reshape(steps.shape).mean(axis=1) + 1e-6
     if len(steps) > 2:  # a cycle far from the others, such as a collapse, counts for less
-        middle = np.median(harmonics.real, axis=0) + 1j * np.median(harmonics.imag, axis=0)
-        distance = np.mean(np.abs(harmonics - middle) ** 2, axis=1)
+        parts = np.concatenate([harmonics.real, harmonics.imag], axis=1)
+        parts -= masked_median(parts, np.ones(parts.shape, dtype=bool))
+        distance = np.einsum("ckr,ckr->cr", parts, parts) / harmonics.shape[1]
         distance /= np.maximum(np.median(distance, axis=0), 0.01 * distance.mean(axis=0)) + TINY**2
         # The geometric mean of the region's distance and the panel's.
         distance = np.sqrt(distance * np.median(distance, axis=1, keepdims=True))
@@ -130,11 +140,17 @@ def _best_discount(harmonics: ComplexArray, reliability: FloatArray) -> tuple[fl
         return 0.0, _DEFAULT_DISCOUNT
     recency = _LOSS_DISCOUNT ** np.arange(len(harmonics) - 2)[::-1] * reliability[2:].mean(axis=1)
 
+    parts = np.concatenate([harmonics.real, harmonics.imag], axis=1)
+    weighted = (parts * reliability[:, None]).reshape(len(parts), -1)
+    ages = np.arange(1, len(parts) - 1)[:, None] - np.arange(len(parts))
+
     def loss(discount: float) -> float:
-        totals = signal.lfilter([1], [1, -discount], harmonics * reliability[:, None], axis=0)
-        means = totals / signal.lfilter([1], [1, -discount], reliability, axis=0)[:, None]
-        errors = np.sqrt(np.mean(np.abs(harmonics[2:] - means[1:-1]) ** 2, axis=1))
-        return round(float(recency @ errors.mean(axis=1)), 9)
+        weights = (ages >= 0) * discount ** ages.clip(0)
+        errors = (weights @ weighted).reshape(parts[2:].shape)
+        errors /= (weights @ reliability)[:, None]
+        errors -= parts[2:]
+        sizes = np.sqrt(np.einsum("ckr,ckr->cr", errors, errors) / harmonics.shape[1])
+        return round(float(recency @ sizes.mean(axis=1)), 9)
 
     return min(((loss(discount), discount) for discount in _DISCOUNTS), key=lambda pair: pair[0])
 

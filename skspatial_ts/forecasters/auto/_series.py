@@ -1,7 +1,8 @@
 """A panel as the candidates see it, and the cleaning that they share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,16 +37,47 @@ _MEDIAN_TO_VARIANCE = 2.2  # 1 / the median of a squared standard normal variabl
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """`values` (periods, regions) have their gaps filled; `observed` is False in those gaps."""
+    """`values` (periods, regions) have their gaps filled; `observed` is False in those gaps.
+
+    Forecasts start after each of the `ends`. Seasons and coefficients come from the rows before the
+    first, so that one estimation serves several origins.
+    """
 
     values: FloatArray
     observed: BoolArray
     sp: int
     neighbours: Operator | None
     sampled_regions: IntArray  # the regions from which shared coefficients are estimated
+    ends: IntArray
+    revisions: FloatArray  # (origins, regions): each origin's last value as known then, less as now
     influence: FloatArray | None = None  # (regions,) on what others see; None leaves it unbounded
     year: float | None = None  # the true length of the cycle, if `sp` rounds it
     spatial: bool = True
+    most_cells: int | None = None  # from which shared coefficients are estimated
+    shared_work: dict[Any, Any] = field(default_factory=dict, init=False)  # between candidates
+
+    @classmethod
+    def of(cls, values: FloatArray, sp: int, ends: IntArray | None = None) -> "Series":
+        """Without gaps or neighbours."""
+        ends, size = np.array([len(values)]) if ends is None else ends, values.shape[1]
+        whole = np.ones(values.shape, dtype=bool)
+        return cls(values, whole, sp, None, np.arange(size), ends, np.zeros((len(ends), size)))
+
+    def at_first_origin(self) -> "Series":
+        if len(self.ends) == 1:
+            return self
+        values = self.values[: (end := self.ends[0])].copy()
+        values[-1] += self.revisions[0]
+        rest = {"ends": self.ends[:1], "revisions": 0 * self.revisions[:1]}
+        return replace(self, values=values, observed=self.observed[:end], **rest)
+
+    def shortened(self, periods: int) -> "Series":
+        """With at most so many periods before the first origin."""
+        if (cut := int(self.ends[0]) - periods) <= 0:
+            return self
+        return replace(
+            self, values=self.values[cut:], observed=self.observed[cut:], ends=self.ends - cut
+        )
 
     def bounded(self, standardised: FloatArray) -> FloatArray:
         """Standardised values (..., regions), as far as other regions should respond to them.
@@ -66,10 +98,13 @@ class Series:
     def minus(self, component: FloatArray) -> "Series":
         return self.with_values(self.values - component)
 
+    @property
+    def half_life(self) -> int:
+        return max(_MIN_HALF_LIFE, min(_HALF_LIFE_CYCLES * self.sp, _MAX_HALF_LIFE))
+
     def recency(self, periods: int, memory: float = 1.0) -> FloatArray:
         """Weights (periods, 1) that halve with every `memory` half-lives before the last period."""
-        half_life = max(_MIN_HALF_LIFE, min(_HALF_LIFE_CYCLES * self.sp, _MAX_HALF_LIFE))
-        return 0.5 ** (np.arange(periods)[::-1, None] / (memory * half_life))
+        return 0.5 ** (np.arange(periods)[::-1, None] / (memory * self.half_life))
 
     @cached_property
     def steps(self) -> tuple[FloatArray, BoolArray]:
@@ -87,7 +122,7 @@ def without_spikes(series: Series) -> Series:
     A jump in the last period may be a spike or a new level. It is flattened by the share of the
     panel's earlier jumps that proved to be spikes.
     """
-    if len(series.values) < _MIN_SPIKE_PERIODS:
+    if series.ends[0] < _MIN_SPIKE_PERIODS:
         return series
     steps, observed = series.steps
     drift = masked_median(steps, observed)
@@ -101,8 +136,11 @@ def without_spikes(series: Series) -> Series:
     steps = np.diff(values, axis=0) - drift
     jumps = np.abs(steps) > _JUMP * usual
     share = spikes.sum() / (spikes.sum() + jumps[:-1].sum() / 2 + _PRIOR_LEVEL_SHIFTS)
-    values[-1] -= share * jumps[-1] * (steps[-1] - np.sign(steps[-1]) * usual)
-    return series.with_values(values)
+    last = series.values[series.ends - 1]
+    step = last - values[series.ends - 2] - drift
+    last -= share * (np.abs(step) > _JUMP * usual) * (step - np.sign(step) * usual)
+    values[-1] = last[-1]
+    return replace(series, values=values, revisions=last - values[series.ends - 1])
 
 
 def extend_late_reporters(series: Series) -> Series:
@@ -147,6 +185,7 @@ def split_common(series: Series) -> tuple[tuple[Series, Series], FloatArray]:
     span = max(1, min(series.sp if series.sp > 1 else 2, len(common) // 4))
     moves, own = common[span:] - common[:-span], series.values[span:] - series.values[:-span]
     observed = series.observed[span:] & series.observed[:-span]
+    observed[max(series.ends[0] - span, 0) :] = False
     squares = moves**2 @ observed + TINY**2
     loading = moves @ (own * observed) / squares
     # Empirical Bayes: a noisy loading is drawn towards 1.
@@ -154,6 +193,8 @@ def split_common(series: Series) -> tuple[tuple[Series, Series], FloatArray]:
     variance = np.median((loading - 1) ** 2) * _MEDIAN_TO_VARIANCE
     spread = max(variance - np.median(noise), _MIN_LOADING_VARIANCE)
     loading = 1 + (loading - 1) * spread / (spread + noise) * observed.any(axis=0)
-    whole = np.ones((len(common), 1), dtype=bool)
-    path = Series(common[:, None], whole, series.sp, None, np.arange(1))
-    return (path, series.minus(np.outer(common, loading))), loading
+    revisions = series.revisions @ weights[:, None]
+    path = replace(Series.of(common[:, None], series.sp, series.ends), revisions=revisions)
+    rest = series.values - np.outer(common, loading)
+    rest_revisions = series.revisions - revisions * loading
+    return (path, replace(series, values=rest, revisions=rest_revisions)), loading

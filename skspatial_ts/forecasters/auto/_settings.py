@@ -1,6 +1,7 @@
 """AutoSpatial's arguments, checked against the panel: its candidates, shocks and bounds."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,11 @@ from ._candidates import candidate_names, default_candidates, uses_other_regions
 from ._counts import COUNT_MODEL
 from ._direct import LEARNERS
 from ._ensemble import Ensemble, repeating_cycles
+from ._parts import parts_of
 from ._shocks import is_auto, named_shocks
 
 _FEW_CANDIDATES = 20
+_MOST_CELLS = 10_000  # give a dozen shared coefficients to about 0.01
 
 
 def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemble:
@@ -43,7 +46,10 @@ def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemb
         names = [name for name in names if name in model.candidates] or names[:1]
     year = cycles[0] if cycles and cycles[0] != model.sp_ else None
     long_cycles = repeating_cycles(sample, cycles, model.sp_)
-    return Ensemble(names, scales, model.sp_, matrix, True, year, model.spatial, long_cycles)
+    whole = Ensemble(names, scales, model.sp_, matrix, True, year, model.spatial, long_cycles)
+    if model._thorough:
+        return whole
+    return replace(whole, most_cells=_MOST_CELLS, parts=parts_of(sample.order, matrix))
 
 
 def unused_settings(model: Any, ran: Collection[str]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from scipy.special import softmax
 
-from ..._typing import FloatArray
+from ..._typing import BoolArray, FloatArray
 from ...solvers.estimation._masked import masked_mean
 from ._series import Series
 
@@ -30,37 +30,65 @@ FAMILIES: dict[str, list[tuple[float, ...]]] = {
 
 
 def smooth(series: Series, horizon: int, families: list[str]) -> FloatArray:
-    """The forecast (horizon, regions) from the settings of these families."""
-    values, observed = series.values, series.observed
-    periods, size = values.shape
+    """The forecasts (origins, horizon, regions) from the settings of these families."""
+    values, first, size = series.values, series.ends[0], series.values.shape[1]
     settings = np.array([setting for family in families for setting in FAMILIES[family]], float)
     rate, trend_rate, damping, drift_share = settings.T[..., None]
-    rows = np.arange(periods)[:, None]
-    time = (rows - masked_mean(rows, observed)) * observed
-    # The long drift is the slope of a least-squares line.
-    drift = drift_share * np.sum(time * values, axis=0) / np.maximum(np.sum(time**2, axis=0), 1)
+    drift = drift_share * (
+        _slopes(values[:first], series.observed[:first]) if drift_share.any() else 0
+    )
     # The level starts from the mean of as many periods as its rate remembers.
-    warm_up = np.minimum(np.round(1 / rate[:, 0]).astype(int), max(periods // 3, 1))
+    warm_up = np.minimum(np.round(1 / rate[:, 0]).astype(int), max(first // 3, 1))
     level = np.cumsum(values[: warm_up.max()], axis=0)[warm_up - 1] / warm_up[:, None]
     level -= drift * (warm_up[:, None] + 1) / 2
 
-    trend, errors = np.zeros(level.shape), np.zeros(level.shape)
-    recency = series.recency(periods) * observed
+    decay = series.recency(len(values))
+    recency = decay * series.observed
     recency[:_BURN_IN] = 0
-    for actual, weight in zip(values, recency, strict=True):
-        trend *= damping
-        level += trend + drift
+    level, trend, errors = _filtered(series, recency, level, drift, rate, trend_rate, damping)
+    level += rate * series.revisions[:, None]
+    trend += trend_rate * rate * series.revisions[:, None]
+
+    # Each origin's own last period has a weight of 1.
+    count = (np.cumsum(recency, axis=0) / decay)[series.ends - 1, None]
+    loss = np.log(errors / (decay[series.ends - 1, None] * series.volatility) + 1e-6)
+    panel_count = count.mean(axis=2, keepdims=True) * min(size, _INDEPENDENT_REGIONS)
+    evidence = -count * _REGION_EVIDENCE * loss
+    evidence -= panel_count * _PANEL_EVIDENCE * loss.mean(axis=2, keepdims=True)
+    weights = softmax(evidence, axis=1)  # (origins, settings, regions)
+    steps = np.arange(1, horizon + 1)
+    damped = np.cumsum(damping**steps, axis=1).T @ (weights * trend)
+    drifted = steps[:, None] * np.sum(weights * drift, axis=1, keepdims=True)
+    return np.sum(weights * level, axis=1, keepdims=True) + damped + drifted
+
+
+def _slopes(values: FloatArray, observed: BoolArray) -> FloatArray:
+    """The long drift is that of a least-squares line."""
+    rows = np.arange(len(values))[:, None]
+    time = (rows - masked_mean(rows, observed)) * observed
+    return np.sum(time * values, axis=0) / np.maximum(np.sum(time**2, axis=0), 1)
+
+
+def _filtered(
+    series: Series, recency: FloatArray, level: FloatArray, drift: FloatArray, *rates: FloatArray
+) -> FloatArray:
+    """The level, the trend and the weighted sum of errors (3, origins, settings, regions)."""
+    rate, trend_rate, damping = (np.broadcast_to(x, level.shape).copy() for x in rates)
+    trended, drifts, ends = trend_rate.any(), drift.any(), set(series.ends.tolist())
+    (trend, errors), states = np.zeros((2, *level.shape)), []
+    for end, (actual, weight) in enumerate(zip(series.values, recency, strict=True), start=1):
+        if trended:
+            trend *= damping
+            level += trend
+        if drifts:
+            level += drift
         error = actual - level
         errors += weight * np.abs(error)
         error *= rate
         level += error
-        trend += trend_rate * error
-
-    count, loss = recency.sum(axis=0), np.log(errors / series.volatility + 1e-6)
-    panel_count = count.mean() * _PANEL_EVIDENCE * min(size, _INDEPENDENT_REGIONS)
-    evidence = -count * _REGION_EVIDENCE * loss - panel_count * loss.mean(axis=1, keepdims=True)
-    weights = softmax(evidence, axis=0)  # (settings, regions)
-    steps = np.arange(1, horizon + 1)
-    damped = np.cumsum(damping**steps, axis=1).T @ (weights * trend)
-    drifted = np.outer(steps, np.sum(weights * drift, axis=0))
-    return np.sum(weights * level, axis=0) + damped + drifted
+        if trended:
+            error *= trend_rate
+            trend += error
+        if end in ends:
+            states.append(np.array([level, trend, errors]))
+    return np.stack(states, axis=1)

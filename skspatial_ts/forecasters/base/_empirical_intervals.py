@@ -55,8 +55,8 @@ def empirical_distribution(
 ) -> TDistribution:
     """Around `location` (rows, regions), scaled by each region's volatility at the origin."""
     steps = sample.steps_ahead(rows)
-    volatility = recent_volatility(sample.levels, sample.observed, sample.sp)
-    volatility = volatility[rows.clip(1, sample.periods) - 1]
+    origins = rows.clip(1, sample.periods) - 1
+    volatility = recent_volatility(sample.levels, sample.observed, sample.sp, origins)
     scale = np.take_along_axis(errors.scales(1.0, int(steps.max())), steps - 1, axis=0) * volatility
     # A point forecast below zero keeps its own interval around it.
     floor = sample.non_negative & (location >= 0)
@@ -69,7 +69,9 @@ def calibrate(
 ) -> ErrorModel:
     """Model the held-back errors; or the naive forecast's, if no earlier window could be fitted."""
     actual = resized(np.where(sample.observed, sample.levels, np.nan), sample.periods + horizon)
-    volatility = recent_volatility(sample.levels, sample.observed, sample.sp)
+    volatility = recent_volatility(
+        sample.levels, sample.observed, sample.sp, np.arange(sample.periods)
+    )
     ratios, naive, relative = [], [], []
     for end, predicted in held_back_forecasts(sample, horizon, forecast, n_origins):
         future = actual[end : end + horizon]

@@ -12,6 +12,7 @@ from ..._checks import check_integer, check_memory, check_number, listing, warn
 from ..._typing import FloatArray, IntArray, Seed
 from ...exceptions import DataWarning, GeographyWarning
 from ...panel._aggregates import is_aggregate
+from ...panel._gaps import extend_backward, fill_gaps
 from ...panel._sample import Sample
 from ._empirical_intervals import widened
 from ._joint import Future, inflation, path_quantiles
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 _OWN_LEVELS = "total", "region"
 _TAIL = 0.0025  # under a log a t has no mean, and one path could carry the average anywhere
-_MIDDLE = np.array([0.35, 0.65])
+_MOST_SKEW = 0.35  # standard deviations between a sum's mean and its median
 _LONGEST_SPAN = 10_000  # periods that one sum may hold
 
 
@@ -185,34 +186,39 @@ class HierarchyForecast:
         model, sample, summing = self.model, self.sample, self.hierarchy.summing
         rows, over_time = request.rows, request.over_time
         means, limits = model._means(sample, rows), model._limits(sample)
-        regional = _regional_bounds(model, sample, request)
-        widths = _widths(model, sample, request, summing)
+        regional = _own_intervals(model, sample, request, means)
+        summed = _summed_intervals(model, sample, request, summing, means)
         if self.direct is not None:
             upper, places = self.direct
             sums = upper._sample()
-            own, theirs = model._distribution(sample, rows), upper._distribution(sums, rows)
+            variances = [
+                one._distribution(x, rows).variance() for one, x in ((model, sample), (upper, sums))
+            ]
             # Sums are hardly skewed, and a few series cannot show it if they are.
-            direct = upper._means(sums, rows).clip(*theirs.quantiles(_MIDDLE).transpose(2, 0, 1))
-            alone = means
-            means = reconciled(means, own.variance(), summing[places], direct, theirs.variance())
-            means = means.clip(*limits)
-            regional = _moved(regional, (over_time @ alone).T, (over_time @ means).T)
-            regional = regional.clip(*(np.c_[limit] * over_time.sum(axis=1) for limit in limits))
+            medians, most = upper._medians(sums, rows), _MOST_SKEW * np.sqrt(variances[1])
+            direct = upper._means(sums, rows).clip(medians - most, medians + most)
+            means = reconciled(means, variances[0], summing[places], direct, variances[1]).clip(
+                *limits
+            )
             # Their own errors show a bias that the regions share, and the regions' paths do not.
-            widths[:, places] = _regional_bounds(upper, sums, request) - (over_time @ direct).T
+            summed[:, places] = _own_intervals(upper, sums, request, direct)
         regions = (over_time @ means).T
-        bounds = summing @ regions + widths[:, first_alike(summing)]
+        regional = _moved(regional, regions)
+        regional[1:] = regional[1:].clip(
+            *(np.c_[limit] * over_time.sum(axis=1) for limit in limits)
+        )
+        summed = _moved(summed[:, first_alike(summing)], summing @ regions)
         single = np.flatnonzero(summing.sum(axis=1) == 1)  # such a group is its one region
-        bounds[:, single] = regional[:, summing.indices[summing.indptr[single]]]
-        bounds[0] = bounds[0].clip(np.where(summing @ (limits[0] < 0) == 0, 0, -np.inf)[:, None])
-        forecast = np.vstack([summing @ regions, regions])
-        return np.array([forecast, *np.concatenate([bounds, regional], axis=1)])
+        summed[:, single] = regional[:, summing.indices[summing.indptr[single]]]
+        summed[1] = summed[1].clip(np.where(summing @ (limits[0] < 0) == 0, 0, -np.inf)[:, None])
+        return np.concatenate([summed, regional], axis=1)
 
 
-def _moved(bounds: FloatArray, old: FloatArray, new: FloatArray) -> FloatArray:
+def _moved(intervals: FloatArray, new: FloatArray) -> FloatArray:
     """Bounds follow their mean. One between it and zero moves less, so that a zero stays."""
-    share = np.divide(bounds, old, out=np.ones(bounds.shape), where=(old > 0) & (bounds >= 0))
-    return bounds + (new - old) * share.clip(max=1)
+    old, bounds = intervals[0], intervals[1:]
+    share = np.divide(bounds, old, out=1.0 * (bounds != 0), where=(old > 0) & (bounds >= 0))
+    return np.array([new, *(bounds + (new - old) * share.clip(max=1))])
 
 
 def _path_bounds(
@@ -228,25 +234,29 @@ def _path_bounds(
     return np.array(quantiles), paths.clip(least[..., None], most[..., None]).mean(axis=-1)
 
 
-def _regional_bounds(model: "PanelForecaster", sample: Sample, request: _Request) -> FloatArray:
-    """(2, regions, times). Single periods start from those of `predict_interval`."""
+def _own_intervals(
+    model: "PanelForecaster", sample: Sample, request: _Request, means: FloatArray
+) -> FloatArray:
+    """Means and bounds (3, regions, times). Single periods have those of `predict_interval`."""
+    centre = (request.over_time @ means).T
     if np.array_equal(request.over_time, np.eye(len(request.rows))):
         marginal = model._distribution(sample, request.rows)
-        return marginal.intervals(np.array([request.coverage]))[:, :, 0].T
-    return _path_bounds(model, sample, request, sparse.eye_array(sample.size, format="csr"))[0][::2]
+        return np.array([centre, *marginal.intervals(np.array([request.coverage]))[:, :, 0].T])
+    quantiles, drawn = _path_bounds(
+        model, sample, request, sparse.eye_array(sample.size, format="csr")
+    )
+    return np.array([centre if model._counts else drawn, *quantiles[::2]])  # counts stay whole
 
 
-def _widths(
-    model: "PanelForecaster", sample: Sample, request: _Request, summing: Any
+def _summed_intervals(
+    model: "PanelForecaster", sample: Sample, request: _Request, summing: Any, means: FloatArray
 ) -> FloatArray:
-    """The sums' bounds (2, sums, times), less their means."""
-    quantiles, means = _path_bounds(model, sample, request, summing)
+    """The same for sums of regions."""
+    quantiles, drawn = _path_bounds(model, sample, request, summing)
     bounds = quantiles[::2]
     if (factor := inflation(model, summing, request.n, request.seed)) != 1:
         bounds = widened(bounds, quantiles[1], factor, sample.transformation is not None)
-    if model._counts:  # whole numbers stay whole
-        means = summing @ (request.over_time @ model._means(sample, request.rows)).T
-    return bounds - means
+    return np.array([summing @ (request.over_time @ means).T if model._counts else drawn, *bounds])
 
 
 def _index(hierarchy: Hierarchy, regions: pd.Index, times: pd.Index) -> pd.MultiIndex:
@@ -260,16 +270,21 @@ def _index(hierarchy: Hierarchy, regions: pd.Index, times: pd.Index) -> pd.Multi
 
 
 def _observed(model: "PanelForecaster", sample: Sample, rows: IntArray) -> FloatArray:
-    """With the model's expectation in each gap."""
-    values = sample.panel.values[rows]
-    if (gaps := np.isnan(values).any(axis=1)).any():
-        warn(
-            f"The sums count estimates for "
-            f"{listing(sample.regions[np.isnan(values).any(axis=0)])}, "
-            "which lack some past values. The intervals leave out their error.",
-            DataWarning,
-        )
+    """With the model's expectation in each gap, and a backcast before a region's first value."""
+    values, missing = sample.panel.values[rows], ~sample.observed[rows]
+    if not missing.any():
+        return values
+    warn(
+        f"The sums count estimates for {listing(sample.regions[missing.any(axis=0)])}, which lack "
+        "some past values. The intervals leave out their error.",
+        DataWarning,
+    )
+    if (early := rows[:, None] < sample.observed.argmax(axis=0)).any():
+        filled = fill_gaps(sample.panel.values, sample.sp)
+        backcast = extend_backward(filled, sample.observed, sample.sp, logs=False)[rows]
+        values = np.where(early, backcast.clip(*model._limits(sample)), values)
+    if (gaps := (missing & ~early).any(axis=1)).any():
         values[gaps] = np.where(
-            np.isnan(values[gaps]), model._means(sample, rows[gaps]), values[gaps]
+            (missing & ~early)[gaps], model._means(sample, rows[gaps]), values[gaps]
         )
     return values

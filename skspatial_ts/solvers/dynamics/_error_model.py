@@ -18,6 +18,7 @@ from ._conditioning import Root, Sampler, Streams, standardised
 from ._shocks import Shocks
 
 _EPS = 1e-300  # keeps 0 / 0 at 0
+_CHUNK_FLOATS = 2**18  # so many values at a time stay in the cache
 
 # Volatility
 _MIN_HALF_LIFE, _MAX_HALF_LIFE = 6, 26  # in periods; within these it is one seasonal cycle
@@ -93,42 +94,63 @@ class ErrorModel:
         return draw
 
 
-def recent_volatility(values: FloatArray, observed: BoolArray, sp: int) -> FloatArray:
-    """Each region's typical naive error (periods, regions), from the periods up to each one."""
-    errors, valid = _naive_errors(values, observed, sp)
-    counts = np.cumsum(valid, axis=0)
-    overall = errors.sum(axis=0) / np.maximum(counts[-1], 1)
+def recent_volatility(
+    values: FloatArray, observed: BoolArray, sp: int, rows: IntArray
+) -> FloatArray:
+    """Each region's typical naive error (rows, regions), from the periods up to each row."""
+    width = max(_CHUNK_FLOATS // len(values), 1)
+    chunks = [
+        (values[:, a : a + width], observed[:, a : a + width])
+        for a in range(0, values.shape[1], width)
+    ]
+    lags = _best_rule(chunks, sp)
+    parts = [_volatility(*_naive_errors(*chunk, lags), sp, rows) for chunk in chunks]
+    volatility, overall = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
     moved = overall > 0
-    size = np.abs(values).mean(axis=0) + _EPS
+    size = np.hstack([np.abs(chunk).mean(axis=0) for chunk, _ in chunks]) + _EPS
     typical = np.median(overall[moved] / size[moved]) if moved.any() else _DEFAULT_VOLATILITY
     # A region that has not moved yet is not certain to stay put.
-    floor = np.where(moved, _MIN_VOLATILITY * overall, typical * size)
+    return np.maximum(volatility, np.where(moved, _MIN_VOLATILITY * overall, typical * size))
+
+
+def _volatility(
+    errors: FloatArray, valid: BoolArray, sp: int, rows: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """At these rows, and over all periods."""
+    counts, events = np.cumsum(valid, axis=0), np.cumsum(errors > 0, axis=0)
+    overall = errors.sum(axis=0) / np.maximum(counts[-1], 1)
     decay = [1, -(0.5 ** (1 / max(_MIN_HALF_LIFE, min(sp, _MAX_HALF_LIFE))))]
-    recent = signal.lfilter([1], decay, errors, axis=0)
-    recent /= np.maximum(signal.lfilter([1], decay, valid.astype(float), axis=0), _EPS)
-    long_run = np.cumsum(errors, axis=0) / np.maximum(counts, 1)
+    recent = signal.lfilter([1], decay, errors, axis=0)[rows]
+    recent /= np.maximum(signal.lfilter([1], decay, valid.astype(float), axis=0)[rows], _EPS)
+    long_run = np.cumsum(errors, axis=0)[rows] / np.maximum(counts[rows], 1)
     volatility = (recent + long_run) / 2
     # Where most periods bring no change, the few that did say little about any one time.
-    events = np.cumsum(errors > 0, axis=0)
     prior = _PRIOR_EVENTS * (1 - events[-1] / np.maximum(counts[-1], 1))
-    volatility += (overall - volatility) * prior / np.maximum(events + prior, _EPS)
-    return np.maximum(volatility, floor)
+    volatility += (overall - volatility) * prior / np.maximum(events[rows] + prior, _EPS)
+    return volatility, overall
 
 
-def _naive_errors(values: FloatArray, observed: BoolArray, sp: int) -> tuple[FloatArray, BoolArray]:
-    """The absolute errors of the naive rule that suits the panel best, and where they exist."""
-    rules = [(1,), (sp,), (1, sp)] if sp > 1 and len(values) > 2 * sp else [(1,)]
-    options = []
-    for lags in rules:
-        changes = np.where(observed, values, np.nan)
-        for lag in lags:
-            changes[lag:] = changes[lag:] - changes[:-lag]
-            changes[:lag] = np.nan
-        valid = ~np.isnan(changes)
-        options.append((np.where(valid, np.abs(changes), 0), valid))
-    means = np.array([masked_mean(*option) for option in options])
-    moved = means.min(axis=0) > 0
-    return options[int(np.log(means[:, moved]).sum(axis=1).argmin())]
+def _best_rule(chunks: list[tuple[FloatArray, BoolArray]], sp: int) -> tuple[int, ...]:
+    """The differences of the naive rule that suits the panel best."""
+    if sp == 1 or len(chunks[0][0]) <= 2 * sp:
+        return (1,)
+    rules = [(1,), (sp,), (1, sp)]
+    means = np.block(
+        [[masked_mean(*_naive_errors(*one, lags)) for one in chunks] for lags in rules]
+    )
+    return rules[int(np.log(means[:, means.min(axis=0) > 0]).sum(axis=1).argmin())]
+
+
+def _naive_errors(
+    values: FloatArray, observed: BoolArray, lags: tuple[int, ...]
+) -> tuple[FloatArray, BoolArray]:
+    """The absolute errors of a naive rule, and where they exist."""
+    changes = np.where(observed, values, np.nan)
+    for lag in lags:
+        changes[lag:] = changes[lag:] - changes[:-lag]
+        changes[:lag] = np.nan
+    valid = ~np.isnan(changes)
+    return np.where(valid, np.abs(changes), 0), valid
 
 
 def fit_error_model(

@@ -9,11 +9,16 @@ OUTLIER_CAP = 4  # in mean absolute values: about 3.2 standard deviations of a n
 
 
 def masked_mean(values: AnyArray, observed: BoolArray) -> FloatArray:
+    if observed.shape == values.shape and observed.size and observed.all():
+        return values.mean(axis=0)
     return np.sum(values * observed, axis=0) / np.maximum(observed.sum(axis=0), TINY)
 
 
 def masked_median(values: FloatArray, observed: BoolArray) -> FloatArray:
     """By column; 0 where nothing is observed."""
+    if observed.shape == values.shape and observed.size and observed.all():
+        ranked = np.sort(values, axis=0)
+        return (ranked[(len(values) - 1) // 2] + ranked[len(values) // 2]) / 2
     ranked, count = np.sort(np.where(observed, values, np.inf), axis=0), observed.sum(axis=0)
     middle = np.take_along_axis(ranked, np.array([(count - 1) // 2, count // 2]), axis=0)
     return np.where(count > 0, middle.mean(axis=0), 0)

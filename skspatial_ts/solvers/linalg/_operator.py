@@ -90,7 +90,7 @@ class Operator:
     def dense(self) -> FloatArray:
         return self.links.toarray() + self.left @ self.right.T
 
-    def among(self, present: BoolArray) -> "Operator":
+    def among(self, present: BoolArray | IntArray) -> "Operator":
         """The rows and columns of these regions."""
         return Operator(self.links[present][:, present], self.left[present], self.right[present])
 

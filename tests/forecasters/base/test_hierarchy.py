@@ -124,3 +124,22 @@ def test_one_small_and_wild_group_with_gaps_leaves_the_total_alone(y, groups):
     wild.iloc[-8:, 0] = wild.iloc[:40, 1] = np.nan
     table = model.fit(wild).predict_hierarchy([1, 2], groups[["row"]], n=200)
     assert_allclose(table.loc["total"], calm, rtol=0.02)
+
+
+def test_a_late_starter_is_backcast_like_the_rest(y):
+    y = y.iloc[:-3].mul(1 + 0.3 * np.sin(np.arange(len(y) - 3) * np.pi / 6), axis=0)
+    late = y.copy()
+    late.iloc[:-3, 0] = np.nan
+    with pytest.warns(DataWarning, match="estimates for r00"):
+        year = MODELS["auto"].clone().fit(late).predict_hierarchy([1], freq="Y", n=50)
+    whole = MODELS["auto"].clone().fit(y).predict_hierarchy([1], freq="Y", n=50)
+    assert_allclose(year["forecast"], whole["forecast"], rtol=0.1)
+
+
+def test_out_of_season_a_sum_of_rare_counts_may_be_zero(y):
+    season = np.arange(len(y))[:, None] % 12 < 2
+    cases = 0 * y + np.random.default_rng(0).poisson(20.0 * season, y.shape)
+    model = MODELS["auto"].clone().fit(cases.iloc[:-7])
+    assert (model.predict_hierarchy([1, 2], coverage=0.8, n=200)["lower"] == 0).all()
+    year = model.predict_hierarchy([1], freq="Y", coverage=0.8, n=200)
+    assert (year["lower"] <= year["forecast"] + 1e-9).all()
