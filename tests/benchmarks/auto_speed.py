@@ -1,12 +1,34 @@
-"""AutoSpatial against statsforecast's AutoARIMA: one fit and forecast with intervals."""
+"""AutoSpatial's fit with intervals, against the first release and statsforecast's AutoARIMA."""
+
+import io
+import pickle
+import subprocess
+import sys
+import tarfile
+import tempfile
 
 import numpy as np
 
 from skspatial_ts import AutoSpatial
+from skspatial_ts.datasets import make_lattice, simulate_gstar
 
+from .. import shared
 from .measure import compare, timed
 from .panels import fixed
 from .peers import peer
+
+RELEASE = "d7bfc60"
+JOB = """
+import pickle, sys, time
+from skspatial_ts import AutoSpatial
+
+y, edges = pickle.load(sys.stdin.buffer)
+start = time.perf_counter()
+model = AutoSpatial(edges).fit(y)
+model.predict_interval(range(1, 7))
+seconds = time.perf_counter() - start
+pickle.dump((model.predict(range(1, 7)).to_numpy(), seconds), sys.stdout.buffer)
+"""
 
 
 def race(case):
@@ -37,11 +59,42 @@ def race(case):
         our_time,
         "AutoARIMA",
         their_time,
-        20,
+        100,
     )
 
 
+def in_release(folder, train, edges):
+    """The forecast and the time, from the package in that folder."""
+    job = [sys.executable, "-W", "ignore", "-c", JOB]
+    done = subprocess.run(
+        job, input=pickle.dumps((train, edges)), cwd=folder, capture_output=True, check=True
+    )
+    return pickle.loads(done.stdout)
+
+
+def against_release():
+    lattice = make_lattice(141, 141).edges
+    panels = {name: (shared.panel(name), shared.edges(name)) for name in ("los_loop", "flu_bybw")}
+    panels["lattice"] = (
+        20 + simulate_gstar(lattice, {"y.L1": 0.4, "Wy.L1": 0.3}, 66, random_state=0),
+        lattice,
+    )
+    archive = subprocess.check_output(["git", "archive", RELEASE, "skspatial_ts"], cwd=shared.ROOT)
+    seconds = []
+    with tempfile.TemporaryDirectory() as old:
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(old)
+        for name, (y, edges) in panels.items():
+            runs = [in_release(folder, y.iloc[:-6], edges) for folder in (shared.ROOT, old)]
+            errors = [np.nanmean(np.abs(y.iloc[-6:].to_numpy() - forecast)) for forecast, _ in runs]
+            seconds.append([elapsed for _, elapsed in runs])
+            task = f"{name} (MAE {errors[0]:.3f} against {errors[1]:.3f})"
+            compare(task, seconds[-1][0], RELEASE, seconds[-1][1], 1)
+    ours, theirs = np.exp(np.log(seconds).mean(axis=0))
+    compare("Their geometric mean", ours, RELEASE, theirs, 2)
+
+
 def run():
+    against_release()
     for case in fixed():
         if case.name in ("australia_tourism", "eurostat_countries"):
             race(case)

@@ -28,7 +28,7 @@ from ._candidates import NEIGHBOURS, uses_other_regions
 from ._combination import mixed, pruned
 from ._counts import COUNT_MODEL, CountModel, count_unit
 from ._cycles import Holidays, cycles_of, main_period
-from ._direct import LEARNERS, Direct, Outlook, suits
+from ._direct import FINAL, LEARNERS, Direct, Outlook, suits
 from ._ensemble import Ensemble
 from ._findings import describe_cycles, describe_gain, describe_shocks
 from ._origins import DEFAULT_ORIGINS, Origins
@@ -258,9 +258,10 @@ class AutoSpatial(PanelForecaster):
             neighbours=self._ensemble.neighbours,
         )
         direct = direct_errors(trial, fit, self.spatial, wanted)
-        if direct is not None and direct.shares.any():
-            self._direct = fit(trial.sample, spatial=self.spatial)
-            self._direct_shares = direct.shares * (self._direct is not None)
+        earned = direct is not None and direct.shares.any()
+        if direct and earned and (final := fit(trial.sample, spatial=self.spatial, effort=FINAL)):
+            self._direct = final.with_error_trees(trial.sample, trial.covariates)
+            self._direct_shares = direct.shares
         return direct
 
     def _add_count_model(self, trial: Trial) -> FloatArray | None:

@@ -27,12 +27,23 @@ _FEWEST_PERIODS, _FEWEST_CELLS = 100, 1500  # on less, they only hurt the develo
 _MOST_REGIONS, _MOST_CELLS = 20_000, 2**22  # bound the time; a longer history is cut
 _MOST_LEADERS = 2000  # regions; the search for leaders compares all pairs
 _CHUNK = 2**15  # cells whose inputs are held at a time
-_ROWS, _ROUNDS, _SIZE_ROUNDS = 30_000, 60, 30
 _FEWEST_SEEN = 12  # values of a region, before the learners forecast it
 _RIDGE = 0.3  # relative to the diagonal, over the root of the periods
 _HUBER_PASSES = 4
 _N_LEADERS, _LEAD_PRIOR = 3, 0.05  # a correlation this far beyond chance gives half the weight
 _SMALLEST_ROOT = 0.2  # of the mean root of an error, as no zero is certain
+
+
+class Effort(NamedTuple):
+    rows: int
+    rounds: int
+    rate: float
+
+
+# A trial only sets the shares, so a rougher fit will do.
+FINAL, TRIAL, _SIZES = Effort(30_000, 60, 0.15), Effort(8000, 24, 0.3), Effort(10_000, 20, 0.2)
+_ROWS_PER_VALUE = 1.5  # in a trial; more would only repeat the same values at other steps
+_RIDGE_ROWS = 1 / 3  # of the effort's, as the ridge has far fewer parameters than the trees
 
 
 class Outlook(NamedTuple):
@@ -73,7 +84,7 @@ class Direct:
         cycles: list[float],
         neighbours: Operator | None,
         spatial: bool,
-        with_errors: bool = True,
+        effort: Effort,
     ) -> Self | None:
         """None if there is too little to learn from. `covariates` are (periods, regions or 1)."""
         first, order = _first_row(sample), sample.order
@@ -97,25 +108,42 @@ class Direct:
         )
         if spatial and sample.size <= _MOST_LEADERS and len(levels) >= _FEWEST_SEEN:
             model = replace(model, leaders=_leaders(model._shared(levels)))
-        inputs = model._inputs(sample, covariates, 0)
-        cells = _training_cells(~np.isnan(values) & (unit > 0), horizon)
-        t, h, r = cells
-        target = (inputs.own[t + h, r] - inputs.own[t, r]) / inputs.scale(cells)
-        counts = np.bincount(h - 1, minlength=horizon)
-        growth = np.bincount(h - 1, np.abs(target), horizon) / counts.clip(1)
+        rows = (
+            min(effort.rows, int(_ROWS_PER_VALUE * values.size)) if effort is TRIAL else effort.rows
+        )
+        inputs, cells, target = model._examples(sample, covariates, horizon, rows, 0)
+        counts = np.bincount(steps := cells.step - 1, minlength=horizon)
+        growth = np.bincount(steps, np.abs(target), horizon) / counts.clip(1)
         if counts.min() < _FEWEST_SEEN or not growth.all():
             return None
-        linear, rest = inputs.of(cells)
-        both, target = np.hstack([linear, rest]), (target / growth[h - 1]).round(4)
-        trees = Trees.fit(both, target, "absolute_error", _ROUNDS)
-        ridge = _robust_ridge(_by_step(linear, h, horizon), target, len(values))
-        model = replace(model, growth=growth, ridge=ridge, trees=trees)
-        if not with_errors:
-            return model
+        (linear, rest), target = inputs.of(cells), (target / growth[steps]).round(4)
+        trees = Trees.fit(np.hstack([linear, rest]), target, "absolute_error", *effort[1:])
+        some = slice(None, None, max(round(len(target) / (_RIDGE_ROWS * effort.rows)), 1))
+        ridge = _robust_ridge(
+            _by_step(linear[some], cells.step[some], horizon), target[some], len(values)
+        )
+        return replace(model, growth=growth, ridge=ridge, trees=trees)
+
+    def with_error_trees(self, sample: Sample, covariates: Sequence[FloatArray]) -> Self:
+        assert self.trees is not None and self.growth is not None
+        inputs, cells, target = self._examples(sample, covariates, self._horizon, _SIZES.rows, 1)
+        fitted = self.trees.predict(both := np.hstack(inputs.of(cells)))
         # Roots keep a few large errors from deciding, and unlike a log link they cannot overflow.
-        roots = np.sqrt(np.abs(target - (fitted := trees.predict(both)))).round(4)
-        error_trees = Trees.fit(np.c_[both, fitted], roots, "squared_error", _SIZE_ROUNDS)
-        return replace(model, error_trees=error_trees)
+        roots = np.sqrt(np.abs((target / self.growth[cells.step - 1]).round(4) - fitted)).round(4)
+        return replace(
+            self, error_trees=Trees.fit(np.c_[both, fitted], roots, "squared_error", *_SIZES[1:])
+        )
+
+    def _examples(
+        self, sample: Sample, covariates: Sequence[FloatArray], horizon: int, count: int, seed: int
+    ) -> tuple[Inputs, Cells, FloatArray]:
+        """Random cells to learn from, and their changes over the volatility."""
+        inputs, seen = (
+            self._inputs(sample, covariates, 0),
+            sample.observed[_first_row(sample) :, sample.order],
+        )
+        t, h, r = cells = _training_cells(seen & (self.unit > 0), horizon, count, seed)
+        return inputs, cells, (inputs.own[t + h, r] - inputs.own[t, r]) / inputs.scale(cells)
 
     def forecast(
         self, sample: Sample, covariates: Sequence[FloatArray], ends: IntArray, horizon: int
@@ -215,17 +243,17 @@ def _first_row(sample: Sample) -> int:
     return max(sample.periods - _MOST_CELLS // sample.size, 0)
 
 
-def _training_cells(usable: BoolArray, horizon: int) -> Cells:
+def _training_cells(usable: BoolArray, horizon: int, count: int, seed: int) -> Cells:
     """A random sample, in which the last origin is three times as likely as the first."""
     periods, size = usable.shape
-    rng, origins = np.random.default_rng(0), np.arange(2, periods - 1)
-    if len(origins) * horizon * size <= _ROWS:
+    rng, origins = np.random.default_rng(seed), np.arange(2, periods - 1)
+    if len(origins) * horizon * size <= count:
         grid = np.meshgrid(origins, np.arange(1, horizon + 1), range(size))
         t, h, r = (axis.ravel() for axis in grid)
     else:
         chances = np.linspace(1, 3, len(origins))
-        t = rng.choice(origins, _ROWS, p=chances / chances.sum())
-        h, r = rng.integers(1, horizon + 1, _ROWS), rng.integers(size, size=_ROWS)
+        t = rng.choice(origins, count, p=chances / chances.sum())
+        h, r = rng.integers(1, horizon + 1, count), rng.integers(size, size=count)
     kept = (t + h < periods) & usable[t, r] & usable[np.minimum(t + h, periods - 1), r]
     return Cells(t[kept], h[kept], r[kept])
 

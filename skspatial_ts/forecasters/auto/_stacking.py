@@ -16,7 +16,7 @@ from ...panel._sample import Sample
 from ._calibration import mean_absolute, outcomes
 from ._combination import earned_shares, learner_weights, mixed
 from ._counts import CountModel
-from ._direct import Direct, Outlook
+from ._direct import TRIAL, Direct, Outlook
 from ._origins import Origins
 from ._validation import Validation, blend_errors
 
@@ -53,14 +53,16 @@ def direct_errors(
         errors = (outlook.forecasts - actual) / trial.scale
         return np.where(wanted[:, None, None, None], errors, np.nan)
 
-    if (model := fit(window, spatial=spatial)) is None:
+    if (model := fit(window, spatial=spatial, effort=TRIAL)) is None:
         return None
     errors = alone = errors_of(outlook := model.forecast(sample, covariates, ends, horizon))
     shares = learner_weights(trial.origins.tested(trial.blended), errors, sample.periods)
-    # What other regions are worth to learners that earn nothing is not worth a fit.
-    compared = shares.any() and spatial and sample.size > 1
-    if compared and (model := fit(window, spatial=False, with_errors=False)):
-        alone = errors_of(model.forecast(sample, covariates, ends, horizon))
+    if shares.any():
+        outlook = model.with_error_trees(window, covariates).forecast(
+            sample, covariates, ends, horizon
+        )
+        if spatial and sample.size > 1 and (model := fit(window, spatial=False, effort=TRIAL)):
+            alone = errors_of(model.forecast(sample, covariates, ends, horizon))
     return DirectErrors(errors, alone, outlook.error_size, sample.periods, shares)
 
 

@@ -1,15 +1,18 @@
 """Gradient-boosted trees, kept as plain arrays so that any scikit-learn opens a saved fit."""
 
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from ..._typing import FloatArray
 
 # Small leaves and many rounds cost time, and gained nothing on the development panels.
-_SETTINGS = {"learning_rate": 0.15, "max_leaf_nodes": 15, "max_bins": 63, "max_features": 0.4}
+_SETTINGS = {"max_leaf_nodes": 15, "max_features": 0.4}
 _ROWS_PER_LEAF, _LEAF_SIZES = 200, (20, 150)
+_BINS, _RANKED_ROWS = 63, 4000
+_thread_pools = cache(ThreadpoolController)  # finding them is slow
 
 
 class Trees(NamedTuple):
@@ -17,19 +20,28 @@ class Trees(NamedTuple):
     nodes: list[FloatArray]  # each (nodes, 5): input or -1, threshold, left, right, value
 
     @classmethod
-    def fit(cls, inputs: FloatArray, target: FloatArray, loss: str, rounds: int) -> Self:
+    def fit(
+        cls, inputs: FloatArray, target: FloatArray, loss: str, rounds: int, rate: float
+    ) -> Self:
         from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
 
         leaf = int(np.clip(len(target) // _ROWS_PER_LEAF, *_LEAF_SIZES))
         options = {"min_samples_leaf": leaf, "early_stopping": False, "random_state": 0}
-        model = HistGradientBoostingRegressor(loss=loss, max_iter=rounds, **options, **_SETTINGS)
-        with threadpool_limits(1, "openmp"):  # more would fight the workers that n_jobs sets
-            model.fit(inputs, target)
+        model = HistGradientBoostingRegressor(
+            loss=loss, max_iter=rounds, learning_rate=rate, **options, **_SETTINGS
+        )
+        # scikit-learn's own quantiles, of all rows, would take a third of the time.
+        ranked = np.sort(inputs[:: -(-len(inputs) // _RANKED_ROWS)].T)
+        edges = ranked[:, np.arange(1, _BINS) * ranked.shape[1] // _BINS]
+        bins = np.array(list(map(np.searchsorted, edges, inputs.T)), dtype=float).T
+        with _thread_pools().limit(limits=1, user_api="openmp"):  # more would fight n_jobs' workers
+            model.fit(bins, target)
         nodes = []
         for (tree,) in model._predictors:
             n = tree.nodes
             split_on = np.where(n["is_leaf"], -1, n["feature_idx"])
-            nodes.append(np.c_[split_on, n["num_threshold"], n["left"], n["right"], n["value"]])
+            thresholds = edges[split_on, n["num_threshold"].astype(int)]
+            nodes.append(np.c_[split_on, thresholds, n["left"], n["right"], n["value"]])
         return cls(float(model._baseline_prediction.item()), nodes)
 
     def predict(self, inputs: FloatArray) -> FloatArray:
