@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ._checks import warn
+from ._progress import DELAY, clock, is_watched
 
 Result = TypeVar("Result")
 
@@ -43,13 +44,14 @@ def run_jobs(
 
     The jobs' warnings are raised here at the end, each once, under the caller's filters.
     """
-    hidden = True if len(jobs) <= 1 else (None if verbose is None else not verbose)
+    shown = len(jobs) > 1 and (is_watched() if verbose is None else bool(verbose))
+    style = {"leave": False, "disable": not shown, "delay": 0 if verbose else DELAY}
     results: list[Result] = []
     log: list[_Warning] = []
     try:
-        with recorded_warnings() as log:
+        with recorded_warnings() as log, clock(label, not shown and verbose is None):
             outcomes = _start(function, jobs, n_jobs)
-            for result, raised in tqdm(outcomes, label, len(jobs), leave=False, disable=hidden):
+            for result, raised in tqdm(outcomes, label, len(jobs), **style):
                 results.append(result)
                 log += raised
     finally:

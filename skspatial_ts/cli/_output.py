@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import require
+from .._progress import clocked
 
 _SHEET_ROWS = 2**20
 
@@ -35,6 +36,7 @@ def labels_as_written(values: pd.Series, names: list[str]) -> pd.Series:
     return values.set_axis(pd.MultiIndex.from_frame(levels, names=names))
 
 
+@clocked("Writing the workbook")
 def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
     """A sheet for each table. Every label is stored as text, so none can be a formula."""
     options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._checks import check_choice, check_flags, counted, listing, require, warn
+from .._progress import clocked
 from ..exceptions import GeographyWarning
 from ..io._aggregates import NUTS
 from . import _countries, _nuts, _united_states
@@ -25,6 +26,7 @@ _MANY_STATES = 20  # fewer small numbers could be anything
 _AS_GOOD = 0.85  # of the best system's matches
 
 
+@clocked("Locating")
 def locate(
     labels: Iterable[Any],
     *,

@@ -14,6 +14,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from .._checks import check_number, warn
+from .._progress import clocked
 from ..exceptions import DataWarning
 from . import _bytes
 
@@ -28,6 +29,7 @@ def cache_file(folder: str | PathLike[str] | None, code: str, url: str) -> Path:
     return Path(folder).expanduser() / f"{re.sub(r'[^A-Za-z0-9_]+', '-', code)[:60]}-{digest}.json"
 
 
+@clocked("Downloading")
 def cached(file: Path, fetch: Callable[[], bytes], max_age: float) -> bytes:
     """`fetch` must raise unless its answer is whole. `max_age` is in hours."""
     age = (time.time() - file.stat().st_mtime) / 3600 if file.is_file() else None

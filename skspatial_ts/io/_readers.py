@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._checks import check_choice, listing, warn
 from .._docstrings import fill_docstring
+from .._progress import clocked
 from ..exceptions import DataWarning
 from ._flow_roles import is_flow_table
 from ._periods import Dialect
@@ -120,6 +121,7 @@ def read_flows(
     return _with_totals(reading, totals, table.grid.name)
 
 
+@clocked("Reading")
 @fill_docstring
 def inspect(
     source: Any,

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._checks import warn
 from .._docstrings import fill_docstring
+from .._progress import clocked
 from ..exceptions import GeographyWarning
 from ..weights import KNN, Neighbors
 from ._bytes import checked_path, read_source
@@ -16,6 +17,7 @@ from ._weight_lists import read_gal, read_gwt
 from ._weight_tables import census_adjacency, coordinates, edges_of, matrix
 
 
+@clocked("Reading")
 @fill_docstring
 def read_weights(
     path: str | PathLike[str],

@@ -9,6 +9,7 @@ from importlib.resources import files
 import numpy as np
 
 from .._checks import counted, require, warn
+from .._progress import clocked
 from .._summary import html_table
 from ..exceptions import DataWarning
 from ._accuracy import accuracy_section
@@ -24,6 +25,7 @@ _MOST_REVISIONS = 10
 _OPEN_WARNINGS = 8  # the rest are folded, so that they do not fill the screen
 
 
+@clocked("Writing the report")
 def render_report(report: Report) -> str:
     """The whole HTML page: one file, which may fetch nothing and runs only its own scripts."""
     data, scale, places = report.data, ChangeScale.of(report), listed_regions(report)

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._checks import warn
+from .._progress import clocked
 from .._typing import FloatArray, IntArray
 from ..exceptions import DataWarning
 from ..forecasters.base._hierarchy import HierarchyForecast, Spans, spans_of
@@ -58,6 +59,7 @@ class Sums(NamedTuple):
     years: SumTable | None  # from the last whole year on, if periods are shorter
 
 
+@clocked("Adding up")
 def forecast_sums(
     model: Any, future: Future, data: ForecastData, groups: Any, periods_a_year: float
 ) -> Sums:

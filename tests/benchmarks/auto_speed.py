@@ -82,7 +82,8 @@ def against_release():
     archive = subprocess.check_output(["git", "archive", RELEASE, "skspatial_ts"], cwd=shared.ROOT)
     seconds = []
     with tempfile.TemporaryDirectory() as old:
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(old)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(old, filter="data")
         for name, (y, edges) in panels.items():
             runs = [in_release(folder, y.iloc[:-6], edges) for folder in (shared.ROOT, old)]
             errors = [np.nanmean(np.abs(y.iloc[-6:].to_numpy() - forecast)) for forecast, _ in runs]

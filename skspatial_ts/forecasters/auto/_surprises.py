@@ -13,6 +13,7 @@ _RARE = 0.01  # the panel's fall must lie beyond this quantile of its past ones
 _FALL = np.log(0.6)  # a last value must also be this far below what was expected
 _DEEP_FALL = np.log(0.3)  # and a mean this far, which one region among a few cannot bring about
 _UNDONE = -0.25  # an autocorrelation of changes: half their variance is then noise in the level
+_MOST_REGIONS = 5000  # are enough to tell what the panel did
 _MARGIN = 1.5  # by which a record must be broken, where chance or the season may set one
 
 
@@ -42,18 +43,27 @@ def misreported(
     changes, values = np.diff(logs, axis=0), sample.panel.values
     # A gap just before the last value must not hide it.
     changes[-1] = np.where(np.isnan(logs[-2]), logs[-1] - logs[-3], changes[-1])
+    # Only a region whose last change is far below its largest can have fallen by surprise.
+    low = changes[-1] - np.fmax.reduce(changes[:-1], axis=0, initial=0) < _MARGIN * _FALL
+    alone = np.zeros(sample.size, dtype=bool)
+    if low.any():
+        alone[low] = fell(changes[:, low], _MARGIN * _FALL, _MARGIN) & _beyond_chance(
+            values[:, low], sp
+        )
+    some = sample.order[:: -(-sample.size // _MOST_REGIONS)]
+    logs, changes, values = logs[:, some], changes[:, some], values[:, some]
     margin, common = 1 if seasons_known and not expected else _MARGIN, typical(changes)[:, None]
     whole = fell(common, _FALL, margin) | fell(-common, _FALL, _MARGIN)
     # Among small counts the median change is noisy, or zero, and that of the mean is not.
     both = ~np.isnan(changes)
-    if 2 * both[-1].sum() >= sample.size:
+    if 2 * both[-1].sum() >= len(some):
         after, before = (
             masked_mean(np.nan_to_num(np.exp(x)).T, both.T) for x in (logs[1:], logs[:-1])
         )
         means = np.log(np.divide(after, before, out=np.full(len(after), np.nan), where=before > 0))
         totals = np.nansum(values[:, both[-1]], axis=1, keepdims=True)
         whole |= fell(means[:, None], _DEEP_FALL, margin) & _beyond_chance(totals, 1)
-    return whole | (fell(changes, _MARGIN * _FALL, _MARGIN) & _beyond_chance(values, sp))
+    return whole | alone
 
 
 def is_noisy(sample: Sample, sp: int) -> bool:

@@ -1,7 +1,6 @@
 """The base of every forecaster: frames to arrays before the fit, and forecasts back to frames."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._checks import inside_sktime_evaluate, listing, warn
+from ..._checks import listing, warn
 from ..._docstrings import fill_docstring, public
+from ..._progress import clocked
 from ..._summary import Summary, SummaryParts
 from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
 from ...exceptions import DataWarning
@@ -18,10 +18,8 @@ from ...panel._aggregates import is_aggregate
 from ...panel._covariates import (
     align_by_region,
     check_scenario,
-    with_covariates,
     with_new_covariates,
 )
-from ...panel._frames import Layout, read_tables
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...panel._spacing import as_time_index
@@ -38,12 +36,13 @@ from ._empirical_intervals import (
 )
 from ._hierarchy import Hierarchy, HierarchyForecast, spans_of
 from ._history import History, forecast_rows
-from ._sktime import SktimeAdapter, horizon_rows
+from ._hooks import SktimeHooks
+from ._sktime import horizon_rows
 from ._summary import summarize
 
 
 @public("skspatial_ts.base")
-class PanelForecaster(SktimeAdapter):
+class PanelForecaster(SktimeHooks):
     """The base of every forecaster here, and of your own.
 
     A subclass stores its arguments in `__init__`, calls ``super().__init__()``, and implements:
@@ -126,6 +125,7 @@ class PanelForecaster(SktimeAdapter):
             predicted = predicted.to_frame(actual.columns[0])
         return self._in_input_type(actual - predicted.reindex_like(actual))
 
+    @clocked("Forecasting")
     @fill_docstring
     def sample_paths(
         self,
@@ -151,6 +151,7 @@ class PanelForecaster(SktimeAdapter):
         """
         return _joint.paths(self, self._future_rows("sample_paths", fh, X), n, random_state)
 
+    @clocked("Forecasting")
     @fill_docstring
     def predict_totals(
         self,
@@ -188,6 +189,7 @@ class PanelForecaster(SktimeAdapter):
         labels = self._group_labels(groups, regions).where(~is_aggregate(regions))
         return _joint.totals(self, future, labels, coverage, n, random_state)
 
+    @clocked("Forecasting")
     @fill_docstring
     def predict_hierarchy(
         self,
@@ -228,6 +230,7 @@ class PanelForecaster(SktimeAdapter):
         forecast = HierarchyForecast.of(self, future.sample, groups)
         return forecast.table(spans, coverage, n, random_state)
 
+    @clocked("Forecasting")
     @fill_docstring
     def predict_conditional(
         self,
@@ -357,100 +360,6 @@ class PanelForecaster(SktimeAdapter):
     def _summary_notes(self) -> list[str]:
         return list(self._notes)
 
-    # sktime's hooks.
-
-    def _fit(self, y: SeriesOrFrame, X: SeriesOrFrame | None, fh: HorizonLike) -> Self:
-        tables = read_tables(y, "y")
-        self._layout = Layout.of(y, tables[0].columns)
-        if len(tables) > 1:
-            self.forecasters_ = {name: self.clone().fit(y[[name]], X) for name in y.columns}
-            self._cutoff = self._by_variable[0].cutoff
-            return self
-        self._panel = with_covariates(Panel.of(tables[0], seasonal=True), X, self._align_covariate)
-        self._panel.check_observed()
-        self._set_cutoff_after(len(self._panel.values), tables[0].times)
-        self._run_estimation(self._estimate)
-        return self
-
-    def _update(
-        self, y: SeriesOrFrame, X: SeriesOrFrame | None = None, update_params: bool = True
-    ) -> Self:
-        tables = read_tables(y, "The new y")
-        with _rollback_on_error([self, *self._by_variable]):
-            if len(self._by_variable) > 1:
-                if set(getattr(y, "columns", [])) != set(names := self.forecasters_):
-                    raise ValueError(f"The new y must have the fitted columns: {listing(names)}.")
-                for name, one in self.forecasters_.items():
-                    one.update(y[[name]], X, update_params)
-                self._cutoff = self._by_variable[0].cutoff
-                return self
-            if len(tables) > 1:
-                raise ValueError("The model was fitted to one variable. Select it in the new y.")
-            table = tables[0]
-            if self._layout.series and not self._layout.long and len(table.columns) == 1:
-                table = table._replace(columns=self._panel.regions)
-            before = self._sample()
-            self._panel.check_not_renumbered(table)
-            self._panel = with_new_covariates(self._panel.updated(table), X, self._align_covariate)
-            # A revision of old values must not rewind the forecaster.
-            last_given = int(self._panel.calendar.rows(table.times).max())
-            self._set_cutoff_after(max(last_given + 1, before.periods), table.times)
-            if update_params:
-                self._run_estimation(self._reestimate)
-                return self
-            self._check_update(after := self._sample())
-            if (changed := self._constant(before) & ~self._constant(after)).any():
-                warn(
-                    f"{listing(before.regions[changed])} had been constant, so the fit knows "
-                    "nothing of how they move. Update with update_params=True.",
-                    DataWarning,
-                )
-        return self
-
-    def _predict(self, fh: ForecastingHorizon, X: SeriesOrFrame | None) -> SeriesOrFrame:
-        values, times = self._for_each_variable(type(self)._medians, fh, X)
-        return self._layout.restore(np.stack(values), times)
-
-    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        values = np.stack([part.quantiles(np.array(alpha)) for part in parts])
-        return self._layout.frame(values, times, alpha)
-
-    def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
-        several = len(coverage) > 1 and len(self._layout.columns) > 1
-        if several and inside_sktime_evaluate():
-            warn(
-                "With several coverages and several columns, sktime's EmpiricalCoverage and "
-                "ConstraintViolation compare each column with another's bounds. Use one metric "
-                'for each coverage, or make y long: y.unstack().to_frame("y").',
-                DataWarning,
-            )
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        values = np.stack([part.intervals(np.array(coverage)) for part in parts])
-        return self._layout.frame(values, times, coverage, ["lower", "upper"])
-
-    def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        if cov:
-            future = self._future_rows("predict_var(cov=True)", fh, X)
-            return _joint.covariance_over_steps(self, future)
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        return self._layout.frame(np.stack([part.variance() for part in parts]), times)
-
-    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        return type(parts[0]).to_skpro(parts, lambda values: self._layout.frame(values, times))
-
-    def _periods_after_cutoff(self, count: int) -> pd.Index:
-        calendar = self._by_variable[0]._panel.calendar
-        return calendar.after(self.cutoff, calendar.step * np.arange(1, count + 1))[1]
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
-        """Once fitted, a notebook shows the summary in place of sktime's diagram."""
-        return {"text/plain": repr(self), "text/html": self._repr_html_()}
-
-    def _repr_html_(self) -> str:
-        return self.summary().to_html() if self.is_fitted else super()._repr_html_()
-
     # Shared steps.
 
     @property
@@ -463,6 +372,7 @@ class PanelForecaster(SktimeAdapter):
         if len(self._by_variable) > 1:
             raise ValueError(f"y has several variables. Call forecasters_[variable].{method}.")
 
+    @clocked("Forecasting")
     def _for_each_variable(
         self, compute: Callable[[Any, Sample, IntArray], Any], fh: Any, X: SeriesOrFrame | None
     ) -> tuple[list[Any], pd.Index]:
@@ -579,18 +489,6 @@ class PanelForecaster(SktimeAdapter):
         # In the hour that daylight saving repeats, the row alone does not say which.
         if calendar.local and given is not None and calendar.rows(given).max() == periods - 1:
             self._cutoff = calendar.with_frequency(given.sort_values()[-1:])
-
-
-@contextmanager
-def _rollback_on_error(forecasters: list[Any]) -> Iterator[None]:
-    """A failed update leaves the forecasters as they were. Fits replace state, never edit it."""
-    states = [dict(forecaster.__dict__) for forecaster in forecasters]
-    try:
-        yield
-    except BaseException:
-        for forecaster, state in zip(forecasters, states, strict=True):
-            forecaster.__dict__ = state
-        raise
 
 
 def _check_finite(values: FloatArray) -> None:

@@ -229,7 +229,7 @@ def _fit_t(values: FloatArray, weights: FloatArray) -> tuple[float, float]:
     """Degrees of freedom by likelihood, and the scale that puts 90% of the values inside."""
     if len(values) < _MIN_ERRORS or not values.any():
         return _DEFAULT_DOF, 1.0
-    order = np.argsort(np.abs(values), kind="stable")
+    order = np.argsort(np.abs(values))
     sizes, weights = np.abs(values)[order], weights[order] / weights.sum()
     bounds = np.interp(_COVERAGES, np.cumsum(weights), sizes)
     fits = []

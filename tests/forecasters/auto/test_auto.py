@@ -8,9 +8,10 @@ from sktime.split import ExpandingWindowSplitter, SingleWindowSplitter
 from statsmodels.tsa.api import Holt
 
 from skspatial_ts import STARIMA, AutoSpatial
+from skspatial_ts.datasets import make_lattice, simulate_gstar
 from skspatial_ts.evaluation import backtest
 from skspatial_ts.exceptions import DataWarning
-from skspatial_ts.forecasters.auto import _smoothing
+from skspatial_ts.forecasters.auto import _parts, _smoothing
 from skspatial_ts.forecasters.auto._seasonality import seasonal_pattern
 from skspatial_ts.forecasters.auto._series import Series
 
@@ -158,3 +159,41 @@ def test_settings_without_effect_are_named(y):
         AutoSpatial(candidates=["theta", "direct ridge"], n_origins=2).fit(y)
     with pytest.warns(DataWarning, match="weights has no effect"):
         AutoSpatial(EDGES, spatial=False, candidates=["theta"], n_origins=2).fit(y)
+
+
+@pytest.mark.parametrize(
+    "name", ["theta", "damped trend", "drift + neighbours", "levels + panel", "airline"]
+)
+def test_a_later_origin_of_one_estimation_is_close_to_its_own_and_ignores_its_future(name):
+    y = 50 + noise(120, coef={"y.L1": 0.5, "Wy.L1": 0.3}).add(
+        np.sin(np.arange(120) * np.pi / 6), axis=0
+    )
+
+    def forecasts(y, ends):
+        model = AutoSpatial(
+            EDGES, candidates=[name], transformation=None, n_origins=2, shocks=None
+        ).fit(y)
+        return model._ensemble.forecast(model._sample(), np.array(ends), 3, [])[0]
+
+    together, alone = forecasts(y, [108, 112, 116]), forecasts(y, [112])[0]
+    assert np.abs(together[1] - alone).mean() < 0.15 * np.abs(y.iloc[112:115] - alone).mean(
+        axis=None
+    )
+    y.iloc[112:] += 2
+    assert np.abs(forecasts(y, [108, 112, 116])[1] - together[1]).mean() < 0.05
+
+
+def test_parts_are_compact_ignore_the_order_and_forecast_as_well_as_the_whole(monkeypatch):
+    edges = make_lattice(20, 20).edges
+    y = 20 + simulate_gstar(edges, {"y.L1": 0.2, "Wy.L1": 0.6}, 50, freq="Y", random_state=0)
+    whole = AutoSpatial(edges).fit(y)
+    monkeypatch.setattr(_parts, "_LARGEST_PART", 100)
+    model = AutoSpatial(edges).fit(y)
+    part = pd.concat(pd.Series(k, y.columns[x]) for k, x in enumerate(model._ensemble.parts))
+    assert part.sort_index().index.equals(y.columns) and part.nunique() == 4
+    assert (edges["source"].map(part) == edges["target"].map(part)).mean() > 0.8
+    assert model.validation_mase_ == pytest.approx(whole.validation_mase_, rel=0.02)
+    assert np.corrcoef(*(one.predict([1]).iloc[0] for one in (model, whole)))[0, 1] > 0.9
+    other = AutoSpatial(edges, n_jobs=2).fit(y.sample(frac=1, axis=1, random_state=0))
+    expected = model.predict_interval([1, 2])
+    assert_allclose(other.predict_interval([1, 2])[expected.columns], expected, rtol=1e-6)

@@ -1,0 +1,132 @@
+"""What sktime calls to fit, update and predict, in terms of `PanelForecaster`'s steps."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from ..._checks import inside_sktime_evaluate, listing, warn
+from ..._progress import clocked
+from ..._typing import HorizonLike, SeriesOrFrame
+from ...exceptions import DataWarning
+from ...panel._covariates import (
+    with_covariates,
+    with_new_covariates,
+)
+from ...panel._frames import Layout, read_tables
+from ...panel._panel import Panel
+from . import _joint
+from ._sktime import SktimeAdapter
+
+
+class SktimeHooks(SktimeAdapter):
+    """Reads frames into a panel for each variable, and restores their form in the results."""
+
+    @clocked("Fitting")
+    def _fit(self, y: SeriesOrFrame, X: SeriesOrFrame | None, fh: HorizonLike) -> Self:
+        tables = read_tables(y, "y")
+        self._layout = Layout.of(y, tables[0].columns)
+        if len(tables) > 1:
+            self.forecasters_ = {name: self.clone().fit(y[[name]], X) for name in y.columns}
+            self._cutoff = self._by_variable[0].cutoff
+            return self
+        self._panel = with_covariates(Panel.of(tables[0], seasonal=True), X, self._align_covariate)
+        self._panel.check_observed()
+        self._set_cutoff_after(len(self._panel.values), tables[0].times)
+        self._run_estimation(self._estimate)
+        return self
+
+    @clocked("Updating")
+    def _update(
+        self, y: SeriesOrFrame, X: SeriesOrFrame | None = None, update_params: bool = True
+    ) -> Self:
+        tables = read_tables(y, "The new y")
+        with _rollback_on_error([self, *self._by_variable]):
+            if len(self._by_variable) > 1:
+                if set(getattr(y, "columns", [])) != set(names := self.forecasters_):
+                    raise ValueError(f"The new y must have the fitted columns: {listing(names)}.")
+                for name, one in self.forecasters_.items():
+                    one.update(y[[name]], X, update_params)
+                self._cutoff = self._by_variable[0].cutoff
+                return self
+            if len(tables) > 1:
+                raise ValueError("The model was fitted to one variable. Select it in the new y.")
+            table = tables[0]
+            if self._layout.series and not self._layout.long and len(table.columns) == 1:
+                table = table._replace(columns=self._panel.regions)
+            before = self._sample()
+            self._panel.check_not_renumbered(table)
+            self._panel = with_new_covariates(self._panel.updated(table), X, self._align_covariate)
+            # A revision of old values must not rewind the forecaster.
+            last_given = int(self._panel.calendar.rows(table.times).max())
+            self._set_cutoff_after(max(last_given + 1, before.periods), table.times)
+            if update_params:
+                self._run_estimation(self._reestimate)
+                return self
+            self._check_update(after := self._sample())
+            if (changed := self._constant(before) & ~self._constant(after)).any():
+                warn(
+                    f"{listing(before.regions[changed])} had been constant, so the fit knows "
+                    "nothing of how they move. Update with update_params=True.",
+                    DataWarning,
+                )
+        return self
+
+    def _predict(self, fh: ForecastingHorizon, X: SeriesOrFrame | None) -> SeriesOrFrame:
+        values, times = self._for_each_variable(type(self)._medians, fh, X)
+        return self._layout.restore(np.stack(values), times)
+
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
+        values = np.stack([part.quantiles(np.array(alpha)) for part in parts])
+        return self._layout.frame(values, times, alpha)
+
+    def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
+        several = len(coverage) > 1 and len(self._layout.columns) > 1
+        if several and inside_sktime_evaluate():
+            warn(
+                "With several coverages and several columns, sktime's EmpiricalCoverage and "
+                "ConstraintViolation compare each column with another's bounds. Use one metric "
+                'for each coverage, or make y long: y.unstack().to_frame("y").',
+                DataWarning,
+            )
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
+        values = np.stack([part.intervals(np.array(coverage)) for part in parts])
+        return self._layout.frame(values, times, coverage, ["lower", "upper"])
+
+    def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        if cov:
+            future = self._future_rows("predict_var(cov=True)", fh, X)
+            return _joint.covariance_over_steps(self, future)
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
+        return self._layout.frame(np.stack([part.variance() for part in parts]), times)
+
+    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
+        return type(parts[0]).to_skpro(parts, lambda values: self._layout.frame(values, times))
+
+    def _periods_after_cutoff(self, count: int) -> pd.Index:
+        calendar = self._by_variable[0]._panel.calendar
+        return calendar.after(self.cutoff, calendar.step * np.arange(1, count + 1))[1]
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """Once fitted, a notebook shows the summary in place of sktime's diagram."""
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
+    def _repr_html_(self) -> str:
+        return self.summary().to_html() if self.is_fitted else super()._repr_html_()
+
+
+@contextmanager
+def _rollback_on_error(forecasters: list[Any]) -> Iterator[None]:
+    """A failed update leaves the forecasters as they were. Fits replace state, never edit it."""
+    states = [dict(forecaster.__dict__) for forecaster in forecasters]
+    try:
+        yield
+    except BaseException:
+        for forecaster, state in zip(forecasters, states, strict=True):
+            forecaster.__dict__ = state
+        raise
