@@ -10,7 +10,6 @@ import pandas as pd
 
 from ..._checks import check_flags, listing
 from ..._docstrings import public
-from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray, WeightsLike
 from ...exceptions import DataWarning
@@ -23,13 +22,13 @@ from ..base._forecaster import PanelForecaster
 from ..base._hierarchy import Hierarchy
 from ..base._scaling import lower_bound
 from ._aggregates import fitted_to_sums
+from ._blending import blend_of
 from ._calibration import Bounds, Calibration, Forecast, calibrate, mean_absolute
 from ._candidates import NEIGHBOURS, uses_other_regions
 from ._combination import mixed, pruned
 from ._counts import COUNT_MODEL, CountModel, count_unit
 from ._cycles import Holidays, cycles_of, main_period
 from ._direct import FINAL, LEARNERS, Direct, Outlook, suits
-from ._ensemble import Ensemble
 from ._findings import describe_cycles, describe_gain, describe_shocks
 from ._origins import DEFAULT_ORIGINS, Origins
 from ._seasonality import detect_period
@@ -339,18 +338,8 @@ class AutoSpatial(PanelForecaster):
         self, history: Sample, end: int, horizon: int, weights: list[FloatArray]
     ) -> FloatArray:
         holidays = self._holidays.terms(history, end + horizon - history.periods)
-        parts, result = (
-            self._ensemble.split(history),
-            np.empty((len(weights), horizon, history.size)),
-        )
-        jobs = [
-            (*part, end, horizon, holidays, [one[:, columns] for one in weights])
-            for *part, columns in parts
-        ]
-        blends = run_jobs(Ensemble.blended, jobs, self.n_jobs, self.verbose, "Forecasting")
-        for (*_, columns), one in zip(parts, blends, strict=True):
-            result[..., columns] = one
-        return result
+        workers = self.n_jobs, self.verbose
+        return blend_of(self._ensemble, history, end, horizon, holidays, weights, *workers)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         location, later = sample.levels[rows.clip(max=sample.periods - 1)], rows >= sample.periods

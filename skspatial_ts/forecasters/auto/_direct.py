@@ -41,7 +41,7 @@ class Effort(NamedTuple):
 
 
 # A trial only sets the shares, so a rougher fit will do.
-FINAL, TRIAL, _SIZES = Effort(30_000, 60, 0.15), Effort(8000, 24, 0.3), Effort(10_000, 20, 0.2)
+FINAL, TRIAL, _SIZES = Effort(30_000, 60, 0.15), Effort(8000, 18, 0.35), Effort(10_000, 20, 0.2)
 _ROWS_PER_VALUE = 1.5  # in a trial; more would only repeat the same values at other steps
 _RIDGE_ROWS = 1 / 3  # of the effort's, as the ridge has far fewer parameters than the trees
 

@@ -13,7 +13,6 @@ from ...panel._sample import Sample
 from ...solvers.estimation._masked import influence_of, masked_mean
 from ...solvers.linalg._operator import Operator
 from ._candidates import run_candidates
-from ._combination import blend
 from ._parts import within
 from ._seasonality import long_pattern
 from ._series import Series
@@ -123,19 +122,6 @@ class Ensemble:
         np.maximum(result, np.where(lowest >= 0, 0, -np.inf), out=result)
         result *= size
         return result.reshape(-1, *result.shape[2:])
-
-    def blended(
-        self,
-        sample: Sample,
-        end: int,
-        horizon: int,
-        holidays: Sequence[FloatArray],
-        weights: Sequence[FloatArray],
-    ) -> FloatArray:
-        """(weights, horizon, regions) under each of the `weights` (candidates, regions)."""
-        wanted = np.any([one.any(axis=1) for one in weights], axis=0)
-        forecasts = self.forecast(sample, np.array([end]), horizon, holidays, wanted=wanted)[:, 0]
-        return np.array([blend(forecasts, one) for one in weights])
 
     def _long_patterns(self, history: FloatArray, horizon: int) -> FloatArray:
         total = np.zeros((len(history) + horizon, history.shape[1]))

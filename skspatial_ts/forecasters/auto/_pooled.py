@@ -149,7 +149,7 @@ class _Standardised:
         self.series, self.stages, lags = series, stages, stages.lags
         self.in_levels, self.limit = not lags, _MAX_CHANGE if lags == (1,) else _MAX_VALUE
         if mean == "zero":
-            self.mean = np.zeros(series.revisions.shape)
+            self.mean: FloatArray = np.zeros(series.revisions.shape)
             self.scale = typical_size(self.stages.values, self.stages.observed)
         else:
             self.scale = self.stages.winsorised[1]

@@ -68,8 +68,8 @@ class Series:
             return self
         values = self.values[: (end := self.ends[0])].copy()
         values[-1] += self.revisions[0]
-        rest = {"ends": self.ends[:1], "revisions": 0 * self.revisions[:1]}
-        return replace(self, values=values, observed=self.observed[:end], **rest)
+        first = replace(self, values=values, observed=self.observed[:end])
+        return replace(first, ends=self.ends[:1], revisions=0 * self.revisions[:1])
 
     def shortened(self, periods: int) -> "Series":
         """With at most so many periods before the first origin."""

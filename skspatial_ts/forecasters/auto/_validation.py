@@ -17,7 +17,7 @@ from ._combination import blend, candidate_losses, candidate_weights
 from ._ensemble import Ensemble, region_sizes
 from ._origins import Origins
 
-_KEPT_ERRORS = 10_000  # of each candidate, from which the gains from other regions are told
+_KEPT_ERRORS = 6000  # of each candidate, from which the gains from other regions are told
 
 
 class Judgement(NamedTuple):

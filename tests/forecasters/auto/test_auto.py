@@ -197,3 +197,14 @@ def test_parts_are_compact_ignore_the_order_and_forecast_as_well_as_the_whole(mo
     other = AutoSpatial(edges, n_jobs=2).fit(y.sample(frac=1, axis=1, random_state=0))
     expected = model.predict_interval([1, 2])
     assert_allclose(other.predict_interval([1, 2])[expected.columns], expected, rtol=1e-6)
+
+
+def test_a_second_forecast_sees_new_covariates_and_revised_values():
+    X = pd.concat({"price": noise(62, 1)}, axis=1)
+    y = (50 + noise(62) - 3 * X["price"]).iloc[:60]
+    model, other = AutoSpatial(n_origins=2).fit(y, X), X.copy()
+    other.iloc[60:] += 1
+    first = model.predict([1], X)
+    assert (model.predict([1], other) - first).mean(axis=None) == pytest.approx(-3, abs=0.5)
+    assert_allclose(model.predict([1], X), first)
+    assert (model.update(y.iloc[-6:] + 2, update_params=False).predict([1]) > first).all(axis=None)

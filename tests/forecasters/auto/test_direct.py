@@ -96,11 +96,11 @@ def test_a_leading_region_is_found_and_its_worth_is_reported():
 
 @pytest.mark.parametrize("loss", ["absolute_error", "squared_error"])
 def test_stored_trees_predict_as_scikit_learn_does(loss):
-    x = np.random.default_rng(0).normal(size=(600, 5)).round(1)
+    x = np.random.default_rng(0).normal(size=(600, 5)).round()  # each value gets a bin
     target = np.exp(x[:, 0] * x[:, 1] / 3)
     settings = _trees._SETTINGS | {"min_samples_leaf": 20, "random_state": 0}
     peer = HistGradientBoostingRegressor(loss=loss, max_iter=9, **settings).fit(x, target)
-    raw = _trees.Trees.fit(x, target, loss, 9).predict(x)
+    raw = _trees.Trees.fit(x, target, loss, 9, 0.1).predict(x)
     assert_allclose(raw, peer.predict(x))
 
 
