@@ -26,6 +26,7 @@ plugins:
             heading_level: 3
 nav:
   - Choosing a model: index.md
+  - coming-from.md
   - Data: data.md
   - Weights: weights.md
   - command.md

@@ -99,7 +99,7 @@ scoring : str, metric or scorer, optional
 n_jobs : int, optional
     The number of joblib workers; -1 for all cores. It never changes a result.
 verbose : bool, optional
-    Whether to show a progress bar; by default on a terminal only.
+    Whether to show progress; by default on a terminal only.
 [random_state]
 random_state : int or numpy Generator, optional
     The seed. The same seed gives the same result.

@@ -15,7 +15,7 @@ from ...panel._aggregates import is_aggregate
 from ...panel._gaps import extend_backward, fill_gaps
 from ...panel._sample import Sample
 from ._empirical_intervals import widened
-from ._joint import Future, inflation, path_quantiles
+from ._joint import Future, inflation, path_quantiles, summed_paths
 
 if TYPE_CHECKING:
     from ._forecaster import PanelForecaster
@@ -228,7 +228,7 @@ def _path_bounds(
     rows, over_time, coverage, n, seed = request
     check_memory(summing.shape[0] * len(over_time) * n, "These sums", "Lower n.")
     chunks = (np.tensordot(over_time, chunk, 1) for chunk in model._draw(sample, rows, n, seed))
-    paths = np.concatenate([np.stack([summing @ step for step in chunk], 1) for chunk in chunks], 2)
+    paths = summed_paths(chunks, summing)
     levels = [_TAIL, (1 - coverage) / 2, 0.5, (1 + coverage) / 2, 1 - _TAIL]
     least, *quantiles, most = path_quantiles(model, paths, levels)
     return np.array(quantiles), paths.clip(least[..., None], most[..., None]).mean(axis=-1)

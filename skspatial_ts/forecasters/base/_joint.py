@@ -4,7 +4,7 @@ A model supplies a root of its errors' covariance across steps and regions. That
 correlations; the marginals are always those of `predict_interval`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -62,7 +62,7 @@ def totals(
     members = np.flatnonzero(codes >= 0)
     entries = np.ones(len(members)), (codes[members], members)
     summing = sparse.csr_array(entries, (len(names), sample.size))
-    sums = summed_paths(model, sample, rows, summing, check_integer("n", n, 2), seed)
+    sums = summed_paths(model._draw(sample, rows, check_integer("n", n, 2), seed), summing)
     quantiles = path_quantiles(model, sums, [0.5, tail, 1 - tail])
     if (factor := inflation(model, summing, n, seed)) != 1:
         logs = sample.transformation is not None
@@ -72,11 +72,8 @@ def totals(
     return pd.DataFrame(values, index, ["forecast", "lower", "upper", "sum"])
 
 
-def summed_paths(
-    model: "PanelForecaster", sample: Sample, rows: IntArray, summing: Any, n: int, seed: Seed
-) -> FloatArray:
+def summed_paths(chunks: Iterable[FloatArray], summing: Any) -> FloatArray:
     """(groups, rows, paths), where `summing` is a sparse matrix (groups, regions)."""
-    chunks = model._draw(sample, rows, n, seed)
     return np.concatenate([np.stack([summing @ step for step in chunk], 1) for chunk in chunks], 2)
 
 
@@ -95,7 +92,7 @@ def inflation(model: "PanelForecaster", summing: Any, n: int, seed: Seed) -> flo
     tested = len(panel.values) + np.arange(held_back.shape[2])
     held = {k: carry_forward(resized(x, tested[-1] + 1)) for k, x in panel.covariates.items()}
     training = model._prepare(replace(panel, covariates=held))
-    sums = summed_paths(model, training, tested, summing, n, seed)
+    sums = summed_paths(model._draw(training, tested, n, seed), summing)
     spread = path_quantiles(model, sums, list(special.ndtr([-1, 0, 1])))
     points = summing @ model._medians(training, tested).T
     return totals_inflation(held_back, summing, points, spread, training.transformation is not None)
