@@ -1,5 +1,7 @@
 """Time and peak memory of a fit with 6-step intervals, each in a process of its own."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from skspatial_ts import GSTAR, STARIMA, AutoSpatial, DynamicSpatialPanel
@@ -18,7 +20,7 @@ MODELS = {
     "DynamicSpatialPanel, all terms": DynamicSpatialPanel,
     "AutoSpatial": AutoSpatial,
 }
-GROWTH_TARGETS = {"GSTAR": 15, "DynamicSpatialPanel": 30}
+TO_A_MILLION = "GSTAR", "STARIMA", "DynamicSpatialPanel, all terms", "AutoSpatial"
 
 
 def job(name, rows, columns, periods):
@@ -30,7 +32,7 @@ def job(name, rows, columns, periods):
     model = MODELS[name](edges)
     bounds, seconds = timed(
         lambda: model.fit(y).predict_interval(range(1, 7)),
-        3 if y.size < 1e6 and name in GROWTH_TARGETS else 1,
+        3 if y.size < 1e6 else 1,
     )
     assert np.isfinite(bounds.to_numpy()).all()
     if name == "DynamicSpatialPanel":
@@ -39,13 +41,14 @@ def job(name, rows, columns, periods):
 
 
 def run(names=MODELS):
-    print("| model | 10,000 x 60 | 100,000 x 60 | growth | 12,710 x 2,280 |\n" + "| --- " * 5 + "|")
+    print("Targets: 8 GB, and at most 15 times as long for ten times the regions.")
+    print(
+        "| model | 10,000 | 100,000 | 1,000,000 | growth | 12,710 x 2,280 |\n" + "| --- " * 6 + "|"
+    )
     for name in names:
-        sizes = (100, 100, 60), (250, 400, 60), (82, 155, 2280)
-        results = [in_fresh_process(job, name, *size) for size in sizes]
-        small, large, long = (
-            f"{seconds:.2f} s, {gigabytes:.1f} GB" for seconds, gigabytes in results
-        )
-        target = f" (target {GROWTH_TARGETS[name]})" if name in GROWTH_TARGETS else ""
-        growth = f"{results[1][0] / results[0][0]:.1f}{target}"
-        print(f"| {name} | {small} | {large} | {growth} | {long} |", flush=True)
+        lattices = [(100, 100), (250, 400), (1000, 1000)][: 3 if name in TO_A_MILLION else 2]
+        results = [in_fresh_process(job, name, *lattice, 60) for lattice in lattices]
+        growth = ", ".join(f"{new[0] / old[0]:.1f}" for old, new in pairwise(results))
+        results.append(in_fresh_process(job, name, 82, 155, 2280))
+        *cells, long = (f"{seconds:.3g} s, {gigabytes:.1f} GB" for seconds, gigabytes in results)
+        print("|", " | ".join([name, *[*cells, ""][:3], growth, long]), "|", flush=True)

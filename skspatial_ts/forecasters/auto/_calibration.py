@@ -126,7 +126,8 @@ def calibrate(
     ) -> tuple[ErrorModel, FloatArray]:
         typical = scale.typical(scale.volatility(part, sp, ends - 1)[:, None], forecast)
         ratios = shifted_log(actual, scale.shift) - shifted_log(forecast.values, scale.shift)
-        return fit_error_model(ratios / typical, relevance, part.zero_share, _COMMON_SHARE), typical
+        ratios /= typical
+        return fit_error_model(ratios, relevance, part.zero_share, _COMMON_SHARE), typical
 
     # Some regions are enough to choose the scale on.
     some = sample.order[:: -(-errors.size // _MOST_ERRORS)]

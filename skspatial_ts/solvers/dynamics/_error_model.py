@@ -168,17 +168,10 @@ def fit_error_model(
     ratios, observed = np.nan_to_num(ratios[:, :steps]), observed[:, :steps]
     cell_weights = observed * (1.0 if weights is None else weights[:, None, None] / weights.mean())
     growth = _growth(np.abs(ratios), cell_weights, zeros)
-    scaled = ratios / growth[:, None]
-
-    # Each error is judged by a size that its own origin had no part in, as a future one will be.
-    sizes = np.minimum(np.abs(scaled), _SIZE_CAP) * cell_weights
-    by_origin, counts = sizes.sum(axis=1) / steps, cell_weights.sum(axis=1) / steps
-    prior = _PRIOR_ORIGINS * max(by_origin.sum() / max(counts.sum(), _EPS), 1e-6)
-    total, count = by_origin.sum(axis=0), counts.sum(axis=0)
-    size = (total + prior) / (count + _PRIOR_ORIGINS)
-    others = (total - by_origin + prior) / (count - counts + _PRIOR_ORIGINS)
-    standard = scaled / others[:, None]
-    dof, scale = _fit_t(standard[observed], cell_weights[observed])
+    standard = np.divide(ratios, growth[:, None], out=ratios)
+    size, others = _sizes(standard, cell_weights)
+    standard /= others[:, None]
+    dof, scale = _fit_t(np.abs(standard[observed]), cell_weights[observed])
 
     # Few origins show few of the shocks that hit all regions at once.
     inflation = np.sqrt(1 + common_share / max(observed.any(axis=(1, 2)).sum(), 1))
@@ -186,18 +179,34 @@ def fit_error_model(
     normal = special.ndtri(special.stdtr(dof, standard / scale).clip(1e-9, 1 - 1e-9))
     rows, present = normal.reshape(-1, len(size)), observed.reshape(-1, len(size))
     factor = residual_root(rows, np.maximum(present.sum(axis=0), 1))
-    pairs = observed[:, 1:] & observed[:, :-1]
-    first, second = normal[:, 1:][pairs], normal[:, :-1][pairs]
-    correlation = first @ second / max(np.linalg.norm(first) * np.linalg.norm(second), _EPS)
-    persistence = np.clip(correlation, 0, _MAX_PERSISTENCE) if pairs.any() else _DEFAULT_PERSISTENCE
     return ErrorModel(
         size=size,
         growth=growth * scale * inflation,
         dof=dof,
-        persistence=float(persistence),
+        persistence=_persistence(normal, observed),
         across=Shocks(np.where(factor.any(axis=1), 0.0, 1.0), factor),
         shrinkage=correlation_shrinkage(normal[:, 0]),
     )
+
+
+def _persistence(normal: FloatArray, observed: BoolArray) -> float:
+    if not (pairs := observed[:, 1:] & observed[:, :-1]).any():
+        return _DEFAULT_PERSISTENCE
+    first, second = normal[:, 1:][pairs], normal[:, :-1][pairs]
+    correlation = first @ second / max(np.linalg.norm(first) * np.linalg.norm(second), _EPS)
+    return float(np.clip(correlation, 0, _MAX_PERSISTENCE))
+
+
+def _sizes(scaled: FloatArray, cell_weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each region's mean error, and that (origins, regions) from all origins but one.
+
+    An error is judged by a size that its own origin had no part in, as a future one will be.
+    """
+    by_origin = np.mean(np.minimum(np.abs(scaled), _SIZE_CAP) * cell_weights, axis=1)
+    counts = cell_weights.mean(axis=1)
+    prior = _PRIOR_ORIGINS * max(by_origin.sum() / max(counts.sum(), _EPS), 1e-6)
+    total, count = by_origin.sum(axis=0) + prior, counts.sum(axis=0) + _PRIOR_ORIGINS
+    return total / count, (total - by_origin) / (count - counts)
 
 
 def _growth(sizes: FloatArray, cell_weights: FloatArray, zeros: float) -> FloatArray:
@@ -225,12 +234,12 @@ def _growth(sizes: FloatArray, cell_weights: FloatArray, zeros: float) -> FloatA
     return growth * np.sum(sizes / growth[:, None] * cell_weights) / cell_weights.sum()
 
 
-def _fit_t(values: FloatArray, weights: FloatArray) -> tuple[float, float]:
-    """Degrees of freedom by likelihood, and the scale that puts 90% of the values inside."""
-    if len(values) < _MIN_ERRORS or not values.any():
+def _fit_t(sizes: FloatArray, weights: FloatArray) -> tuple[float, float]:
+    """Degrees of freedom by likelihood, and the scale that puts 90% of absolute errors inside."""
+    if len(sizes) < _MIN_ERRORS or not sizes.any():
         return _DEFAULT_DOF, 1.0
-    order = np.argsort(np.abs(values))
-    sizes, weights = np.abs(values)[order], weights[order] / weights.sum()
+    order = np.argsort(sizes)
+    sizes, weights = sizes[order], weights[order] / weights.sum()
     bounds = np.interp(_COVERAGES, np.cumsum(weights), sizes)
     fits = []
     for dof in _DOFS:
@@ -238,7 +247,7 @@ def _fit_t(values: FloatArray, weights: FloatArray) -> tuple[float, float]:
         loglik = -np.log(scale * np.sqrt(dof)) - special.betaln(0.5, dof / 2)
         loglik -= (dof + 1) / 2 * weights @ np.log1p((sizes / scale) ** 2 / dof)
         # Many zeros make a sharp peak, which the likelihood would take for a heavy tail.
-        beyond = 2 * len(values) * special.stdtr(dof, -sizes[-1] / scale)
+        beyond = 2 * len(sizes) * special.stdtr(dof, -sizes[-1] / scale)
         if beyond < _MOST_UNSEEN or dof == _DOFS[-1]:
             fits.append((loglik, dof, scale))
     return max(fits)[1:]
