@@ -27,10 +27,11 @@ def extend_backward(levels: FloatArray, observed: BoolArray, sp: int, logs: bool
     return np.where(started, levels, levels + size * (path[:, None] - path[started.argmax(axis=0)]))
 
 
-def fill_gaps(values: FloatArray, sp: int = 1) -> FloatArray:
+def fill_gaps(values: FloatArray, sp: int = 1, end: int | None = None) -> FloatArray:
     """Interpolate each column around its seasonal pattern, and hold it level at the ends.
 
-    The result holds later values, so it must not enter a lag.
+    The pattern comes from the rows before `end`. The result holds later values, so it must not
+    enter a lag.
     """
     missing = np.isnan(values)
     if not missing.any():
@@ -42,7 +43,8 @@ def fill_gaps(values: FloatArray, sp: int = 1) -> FloatArray:
         if not len(seen):
             filled[:, column] = 0
             continue
-        pattern = _seasonal_pattern(seen, known, sp)
+        count = len(seen) if end is None else np.searchsorted(seen, end)
+        pattern = _seasonal_pattern(seen[:count], known[:count], sp)
         level = np.interp(rows[gaps], seen, known - pattern[seen % sp])
         filled[gaps, column] = level + pattern[rows[gaps] % sp]
     return filled

@@ -143,6 +143,14 @@ class Sample:
     def _difference_lags(self) -> list[int]:
         return np.flatnonzero(self.differences).tolist()
 
+    def some_regions(self, count: int) -> IntArray:
+        """A random sample that ignores the order of y's columns, and takes constant ones last.
+
+        Taking every so many would follow any pattern in the labels, such as region by sex.
+        """
+        shuffled = np.random.default_rng(0).permutation(self.order)
+        return shuffled[np.argsort(self.constant[shuffled], kind="stable")][:count]
+
     def horizon(self, rows: IntArray) -> int:
         """How far these rows reach past the sample."""
         return max(int(rows.max()) + 1 - self.periods, 0)

@@ -295,7 +295,8 @@ class AutoSpatial(PanelForecaster):
         table = pd.DataFrame(rows, ["mase", "weight"]).T.rename_axis(["scale", "candidate"])
         if counts is not None:
             table["weight"] *= 1 - (share := self._count_share.item())
-            table.loc[("raw", COUNT_MODEL), :] = mean_absolute(counts[0] + 0 * blended), share
+            scored = counts[0][~np.isnan(blended)]
+            table.loc[("raw", COUNT_MODEL), :] = mean_absolute(scored), share
         self.candidates_ = table.sort_values("weight", ascending=False)
         self.validation_mase_ = mean_absolute(blended)
         near = np.array([name.endswith(NEIGHBOURS) for _, name in keys])

@@ -10,11 +10,11 @@ from ..._parallel import run_jobs
 from ..._typing import FloatArray
 from ...panel._sample import Sample
 from ._combination import blend
-from ._ensemble import Ensemble
+from ._ensemble import Ensemble, Part
 
 # Points, intervals, means and paths all start from the same blend. It is kept outside the
 # forecaster, as a prediction must leave that unchanged.
-_LATEST: WeakKeyDictionary[Ensemble, tuple[list[Any], FloatArray]] = WeakKeyDictionary()
+_LATEST: WeakKeyDictionary[Ensemble, list[tuple[list[Any], FloatArray]]] = WeakKeyDictionary()
 
 
 def blend_of(
@@ -29,19 +29,18 @@ def blend_of(
 ) -> FloatArray:
     """(weights, horizon, regions) from the rows before `end`, under each of the `weights`."""
     inputs = [end, horizon, history.panel.values, *weights, *history.panel.covariates.values()]
-    known, result = _LATEST.get(ensemble, ([], np.empty(0)))
-    if len(known) == len(inputs) and all(map(_equal, known, inputs)):
-        return result.copy()
+    recent = _LATEST.get(ensemble, [])
+    for known, result in recent:
+        if len(known) == len(inputs) and all(map(_equal, known, inputs)):
+            return result.copy()
     parts, result = ensemble.split(history), np.empty((len(weights), horizon, history.size))
     jobs = [
-        (*part, end, horizon, holidays, [one[:, columns] for one in weights])
-        for *part, columns in parts
+        (part, end, horizon, holidays, [one[:, part.columns] for one in weights]) for part in parts
     ]
-    for (*_, columns), one in zip(
-        parts, run_jobs(_of_part, jobs, n_jobs, verbose, "Forecasting"), strict=True
-    ):
-        result[..., columns] = one
-    _LATEST[ensemble] = inputs, result
+    blends = run_jobs(_of_part, jobs, n_jobs, verbose, "Forecasting")
+    for part, one in zip(parts, blends, strict=True):
+        result[..., part.columns[: part.size]] = one[..., : part.size]
+    _LATEST[ensemble] = [(inputs, result), *recent[:1]]  # near and far steps may each need one
     return result.copy()
 
 
@@ -50,13 +49,14 @@ def _equal(first: Any, second: Any) -> bool:
 
 
 def _of_part(
-    ensemble: Ensemble,
-    sample: Sample,
+    part: Part,
     end: int,
     horizon: int,
     holidays: Sequence[FloatArray],
     weights: Sequence[FloatArray],
 ) -> FloatArray:
     wanted = np.any([one.any(axis=1) for one in weights], axis=0)
-    forecasts = ensemble.forecast(sample, np.array([end]), horizon, holidays, wanted=wanted)[:, 0]
+    forecasts = part.ensemble.forecast(
+        part.sample, np.array([end]), horizon, holidays, wanted=wanted
+    )[:, 0]
     return np.array([blend(forecasts, one) for one in weights])

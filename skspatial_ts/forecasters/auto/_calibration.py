@@ -42,7 +42,8 @@ class ErrorScale:
 
     def volatility(self, sample: Sample, sp: int, rows: IntArray) -> FloatArray:
         """(rows, regions). Only that of logs has no unit, and can be pooled."""
-        own = recent_volatility(shifted_log(sample.levels, self.shift), sample.observed, sp, rows)
+        values, logs = shifted_log(sample.levels, self.shift), self.shift is not None
+        own = recent_volatility(values, sample.observed, sp, rows, logs)
         if self.shift is None or not self.pooling or sample.constant.all():
             return own
         middle = np.median(own[:, ~sample.constant], axis=1, keepdims=True)
@@ -130,7 +131,7 @@ def calibrate(
         return fit_error_model(ratios, relevance, part.zero_share, _COMMON_SHARE), typical
 
     # Some regions are enough to choose the scale on.
-    some = sample.order[:: -(-errors.size // _MOST_ERRORS)]
+    some = sample.some_regions(max(_MOST_ERRORS // errors[..., 0].size, 1))
     part, seen, tried = (
         sample.select(some),
         actual[..., some],

@@ -98,7 +98,7 @@ def run_candidates(
     series = without_spikes(extend_late_reporters(series.minus(pattern))).minus(-pattern)
     pattern = seasonal_pattern(series.at_first_origin(), periods + horizon)
     adjusted, seasons = series.minus(pattern[:periods]), pattern[ahead]
-    if series.most_cells:  # only a long cycle makes the window this long
+    if series.most_cells:  # format 1 takes no shortcuts
         adjusted = adjusted.shortened(_HALF_LIVES * series.half_life + sp)
 
     any_trend = partial(smooth, families=[family for family in FAMILIES if family != "theta"])

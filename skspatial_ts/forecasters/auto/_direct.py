@@ -38,11 +38,15 @@ class Effort(NamedTuple):
     rows: int
     rounds: int
     rate: float
+    rows_per_value: float = np.inf  # more would mostly repeat them at other steps
 
 
 # A trial only sets the shares, so a rougher fit will do.
-FINAL, TRIAL, _SIZES = Effort(30_000, 60, 0.15), Effort(8000, 18, 0.35), Effort(10_000, 20, 0.2)
-_ROWS_PER_VALUE = 1.5  # in a trial; more would only repeat the same values at other steps
+FINAL, TRIAL, _SIZES = (
+    Effort(30_000, 60, 0.15),
+    Effort(8000, 18, 0.35, 1.5),
+    Effort(10_000, 20, 0.2),
+)
 _RIDGE_ROWS = 1 / 3  # of the effort's, as the ridge has far fewer parameters than the trees
 
 
@@ -108,16 +112,16 @@ class Direct:
         )
         if spatial and sample.size <= _MOST_LEADERS and len(levels) >= _FEWEST_SEEN:
             model = replace(model, leaders=_leaders(model._shared(levels)))
-        rows = (
-            min(effort.rows, int(_ROWS_PER_VALUE * values.size)) if effort is TRIAL else effort.rows
-        )
+        rows = int(min(effort.rows, effort.rows_per_value * values.size))
         inputs, cells, target = model._examples(sample, covariates, horizon, rows, 0)
         counts = np.bincount(steps := cells.step - 1, minlength=horizon)
         growth = np.bincount(steps, np.abs(target), horizon) / counts.clip(1)
         if counts.min() < _FEWEST_SEEN or not growth.all():
             return None
         (linear, rest), target = inputs.of(cells), (target / growth[steps]).round(4)
-        trees = Trees.fit(np.hstack([linear, rest]), target, "absolute_error", *effort[1:])
+        trees = Trees.fit(
+            np.hstack([linear, rest]), target, "absolute_error", effort.rounds, effort.rate
+        )
         some = slice(None, None, max(round(len(target) / (_RIDGE_ROWS * effort.rows)), 1))
         ridge = _robust_ridge(
             _by_step(linear[some], cells.step[some], horizon), target[some], len(values)
@@ -131,7 +135,10 @@ class Direct:
         # Roots keep a few large errors from deciding, and unlike a log link they cannot overflow.
         roots = np.sqrt(np.abs((target / self.growth[cells.step - 1]).round(4) - fitted)).round(4)
         return replace(
-            self, error_trees=Trees.fit(np.c_[both, fitted], roots, "squared_error", *_SIZES[1:])
+            self,
+            error_trees=Trees.fit(
+                np.c_[both, fitted], roots, "squared_error", _SIZES.rounds, _SIZES.rate
+            ),
         )
 
     def _examples(

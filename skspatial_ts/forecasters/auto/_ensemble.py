@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ _WINDOW_PERIODS, _WINDOW_CYCLES = 160, 6  # candidates see the longer; older per
 _NEAR_ZERO, _LOG_SHIFT = 0.05, 0.1
 _MOSTLY_ZERO = 0.5  # the share of zeros from which a region counts as sparse
 _REPEATING = 0.5  # the share of a long cycle's variance that must repeat
+_PUNCTUAL_REGIONS = 100  # show late reporters how the panel has moved
 _MAX_LOG = 12  # keeps an explosive candidate finite
 
 
@@ -42,18 +44,19 @@ class Ensemble:
     def __len__(self) -> int:
         return len(self.scales) * len(self.names)
 
-    def split(self, sample: Sample) -> list[tuple["Ensemble", Sample, IntArray | slice]]:
-        """Each part's candidates, values and columns."""
+    def split(self, sample: Sample) -> list["Part"]:
+        """Where some regions report late, each part also sees some that do not."""
         if not self.parts:
-            return [(self, sample, slice(None))]
-        return [
-            (
-                replace(self, neighbours=within(self.neighbours, part), parts=()),
-                sample.select(part),
-                part,
-            )
-            for part in self.parts
-        ]
+            return [Part(self, sample, np.arange(sample.size), sample.size)]
+        punctual, parts = np.arange(0), []
+        if not sample.observed[-1].all():
+            regions = sample.some_regions(sample.size)
+            punctual = regions[sample.observed[-1, regions]][:_PUNCTUAL_REGIONS]
+        for own in self.parts:
+            columns = np.r_[own, punctual[~np.isin(punctual, own)]]
+            candidates = replace(self, neighbours=within(self.neighbours, columns), parts=())
+            parts.append(Part(candidates, sample.select(columns), columns, len(own)))
+        return parts
 
     def forecast(
         self,
@@ -85,13 +88,13 @@ class Ensemble:
             observed,
             self.sp,
             self.neighbours,
-            sampled_regions(sample),
-            lengths,
-            np.zeros((len(ends), sample.size)),
-            influence_of(values) if self.bounded else None,
-            self.year,
-            self.spatial,
-            self.most_cells,
+            sampled_regions(sample) if self.most_cells else _evenly_spaced(sample),
+            ends=lengths,
+            revisions=np.zeros((len(ends), sample.size)),
+            influence=influence_of(values) if self.bounded else None,
+            year=self.year,
+            spatial=self.spatial,
+            most_cells=self.most_cells,
         )
 
         def run(transform: Callable[[FloatArray], FloatArray], names: list[str]) -> FloatArray:
@@ -99,7 +102,7 @@ class Ensemble:
             if history is not None:
                 known = transform(history[: len(history) - (later := end - ends[0])] / size)
                 long = self._long_patterns(known, later + horizon)[-len(long) :]
-            filled = fill_gaps(transform(relative) - long[: window.periods], self.sp)
+            filled = fill_gaps(transform(relative) - long[: window.periods], self.sp, lengths[0])
             forecasts = run_candidates(series.with_values(filled), covariates, horizon, names)
             return forecasts + long[lengths[:, None] + np.arange(horizon)]
 
@@ -130,6 +133,13 @@ class Ensemble:
         return total
 
 
+class Part(NamedTuple):
+    ensemble: Ensemble
+    sample: Sample
+    columns: IntArray  # in the whole panel
+    size: int  # the first so many are its own
+
+
 def _log(relative: FloatArray, shift: FloatArray) -> FloatArray:
     """Before the window that set the `shift`, values may have been lower."""
     return np.log(np.maximum(relative + shift, _NEAR_ZERO))
@@ -148,6 +158,11 @@ def window_length(sp: int) -> int:
 
 
 def sampled_regions(sample: Sample) -> IntArray:
+    return sample.some_regions(_MOST_SAMPLED_REGIONS)
+
+
+def _evenly_spaced(sample: Sample) -> IntArray:
+    """The sample of format 1."""
     return sample.order[:: -(-sample.size // _MOST_SAMPLED_REGIONS)]
 
 

@@ -23,7 +23,7 @@ _WEEKLY_EXTRA_SPAN = 21  # three weeks of days are too few to choose on
 # By default a long history gets more origins: so many, so far apart, with so many cells in all.
 _MOST_ORIGINS, _CLOSEST_ORIGINS, _VALIDATION_CELLS = 48, 3, 600_000
 _LONG_HISTORY_SHARE = 0.2  # of a long history is spanned, so that the origins are not all alike
-_MOST_GROWTH = 1.15  # of the history, before seasons and coefficients are estimated again
+_MOST_NEW = 0.15  # of the periods that candidates see, before they are estimated again
 
 
 class Origins(NamedTuple):
@@ -41,7 +41,8 @@ class Origins(NamedTuple):
         own_folds = not (model.cv is None or is_count(model.cv))
         starts = [0]
         for place, fold in enumerate(folds[1:], start=1):
-            grown = len(fold.train) > _MOST_GROWTH * len(folds[starts[-1]].train)
+            known = len(folds[starts[-1]].train)
+            grown = len(fold.train) - known > _MOST_NEW * min(known, window_length(model.sp_))
             if grown or own_folds or model._thorough:
                 starts.append(place)
         chosen = own_folds or model.horizon is not None

@@ -83,7 +83,7 @@ class Autoregression:
         rows, size = periods - start, len(regions)
         if series.most_cells:
             start = max(start, periods - int(_HALF_LIVES * self.memory * series.half_life))
-            regions = regions[:: -(-(periods - start) * size // series.most_cells)]
+            regions = regions[: max(series.most_cells // (periods - start), 1)]
         usable = (observed[start:periods] & observed[start - 1 : periods - 1])[:, regions]
         weights = (series.recency(periods - start, self.memory) * usable).ravel()
         table = terms.table(standard, start, periods, regions)

@@ -50,7 +50,7 @@ def misreported(
         alone[low] = fell(changes[:, low], _MARGIN * _FALL, _MARGIN) & _beyond_chance(
             values[:, low], sp
         )
-    some = sample.order[:: -(-sample.size // _MOST_REGIONS)]
+    some = sample.some_regions(_MOST_REGIONS)
     logs, changes, values = logs[:, some], changes[:, some], values[:, some]
     margin, common = 1 if seasons_known and not expected else _MARGIN, typical(changes)[:, None]
     whole = fell(common, _FALL, margin) | fell(-common, _FALL, _MARGIN)

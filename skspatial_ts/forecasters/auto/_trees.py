@@ -31,8 +31,7 @@ class Trees(NamedTuple):
             loss=loss, max_iter=rounds, learning_rate=rate, **options, **_SETTINGS
         )
         # scikit-learn's own quantiles, of all rows, would take a third of the time.
-        ranked = np.sort(inputs[:: -(-len(inputs) // _RANKED_ROWS)].T)
-        edges = ranked[:, np.arange(1, _BINS) * ranked.shape[1] // _BINS]
+        edges = np.array(list(map(_edges, np.sort(inputs[:: -(-len(inputs) // _RANKED_ROWS)].T))))
         bins = np.array(list(map(np.searchsorted, edges, inputs.T)), dtype=float).T
         with _thread_pools().limit(limits=1, user_api="openmp"):  # more would fight n_jobs' workers
             model.fit(bins, target)
@@ -58,3 +57,11 @@ class Trees(NamedTuple):
         for nodes in self.nodes:
             total += value(nodes.tolist(), 0)
         return total
+
+
+def _edges(ranked: FloatArray) -> FloatArray:
+    """The bins' upper ends. A value that fills several is kept apart from those below it."""
+    edges = ranked[np.arange(1, _BINS) * len(ranked) // _BINS]
+    repeated = np.flatnonzero(edges[:-1] == edges[1:])
+    edges[repeated] = ranked[(np.searchsorted(ranked, edges[repeated]) - 1).clip(0)]
+    return np.sort(edges)

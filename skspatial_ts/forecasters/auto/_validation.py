@@ -14,7 +14,7 @@ from ...panel._sample import Sample
 from ...solvers.estimation._masked import masked_mean
 from ._calibration import mean_absolute, outcomes
 from ._combination import blend, candidate_losses, candidate_weights
-from ._ensemble import Ensemble, region_sizes
+from ._ensemble import Ensemble, Part, region_sizes
 from ._origins import Origins
 
 _KEPT_ERRORS = 6000  # of each candidate, from which the gains from other regions are told
@@ -51,8 +51,8 @@ def validate(
     holidays = [carry_forward(resized(x, sample.periods + origins.far)) for x in holidays]
     kept = max(_KEPT_ERRORS // (len(origins.folds) * origins.horizon * len(parts)), 1)
     if len(parts) == 1:
-        return _validate_part(*parts[0][:2], origins, scale, holidays, kept, n_jobs, verbose)
-    jobs = [(*part, origins, scale[columns], holidays, kept) for *part, columns in parts]
+        return _validate_part(parts[0], origins, scale, holidays, kept, n_jobs, verbose)
+    jobs = [(part, origins, scale[part.columns], holidays, kept) for part in parts]
     results = run_jobs(_validate_part, jobs, n_jobs, verbose, "Validating")
     back = np.argsort(np.concatenate(ensemble.parts))
     fields = zip(*(result.judgement for result in results), strict=True)
@@ -78,8 +78,7 @@ def _with_future(sample: Sample, steps: int) -> Sample:
 
 
 def _validate_part(
-    ensemble: Ensemble,
-    sample: Sample,
+    part: Part,
     origins: Origins,
     scale: FloatArray,
     holidays: Sequence[FloatArray],
@@ -87,25 +86,24 @@ def _validate_part(
     n_jobs: int | None = 1,
     verbose: bool | None = False,
 ) -> Validation:
-    jobs = [(ensemble, sample, origins, block, scale, holidays) for block in origins.blocks]
+    jobs = [
+        (part.ensemble, part.sample, origins, block, scale, holidays) for block in origins.blocks
+    ]
     results = run_jobs(_block_errors, jobs, n_jobs, verbose, "Validating")
-    errors, far = (np.concatenate(arrays, axis=1) for arrays in zip(*results, strict=True))
+    errors, far = (
+        np.concatenate(arrays, axis=1)[..., : part.size] for arrays in zip(*results, strict=True)
+    )
     judged = origins.tested(errors)
     by_region, losses = candidate_losses(judged)
-    judgement = Judgement(
-        candidate_weights(losses, by_region),
-        blend_errors(errors, losses),
-        *np.empty((2, 0, sample.size)),
-    )
+    near = candidate_weights(losses, by_region), blend_errors(errors, losses)
+    distant = near[0], np.empty((0, origins.far, part.size))
     if origins.distant:
         by_region, far_losses = candidate_losses(far[:, :, origins.horizon :])
-        weights = candidate_weights(far_losses, by_region)
-        judgement = judgement._replace(
-            far_weights=weights, far_errors=blend_errors(far, far_losses)
-        )
+        distant = candidate_weights(far_losses, by_region), blend_errors(far, far_losses)
     mase = np.array([mean_absolute(one) for one in judged])
-    columns = sample.order[:: -(-sample.size // kept)]
-    return Validation(judgement, losses, mase, columns, judged[..., columns])
+    columns = part.sample.some_regions(part.sample.size)
+    columns = columns[columns < part.size][:kept]
+    return Validation(Judgement(*near, *distant), losses, mase, columns, judged[..., columns])
 
 
 def _block_errors(

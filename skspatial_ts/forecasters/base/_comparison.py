@@ -36,7 +36,7 @@ def refitted(model: Any, excluded: BoolArray | None = None, **changes: Any) -> A
     twin, sample = copy(model), training_sample(model)
     vars(twin).update(changes, _notes=[])
     if excluded is not None:
-        sample = replace(sample, excluded=excluded[:, np.argsort(sample.order)])
+        sample = replace(sample, excluded=excluded[:, sample.ranks])
     with recorded_warnings():  # the fit has given them all
         twin._estimate(sample)
     return twin

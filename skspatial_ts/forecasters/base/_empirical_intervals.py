@@ -56,7 +56,9 @@ def empirical_distribution(
     """Around `location` (rows, regions), scaled by each region's volatility at the origin."""
     steps = sample.steps_ahead(rows)
     origins = rows.clip(1, sample.periods) - 1
-    volatility = recent_volatility(sample.levels, sample.observed, sample.sp, origins)
+    volatility = recent_volatility(
+        sample.levels, sample.observed, sample.sp, origins, bool(sample.transformation)
+    )
     scale = np.take_along_axis(errors.scales(1.0, int(steps.max())), steps - 1, axis=0) * volatility
     # A point forecast below zero keeps its own interval around it.
     floor = sample.non_negative & (location >= 0)
@@ -70,7 +72,11 @@ def calibrate(
     """Model the held-back errors; or the naive forecast's, if no earlier window could be fitted."""
     actual = resized(np.where(sample.observed, sample.levels, np.nan), sample.periods + horizon)
     volatility = recent_volatility(
-        sample.levels, sample.observed, sample.sp, np.arange(sample.periods)
+        sample.levels,
+        sample.observed,
+        sample.sp,
+        np.arange(sample.periods),
+        bool(sample.transformation),
     )
     ratios, naive, relative = [], [], []
     for end, predicted in held_back_forecasts(sample, horizon, forecast, n_origins):

@@ -15,11 +15,7 @@ from ..._summary import Summary, SummaryParts
 from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, Seed, SeriesOrFrame
 from ...exceptions import DataWarning
 from ...panel._aggregates import is_aggregate
-from ...panel._covariates import (
-    align_by_region,
-    check_scenario,
-    with_new_covariates,
-)
+from ...panel._covariates import align_by_region, check_scenario, with_new_covariates
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...panel._spacing import as_time_index

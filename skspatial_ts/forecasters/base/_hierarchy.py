@@ -15,7 +15,7 @@ from ...panel._aggregates import is_aggregate
 from ...panel._gaps import extend_backward, fill_gaps
 from ...panel._sample import Sample
 from ._empirical_intervals import widened
-from ._joint import Future, inflation, path_quantiles, summed_paths
+from ._joint import Future, inflation, path_quantiles, summed_paths, summing_matrix
 
 if TYPE_CHECKING:
     from ._forecaster import PanelForecaster
@@ -65,10 +65,8 @@ def hierarchy_of(model: "PanelForecaster", groups: Any, regions: pd.Index) -> Hi
             )
     levels, names, blocks = [], [], []
     for name, level in labels.items():
-        codes, distinct = level.where(counted).factorize()
-        members = np.flatnonzero(codes >= 0)
-        entries = np.ones(len(members)), (codes[members], members)
-        blocks.append(sparse.csr_array(entries, (len(distinct), len(regions))))
+        block, distinct = summing_matrix(level.where(counted))
+        blocks.append(block)
         levels += [name] * len(distinct)
         names += list(distinct)
     return Hierarchy(levels, names, sparse.csr_array(sparse.vstack(blocks)))

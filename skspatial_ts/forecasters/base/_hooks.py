@@ -12,10 +12,7 @@ from ..._checks import inside_sktime_evaluate, listing, warn
 from ..._progress import clocked
 from ..._typing import HorizonLike, SeriesOrFrame
 from ...exceptions import DataWarning
-from ...panel._covariates import (
-    with_covariates,
-    with_new_covariates,
-)
+from ...panel._covariates import with_covariates, with_new_covariates
 from ...panel._frames import Layout, read_tables
 from ...panel._panel import Panel
 from . import _joint

@@ -58,10 +58,7 @@ def totals(
     """`labels` holds each region's group, or NaN."""
     sample, rows, times = future
     tail = (1 - check_number("coverage", coverage, 0, 1, strict=True)) / 2
-    codes, names = labels.factorize()
-    members = np.flatnonzero(codes >= 0)
-    entries = np.ones(len(members)), (codes[members], members)
-    summing = sparse.csr_array(entries, (len(names), sample.size))
+    summing, names = summing_matrix(labels)
     sums = summed_paths(model._draw(sample, rows, check_integer("n", n, 2), seed), summing)
     quantiles = path_quantiles(model, sums, [0.5, tail, 1 - tail])
     if (factor := inflation(model, summing, n, seed)) != 1:
@@ -70,6 +67,14 @@ def totals(
     values = np.reshape([*quantiles, summing @ model._medians(sample, rows).T], (4, -1)).T
     index = long_index(names.rename(labels.name or "group"), times)
     return pd.DataFrame(values, index, ["forecast", "lower", "upper", "sum"])
+
+
+def summing_matrix(labels: pd.Index) -> tuple[sparse.csr_array, pd.Index]:
+    """(groups, regions) and the groups' names, from each region's group or NaN."""
+    codes, names = labels.factorize()
+    members = np.flatnonzero(codes >= 0)
+    entries = np.ones(len(members)), (codes[members], members)
+    return sparse.csr_array(entries, (len(names), len(labels))), names
 
 
 def summed_paths(chunks: Iterable[FloatArray], summing: Any) -> FloatArray:

@@ -140,7 +140,7 @@ class SpatialLagForecaster(PanelForecaster):
         as_listed = lags if self.lags is None else check_lags("lags", self.lags)
         orders = orders_by_lag(self.spatial_order, as_listed)
         z, *covariates = scaling.for_training(sample)
-        unsorted, *others = (values[:, np.argsort(sample.order)] for values in (z, *covariates))
+        unsorted, *others = (values[:, sample.ranks] for values in (z, *covariates))
         matrices = as_weights(self.weights)._matrices_by_lag(sample.regions, unsorted, orders)
         # Standardised, the first case in a dormant region would look huge to its neighbours.
         influence = Operator.diagonal(influence_of(sample.panel.values))

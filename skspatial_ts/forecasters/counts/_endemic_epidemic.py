@@ -175,7 +175,7 @@ class EndemicEpidemic(ParametricForecaster):
         return Sample.of(as_counts(panel, self.rounding), None, 0, 0, sp)
 
     def _estimate(self, sample: Sample) -> None:
-        form, order, back = form_of(self, sample), sample.order, np.argsort(sample.order)
+        form, order, back = form_of(self, sample), sample.order, sample.ranks
         covariates = {name: x[:, order] for name, x in sample.covariates().items()}
         excluded, values = ~sample.with_covariates(0)[:, order], self._screened(sample)[:, order]
         fit = estimate(values, covariates, excluded, form)
@@ -262,14 +262,14 @@ class EndemicEpidemic(ParametricForecaster):
     def _parts(self, sample: Sample) -> tuple[IntArray, FloatArray]:
         future, rows = self._future(sample, 0), np.arange(max(self._process.lags), sample.periods)
         parts = future.process.parts(future.filled, rows, future.covariates)
-        return rows, parts[..., np.argsort(sample.order)]
+        return rows, parts[..., sample.ranks]
 
     def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
-        return self._future(sample, sample.horizon(rows)).means(rows)[:, np.argsort(sample.order)]
+        return self._future(sample, sample.horizon(rows)).means(rows)[:, sample.ranks]
 
     def _distribution(self, sample: Sample, rows: IntArray) -> Any:
         mixture = self._future(sample, sample.horizon(rows)).distribution(rows)
-        return mixture.by_region(np.argsort(sample.order))
+        return mixture.by_region(sample.ranks)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         mixture = self._distribution(sample, rows)
@@ -280,18 +280,18 @@ class EndemicEpidemic(ParametricForecaster):
         return self._point_forecast(sample, rows)
 
     def _constant(self, sample: Sample) -> BoolArray:
-        return ~np.isnan(self._process.constants)[np.argsort(sample.order)] & sample.constant
+        return ~np.isnan(self._process.constants)[sample.ranks] & sample.constant
 
     def _draw(self, sample: Sample, rows: IntArray, n: int, seed: Seed) -> Iterator[FloatArray]:
         chunks = self._future(sample, sample.horizon(rows)).paths(rows, n, seed)
-        return (chunk[:, np.argsort(sample.order)] for chunk in chunks)
+        return (chunk[:, sample.ranks] for chunk in chunks)
 
     def _conditional_quantiles(
         self, sample: Sample, known: Panel, standard: FloatArray
     ) -> FloatArray:
         given = as_counts(known, self.rounding, "given").values[sample.periods :]
         future = self._future(sample, len(given), given)
-        return future.conditional_quantiles(special.ndtr(standard))[:, np.argsort(sample.order)]
+        return future.conditional_quantiles(special.ndtr(standard))[:, sample.ranks]
 
     def _products_over_steps(self, sample: Sample, rows: IntArray) -> FloatArray:
         means, products = self._means(sample, rows)[..., None], np.zeros(())

@@ -230,7 +230,7 @@ class ArealESN(EchoStateForecaster):
     def _encoder(
         self, sample: Sample, values: FloatArray, features: int
     ) -> tuple[Encoder, FloatArray | None]:
-        unsorted = values[:, np.argsort(sample.order)]
+        unsorted = values[:, sample.ranks]
         (matrix,) = as_weights(self.weights)._matrices(sample.regions, unsorted)
         encoder = ArealEncoder(
             graph_smoother(matrix, sample.order),

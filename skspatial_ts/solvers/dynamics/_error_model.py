@@ -95,7 +95,7 @@ class ErrorModel:
 
 
 def recent_volatility(
-    values: FloatArray, observed: BoolArray, sp: int, rows: IntArray
+    values: FloatArray, observed: BoolArray, sp: int, rows: IntArray, logs: bool = False
 ) -> FloatArray:
     """Each region's typical naive error (rows, regions), from the periods up to each row."""
     width = max(_CHUNK_FLOATS // len(values), 1)
@@ -108,6 +108,7 @@ def recent_volatility(
     volatility, overall = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
     moved = overall > 0
     size = np.hstack([np.abs(chunk).mean(axis=0) for chunk, _ in chunks]) + _EPS
+    size = np.ones(len(size)) if logs else size
     typical = np.median(overall[moved] / size[moved]) if moved.any() else _DEFAULT_VOLATILITY
     # A region that has not moved yet is not certain to stay put.
     return np.maximum(volatility, np.where(moved, _MIN_VOLATILITY * overall, typical * size))

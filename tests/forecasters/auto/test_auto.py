@@ -208,3 +208,35 @@ def test_a_second_forecast_sees_new_covariates_and_revised_values():
     assert (model.predict([1], other) - first).mean(axis=None) == pytest.approx(-3, abs=0.5)
     assert_allclose(model.predict([1], X), first)
     assert (model.update(y.iloc[-6:] + 2, update_params=False).predict([1]) > first).all(axis=None)
+
+
+def test_a_part_that_is_late_as_a_whole_follows_the_others(monkeypatch):
+    monkeypatch.setattr(_parts, "_LARGEST_PART", 15)
+    y = 100 + noise(40, correlation=0.95).cumsum().set_axis(range(40))
+    y.iloc[-2:] += 8
+    late = y.copy()
+    late.iloc[-2:, :15] = np.nan
+    assert (AutoSpatial().fit(late).predict([1]) - y.iloc[-1]).abs().mean(axis=None) < 2
+
+
+def test_shared_coefficients_ignore_a_pattern_in_the_labels():
+    rng, values = np.random.default_rng(0), np.zeros((96, 160))
+    for t in range(1, 96):
+        values[t] = np.tile([0, -0.8], 80) * values[t - 1] + rng.normal(size=160)
+    model = AutoSpatial(candidates=["levels"], sp=1)
+    first, second = (
+        model.fit(pd.DataFrame(values, columns=np.arange(160) ^ k)).predict([1]).to_numpy()
+        for k in (0, 1)
+    )
+    assert np.abs(first - second).mean() < 0.2 * np.abs(first).mean()
+
+
+def test_a_filled_gap_holds_nothing_of_a_validation_target():
+    y = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(160, 40)),
+        pd.period_range("2020", periods=160, freq="W"),
+    )
+    y.iloc[60:108] = np.nan
+    model = AutoSpatial(candidates=["naive"], n_origins=2, shocks=None).fit(y)
+    forecasts = model._ensemble.forecast(model._sample(), np.array([120, 135]), 12, [])[0, 0]
+    assert abs(np.corrcoef(forecasts.ravel(), y.iloc[120:132].to_numpy().ravel())[0, 1]) < 0.15

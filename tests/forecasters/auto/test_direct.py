@@ -114,3 +114,10 @@ def test_no_input_looks_past_its_origin(origin, step, cycles):
         return np.hstack(built.of(Cells(np.full(3, origin), np.full(3, step), np.arange(3))))
 
     assert_allclose(inputs(1), inputs(2))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_trees_see_a_rare_value_on_either_side_of_the_usual(sign):
+    x = sign * (np.arange(5000)[:, None] % 101 == 0).astype(float)
+    trees = _trees.Trees.fit(x, np.abs(x[:, 0]), "squared_error", 20, 0.5)
+    assert_allclose(trees.predict(x), np.abs(x[:, 0]), atol=0.01)
