@@ -51,8 +51,8 @@ def cached(file: Path, fetch: Callable[[], bytes], max_age: float) -> bytes:
 
 def get(url: str, timeout: float) -> tuple[int, bytes]:
     """The status and the body, as publishers explain a refusal in the body."""
-    host, deadline = urlsplit(url).netloc, time.monotonic() + _PATIENCE * timeout
     check_number("timeout", timeout, 0, strict=True)
+    host, deadline = urlsplit(url).netloc, time.monotonic() + _PATIENCE * timeout
     if urlsplit(url).scheme not in ("http", "https"):
         raise ValueError(f"The address must start with http:// or https://; got {url!r}.")
     try:

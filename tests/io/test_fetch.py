@@ -125,6 +125,12 @@ def test_a_refusal_is_passed_on_and_not_cached(cache, fetch, answer, message):
     assert not cache.exists()
 
 
+@pytest.mark.parametrize("timeout", [None, "60", 0])
+def test_a_timeout_must_be_a_positive_number(timeout):
+    with serving(eurostat) as server, pytest.raises(ValueError, match="timeout must be a number"):
+        fetch_eurostat("a", timeout=timeout, base_url=server.url)
+
+
 def test_a_silent_server_times_out():
     done = threading.Event()
     with serving(lambda path: (done.wait(30) and 200, b"")) as server:
