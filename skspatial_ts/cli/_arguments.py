@@ -61,20 +61,31 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
     add(
         "--horizon", type=_positive, required=True, metavar="H", help="how many periods to forecast"
     )
-    models = MODELS if forecast else [*MODELS, *CLASSICAL]
     written = "the results" if forecast else "scores.csv and forecasts.csv"
     add("--out", type=Path, required=forecast, metavar="DIR", help=f"the folder for {written}")
+    _add_model(command, forecast)
+    if forecast:
+        _add_results(command)
+    _add_geography(command)
+    _add_reading(command)
+    add(
+        "--keep-all",
+        action="store_true",
+        help="also forecast totals, aggregates and series that have ended",
+    )
+
+
+def _add_model(command: argparse.ArgumentParser, forecast: bool) -> None:
+    add, models, default = command.add_argument, MODELS, "AutoSpatial"
+    if not forecast:
+        models = [*MODELS, *CLASSICAL]
+        default += ", linear models, and ETS, ARIMA and a DLM if installed; repeat it for several"
     add(
         "--model",
         type=partial(_model, models),
         action="append",
         metavar="NAME",
-        help=f"{', '.join(models)}; by default AutoSpatial"
-        + (
-            ""
-            if forecast
-            else ", linear models, and ETS, ARIMA and a DLM if installed; repeat it for several"
-        ),
+        help=f"{', '.join(models)}; by default {default}",
     )
     add(
         "--set",
@@ -94,7 +105,7 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help=("one covariate, through the last period forecast; repeat it for several"),
+        help="one covariate, through the last period forecast; repeat it for several",
     )
     add("--holidays", metavar="CODE", help="a country's, such as DE or US-CA")
     add(
@@ -102,57 +113,47 @@ def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
         type=_span,
         action="append",
         metavar="FIRST..LAST",
-        help=("periods to set aside; 'none' seeks none"),
+        help="periods to set aside; 'none' seeks none",
     )
     add(
-        "--bounds",
-        type=_bounds,
-        metavar="LOW..HIGH",
-        help=("such as 0..100; either may be left out"),
+        "--bounds", type=_bounds, metavar="LOW..HIGH", help="such as 0..100; either may be left out"
     )
-    if forecast:
-        add("--title", help="the report's; by default the file's name")
-        add("--unit", default="", help="of the values, such as nights or %%")
-        add(
-            "--kind",
-            choices=list(KINDS),
-            help="what the report may add up: an amount (nights) over regions and periods, a stock "
-            "(jobs) over regions, a rate (prices, per cent) not at all; by default a guess",
-        )
-        add("--groups", type=Path, metavar="FILE", help="a table of the regions and their groups")
-        add("--previous", type=Path, metavar="DIR", help="an earlier run's --out, to compare with")
-        add("--excel", action="store_true", help="also write the tables as forecast.xlsx")
-        add("--save", action="store_true", help="also write the fitted model as model.pickle")
 
-    group = command.add_argument_group("geography (by default from the regions' labels)")
-    place = group.add_argument
-    place(
+
+def _add_results(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--title", help="the report's; by default the file's name")
+    add("--unit", default="", help="of the values, such as nights or %%")
+    add(
+        "--kind",
+        choices=list(KINDS),
+        help="what the report may add up: an amount (nights) over regions and periods, a stock "
+        "(jobs) over regions, a rate (prices, per cent) not at all; by default a guess",
+    )
+    add("--groups", type=Path, metavar="FILE", help="a table of the regions and their groups")
+    add("--previous", type=Path, metavar="DIR", help="an earlier run's --out, to compare with")
+    add("--excel", action="store_true", help="also write the tables as forecast.xlsx")
+    add("--save", action="store_true", help="also write the fitted model as model.pickle")
+
+
+def _add_geography(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("geography (by default from the regions' labels)").add_argument
+    add(
         "--geography",
         choices=["country", "us_state", "us_county", "nuts", "none"],
         help="what the labels are, if that is not clear",
     )
-    place(
-        "--download",
-        action="store_true",
-        help=("fetch the NUTS boundaries (not for commercial use)"),
+    add(
+        "--download", action="store_true", help="fetch the NUTS boundaries (not for commercial use)"
     )
-    place(
+    add(
         "--neighbors",
         type=Path,
         metavar="FILE",
         help="an edge list, matrix, GAL or GWT file, GeoJSON, TopoJSON or shapefile",
     )
-    place("--coords", type=Path, metavar="FILE", help="a table of id, lat and lon, or any shapes")
-    group.add_argument(
-        "--k", type=_positive, default=4, help="nearest neighbours for --coords (default 4)"
-    )
-
-    _add_reading(command)
-    add(
-        "--keep-all",
-        action="store_true",
-        help="also forecast totals, aggregates and series that have ended",
-    )
+    add("--coords", type=Path, metavar="FILE", help="a table of id, lat and lon, or any shapes")
+    add("--k", type=_positive, default=4, help="nearest neighbours for --coords (default 4)")
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:

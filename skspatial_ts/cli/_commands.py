@@ -19,7 +19,7 @@ from .._checks import check_memory, listing, require, warn
 from ..evaluation import BacktestResult, backtest
 from ..evaluation._backtest import forecasts_counts
 from ..exceptions import DataWarning
-from ..report import Report, render_report
+from ..report import Report, Sums, render_report
 from ._arguments import CLASSICAL, KINDS
 from ._classical import default_classical
 from ._data import Data, likely_kind, load, read
@@ -39,6 +39,8 @@ _OPTIONAL_FILES = (
 )
 _COVERAGE = 0.8  # the inner band of the forecasts
 _FLOATS_PER_FORECAST = 100  # for the candidates, the bounds and the table
+_MOST_HISTORIES, _ALWAYS_ALLOWED = 10, 100  # a longer horizon than both is a typing error
+_FEWEST_TO_BACKTEST = 6  # periods, of which a third is held back
 _READER_ARGUMENTS = (
     "time|region|value|origin|destination|select|sheet|decimal|language|weeks|encoding"
 )
@@ -54,15 +56,18 @@ def run(options: Namespace) -> int:
         with _collected_warnings() as notes, _workers(options):
             if options.out and options.out.exists() and not options.out.is_dir():
                 raise ValueError(f"--out {options.out} is a file. Name a folder.")
-            files = (_forecast if options.command == "forecast" else _compare)(options, notes)
+            files = (
+                _forecast(options, notes) if options.command == "forecast" else _compare(options)
+            )
             _check_folder(options, files)
-        for path in write_all(options.out, files) if options.out else ():
-            _say(f"Wrote {path}")
+        if options.out:
+            for path in write_all(options.out, files):
+                _say(f"Wrote {path}")
     except (ValueError, OSError, ImportError, MemoryError) as error:
         _say(f"skspatial-ts: error: {_in_flags(str(error) or type(error).__name__)}", sys.stderr)
         return 1
     except KeyboardInterrupt:
-        return 130
+        return 130  # as shells report SIGINT
     return 0
 
 
@@ -74,32 +79,11 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
     forecast = as_arrays(table, data)
     sums = sums_of(model, data, forecast, steps)
     previous = options.previous and Previous.read(options.previous, data.y, table)
-    tables = {
-        "forecast": table,
-        "totals": sums.periods.forecasts(),
-        "yearly": sums.years and sums.years.forecasts(),
-        "nowcast": nowcast,
-        "history": data.y.unstack().dropna().rename_axis(table.index.names).to_frame("value"),
-        "revisions": previous and previous.revisions,
-        "revised_data": previous and previous.revised_data,
-    }
-    written = {key: one for key, one in tables.items() if one is not None}
+    since_previous = previous.in_words() if previous else []
     if previous:
-        _say("\n".join([*previous.in_words(), ""]))
-    try:
-        result = _backtest({name: model}, data, options)
-        _say(f"{result}\n")
-    except ValueError as error:
-        result = None
-        warn(f"No backtest was run: {error}", DataWarning)
-    files: dict[str, str | bytes] = {f"{key}.csv": as_csv(one) for key, one in written.items()}
-    if options.excel:
-        files["forecast.xlsx"] = as_workbook(written)
-    if options.save:
-        files["model.pickle"] = pickle.dumps(model)
-    kind = options.kind or likely_kind(options, data)
-    if not options.kind:
-        _say(f"The report takes the values for {KINDS[kind]}. If they are not, pass --kind.")
+        _say("\n".join([*since_previous, ""]))
+    result = _backtest_if_possible(name, model, data, options)
+    files = _files(options, model, _tables(data, table, nowcast, sums, previous))
     report = Report(
         options.title or f"Forecast of {data.title}",
         forecast,
@@ -107,27 +91,67 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
         name,
         model.summary(),
         unit=options.unit,
-        kind=kind,
+        kind=_kind(options, data),
         names=data.names,
         groups=data.groups,
         nowcast=nowcast,
         geography=data.geography,
         backdrop=data.backdrop,
         backtest=result,
-        since_previous=previous.in_words() if previous else [],
+        since_previous=since_previous,
         revisions=previous and previous.by_region(data.y.columns),
         warnings=notes,
     )
     return files | {"report.html": render_report(report)}
 
 
+def _tables(
+    data: Data,
+    table: pd.DataFrame,
+    nowcast: pd.DataFrame | None,
+    sums: Sums,
+    previous: Previous | None,
+) -> dict[str, pd.DataFrame]:
+    """Those that this run has, by the name of their file or sheet."""
+    tables = {
+        "forecast": table,
+        "totals": sums.periods.forecasts(),
+        "yearly": sums.years.forecasts() if sums.years else None,
+        "nowcast": nowcast,
+        "history": data.y.unstack().dropna().rename_axis(table.index.names).to_frame("value"),
+    }
+    if previous:
+        tables |= {"revisions": previous.revisions, "revised_data": previous.revised_data}
+    return {key: one for key, one in tables.items() if one is not None}
+
+
+def _files(
+    options: Namespace, model: Any, tables: dict[str, pd.DataFrame]
+) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {f"{key}.csv": as_csv(one) for key, one in tables.items()}
+    if options.excel:
+        files["forecast.xlsx"] = as_workbook(tables)
+    if options.save:
+        files["model.pickle"] = pickle.dumps(model)
+    return files
+
+
+def _kind(options: Namespace, data: Data) -> str:
+    if options.kind:
+        return options.kind
+    kind = likely_kind(options, data)
+    _say(f"The report takes the values for {KINDS[kind]}. If they are not, pass --kind.")
+    return kind
+
+
 def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
     if len(options.model or ()) > 1:
         raise ValueError("forecast takes one --model. To try several, use compare.")
-    settings, (name,) = _settings(options), options.model or ["AutoSpatial"]
+    settings = _settings(options)
+    name = options.model[0] if options.model else "AutoSpatial"
     model = build(name, data, settings)
     check_settings([model], settings)
-    if options.horizon > max(10 * len(data.y), 100):
+    if options.horizon > max(_MOST_HISTORIES * len(data.y), _ALWAYS_ALLOWED):
         raise ValueError(
             f"--horizon {options.horizon} is far beyond {len(data.y)} periods of history. Lower it."
         )
@@ -136,7 +160,7 @@ def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
     return name, model.fit(data.y, data.X)
 
 
-def _compare(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
+def _compare(options: Namespace) -> dict[str, str | bytes]:
     data, settings = load(options), _settings(options)
     if options.model:
         models = {name: build(name, data, settings) for name in options.model}
@@ -168,26 +192,46 @@ def _check_folder(options: Namespace, files: Collection[str]) -> None:
 
 
 def _settings(options: Namespace) -> dict[str, Any]:
-    shocks = None if options.shocks == ["none"] else options.shocks
     given = {"holidays": options.holidays, "bounds": options.bounds}
-    named = {key: value for key, value in given.items() if value is not None}
-    return named | ({"shocks": shocks} if options.shocks else {}) | dict(options.set)
+    settings = {key: value for key, value in given.items() if value is not None}
+    if options.shocks:
+        settings["shocks"] = None if options.shocks == ["none"] else options.shocks
+    return settings | dict(options.set)
+
+
+def _backtest_if_possible(
+    name: str, model: Any, data: Data, options: Namespace
+) -> BacktestResult | None:
+    try:
+        result = _backtest({name: model}, data, options)
+        _say(f"{result}\n")
+    except ValueError as error:
+        warn(f"No backtest was run: {error}", DataWarning)
+        return None
+    return result
+
+
+def _splitter(periods: int, horizon: int, origins: int) -> ExpandingWindowSplitter:
+    """Origins up to a horizon apart, within the last third of the history."""
+    if periods < _FEWEST_TO_BACKTEST:
+        raise ValueError(
+            f"{periods} periods are too few to hold any back; {_FEWEST_TO_BACKTEST} are needed."
+        )
+    horizon = min(horizon, periods // 3)
+    room = periods // 3 - horizon  # for the origins before the last
+    step = max(min(horizon, room // max(origins - 1, 1)), 1)
+    first = periods - horizon - min(origins - 1, room // step) * step
+    return ExpandingWindowSplitter(range(1, horizon + 1), first, step)
 
 
 def _backtest(
     models: dict[str, Any], data: Data, options: Namespace, optional: bool = False
 ) -> BacktestResult:
-    """On the last third of the history at most. An `optional` model may fail on the data."""
-    periods = len(data.y)
-    room = periods // 3
-    horizon = min(options.horizon, room)
-    if periods < 6:
-        raise ValueError(f"{periods} periods are too few to hold any back; 6 are needed.")
-    step = max(min(horizon, (room - horizon) // max(options.origins - 1, 1)), 1)
-    first = periods - horizon - min(options.origins - 1, (room - horizon) // step) * step
+    """Of the models and the baselines. An `optional` model may fail on the data."""
+    cv = _splitter(len(data.y), options.horizon, options.origins)
+    first, tables = cv.initial_window, []
     if len(young := data.y.columns[data.y.iloc[:first].count() == 0]):
         warn(f"Too recent for the backtest's first origins: {listing(young, 1000)}.", DataWarning)
-    cv, tables = ExpandingWindowSplitter(range(1, horizon + 1), first, step), []
     counts = any(map(forecasts_counts, models.values()))
     for name, model in (models | baselines(data, first)).items():
         try:
@@ -231,10 +275,8 @@ def _collected_warnings() -> Iterator[list[str]]:
     notes: list[str] = []
 
     def show(message: Any, category: type, *_: Any, **__: Any) -> None:
-        if (
-            category.__module__ == exceptions.__name__
-            and (text := _in_flags(str(message))) not in notes
-        ):
+        text = _in_flags(str(message))
+        if category.__module__ == exceptions.__name__ and text not in notes:
             notes.append(text)
             _say(f"Note: {text}", sys.stderr)
 

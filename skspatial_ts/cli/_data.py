@@ -94,16 +94,13 @@ def load(options: Namespace) -> Data:
 def likely_kind(options: Namespace, data: Data) -> str:
     """By the words given, or else by the regions' sizes: amounts differ widely, rates little."""
     words = f"{options.unit} {options.title or data.title}".replace("_", " ")
-    if (
-        _RATE.search(words)
-        or (data.y < 0).any(axis=None)
-        or (options.bounds or (0, None))[1] in (1, 100)
-    ):
+    is_share = options.bounds is not None and options.bounds[1] in (1, 100)
+    if _RATE.search(words) or (data.y < 0).any(axis=None) or is_share:
         return "rate"
     if _STOCK.search(words):
         return "stock"
     small, large = data.y.mean().quantile([0.1, 0.9])
-    counts = data.flows or ((data.y.fillna(0) % 1 == 0).all(axis=None))
+    counts = data.flows or (data.y.fillna(0) % 1 == 0).all(axis=None)
     alike = data.y.shape[1] >= _FEWEST_TO_JUDGE and large < _ALIKE * small
     return "rate" if alike and not counts else "amount"
 

@@ -19,6 +19,7 @@ from ..weights._neighbors import regions_of
 from ..weights._shapes import is_geo_frame
 
 _NOT_PARENTS = ["name", "lat", "lon", "borders", "geometry"]
+_DOT_DEGREES = 0.7  # a radius that shows on the map of a continent
 _SLIVER = 0.03  # of a country; less of it at the edge of a map only puzzles
 
 
@@ -35,21 +36,19 @@ def places_of(options: Namespace, y: pd.DataFrame) -> Places:
     found = _from_labels(options, labels)
     if options.coords:
         weights, geography = _from_file(
-            options.coords, labels, options.k, True, not options.neighbors
+            options.coords, labels, options.k, positions=True, used=not options.neighbors
         )
         found = found._replace(weights=weights, geography=geography, backdrop=None)
     if options.neighbors:
-        weights, shapes = _from_file(options.neighbors, labels, options.k, False, True)
+        weights, shapes = _from_file(
+            options.neighbors, labels, options.k, positions=False, used=True
+        )
         found = found._replace(weights=weights)
         if shapes is not None and not options.coords:
             found = found._replace(geography=shapes, backdrop=None)
-    if y.columns.nlevels > 1:
-        found = found._replace(groups=None)
-    return (
-        found._replace(groups=_groups(options.groups, y.columns))
-        if getattr(options, "groups", None)
-        else found
-    )
+    if getattr(options, "groups", None):
+        return found._replace(groups=_groups(options.groups, y.columns))
+    return found._replace(groups=None) if y.columns.nlevels > 1 else found
 
 
 def _from_labels(options: Namespace, labels: pd.Index) -> Places:
@@ -86,9 +85,8 @@ def _in_view(countries: Any, names: pd.Series) -> tuple[Any, Any]:
     others = locate(other_codes(names), scheme="country").geometry.dropna().make_valid()
     cut = others.clip_by_rect(*view)
     seen = shapely.area(cut.to_numpy()) > _SLIVER * shapely.area(others.to_numpy())
-    return countries.assign(geometry=near), cut[
-        seen & cut.geom_type.str.endswith("Polygon")
-    ].to_frame("geometry")
+    backdrop = cut[seen & cut.geom_type.str.endswith("Polygon")]
+    return countries.assign(geometry=near), backdrop.to_frame("geometry")
 
 
 def _with_dots(table: Any) -> Any:
@@ -96,7 +94,10 @@ def _with_dots(table: Any) -> Any:
     from shapely import Point
 
     lacking = table.geometry.isna()
-    dots = [Point(x, y).buffer(0.7, 4) for x, y in table.loc[lacking, ["lon", "lat"]].to_numpy()]
+    dots = [
+        Point(x, y).buffer(_DOT_DEGREES, quad_segs=4)
+        for x, y in table.loc[lacking, ["lon", "lat"]].to_numpy()
+    ]
     shapes = table.geometry.to_numpy().copy()
     shapes[lacking] = dots
     return table[["geometry"]].assign(geometry=shapes)
@@ -108,13 +109,13 @@ def _groups(path: Path, regions: pd.Index) -> pd.DataFrame:
     table = pd.DataFrame(
         [grid.texts(row) for row in range(1, len(grid.cells))], columns=grid.texts(0)
     )
-    key = table.isin(regions.to_flat_index()).sum().argmax() if table.shape[1] > 1 else None
-    if key is None or not table.iloc[:, key].isin(regions.to_flat_index()).any():
+    matches = table.isin(regions.to_flat_index()).sum()
+    if table.shape[1] < 2 or not matches.any():
         raise ValueError(
             f"{path.name} needs a column with the regions ({listing(regions)}), and one for "
-            f"each level."
+            "each level."
         )
-    table = table.drop_duplicates()
+    table, key = table.drop_duplicates(), matches.argmax()
     labels = pd.Index(table.iloc[:, key])
     if labels.has_duplicates:
         repeated = listing(labels[labels.duplicated()].unique())
@@ -124,7 +125,7 @@ def _groups(path: Path, regions: pd.Index) -> pd.DataFrame:
 
 
 def _from_file(
-    path: Path, places: pd.Index, k: int, positions: bool, used: bool
+    path: Path, places: pd.Index, k: int, *, positions: bool, used: bool
 ) -> tuple[Any, pd.DataFrame | None]:
     """The weights, and what can be drawn. Only weights that are `used` must be whole."""
     weights = read_weights(path, regions=places, k=k)

@@ -30,7 +30,7 @@ class Previous:
             )
         if len(common := self.revisions.dropna(subset="forecast")):
             lines.append(
-                f"Where both forecasts cover a period, they differ by "
+                "Where both forecasts cover a period, they differ by "
                 f"{_share(common['revision'], common['previous'])}."
             )
         if self.revised_data is not None:
@@ -74,11 +74,9 @@ def _revised_data(folder: Path, y: pd.DataFrame, keys: list[str]) -> pd.DataFram
 
 def _share(changes: pd.Series, values: pd.Series) -> str:
     size = values.abs().sum()
-    return (
-        (f"{changes.abs().sum() / size:.1%} on average")
-        if size
-        else f"{changes.abs().mean():.3g} on average"
-    )
+    if size:
+        return f"{changes.abs().sum() / size:.1%} on average"
+    return f"{changes.abs().mean():.3g} on average"
 
 
 def _read(file: Path, keys: list[str], numbers: list[str]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ def forecast_table(model: Any, data: Data, steps: list[int]) -> pd.DataFrame:
     bounds = model.predict_interval(steps, data.X, coverage=[0.8, 0.95])
     table = model.predict(steps, data.X).unstack().to_frame("forecast")
     for place, column in enumerate(SIDES):
-        table[column] = bounds.iloc[:, place::4].to_numpy().T.ravel()
+        table[column] = bounds.iloc[:, place :: len(SIDES)].to_numpy().T.ravel()
     table.index.names = ["origin", "destination", "time"] if data.flows else ["region", "time"]
     return table
 

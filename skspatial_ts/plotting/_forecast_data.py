@@ -111,11 +111,8 @@ class ForecastData:
         known = ~np.isnan(past + future)
         count = np.where(known.any(axis=0), known.sum(axis=0), np.nan)
         old, new = (np.where(known, part, 0).sum(axis=0) / count for part in (past, future))
-        difference = np.where(np.isclose(new, old, rtol=1e-9, atol=0), 0, new - old)
-        relative = bool(not (values < 0).any() and (old > 0).sum() > (old == 0).sum())
-        if relative:
-            difference = difference / np.where(old > 0, old, np.nan)
-        changes = pd.Series(difference, self.history.regions)
+        relative = suits_shares(values, old)
+        changes = pd.Series(change_between(old, new, relative), self.history.regions)
         return Change(changes, relative, self.span(self.rows[places]), self.span(earlier))
 
     def compared_rows(self) -> tuple[IntArray, IntArray]:
@@ -132,6 +129,17 @@ class ForecastData:
         reporting = (~np.isnan(past)).sum(axis=1)
         complete = reporting >= _REPORTED_SHARE * reporting[-_RECENT_PERIODS:].max()
         return last, np.flatnonzero(complete)[-1:]
+
+
+def suits_shares(history: FloatArray, old: FloatArray) -> bool:
+    """Changes as shares mislead where values can be negative, or most start from zero."""
+    return bool(not (history < 0).any() and (old > 0).sum() > (old == 0).sum())
+
+
+def change_between(old: FloatArray, new: FloatArray, relative: bool) -> FloatArray:
+    """0 where they differ by rounding alone, and NaN for a share of nothing."""
+    difference = np.where(np.isclose(new, old, rtol=1e-9, atol=0), 0, new - old)
+    return difference / np.where(old > 0, old, np.nan) if relative else difference
 
 
 def history_of(forecaster: Any, y: PanelLike | None) -> Panel:

@@ -60,10 +60,15 @@ def _bands(data: ForecastData) -> FloatArray:
 
 
 def _rounded(values: FloatArray) -> list[float | None]:
-    numbers = (float(f"{value:.5g}") for value in values)
-    return [
-        None if np.isnan(x) else int(x) if x.is_integer() and abs(x) < 1e15 else x for x in numbers
-    ]
+    return [_short_number(value) for value in values]
+
+
+def _short_number(value: float) -> float | None:
+    """Five digits, and no ".0" where JSON would write one."""
+    if np.isnan(value):
+        return None
+    number = float(f"{value:.5g}")
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
 def _positions(times: pd.Index) -> list[Any]:

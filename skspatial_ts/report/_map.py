@@ -24,7 +24,14 @@ _WIDTH = 3000  # in whole units: fine enough to zoom in, and short to write
 _MOST_VERTICES = 200_000  # about a megabyte
 _SMALLEST_SHAPE = 0.006  # of the width; a smaller one gets a dot, so that it can be seen and chosen
 _MANY = 500  # from this many regions on, such dots would cover their neighbours
-_FLOW_ENDS = 15
+_SHAPE_DOT = 0.005  # the radius of such a dot, as a share of the width
+_POINT_RADII = 0.003, 0.015  # the least and the greatest, where all regions are points
+_FLOW_ENDS = 15  # origins, and destinations, that the matrix has room for
+_ZOOM = block(
+    "zoom controls",
+    '<button id="zoom-in" aria-label="Zoom in">+</button>',
+    '<button id="zoom-out" aria-label="Zoom out">&minus;</button>',
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +47,25 @@ class _Classes:
         if not known.any():
             return cls(np.zeros(0), _BOTH[3:4])
         low, high = np.quantile(known, [0.05, 0.95])
-        if (known.min() > 0 or known.max() < 0) and high - low > 0.01 * abs(high):
-            steps = _round_numbers(high - low)
-            step, count = steps[steps >= (high - low) / len(_RISES)][0], len(_RISES) - 1
-            first = np.floor(low / step) + 1 if low > 0 else np.ceil(high / step) - count
-            return cls(step * (first + np.arange(count)), _RISES if low > 0 else _FALLS)
-        steps = _round_numbers(large := np.quantile(np.abs(known[known != 0]), 0.75))
-        limits = steps[np.abs(np.log(steps / large)).argmin() - np.array([3, 1, 0])]
+        one_way = known.min() > 0 or known.max() < 0
+        if one_way and high - low > 0.01 * abs(high):  # nearly equal changes need no finer classes
+            return cls._one_way(low, high)
+        return cls._around_zero(np.quantile(np.abs(known[known != 0]), 0.75))
+
+    @classmethod
+    def _one_way(cls, low: float, high: float) -> "_Classes":
+        """Equal steps, starting from the end that is nearer to zero."""
+        steps, count = _round_numbers(high - low), len(_RISES) - 1
+        step = steps[steps >= (high - low) / len(_RISES)][0]
+        first = np.floor(low / step) + 1 if low > 0 else np.ceil(high / step) - count
+        return cls(step * (first + np.arange(count)), _RISES if low > 0 else _FALLS)
+
+    @classmethod
+    def _around_zero(cls, large: float) -> "_Classes":
+        """On each side: the round number nearest to `large`, the one before it, and a tenth."""
+        steps = _round_numbers(large)
+        nearest = np.abs(np.log(steps / large)).argmin()
+        limits = steps[[nearest - 3, nearest - 1, nearest]]
         return cls(np.r_[-limits[::-1], limits], _BOTH)
 
     def colors(self, changes: FloatArray) -> list[str]:
@@ -54,9 +73,9 @@ class _Classes:
         return list(np.where(np.isnan(changes), _NO_VALUE, colors))
 
     def legend(self, scale: ChangeScale) -> str:
-        factor, sign = (100, "%") if scale.relative else (1, "")
+        factor, unit = (100, "%") if scale.relative else (1, "")
         labels = [
-            "+" * bool(x > 0) + text + sign
+            f"+{text}{unit}" if x > 0 else f"{text}{unit}"
             for x, text in zip(self.limits, figures(factor * self.limits), strict=True)
         ]
         return block(
@@ -69,6 +88,7 @@ class _Classes:
 
 
 def _round_numbers(size: float) -> FloatArray:
+    """Like 1, 2, 5, 10, 20, from two decades below `size` to one above."""
     return np.outer(10.0 ** (np.floor(np.log10(size)) + np.arange(-2, 2)), [1, 2, 5]).ravel()
 
 
@@ -92,51 +112,85 @@ def change_map(report: Report, changes: pd.Series, scale: ChangeScale) -> tuple[
 def _map(report: Report, changes: pd.Series, classes: _Classes) -> tuple[str, str]:
     geography = labelled(report.geography, changes.index)
     rows = find(changes.index, geography.index)
-    if not len(numbers := np.flatnonzero(rows >= 0)):
+    numbers = np.flatnonzero(rows >= 0)
+    if not len(numbers):
         raise ValueError("The geography names none of the regions.")
     drawn = geography.iloc[rows[numbers]]
     layout = MapLayout.of(pd.concat([drawn, report.backdrop], ignore_index=True))
-    width, (shapes, sizes) = _WIDTH, (None, None)
-    while layout.outlines:
-        shapes, sizes = _paths(layout.outlines, _on_page(layout, layout.outlines.xy, width))
-        if sum(shape.count(",") for shape in shapes) <= _MOST_VERTICES:
-            break
-        width //= 2
-    centres = _on_page(layout, layout.centres, width)
-    radius = width * (0.005 if layout.outlines else np.clip(0.3 / len(drawn) ** 0.5, 0.003, 0.015))
-    parts = [f'<path class="backdrop" d="{"".join(shapes[len(drawn) :])}"/>'] if shapes else []
-    smallest, dots = _SMALLEST_SHAPE * width if len(drawn) < _MANY else 0, []
-    for place, color in enumerate(classes.colors(changes.to_numpy()[numbers])):
-        marks = f'data-region="{numbers[place]}" fill="{color}"'
-        if shapes and sizes is not None and shapes[place] and sizes[place] > smallest:
-            parts.append(f'<path {marks} d="{shapes[place]}"/>')
-        else:
-            size = radius if smallest or not shapes else radius / 4
-            x, y = centres[place]
-            dots.append(f'<circle {marks} cx="{x}" cy="{y}" r="{size:.0f}"/>')
-    for lower_left, side in layout.insets:
-        (left, bottom), (right, top) = _on_page(layout, lower_left + np.c_[[0, side]], width)
-        parts.append(f'<path class="inset" d="M{left},{top}H{right}V{bottom}H{left}z"/>')
-    margin, (across, down) = int(radius) + 2, layout.extent / layout.extent.max() * width
-    svg = (
-        f'<svg id="map" role="img" aria-label="Map of the forecast change" viewBox="{-margin} '
-        f'{-margin} {across + 2 * margin:.0f} {down + 2 * margin:.0f}" '
-        f'stroke-width="{0.5 if len(drawn) < _MANY else 0.15}">{"".join(parts + dots)}</svg>'
-    )
-    zoom = block(
-        "zoom controls",
-        '<button id="zoom-in" aria-label="Zoom in">+</button>',
-        '<button id="zoom-out" aria-label="Zoom out">&minus;</button>',
-    )
-    notes = ["Grey has no comparison."] * bool(
-        changes.iloc[numbers].isna().any() or report.backdrop is not None
-    )
+    marks = [
+        f'data-region="{number}" fill="{color}"'
+        for number, color in zip(numbers, classes.colors(changes.to_numpy()[numbers]), strict=True)
+    ]
+    notes = []
+    if changes.iloc[numbers].isna().any() or report.backdrop is not None:
+        notes.append("Grey has no comparison.")
     if layout.insets:
         notes.append("The boxes hold far-away regions, not to scale.")
     if len(lacking := changes.index[rows < 0]):
         names = listing(map(report.name, lacking))
         notes.append(f"Not on the map: {counted(len(lacking), 'region')} ({names}).")
-    return block("map", zoom, block("viewport", svg)), " ".join(notes)
+    return block("map", _ZOOM, block("viewport", _svg(layout, marks))), " ".join(notes)
+
+
+def _svg(layout: MapLayout, marks: list[str]) -> str:
+    """`marks` are the attributes of the layout's first regions. Any others are the backdrop."""
+    if layout.outlines:
+        width, paths, sizes = _fitted_paths(layout, layout.outlines)
+        radius = width * _SHAPE_DOT
+        shapes, dots = _shapes_and_dots(layout, marks, paths, sizes, width)
+    else:
+        width, shapes = _WIDTH, []
+        radius = width * np.clip(0.3 / len(marks) ** 0.5, *_POINT_RADII)
+        centres = _on_page(layout, layout.centres, width)
+        dots = [_dot(mark, centres[place], radius) for place, mark in enumerate(marks)]
+    content = "".join([*shapes, *_inset_boxes(layout, width), *dots])
+    margin = int(radius) + 2
+    across, down = layout.extent / layout.extent.max() * width + 2 * margin
+    return (
+        '<svg id="map" role="img" aria-label="Map of the forecast change" '
+        f'viewBox="{-margin} {-margin} {across:.0f} {down:.0f}" '
+        f'stroke-width="{0.5 if len(marks) < _MANY else 0.15}">{content}</svg>'
+    )
+
+
+def _fitted_paths(layout: MapLayout, outlines: Outlines) -> tuple[int, list[str], IntArray]:
+    """The page's width, halved until the vertices are few enough, and `_paths` at that width."""
+    width = _WIDTH
+    while True:
+        paths, sizes = _paths(outlines, _on_page(layout, outlines.xy, width))
+        if sum(path.count(",") for path in paths) <= _MOST_VERTICES:
+            return width, paths, sizes
+        width //= 2
+
+
+def _shapes_and_dots(
+    layout: MapLayout, marks: list[str], paths: list[str], sizes: IntArray, width: int
+) -> tuple[list[str], list[str]]:
+    """The backdrop and the regions' shapes; and a dot for each region that is too small to see."""
+    smallest, radius = _SMALLEST_SHAPE * width, _SHAPE_DOT * width
+    if len(marks) >= _MANY:  # only a shape that vanished gets a dot, and a small one
+        smallest, radius = 0, radius / 4
+    centres = _on_page(layout, layout.centres, width)
+    shapes, dots = [f'<path class="backdrop" d="{"".join(paths[len(marks) :])}"/>'], []
+    for place, mark in enumerate(marks):
+        if sizes[place] > smallest:
+            shapes.append(f'<path {mark} d="{paths[place]}"/>')
+        else:
+            dots.append(_dot(mark, centres[place], radius))
+    return shapes, dots
+
+
+def _dot(mark: str, centre: IntArray, radius: float) -> str:
+    return f'<circle {mark} cx="{centre[0]}" cy="{centre[1]}" r="{radius:.0f}"/>'
+
+
+def _inset_boxes(layout: MapLayout, width: int) -> list[str]:
+    boxes = []
+    for lower_left, side in layout.insets:
+        corners = np.array([lower_left, lower_left + side])
+        (left, bottom), (right, top) = _on_page(layout, corners, width)
+        boxes.append(f'<path class="inset" d="M{left},{top}H{right}V{bottom}H{left}z"/>')
+    return boxes
 
 
 def _on_page(layout: MapLayout, xy: FloatArray, width: int) -> IntArray:
@@ -155,7 +209,7 @@ def _paths(outlines: Outlines, xy: IntArray) -> tuple[list[str], IntArray]:
     paths, sizes = [""] * (outlines.owner[-1] + 1), np.zeros(outlines.owner[-1] + 1, dtype=int)
     rings = np.split(xy[kept], np.flatnonzero(starts[kept])[1:])
     for owner, ring in zip(outlines.owner[starts], rings, strict=True):
-        if len(ring) > 3:
+        if len(ring) > 3:  # a closed triangle, at least
             steps = " ".join(f"{x},{y}" for x, y in np.diff(ring[:-1], axis=0).tolist())
             paths[owner] += f"M{ring[0, 0]},{ring[0, 1]}l{steps}z"
             sizes[owner] = max(sizes[owner], np.ptp(ring, axis=0).max())

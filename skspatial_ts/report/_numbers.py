@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import FloatArray
+from ..plotting._forecast_data import change_between, suits_shares
 from ..plotting._format import format_number
 from ._report import Report
 
@@ -30,17 +31,15 @@ def figures(values: Sequence[float] | FloatArray, *beside: float) -> list[str]:
     """With the digits that tell them apart, or an index near 100 would read "101 to 101"."""
     distinct = len({format_number(value, 5) for value in values})
     digits = next(n for n in (3, 4, 5) if len({format_number(v, n) for v in values}) >= distinct)
-    return [
-        format_number(value, digits).replace("-", MINUS, int(value < 0))
-        for value in (*values, *beside)
-    ]
+    return [re.sub("^-", MINUS, format_number(value, digits)) for value in (*values, *beside)]
 
 
 def in_words(figure: str, unit: str = "") -> str:
     """Like "3.1 million nights", for a sentence."""
     if figure.endswith("k"):
         figure = f"{1000 * float(figure[:-1].replace(MINUS, '-')):,.0f}".replace("-", MINUS)
-    figure = figure[:-1] + _WORDS[figure[-1]] if figure[-1] in _WORDS else figure
+    elif figure[-1] in _WORDS:
+        figure = figure[:-1] + _WORDS[figure[-1]]
     if re.search(r"\d|thousand|illion|index", unit, re.IGNORECASE):
         return f"{figure} ({unit})"
     return f"{figure}{unit}" if unit.startswith("%") else f"{figure} {unit}".rstrip()
@@ -57,14 +56,11 @@ class ChangeScale:
     def of(cls, report: Report) -> "ChangeScale":
         if re.match(r"%|per ?cent", report.unit, re.IGNORECASE):
             return cls(False, " points")
-        before = report.sums.compared.values(report.kind)[0, -len(report.regions) :, 0]
-        signed = (report.data.history.values < 0).any()
-        return cls(bool(not signed and (before > 0).sum() > (before == 0).sum()))
+        before = report.compared_regions()[0, :, 0]
+        return cls(suits_shares(report.data.history.values, before))
 
     def between(self, old: FloatArray, new: FloatArray) -> FloatArray:
-        """NaN for a share of nothing."""
-        difference = np.where(np.isclose(new, old, rtol=1e-9, atol=0), 0, new - old)
-        return difference / np.where(old > 0, old, np.nan) if self.relative else difference
+        return change_between(old, new, self.relative)
 
     def is_none(self, change: float) -> bool:
         return abs(change) <= (_NO_CHANGE if self.relative else 0)

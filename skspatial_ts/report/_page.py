@@ -22,33 +22,22 @@ from ._totals import headline, totals_section
 
 _MOST_ROWS = 200  # of each table of estimates, to keep the page small
 _MOST_REVISIONS = 10
+_ROUNDING = 1e-8  # a smaller share is no revision, as the earlier file holds ten digits
 _OPEN_WARNINGS = 8  # the rest are folded, so that they do not fill the screen
 
 
 @clocked("Writing the report")
 def render_report(report: Report) -> str:
     """The whole HTML page: one file, which may fetch nothing and runs only its own scripts."""
-    data, scale, places = report.data, ChangeScale.of(report), listed_regions(report)
+    scale, places = ChangeScale.of(report), listed_regions(report)
     scripts = [_plotly(), _asset("report.js")]
-    hashes = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
-    allowed = " ".join(f"'sha256-{digest}'" for digest in hashes)
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src {allowed}"
-    past, future = data.span(np.arange(len(data.history.values))), data.span(data.rows)
-    scope = f"{counted(len(report.regions), report.noun)}. Data: {past}. Forecast: {future}."
-    count = counted(len(report.warnings), "note")
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_policy(scripts)}">',
         f'<title>{escape(report.title)}</title><link rel="icon" href="data:,">',
         f"<style>{_asset('report.css')}</style></head><body><main>",
-        f"<header><h1>{escape(report.title)}</h1>",
-        paragraph(f"Unit: {report.unit}. {scope}" if report.unit else scope, "note"),
-        headline(report, scale),
-        f'<p><a href="#warnings">Read {count} on the data below.</a></p>'
-        if report.warnings
-        else "",
-        "</header>",
+        *_header(report, scale),
         totals_section(report, scale),
         regions_section(report, places, scale),
         _revisions_section(report, scale),
@@ -61,6 +50,27 @@ def render_report(report: Report) -> str:
         "</body></html>\n",
     ]
     return "\n".join(filter(None, parts))
+
+
+def _policy(scripts: list[str]) -> str:
+    hashes = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
+    allowed = " ".join(f"'sha256-{digest}'" for digest in hashes)
+    return f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src {allowed}"
+
+
+def _header(report: Report, scale: ChangeScale) -> list[str]:
+    data = report.data
+    past, future = data.span(np.arange(len(data.history.values))), data.span(data.rows)
+    scope = f"{counted(len(report.regions), report.noun)}. Data: {past}. Forecast: {future}."
+    parts = [
+        f"<header><h1>{escape(report.title)}</h1>",
+        paragraph(f"Unit: {report.unit}. {scope}" if report.unit else scope, "note"),
+        headline(report, scale),
+    ]
+    if report.warnings:
+        count = counted(len(report.warnings), "note")
+        parts.append(f'<p><a href="#warnings">Read {count} on the data below.</a></p>')
+    return [*parts, "</header>"]
 
 
 def _asset(name: str) -> str:
@@ -81,9 +91,8 @@ def _revisions_section(report: Report, scale: ChangeScale) -> str:
     parts = [paragraph(" ".join(report.since_previous))]
     if (revisions := report.revisions) is not None:
         moved = (revisions["forecast"] - revisions["previous"]).abs()
-        largest = revisions.loc[
-            moved[moved > 1e-8 * revisions["previous"].abs()].nlargest(_MOST_REVISIONS).index
-        ]
+        moved = moved[moved > _ROUNDING * revisions["previous"].abs()]
+        largest = revisions.loc[moved.nlargest(_MOST_REVISIONS).index]
         rows = [
             [report.name(label), *figures([old, new]), scale.signed(float(scale.between(old, new)))]
             for label, old, new in largest[["previous", "forecast"]].itertuples()

@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from .._typing import IntArray
+from .._typing import BoolArray, FloatArray, IntArray
 from ._html import block, paragraph, section, short
 from ._map import change_map
 from ._numbers import ChangeScale, figures
@@ -17,37 +17,68 @@ _MOST_REGIONS = 5000  # which keeps the page small and quick
 
 def listed_regions(report: Report) -> IntArray:
     """Their places in y, largest forecast first."""
-    sizes = report.sums.compared.values(report.kind)[0, -len(report.regions) :, 1]
+    sizes = report.compared_regions()[0, :, 1]
     return np.argsort(-sizes, kind="stable")[:_MOST_REGIONS]
 
 
 def regions_section(report: Report, places: IntArray, scale: ChangeScale) -> str:
-    compared, size, noun = report.sums.compared, len(report.regions), report.noun
+    compared, noun = report.sums.compared, report.noun
     before, ahead = compared.spans.times
-    values = compared.values(report.kind)[:, -size:][:, places]
+    values = report.compared_regions()[:, places]
     changes = pd.Series(scale.between(*values[0].T), report.regions[places])
-    lacking = compared.lacking[-size:, 0][places] > 0
-    picture, note = change_map(report, changes, scale)
+    estimated = compared.lacking[-len(report.regions) :, 0][places] > 0
     change = f"Change in{scale.suffix}" if scale.suffix else "Change"
-    figure = (
-        f"<figure><figcaption>{change}<small>{escape(f'{ahead} against {before}')}</small>"
-        f"</figcaption>{picture}{paragraph(note, 'note')}</figure>"
+    picture, note = change_map(report, changes, scale)
+    if picture:
+        figure = (
+            f"<figure><figcaption>{change}<small>{escape(f'{ahead} against {before}')}</small>"
+            f"</figcaption>{picture}{paragraph(note, 'note')}</figure>"
+        )
+        prompt = f"Choose a {noun} on the map or in the table."
+        pictures = block("pair wide", figure, _chart(report))
+    else:
+        prompt = f"Choose a {noun} in the table."
+        pictures = paragraph(note, "note") + _chart(report)
+    titles = [noun.capitalize(), before, ahead, "80% range", change]
+    return section(
+        "regions",
+        f"By {noun}",
+        paragraph(prompt, "controls"),
+        pictures,
+        _searchable_table(noun, titles, _rows(report, values, changes, estimated, scale)),
+        _table_notes(report, estimated),
     )
-    chart = (
+
+
+def _chart(report: Report) -> str:
+    """An empty figure, which the script fills for the chosen region."""
+    note = (
+        "The dark line is what was reported. The blue line is the middle forecast, and the outcome "
+        "should fall in the darker band 8 times in 10, and within the lighter one 19 times in 20. "
+        "The tables give expected values, which can lie above the middle."
+    )
+    if report.nowcast is not None:
+        note += " Hollow points estimate periods that are not yet reported."
+    return (
         '<figure id="region"><figcaption aria-live="polite"><span id="region-name"></span>'
         '<small id="region-figures"></small></figcaption>'
         '<div id="region-chart" class="chart"></div>'
-        f"{paragraph(_chart_note(report), 'note')}</figure>"
+        f"{paragraph(note, 'note')}</figure>"
     )
-    tags = _tags(report, changes.index)
-    rows = []
+
+
+def _rows(
+    report: Report, values: FloatArray, changes: pd.Series, estimated: BoolArray, scale: ChangeScale
+) -> list[str]:
+    """`values` are as from `compared_regions`. Each cell carries the number that it sorts by."""
+    tags, rows = _tags(report, changes.index), []
     for number, (label, moved) in enumerate(changes.items()):
         old, (new, lower, upper) = values[0, number, 0], values[:, number, 1]
-        shown = figures([new, lower, upper], old)
+        new_text, lower_text, upper_text, old_text = figures([new, lower, upper], old)
         cells = (
-            (old, shown[3] + "*" * int(lacking[number])),
-            (new, shown[0]),
-            (upper - lower, f"{shown[1]} to {shown[2]}"),
+            (old, f"{old_text}*" if estimated[number] else old_text),
+            (new, new_text),
+            (upper - lower, f"{lower_text} to {upper_text}"),
             (moved, scale.signed(moved)),
         )
         line = "".join(f'<td data-value="{key:.7g}">{escape(text)}</td>' for key, text in cells)
@@ -55,42 +86,37 @@ def regions_section(report: Report, places: IntArray, scale: ChangeScale) -> str
             f'<tr data-region="{number}"><th><button>{escape(report.name(label))}</button> '
             f"<small>{escape(tags[number])}</small></th>{line}</tr>"
         )
-    titles = noun.capitalize(), before, ahead, "80% range", change
-    head = "".join(f'<th scope="col"><button>{escape(title)}</button></th>' for title in titles)
+    return rows
+
+
+def _searchable_table(noun: str, titles: list[str], rows: list[str]) -> str:
     search = (
         f'<input id="search" type="search" placeholder="Find a {noun}" aria-label="Find a {noun}">'
     )
-    what = "totals" if report.kind == "amount" else "averages"
-    notes = [f"The figures are {what} over those periods."] * int(compared.periods[0] > 1)
-    notes += [ESTIMATED] * bool(lacking.any())
-    if len(places) < size:
-        notes.append(f"These are the {len(places):,} largest {noun}s; the files hold all {size:,}.")
-    return section(
-        "regions",
-        f"By {noun}",
-        paragraph(f"Choose a {noun} {'on the map or ' * bool(picture)}in the table.", "controls"),
-        paragraph("" if picture else note, "note"),
-        block("pair wide", figure, chart) if picture else chart,
-        block("controls", search),
-        block(
-            "scroll",
-            f'<table id="table"><thead><tr>{head}</tr></thead>'
-            f"<tbody>{''.join(rows)}</tbody></table>",
-        ),
+    head = "".join(f'<th scope="col"><button>{escape(title)}</button></th>' for title in titles)
+    table = (
+        f'<table id="table"><thead><tr>{head}</tr></thead><tbody>{"".join(rows)}</tbody></table>'
+    )
+    more = (
         '<p class="note"><span id="count" aria-live="polite"></span> '
-        '<button id="more" class="controls">Show more</button></p>',
-        paragraph(" ".join(notes), "note"),
+        '<button id="more" class="controls">Show more</button></p>'
     )
+    return block("controls", search) + block("scroll", table) + more
 
 
-def _chart_note(report: Report) -> str:
-    text = (
-        "The dark line is what was reported. The blue line is the middle forecast, and the outcome "
-        "should fall in the darker band 8 times in 10, and within the lighter one 19 times in 20. "
-        "The tables give expected values, which can lie above the middle."
-    )
-    late = " Hollow points estimate periods that are not yet reported."
-    return text + late * (report.nowcast is not None)
+def _table_notes(report: Report, estimated: BoolArray) -> str:
+    """`estimated` marks the listed regions whose earlier figure is not wholly reported."""
+    listed, size, notes = len(estimated), len(report.regions), []
+    if report.sums.compared.periods[0] > 1:
+        what = "totals" if report.kind == "amount" else "averages"
+        notes.append(f"The figures are {what} over those periods.")
+    if estimated.any():
+        notes.append(ESTIMATED)
+    if listed < size:
+        notes.append(
+            f"These are the {listed:,} largest {report.noun}s; the files hold all {size:,}."
+        )
+    return paragraph(" ".join(notes), "note")
 
 
 def _tags(report: Report, labels: pd.Index) -> list[str]:

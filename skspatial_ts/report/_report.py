@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._summary import Summary
+from .._typing import FloatArray
 from ..evaluation import BacktestResult
 from ..plotting._forecast_data import ForecastData
 from ._html import short
@@ -30,9 +31,8 @@ class Report:
     backdrop: pd.DataFrame | None = None  # polygons around them, drawn in grey
     backtest: BacktestResult | None = None  # of the model and its baselines
     since_previous: list[str] = field(default_factory=list)
-    revisions: pd.DataFrame | None = (
-        None  # by region, `previous` and `forecast` of the same periods
-    )
+    # By region, `previous` and `forecast` of the same periods.
+    revisions: pd.DataFrame | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -42,6 +42,10 @@ class Report:
     @property
     def noun(self) -> str:
         return "flow" if self.regions.nlevels == 2 else "region"
+
+    def compared_regions(self) -> FloatArray:
+        """Means, lower and upper bounds (3, regions, 2), in the earlier span and the coming one."""
+        return self.sums.compared.values(self.kind)[:, -len(self.regions) :]
 
     def name(self, label: Any) -> str:
         ends = label if isinstance(label, tuple) else (label,)

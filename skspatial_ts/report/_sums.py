@@ -103,10 +103,11 @@ def _years(future: Future, periods_a_year: float) -> Spans | None:
     except ValueError:  # the history starts within the year
         return None
     if periods_a_year > _WEEKS:
-        rows = years.rows[years.summing[years.summing @ (years.rows > rows[-1]) == 0].any(axis=0)]
+        within_horizon = years.summing @ (years.rows > rows[-1]) == 0
+        rows = years.rows[years.summing[within_horizon].any(axis=0)]
         if not len(rows):
             return None
-    if years.rows[0] >= periods_a_year:
+    if years.rows[0] >= periods_a_year:  # the history holds the year before, to compare with
         rows = np.r_[years.rows[0] - 1, rows]
     try:
         return spans_of(Future(sample, rows, calendar.labels(rows).rename(times.name)), "Y")

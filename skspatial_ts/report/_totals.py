@@ -1,10 +1,12 @@
 """The headline, and the totals by year."""
 
+from dataclasses import dataclass
 from html import escape
 
 import numpy as np
 
 from .._checks import counted
+from .._typing import BoolArray, FloatArray
 from ..panel._spacing import step_in_months
 from ._html import block, folded, paragraph, section, short, table
 from ._numbers import ChangeScale, figures, in_words
@@ -12,10 +14,12 @@ from ._report import Report
 from ._sums import SumTable
 
 _MOST_GROUPS = 300  # of one level; totals.csv has them all
+_UNEVEN = 0.01  # years differ in length by more than this share; a leap day does not count
+_CONTINUED = "†\N{NO-BREAK SPACE}Continued to the end of the year, further than was tested."
 ESTIMATED = "*\N{NO-BREAK SPACE}Includes the model's estimates for values that were not reported."
 
 
-def subject(report: Report) -> str:
+def _subject(report: Report) -> str:
     if (count := len(report.regions)) == 1:
         return report.name(report.regions[0])
     whole = "average of" if report.kind == "rate" else "total for"
@@ -23,34 +27,44 @@ def subject(report: Report) -> str:
 
 
 def headline(report: Report, scale: ChangeScale) -> str:
-    compared, size = report.sums.compared, len(report.regions)
-    values = compared.values(report.kind)
-    before, ahead = compared.spans.times
-    changes = scale.between(values[0, :, 0], values[0, :, 1])
-    point, lower, upper = figures(values[:, 0, 1])
-    several = compared.periods[1] > 1
-    verb = "to average" if several and report.kind != "amount" else "at"
-    text = f"{'From' if ' to ' in ahead else 'In'} {ahead}, {subject(report)} is forecast {verb} "
-    text += f"{in_words(point, report.unit)} (80% range: {in_words(lower)} to {in_words(upper)})"
-    past = "a year before" if _a_year_apart(report) else f"in {before}"
-    if scale.is_none(changes[0]):
-        text += f", about the same as {past}"
-    elif not np.isnan(changes[0]):
-        text += f", {scale.size(changes[0])} {'more' if changes[0] > 0 else 'less'} than {past}"
     details = []
-    if size > 1:
-        moves = np.sign(values[0, -size:, 1] - values[0, -size:, 0])
-        moves[[scale.is_none(change) for change in changes[-size:]]] = 0
-        rises, falls = (
-            f"{count:,}" if count else "none" for count in ((moves > 0).sum(), (moves < 0).sum())
-        )
-        details.append(f"A rise is forecast for {rises} of them, and a fall for {falls}.")
-    if lacking := int(compared.lacking[0, 0]):
+    if len(report.regions) > 1:
+        details.append(_rises_and_falls(report, scale))
+    if lacking := int(report.sums.compared.lacking[0, 0]):
         details.append(
             f"The earlier figure includes estimates for {counted(lacking, report.noun)} that had "
             "not reported all of it."
         )
-    return paragraph(f"{text}.", "lead") + paragraph(" ".join(details))
+    return paragraph(_lead(report, scale), "lead") + paragraph(" ".join(details))
+
+
+def _lead(report: Report, scale: ChangeScale) -> str:
+    """The total's forecast, its range and its change, in one sentence."""
+    compared = report.sums.compared
+    before, ahead = compared.spans.times
+    total = compared.values(report.kind)[:, 0]
+    point, lower, upper = figures(total[:, 1])
+    when = f"From {ahead}" if " to " in ahead else f"In {ahead}"
+    verb = "to average" if compared.periods[1] > 1 and report.kind != "amount" else "at"
+    text = (
+        f"{when}, {_subject(report)} is forecast {verb} {in_words(point, report.unit)} "
+        f"(80% range: {in_words(lower)} to {in_words(upper)})"
+    )
+    change = float(scale.between(*total[0]))
+    past = "a year before" if _a_year_apart(report) else f"in {before}"
+    if np.isnan(change):
+        return f"{text}."
+    if scale.is_none(change):
+        return f"{text}, about the same as {past}."
+    return f"{text}, {scale.size(change)} {'more' if change > 0 else 'less'} than {past}."
+
+
+def _rises_and_falls(report: Report, scale: ChangeScale) -> str:
+    old, new = report.compared_regions()[0].T
+    moves = (new - old)[[not scale.is_none(change) for change in scale.between(old, new)]]
+    counts = (moves > 0).sum(), (moves < 0).sum()
+    rises, falls = (f"{count:,}" if count else "none" for count in counts)
+    return f"A rise is forecast for {rises} of them, and a fall for {falls}."
 
 
 def _a_year_apart(report: Report) -> bool:
@@ -58,68 +72,118 @@ def _a_year_apart(report: Report) -> bool:
     return bool((step_in_months(report.data.history.calendar.freq) * (later - earlier) == 12).all())
 
 
-def totals_section(report: Report, scale: ChangeScale) -> str:
-    """By year where there are years; else by the two spans of the headline."""
-    sums, first = report.sums.years or report.sums.compared, 0
-    yearly = report.sums.years is not None
-    if step_in_months(report.data.history.calendar.freq) == 12:
-        sums, yearly = report.sums.periods, True
-        first = int(np.searchsorted(sums.spans.rows, report.sums.compared.spans.rows[0]))
-    labels = sums.spans.times.astype(str)
-    if yearly and report.sums.years is None:
-        labels = [report.data.span(np.array([row])) for row in sums.spans.rows]
-    values = sums.values(report.kind)
-    changes = scale.between(np.roll(values[0], 1, axis=1), values[0])
-    changes[:, 0] = np.nan
+@dataclass(frozen=True, eq=False)
+class _Totals:
+    """The sums that the section shows: by year where there are years, else by the two spans."""
 
-    def cells(series: int, time: int) -> list[str]:
-        point, lower, upper = figures(values[:, series, time])
+    sums: SumTable
+    values: FloatArray  # (3, series, times), as from `SumTable.values`
+    labels: list[str]  # of the times
+    first: int  # the first time in the total's table
+    yearly: bool
+    scale: ChangeScale
+
+    @classmethod
+    def of(cls, report: Report, scale: ChangeScale) -> "_Totals":
+        periods, compared, years = report.sums
+        if step_in_months(report.data.history.calendar.freq) == 12:  # the periods are the years
+            sums, yearly = periods, True
+            labels = [report.data.span(np.array([row])) for row in sums.spans.rows]
+            first = int(np.searchsorted(sums.spans.rows, compared.spans.rows[0]))
+        else:
+            sums, yearly = years or compared, years is not None
+            labels, first = list(sums.spans.times.astype(str)), 0
+        return cls(sums, sums.values(report.kind), labels, first, yearly, scale)
+
+    def cells(self, series: int, time: int) -> list[str]:
+        """The value, its range if it is a forecast, and its change from the time before."""
+        point, lower, upper = figures(self.values[:, series, time])
+        change = ""
+        if time:
+            old, new = self.values[0, series, time - 1 : time + 1]
+            change = self.scale.signed(float(self.scale.between(old, new)))
         return [
-            point + "*" * bool(sums.lacking[series, time]),
-            f"{lower} to {upper}" if sums.future[time] else "",
-            scale.signed(changes[series, time]) if time else "",
+            f"{point}*" if self.sums.lacking[series, time] else point,
+            f"{lower} to {upper}" if self.sums.future[time] else "",
+            change,
         ]
 
-    beyond = sums.spans.summing @ (sums.spans.rows > report.data.rows[-1]) > 0
-    times, word = range(first, len(labels)), "Total" if report.kind == "amount" else "Average"
-    rows = ([labels[time], *cells(0, time), _basis(sums, time, beyond[time])] for time in times)
-    header = ["Year" if yearly else "Period", word, "80% range", "Change", "Basis"]
-    levels, groups = (sums.series[: -len(report.regions)].get_level_values(k) for k in (0, 1))
-    coming, folds = int(np.argmax(sums.future > 0)), []
-    for level in levels[1:].unique():
-        members = np.flatnonzero(levels == level)
-        members = members[np.argsort(-values[0, members, coming], kind="stable")][:_MOST_GROUPS]
-        shown = range(max(coming - 1, 0), min(coming + 2, len(labels)))
-        titles = [short(level)]
-        for time in shown:
-            titles += [labels[time], *(["80% range", "Change"] if sums.future[time] else [])]
-        lines = (
-            [report.name(groups[member])]
-            + [c for t in shown for c in cells(member, t)[: 3 if sums.future[t] else 1]]
-            for member in members.tolist()
-        )
-        folds.append(folded(f"By {short(level)}", table("figures", titles, lines)))
-    notes = [ESTIMATED] if sums.lacking[0, max(first - 1, 0) :].any() else []
+
+def totals_section(report: Report, scale: ChangeScale) -> str:
+    totals = _Totals.of(report, scale)
+    return section(
+        "totals",
+        "Year by year" if totals.yearly else "Overall",
+        block("pair", _total_table(report, totals), _total_chart(report)),
+        *_group_tables(report, totals),
+    )
+
+
+def _total_table(report: Report, totals: _Totals) -> str:
+    sums = totals.sums
+    beyond = sums.spans.summing @ (sums.spans.rows > report.data.rows[-1]) > 0  # the horizon
+    word = "Total" if report.kind == "amount" else "Average"
+    header = ["Year" if totals.yearly else "Period", word, "80% range", "Change", "Basis"]
+    rows = (
+        [totals.labels[time], *totals.cells(0, time), _basis(sums, time, beyond[time])]
+        for time in range(totals.first, len(totals.labels))
+    )
+    return block("", table("figures", header, rows), _total_notes(report, totals, beyond))
+
+
+def _total_notes(report: Report, totals: _Totals, beyond: BoolArray) -> str:
+    sums, notes = totals.sums, []
+    if sums.lacking[0, max(totals.first - 1, 0) :].any():  # the first change starts a time earlier
+        notes.append(ESTIMATED)
     if beyond.any():
-        notes.append(
-            "†\N{NO-BREAK SPACE}Continued to the end of the year, further than was tested."
-        )
-    if report.kind == "amount" and np.ptp(sums.periods) > 0.01 * sums.periods.max():
+        notes.append(_CONTINUED)
+    if report.kind == "amount" and np.ptp(sums.periods) > _UNEVEN * sums.periods.max():
         notes.append("The years differ in their number of periods.")
     if report.kind == "rate" and len(report.regions) > 1:
         notes.append(f"Every {report.noun} counts alike in the average, whatever its size.")
-    caption, estimated = subject(report), report.sums.periods.lacking[0].any()
-    about = "; ".join(
-        filter(None, [report.unit, "with estimates for unreported values" * bool(estimated)])
-    )
-    chart = (
+    return paragraph(" ".join(notes), "note")
+
+
+def _total_chart(report: Report) -> str:
+    """An empty figure, which the script fills."""
+    caption = _subject(report)
+    about = [report.unit] if report.unit else []
+    if report.sums.periods.lacking[0].any():
+        about.append("with estimates for unreported values")
+    return (
         f"<figure><figcaption>{escape(caption[0].upper() + caption[1:])}"
-        f'<small>{escape(about)}</small></figcaption><div id="total-chart" class="chart">'
-        "</div></figure>"
+        f"<small>{escape('; '.join(about))}</small></figcaption>"
+        '<div id="total-chart" class="chart"></div></figure>'
     )
-    left = block("", table("figures", header, rows), paragraph(" ".join(notes), "note"))
-    heading = "Year by year" if yearly else "Overall"
-    return section("totals", heading, block("pair", left, chart), *folds)
+
+
+def _group_tables(report: Report, totals: _Totals) -> list[str]:
+    """For each level, its groups from the largest: in the last past time, and the next two."""
+    sums = totals.sums
+    aggregates = sums.series[: -len(report.regions)]
+    levels, groups = aggregates.get_level_values(0), aggregates.get_level_values(1)
+    coming = int(np.argmax(sums.future > 0))
+    times = range(max(coming - 1, 0), min(coming + 2, len(totals.labels)))
+    titles = []
+    for time in times:
+        titles.append(totals.labels[time])
+        if sums.future[time]:
+            titles += ["80% range", "Change"]
+
+    def line(member: int) -> list[str]:
+        texts = [report.name(groups[member])]
+        for time in times:
+            cells = totals.cells(member, time)
+            texts += cells if sums.future[time] else cells[:1]
+        return texts
+
+    folds = []
+    for level in levels[1:].unique():  # the first series is the total
+        members = np.flatnonzero(levels == level)
+        order = np.argsort(-totals.values[0, members, coming], kind="stable")
+        lines = map(line, members[order][:_MOST_GROUPS].tolist())
+        folds.append(folded(f"By {short(level)}", table("figures", [short(level), *titles], lines)))
+    return folds
 
 
 def _basis(sums: SumTable, time: int, beyond: bool) -> str:
