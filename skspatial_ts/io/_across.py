@@ -43,7 +43,8 @@ def table_across(grid: Grid, rows: int = HEADER_ROWS) -> Table | None:
         if len(timed) < 3 and _is_preamble(grid, row):
             continue
         carried = {column for column in timed if two_rows and grid.cells[row - 1, column] == ""}
-        return _table(grid, row - bool(two_rows), row, timed, found, [], carried)
+        first = row - 1 if two_rows else row
+        return _table(grid, first, row, timed, found, [], carried)
     return None
 
 
@@ -114,7 +115,7 @@ def _is_preamble(grid: Grid, row: int) -> bool:
         return True
     # Units, or the heading of a group, may come before the first values.
     heading = not below[0] or below[0] == grid.texts(row)[0] or sum(map(bool, below)) == 1
-    first = grid.texts(row + 1 + (heading and row + 2 < len(grid.cells)))
+    first = grid.texts(row + 2) if heading and row + 2 < len(grid.cells) else below
     return not any(is_number(x) or (x and is_missing(x)) for x in below + first)
 
 
@@ -161,10 +162,15 @@ def check_across(table: Table) -> list[str]:
         for r in between[between > table.rows.min(initial=len(grid.cells))]
         if any(grid.cells[r, timed] != "") and grid.texts(r) != grid.texts(row)
     ]
-    notes = [(f"line {listing(grid.lines[worded])}, which has words in place of values")] * bool(
-        worded
-    )
-    return notes + [f"the column {names[column]!r}, which is not a period" for column in later]
+    notes = [no_period(names[column]) for column in later]
+    if worded:
+        notes.insert(0, f"line {listing(grid.lines[worded])}, which has words in place of values")
+    return notes
+
+
+def no_period(name: str) -> str:
+    """What to say of a column of numbers that is left out."""
+    return f"the column {name!r}, which is not a period"
 
 
 def _labels_under_years(grid: Grid, row: int) -> list[str] | None:

@@ -14,6 +14,7 @@ _NAMES = re.compile(
 )
 # By the name of the column: the codes that its publisher documents as groups.
 _EUROPEAN = r"(EU|EA|EEA|EFTA)(\d+(_\d{4})?|_.*)?|EU\d+OECD|OECD\w*|G7|G20|WLD|WORLD"
+_OWID = r"OWID_(WRL|AFR|ASI|EUR|NAM|SAM|OCE|EU27|EUN|[HL]IC|[LU]MC)"
 _CODES = {
     "geo": _EUROPEAN,
     "refarea": f"{_EUROPEAN}|W",
@@ -24,7 +25,7 @@ _CODES = {
         "LDC|LIC|LMC|LMY|LTE|MEA|MIC|MNA|NAC|OED|OSS|PRE|PSS|PST|SAS|SSA|SSF|SST|TEA|TEC|TLA|TMN|TSA|"
         "TSS|UMC|WLD"
     ),
-    "code": (_OWID := r"OWID_(WRL|AFR|ASI|EUR|NAM|SAM|OCE|EU27|EUN|[HL]IC|[LU]MC)"),
+    "code": _OWID,
     "isocode": _OWID,
     "geofips": r"00000|00998|00999|9[1-8]000",
     "regios": r"NL0[01]",
@@ -32,11 +33,7 @@ _CODES = {
 _CONTINENTS = re.compile(r"Africa|Asia|Europe|North America|South America|Oceania")
 _NATIONAL = re.compile(r"country|nation(al)?", re.IGNORECASE)
 _GROUPS = re.compile(
-    (
-        r"world|total|continent|subregion|(sdg|geographic) region|.* "
-        r"group"
-    ),
-    re.IGNORECASE,
+    r"world|total|continent|subregion|(sdg|geographic) region|.* group", re.IGNORECASE
 )
 # The US Census Bureau's summary levels, each with some that lie within it.
 _SUMMARY_LEVELS = {
@@ -55,21 +52,15 @@ NUTS = re.compile(
 def known_aggregates(regions: Sequence[str], columns: Mapping[str, Sequence[str]]) -> set[str]:
     """`columns` holds each region's cell in every column that describes it, its own too."""
     found: set[str] = set()
+    like_owid = bool({"code", "isocode"} & set(map(words.key, columns)))  # Our World in Data
     for name, cells in columns.items():
         key, marked = words.key(name), set()
         if pattern := _CODES.get(key):
             marked |= {cell for cell in cells if re.fullmatch(pattern, cell)}
-        if is_called(name) and {"code", "isocode"} & set(
-            map(words.key, columns)
-        ):  # Our World in Data
+        if like_owid and is_called(name):
             marked |= set(filter(_CONTINENTS.fullmatch, cells))
         if key == "sumlev":
-            levels = {cell: int(cell) for cell in cells if cell.isdecimal()}
-            marked |= {
-                x
-                for x, k in levels.items()
-                if set(_SUMMARY_LEVELS.get(k, ())) & set(levels.values())
-            }
+            marked |= _parent_levels(cells)
         elif words.mentions(name, words.LEVEL):
             nations = list(filter(_NATIONAL.fullmatch, cells))  # several are regions themselves
             marked |= {*filter(_GROUPS.fullmatch, cells), *(nations if len(nations) == 1 else ())}
@@ -81,8 +72,16 @@ def known_aggregates(regions: Sequence[str], columns: Mapping[str, Sequence[str]
             marked |= {x for x in cells if words.is_total(x) or _NAMES.fullmatch(x[:80])}
             marked |= {x for x in cells[:1] if re.fullmatch(r"All [A-Z]\w+(?<!s)", x)}  # All India
         named = {region for region, cell in zip(regions, cells, strict=True) if cell in marked}
-        found |= named if len(named) < len(regions) else set()
+        if len(named) < len(regions):
+            found |= named
     return found
+
+
+def _parent_levels(cells: Sequence[str]) -> set[str]:
+    """The summary levels that hold another of these."""
+    levels = {cell: int(cell) for cell in cells if cell.isdecimal()}
+    present = set(levels.values())
+    return {cell for cell, level in levels.items() if present & set(_SUMMARY_LEVELS.get(level, ()))}
 
 
 def _nuts_parents(codes: Sequence[str]) -> set[str]:

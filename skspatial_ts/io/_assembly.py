@@ -32,10 +32,8 @@ def assemble(roles: Roles, dialect: Dialect) -> pd.DataFrame:
     series, names = _series(keys, values.shape)
     when = np.broadcast_to(_spread(table.time, rows[table.time.codes]), values.shape)[seen]
     first, periods = int(when.min()), int(np.ptp(when)) + 1
-    ends = calendar.label(first), calendar.label(first + periods - 1)
-    check_cells(
-        grid.name, periods, len(names), "It runs from {} to {}: is one mistyped?".format(*ends)
-    )
+    span = f"{calendar.label(first)} to {calendar.label(first + periods - 1)}"
+    check_cells(grid.name, periods, len(names), f"It runs from {span}: is one mistyped?")
     wide, places = np.full((periods, len(names)), np.nan), (when - first, series[seen])
     wide[places] = values[seen]
     if (overwritten := wide[places] != values[seen]).any():
@@ -60,16 +58,17 @@ def _series(
     keys: list[Dimension], shape: tuple[int, ...]
 ) -> tuple[IntArray, list[tuple[str, ...]]]:
     """Each cell's series, and each series' labels."""
-    sides = [joint_codes([k for k in keys if k.across == a], shape[a]) for a in (False, True)]
-    down, across = (np.unique(codes, return_index=True)[1] for codes in sides)
+    by_row = joint_codes([key for key in keys if not key.across], shape[0])
+    by_column = joint_codes([key for key in keys if key.across], shape[1])
+    down, across = (np.unique(codes, return_index=True)[1] for codes in (by_row, by_column))
     names = [tuple(key.at(c if key.across else r) for key in keys) for r in down for c in across]
-    return sides[0][:, None] * len(across) + sides[1], names
+    return by_row[:, None] * len(across) + by_column, names
 
 
 def _rows_of_periods(table: Table, seen: BoolArray, dialect: Dialect) -> tuple[Calendar, IntArray]:
     """The row of each label of time. Those of a frequency that has no values do not count."""
     time, kinds = table.time, list(map(kind_of, table.time.labels))
-    with_values = np.unique(time.codes[seen.any(axis=int(not time.across))])
+    with_values = np.unique(time.codes[seen.any(axis=0 if time.across else 1)])
     present = {kinds[code] for code in with_values}
     kept = np.flatnonzero([kind in present for kind in kinds])
     try:

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from .._checks import listing
 
 MAX_BYTES = 256 * 2**20  # as Python objects, a file's cells take many times its size
+UNPACKED_EXCESS = 4  # times the limit, for XML and other formats that are bulkier than CSV
 ZIP = b"PK\x03\x04"
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {

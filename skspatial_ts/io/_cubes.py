@@ -87,11 +87,10 @@ def pc_axis_grid(name: str, text: str) -> Grid:
         labels = items(f'VALUES("{key}")')
         codes = items(f'CODES("{key}")')
         axes.append(Axis(key, codes if len(codes) == len(labels) else labels, labels))
-        roles |= {
-            r: key
-            for r, k in (("time", "TIMEVAL"), ("region", "MAP"))
-            if f'{k}("{key}")' in keywords
-        }
+        if f'TIMEVAL("{key}")' in keywords:
+            roles["time"] = key
+        if f'MAP("{key}")' in keywords:
+            roles["region"] = key
     if not axes or "DATA" not in keywords or any(key.startswith("KEYS") for key in keywords):
         raise ValueError(
             f"{name} is not a whole PC-Axis file with STUB, HEADING and DATA, and without KEYS. "
@@ -136,11 +135,9 @@ def _long_grid(
         for title, labels in texts.items():
             cells = np.array(list(map(as_cell, labels)), dtype=object)
             columns[title] = cells[places // size % len(labels)]
-    columns["OBS_VALUE" if "value" in columns else "value"] = np.array(
-        list(map(as_cell, values)), dtype=object
-    )
-    cells = np.vstack(
-        [np.array([list(columns)], dtype=object), np.column_stack(list(columns.values()))]
-    )
+    value = "OBS_VALUE" if "value" in columns else "value"
+    columns[value] = np.array(list(map(as_cell, values)), dtype=object)
+    header = np.array([list(columns)], dtype=object)
+    cells = np.vstack([header, np.column_stack(list(columns.values()))])
     roles = roles | {"value": list(columns)[-1]}
     return Grid(name, cells, np.arange(len(cells)), format, roles=roles)

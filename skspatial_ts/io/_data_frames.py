@@ -10,7 +10,7 @@ import pandas as pd
 from .._checks import require
 from .._typing import ObjectArray
 from . import _vocabulary as words
-from ._bytes import Source, check_size
+from ._bytes import UNPACKED_EXCESS, Source, check_size
 from ._grid import MAX_CELLS, Cell, Grid, as_cell, as_cells, as_text, check_cells
 
 _STATA_DAMAGE = (
@@ -73,7 +73,7 @@ def parquet_grid(source: Source) -> Grid:
         metadata = parquet.read_metadata(io.BytesIO(source.data))
         check_cells(source.name, metadata.num_rows, metadata.num_columns)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
-        check_size(source.name, sum(group.total_byte_size for group in groups), 4)
+        check_size(source.name, sum(group.total_byte_size for group in groups), UNPACKED_EXCESS)
         frame = pd.read_parquet(io.BytesIO(source.data))
     except (OSError, require("pyarrow", "io").ArrowException) as error:
         raise ValueError(

@@ -22,7 +22,7 @@ from ._header import (
 from ._label_kinds import is_called, recurs
 from ._numbers import is_missing, is_number, looks_numeric
 from ._period_labels import kind_of, part_of_year, period_parts
-from ._table import Dimension, Table, joint_codes
+from ._table import Dimension, Table, column_name, joint_codes, last_filled
 from ._time_columns import are_parts_of_year, letter_by_count, time_labels
 
 _PREAMBLE = 12  # rows of units and notes between a header and its data, at most
@@ -32,6 +32,10 @@ _NOTE_ROW = re.compile(r"units?|sources?|notes?|frequency|scale|quelle|einheit")
 
 
 def table_down(grid: Grid) -> Table | None:
+    return _by_column_names(grid) or _by_cells(grid)
+
+
+def _by_column_names(grid: Grid) -> Table | None:
     for row, names in header_candidates(grid):
         year = words.known(names, words.YEAR)[:1]
         parts = words.known(names, chain(*words.PARTS.values()))[:1]
@@ -46,6 +50,10 @@ def table_down(grid: Grid) -> Table | None:
             first = first or found
         if first:
             return _with_part_of_year(first)
+    return None
+
+
+def _by_cells(grid: Grid) -> Table | None:
     width = grid.cells.shape[1]
     for column in dict.fromkeys([*range(min(width, _TIME_COLUMNS)), width - 1]):
         beside = (column + 1) % width
@@ -72,7 +80,7 @@ def numbered_down(grid: Grid) -> Table | None:
 
 def named_down(grid: Grid, wanted: Sequence[str]) -> Table | None:
     for row, names in header_candidates(grid):
-        names = [name or f"column {place}" for place, name in enumerate(names, start=1)]
+        names = [column_name(names, column) for column in range(len(names))]
         timed = words.known(names, map(words.key, wanted))
         if len(timed) == len(wanted) and (
             table := _rows_down(grid, timed, row) or _rows_down(grid, timed, row, numbered=True)
@@ -96,9 +104,7 @@ def _with_part_of_year(table: Table) -> Table:
 def _rows_down(
     grid: Grid, timed: list[int], header: int | None, numbered: bool = False
 ) -> Table | None:
-    def has_numbers(row: int) -> bool:
-        return any(looks_numeric(cell) for c, cell in enumerate(grid.cells[row]) if c not in timed)
-
+    """With the periods in the `timed` columns. Without a `header` row, one is sought."""
     first = 1 if header is None else header + 1
     reach = HEADER_ROWS if header is None else _PREAMBLE
     top = time_labels(replace(grid, cells=grid.cells[: first + reach + 1]), timed, header)
@@ -106,12 +112,8 @@ def _rows_down(
         return None
     time = time_labels(grid, timed, header)
     dated = time.where(bool(label if numbered else period_parts(label)) for label in time.labels)
-    start = next(filter(has_numbers, map(int, np.flatnonzero(dated[first:]) + first)), None)
-    if start is None:
-        return None
-    while start > first and dated[start - 1]:
-        start -= 1
-    if start - first > reach:
+    start = _first_row_of_data(grid, timed, dated, first)
+    if start is None or start - first > reach:
         return None
     if header is None:  # of a title, group names, the header and units, the header is the fullest
         header = max(range(start)[-_PREAMBLE:], key=lambda row: _header_score(grid, row))
@@ -123,15 +125,18 @@ def _rows_down(
     if len(timed) == 1 and carried[start:].mean() >= WRITTEN_ONCE:
         dated, time = _under_merged_cells(grid, timed[0], start, dated, time)
     undated = (row for row in np.flatnonzero(~dated).tolist() if row > header)
-    odd_rows = (row for row in undated if has_numbers(row) and grid.texts(row) != names)
-    odd = list(islice(odd_rows, (count := dated[start:].sum()) + _PREAMBLE + 1))
+    odd_rows = (
+        row for row in undated if _has_numbers(grid, row, timed) and grid.texts(row) != names
+    )
+    count = dated[start:].sum()
+    odd = list(islice(odd_rows, count + _PREAMBLE + 1))  # enough to see if they outnumber the rest
     if sum(row > start for row in odd) > count:
         return None
     # A row whose period is mistyped or blank stays, so that reading it fails and names the line.
     totals = [row for row in odd if any(map(words.TOTAL.fullmatch, grid.texts(row)))]
     notes = [r for r in odd if r < start and re.fullmatch(r"\D+", time.at(r)) and r not in totals]
     check_no_foreign_months(time.labels, (time.at(row) for row in set(odd) - set(totals)))
-    annual = time.where(bool(_ANNUAL.fullmatch(label)) for label in time.labels) & (len(timed) > 1)
+    annual = time.where(len(timed) > 1 and bool(_ANNUAL.fullmatch(x)) for x in time.labels)
     keep = dated & (np.arange(len(dated)) >= start)
     keep[odd], keep[totals + notes] = True, False
     if not len(rows := np.flatnonzero(keep & ~annual)):
@@ -143,12 +148,27 @@ def _rows_down(
     }
     left_out = [f"{what} on line {listing(grid.lines[x])}" for what, x in kinds.items() if len(x)]
     columns = np.setdiff1d(np.arange(len(names)), timed)
-    layout = f"periods down {listing(repr(names[c] or f'column {c + 1}') for c in timed)}"
+    layout = f"periods down {listing(repr(column_name(names, c)) for c in timed)}"
     table = Table(
         grid, header, names, rows, columns.tolist(), columns, time.taking(rows), layout, timed
     )
     carried_rows = set(rows[carried[rows]].tolist()) if len(timed) > 1 else set()
     return _with_levels(replace(table, carried=carried_rows, left_out=left_out))
+
+
+def _has_numbers(grid: Grid, row: int, timed: list[int]) -> bool:
+    return any(looks_numeric(cell) for c, cell in enumerate(grid.cells[row]) if c not in timed)
+
+
+def _first_row_of_data(grid: Grid, timed: list[int], dated: BoolArray, first: int) -> int | None:
+    """From `first` on, the start of the first run of dated rows that holds a number."""
+    rows = map(int, np.flatnonzero(dated[first:]) + first)
+    start = next((row for row in rows if _has_numbers(grid, row, timed)), None)
+    if start is None:
+        return None
+    while start > first and dated[start - 1]:
+        start -= 1
+    return start
 
 
 def _under_merged_cells(
@@ -160,7 +180,7 @@ def _under_merged_cells(
         return dated, time
     blank = (grid.cells[:, column] == "") & (np.sum(grid.cells != "", axis=1) > 1)
     blank[:start] = False
-    source = np.maximum.accumulate(np.arange(len(blank)) * ~blank)
+    source = last_filled(blank)
     return dated[source], time.taking(source)
 
 
@@ -172,7 +192,7 @@ def _with_levels(table: Table) -> Table:
     columns = np.array([c for c in table.fields if _holds_values(table, c)], dtype=int)
     rows_of_header = [row for row in rows if not all(map(is_missing, grid.cells[row, columns]))]
     levels = header_levels(grid, rows_of_header, columns)
-    ends = [one for one in levels if words.key(one.name) in words.ORIGIN + words.DESTINATION]
+    ends = [one for one in levels if words.is_flow_end(one.name)]
     named = len({table.names[column] for column in columns} - {""}) == len(columns)
     if len(ends) < 2 and (named or len(set(joint_codes(levels, 1))) < max(len(columns), 2)):
         return table
@@ -212,9 +232,8 @@ def with_invented_header(grid: Grid) -> Grid | None:
             names = [f"column {place}" for place in range(1, len(first) + 1)]
             cells = Dimension.of("", grid.cells[start:, column + 1]).labels
             letter = letter_by_count(cells) if kind_of(text) == "year" else None
-            if letter in words.PARTS and letter and column + 2 < len(first) and len(cells) < 60:
+            if letter and letter in words.PARTS and column + 2 < len(first) and len(cells) < 60:
                 names[column : column + 2] = "year", words.PARTS[letter][0]
-            return replace(grid, cells=grid.cells[start:], lines=grid.lines[start:]).with_header(
-                names
-            )
+            body = replace(grid, cells=grid.cells[start:], lines=grid.lines[start:])
+            return body.with_header(names)
     return None

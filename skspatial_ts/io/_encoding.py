@@ -59,7 +59,8 @@ def _evident_encoding(data: bytes) -> str | None:
     if head.count(0) > len(head) / 4:  # in UTF-16, every other byte of ASCII text is zero
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        data.isascii() or data.decode()
+        if not data.isascii():
+            data.decode()
     except UnicodeDecodeError:
         return "latin-1" if 0 in data else None  # binary, which the caller refuses
     return "utf-8"

@@ -28,12 +28,12 @@ def flow_roles(
     table: Table, origin: str | None, destination: str | None, value: str | None
 ) -> Roles:
     value = value or table.grid.roles.get("value")
-    if headed := bool(table.time.across or table.levels):
+    if table.header_labels_values:
         table = with_measure(table, value)
     ends = [_end(table, "origin", origin), _end(table, "destination", destination)]
     found = [end for end in ends if end]
     rest = [c for c in table.fields if table.names[c] not in {end.name for end in found}]
-    if len(found) == 1 and not headed and len(rest) > 1 and value is None:
+    if len(found) == 1 and not table.header_labels_values and len(rest) > 1 and value is None:
         listed = any(words.key(table.names[c]) in words.VALUE or recurs(table, c) for c in rest)
         if not listed or set(found[0].labels) & set(table.names):
             table = wide(table, rest)
@@ -41,15 +41,13 @@ def flow_roles(
         ends = [end or table.levels[0] for end in ends]
     keys = [end for end in ends if end]
     if len(keys) < 2 or keys[0] is keys[1]:
-        names = [table.names[c] or f"column {c + 1}" for c in table.fields] + [
-            x.name for x in table.levels
-        ]
+        names = table.dimension_names()
         raise table.grid.error(
             f"cannot tell the ends of the flows among {listing(map(repr, names), 12)}. "
             "Name their columns with origin= and destination=."
         )
     labels = label_columns(table, value) + table.levels
-    if not (table.time.across or table.levels):
+    if not table.header_labels_values:
         table = long(table, keys, value, may_be_wide=False)
     used = {key.name for key in keys} | {table.names[column] for column in table.columns}
     others = [one for one in labels if one.name not in used]
@@ -68,10 +66,9 @@ def _end(table: Table, side: str, given: str | None) -> Dimension | None:
         if all(words.mentions(label, _SIDE_WORDS[side]) for label in level.labels)
     ]
     pair = words.known(names, ["from", "to"])  # beside these, a source is where the data are from
-    paired = [pair[side == "destination"]] if len(pair) == 2 else []
-    for place in paired + words.known(names, SIDES[side]) + worded:
-        return dimension_named(table, names[place], side)
-    return None
+    paired = [pair[list(SIDES).index(side)]] if len(pair) == 2 else []
+    places = paired + words.known(names, SIDES[side]) + worded
+    return dimension_named(table, names[places[0]], side) if places else None
 
 
 def _without_side(end: Dimension, side: str) -> Dimension:

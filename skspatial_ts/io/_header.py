@@ -44,7 +44,7 @@ def header_levels(grid: Grid, rows: Iterable[int], columns: IntArray) -> list[Di
         beside = next(filter(None, reversed(grid.texts(row)[: columns.min()])), "")
         cells = grid.cells[row, columns]
         level = Dimension.of(beside, cells, True).filled_forward()
-        if len(level.labels) > 1 or words.key(beside) in words.ORIGIN + words.DESTINATION:
+        if len(level.labels) > 1 or words.is_flow_end(beside):
             found.append(level)
     # What stands beside a row may be the name of the column under it.
     names = [f"header {k}" for k in range(1, len(found) + 1)] if len(found) > 1 else ["header"]
@@ -55,9 +55,7 @@ def header_levels(grid: Grid, rows: Iterable[int], columns: IntArray) -> list[Di
 
 
 def _names_a_level(name: str) -> bool:
-    return words.key(name) in words.ORIGIN + words.DESTINATION or words.mentions(
-        name, words.CATEGORY
-    )
+    return words.is_flow_end(name) or words.mentions(name, words.CATEGORY)
 
 
 def check_no_foreign_months(periods: Iterable[str], left_out: Iterable[str]) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._checks import counted, listing
 from . import _vocabulary as words
-from ._across import check_across, table_across, table_in_names
+from ._across import check_across, no_period, table_across, table_in_names
 from ._down import named_down, numbered_down, table_down, with_invented_header
 from ._grid import HEADER_ROWS, Grid, check_cells
 from ._header import WRITTEN_ONCE, check_no_foreign_months
 from ._numbers import is_number
 from ._period_labels import kind_of, part_of_year, period_parts
-from ._table import Dimension, Table, joint_codes
+from ._table import Dimension, Table, column_name, joint_codes
 from ._time_columns import are_parts_of_year
 
 _LABEL_COLUMNS = 12
@@ -24,9 +24,7 @@ def find_table(grid: Grid, time: str | Sequence[str] | None) -> Table:
     if len(grid.cells) < 2 or grid.cells.shape[1] < 2:
         raise grid.error("there is no table with a header and rows of data. Export it again.")
     table = search(grid, time)
-    titled = (
-        table is not None and not table.time.across and not table.levels and not table.names[-1]
-    )
+    titled = table is not None and not table.header_labels_values and not table.names[-1]
     if (table is None or titled) and (headed := with_invented_header(grid)):
         table = search(headed, time) or table
     if table is None and time not in (None, "columns"):
@@ -77,7 +75,7 @@ def _likelier(across: Table, down: Table) -> Table:
         return across
     if not years:
         return down
-    name = down.names[column] or f"column {column + 1}"
+    name = column_name(down.names, column)
     raise across.grid.error(
         'both the header and a column look like periods. Pass time="columns" if they run across, '
         f'or time="{name}" if they run down.'
@@ -86,24 +84,27 @@ def _likelier(across: Table, down: Table) -> Table:
 
 def _with_months_across(table: Table) -> Table:
     """Years down and months across become a row for each month."""
-    grid, names = table.grid, table.names
+    names = table.names
     if len(table.fields) < 3 or any(kind_of(label) != "year" for label in table.time.labels):
         return table
     parts = [c for c in table.fields if part_of_year(names[c]) and table.is_numeric(c)]
-    kinds = {kind_of(f"2000 {part_of_year(names[column])}") for column in parts}
+    periods = [f"2000 {part_of_year(names[column])}" for column in parts]  # any year will do
+    kinds = set(map(kind_of, periods))
     rest = [column for column in table.fields if column not in parts]
     numeric = [column for column in rest if table.is_numeric(column) and names[column]]
     numeric = [column for column in numeric if not words.known([names[column]], words.REGION)]
     if len(parts) < 3 or len(kinds) > 1 or not are_parts_of_year([names[c] for c in parts]):
         return table
-    months = [part_of_year(names[column]) for column in parts]
-    check_no_foreign_months((f"2000 {month}" for month in months), (names[c] for c in numeric))
+    check_no_foreign_months(periods, (names[c] for c in numeric))
     if len(numeric) > len(parts) / 2 or (kinds == {"week"} and len(parts) < HEADER_ROWS / 2):
         return table
-    labels, rows = (
-        [column for column in rest if column not in numeric],
-        table.rows.repeat(len(parts)),
-    )
+    return _stacked_parts(table, parts, [c for c in rest if c not in numeric], numeric)
+
+
+def _stacked_parts(table: Table, parts: list[int], labels: list[int], dropped: list[int]) -> Table:
+    """A row for each of the columns in `parts`, beside the columns of `labels`."""
+    grid, names, rows = table.grid, table.names, table.rows.repeat(len(parts))
+    months = [part_of_year(names[column]) for column in parts]
     check_cells(grid.name, len(rows), len(labels) + 1)
     cells = np.column_stack([grid.cells[:, labels][rows], grid.cells[:, parts][table.rows].ravel()])
     years = [period_parts(label)["year"] for label in table.time.labels]
@@ -112,10 +113,7 @@ def _with_months_across(table: Table) -> Table:
     )
     header = [*(names[column] for column in labels), "value"]
     long = replace(grid, cells=cells, lines=grid.lines[rows]).with_header(header)
-    left_out = [
-        *table.left_out,
-        *(f"the column {names[c]!r}, which is not a period" for c in numeric),
-    ]
+    left_out = table.left_out + [no_period(names[column]) for column in dropped]
     columns, layout = np.arange(len(header)), "years down, and their parts across"
     return Table(
         long,
@@ -154,9 +152,9 @@ def _with_merged_labels(table: Table) -> Table:
     sparse = [c for c in fields if top[0, c] != "" and np.mean(top[:, c] == "") >= WRITTEN_ONCE]
     if not sparse:
         return table
-    inner = [table.labels(c) for c in fields if c not in sparse] + [table.time] * (
-        not table.time.across
-    )
+    inner = [table.labels(c) for c in fields if c not in sparse]
+    if not table.time.across:
+        inner.append(table.time)
     # The other labels then start again with each run.
     if not inner or joint_codes(inner, 0).max() + 1 > (1 - WRITTEN_ONCE) * len(table.rows):
         return table

@@ -105,7 +105,8 @@ def to_numbers(grid: Grid, rows: Places, columns: Places, decimal: str | None) -
 
 def _plain_numbers(cells: ObjectArray) -> FloatArray | None:
     """Quickly, if all are numbers as a program writes them, and a point cannot part thousands."""
-    kind, given = pd.api.types.infer_dtype(cells[cells != ""]), cells != ""
+    given = cells != ""
+    kind = pd.api.types.infer_dtype(cells[given])
     if kind == "string":
         given &= ~pd.Series(cells, dtype=object).isin(_PLAIN_MISSING).to_numpy()
         text = "\n".join(cells[given])

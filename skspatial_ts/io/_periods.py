@@ -68,12 +68,17 @@ def to_times(labels: Sequence[str], dialect: Dialect) -> pd.Index:
     freq = "W-SAT" if sundays else _FREQUENCIES[kinds[0]] or _frequency(dates)
     if "end" in parts[0] and parts[0]["end"] == f"{starts[0] + datetime.timedelta(6):%Y-%m-%d}":
         freq = f"W-{_WEEKDAYS[starts[0].weekday() - 1]}"  # pandas' own label for a week
+    return dates if freq is None else dates.to_period(_coarsest(freq, dates))
+
+
+def _coarsest(freq: str, dates: pd.DatetimeIndex) -> str:
+    """Months or years may all lie a multiple apart."""
     if freq == "M" and dates.nunique() > 3:  # quarters are often written as their first month
         months = _common_step(dates.year * 12 + dates.month)
         freq = "Y" if months % 12 == 0 else "Q" if months == 3 else f"{months}M"
     if freq == "Y" and dates.year.nunique() > 2:  # censuses lie several years apart
         freq = f"{_common_step(dates.year)}Y"
-    return dates if freq is None else dates.to_period(freq)
+    return freq
 
 
 def _weeks_start_on_sunday(parts: list[dict[str, str]], weeks: str | None) -> bool:
@@ -96,7 +101,7 @@ def _weeks_start_on_sunday(parts: list[dict[str, str]], weeks: str | None) -> bo
 def _first_week(year: int, sundays: bool) -> datetime.datetime:
     """The start of the week that holds 4 January."""
     day = datetime.datetime(year, 1, 4)
-    return day - datetime.timedelta((day.weekday() + sundays) % 7)
+    return day - datetime.timedelta(day.isoweekday() % 7 if sundays else day.weekday())
 
 
 def _common_step(numbers: pd.Index) -> int:
@@ -131,15 +136,7 @@ def _resolve_ambiguities(
                 part["month"] = str(months[part["name"]])
     if ambiguous := [part for part in parts if "first" in part]:
         if dayfirst is None:
-            day_leads = any(int(p["first"]) > 12 for p in ambiguous)
-            month_leads = any(int(p["other"]) > 12 for p in ambiguous)
-            alike = all(int(p["first"]) == int(p["other"]) for p in ambiguous)
-            if not (day_leads or month_leads or alike or all(p["mark"] == "." for p in ambiguous)):
-                raise PeriodError(
-                    f"dates like {listing(labels, 2)} may have the day or the month first. "
-                    "Pass dayfirst=True or dayfirst=False."
-                )
-            dayfirst = day_leads or not month_leads
+            dayfirst = _is_day_first(labels, ambiguous)
         for part in ambiguous:
             pair = part["first"], part["other"]
             part["day"], part["month"] = pair if dayfirst else reversed(pair)
@@ -147,12 +144,27 @@ def _resolve_ambiguities(
         for part in parts:
             if "dutch" in part:
                 part["week"] = part.pop("quarter")
-    if len(parts) > 1 and all(
-        p.keys() == {"year", "month"} and int(p["month"]) == (int(p["year"]) + 1) % 100
-        for p in parts
-    ):  # 2010/11, 2011/12, ...
+    if len(parts) > 1 and all(map(_is_fiscal_year, parts)):
         for part in parts:
             del part["month"]
+
+
+def _is_day_first(labels: Sequence[str], parts: list[dict[str, str]]) -> bool:
+    """A number above 12 tells. Otherwise points do, as they usually go with the day first."""
+    day_leads = any(int(p["first"]) > 12 for p in parts)
+    month_leads = any(int(p["other"]) > 12 for p in parts)
+    alike = all(int(p["first"]) == int(p["other"]) for p in parts)
+    if not (day_leads or month_leads or alike or all(p["mark"] == "." for p in parts)):
+        raise PeriodError(
+            f"dates like {listing(labels, 2)} may have the day or the month first. "
+            "Pass dayfirst=True or dayfirst=False."
+        )
+    return day_leads or not month_leads
+
+
+def _is_fiscal_year(part: dict[str, str]) -> bool:
+    """Whether a year and a month may be two years, as in 2010/11."""
+    return part.keys() == {"year", "month"} and int(part["month"]) == (int(part["year"]) + 1) % 100
 
 
 def _start_date(part: dict[str, str], sundays: bool) -> datetime.datetime:
@@ -169,7 +181,7 @@ def _start_date(part: dict[str, str], sundays: bool) -> datetime.datetime:
     month = number.get("month", 3 * number.get("quarter", 1) + 6 * number.get("half", 1) - 8)
     hour, minute, second = (number.get(key, 0) for key in ("hour", "minute", "second"))
     if "noon" in part:
-        hour = hour % 12 + 12 * (part["noon"] == "p")
+        hour = hour % 12 + (12 if part["noon"] == "p" else 0)
     return datetime.datetime(year, month, number.get("day", 1), hour, minute, second)
 
 

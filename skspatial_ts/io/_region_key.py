@@ -10,7 +10,7 @@ from ._table import Dimension, Table, combined, joint_codes
 _CODES = "fips", "geoid", "id", "code", "iso3", "regionid", "regioncode"
 _MOST_PLACES = 6  # columns that are tried together
 _CROSSED = 2  # pairs of two labels, for each label of the finer one; fewer are namesakes
-_NESTED = 1.2
+_NESTED = 1.2  # such pairs, below which the finer labels lie within the others
 
 
 def region_key(table: Table, labels: list[Dimension]) -> Dimension:
@@ -26,7 +26,7 @@ def _within_parents(key: Dimension, labels: list[Dimension]) -> Dimension:
         for x in labels
         if not x.across and (is_called(x.name) or (words.is_total(x.name) and is_text(x)))
     ]
-    if not levels or not any("" not in x.labels for x in levels):
+    if all("" in x.labels for x in levels):
         return key
     finest = combined(key.name, levels, lambda *cells: next(filter(None, cells[::-1])))
     return finest if len(finest.labels) == _distinct(*levels) > 1 else key

@@ -13,7 +13,7 @@ from ._numbers import is_number
 from ._period_labels import period_parts
 from ._region_key import region_key
 from ._selection import dimension_named
-from ._table import Dimension, Table
+from ._table import Dimension, Table, column_name
 
 HEADER = "header"  # as a region=, it says that the columns are the regions
 _LABEL_COLUMNS = 40  # a long table has its labels among the first so many columns
@@ -29,7 +29,7 @@ def panel_roles(table: Table, region: str | None, value: str | None) -> Roles:
     value = value or table.grid.roles.get("value")
     if region is None and table.grid.roles.get("region") in table.names:
         region = table.grid.roles["region"]
-    if table.time.across or table.levels:
+    if table.header_labels_values:
         table = with_measure(table, value)
         labels = label_columns(table, value) + table.levels
     elif (region == HEADER and HEADER not in table.names) or not _is_long(table, region, value):
@@ -38,7 +38,7 @@ def panel_roles(table: Table, region: str | None, value: str | None) -> Roles:
     else:
         labels = label_columns(table, value)
     key = region_key(table, labels) if region is None else dimension_named(table, region, "region")
-    if not (table.time.across or table.levels):
+    if not table.header_labels_values:
         table = long(table, [key, *(one for one in labels if is_called(one.name))], value)
     names = {table.names[column] for column in table.columns}
     others = [one for one in labels if one is not key and (one.across or one.name not in names)]
@@ -63,7 +63,7 @@ def with_measure(table: Table, value: str | None) -> Table:
 def label_columns(table: Table, value: str | None) -> list[Dimension]:
     """Beside periods that run down, numbers are labels only if they recur as ids do."""
     fields = table.fields[:_LABEL_COLUMNS]
-    if table.time.across or table.levels:
+    if table.header_labels_values:
         return [table.labels(column) for column in fields]
     taken = None if value is None else words.named(table.names, value, "value")
     return [
@@ -100,7 +100,7 @@ def wide(table: Table, fields: Sequence[int], value: str | None = None) -> Table
         raise grid.error("a column of numbers has no name. Fill in its region.", table.header)
     text = sorted(set(fields) - set(numeric))
     left_out = [repr(names[c]) for c in text if names[c]]
-    notes = [f"the columns {listing(left_out, 20)}"] * bool(left_out and _is_once(table))
+    notes = [f"the columns {listing(left_out, 20)}"] if left_out and _is_once(table) else []
     return replace(
         table, fields=text, columns=np.array(named), levels=[level], left_out=table.left_out + notes
     )
@@ -113,7 +113,7 @@ def long(
     names, taken = table.names, {one.name for one in labels}
     if value is not None:
         return replace(table, columns=np.array([words.named(names, value, "value")]))
-    fields = [c for c in table.fields if (names[c] or f"column {c + 1}") not in taken]
+    fields = [c for c in table.fields if column_name(names, c) not in taken]
     # Values may be mostly suppressed, so a single number makes a column a candidate.
     numeric = [column for column in fields if any(map(is_number, table.sample(column)))]
     if len(point := words.known(names, ["x", "y"])) == 2 and len(numeric) > 2:  # coordinates
@@ -126,11 +126,10 @@ def long(
     choices = [names[column] for column in plain or numeric or fields]
     problem = f"cannot tell which column holds the values ({listing(map(repr, choices), 20)})"
     likeliest = max(plain or numeric or fields, key=lambda c: len(table.sample(c)), default=0)
-    wide_too = may_be_wide and not any(is_place(one.name) for one in labels)
-    raise table.grid.error(
-        f'{problem}. Name it, such as value="{names[likeliest]}".'
-        + f' If these are the regions, pass region="{HEADER}".' * wide_too
-    )
+    message = f'{problem}. Name it, such as value="{names[likeliest]}".'
+    if may_be_wide and not any(is_place(one.name) for one in labels):
+        message += f' If these are the regions, pass region="{HEADER}".'
+    raise table.grid.error(message)
 
 
 def _repeats_time(table: Table, column: int) -> bool:

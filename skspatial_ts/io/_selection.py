@@ -27,7 +27,8 @@ def selected(table: Table, select: Mapping[str, Any] | None) -> Table:
         if not choices <= set(one.labels) and f"{one.name} label" in table.names:
             twin = dimension_named(table, f"{one.name} label", "select")
             one = twin if choices <= set(twin.labels) else one
-        if absent := sorted(choices - set(one.labels)) or ([] if choices else ["choice"]):
+        absent = sorted(choices - set(one.labels)) if choices else ["choice"]
+        if absent:
             present = listing(filter(None, one.labels), 20)
             raise table.grid.error(f"{name} has no {listing(absent)}. Its values are {present}.")
         keep = one.where(label in choices for label in one.labels)
@@ -37,8 +38,7 @@ def selected(table: Table, select: Mapping[str, Any] | None) -> Table:
 
 def dimension_named(table: Table, wanted: object, argument: str) -> Dimension:
     """A column of labels, a row of the header, or the periods' frequency."""
-    names = [table.names[column] or f"column {column + 1}" for column in table.fields]
-    names += [level.name for level in table.levels]
+    names = table.dimension_names()
     if wanted == "frequency" and not words.known(names, ["frequency"]):
         return table.time.relabelled(kind_of(label) or "" for label in table.time.labels)
     place = words.named(names, wanted, argument)
@@ -55,7 +55,7 @@ def advice(
     """
     listed, choice = [], {}
     for across in (False, True):
-        keep = np.asarray(seen.any(axis=int(not across)))
+        keep = np.asarray(seen.any(axis=0 if across else 1))
         base, rest = (
             [one.taking(keep) for one in side if one.across == across] for side in (used, others)
         )

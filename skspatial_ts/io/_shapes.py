@@ -3,7 +3,6 @@
 import codecs
 import io
 import json
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 from .._checks import listing, require, warn
 from ..exceptions import GeographyWarning
 from . import _vocabulary as words
-from ._bytes import Source, check_size, zip_members
+from ._bytes import UNPACKED_EXCESS, Source, check_size, zip_members
 from ._grid import as_text
 from ._topojson import topology_features
 
@@ -25,7 +24,7 @@ def holds_shapes(file: Path) -> bool:
     if file.suffix.lower() != ".zip":
         return file.suffix.lower() in _SHAPE_FILES
     members = zip_members(Source(file.name, file.read_bytes()))
-    check_size(file.name, sum(members.values()), 4)
+    check_size(file.name, sum(members.values()), UNPACKED_EXCESS)
     return any(name.lower().endswith(_SHAPE_FILES) for name in members)
 
 
@@ -49,10 +48,8 @@ def read_shapes(file: Path, layer: Any, regions: set[str], encoding: str | None)
 
 def _from_json(file: Path, layer: Any, regions: set[str], encoding: str | None) -> pd.DataFrame:
     """GDAL takes a feature's numeric id for its row number, so the ids are read here."""
-    geopandas, document = (
-        require("geopandas", "geo"),
-        json.loads(file.read_bytes().decode(encoding or "utf-8-sig")),
-    )
+    geopandas = require("geopandas", "geo")
+    document = json.loads(file.read_bytes().decode(encoding or "utf-8-sig"))
     if document.get("type") == "Topology":
         features = topology_features(document, layer, regions)
         shapes = geopandas.GeoDataFrame.from_features(features)
@@ -65,9 +62,7 @@ def _from_json(file: Path, layer: Any, regions: set[str], encoding: str | None) 
     return shapes
 
 
-def labelled(
-    name: str, frame: pd.DataFrame, region: str | None, regions: Iterable[Any] | None
-) -> pd.DataFrame:
+def labelled(name: str, frame: pd.DataFrame, region: str | None, regions: set[str]) -> pd.DataFrame:
     """Indexed by its column of labels."""
     texts = {
         column: pd.Index([as_text(cell).strip() for cell in cells.fillna("")], name="region")
@@ -77,29 +72,36 @@ def labelled(
         and cells.dtype.name != "geometry"
         and pd.api.types.infer_dtype(cells) in ("string", "integer", "floating")
     }
-    names, wanted = list(texts), set(() if regions is None else map(str, regions))
-    unique = [column for column in names if texts[column].is_unique]
-    matches = {column: len(wanted & set(texts[column])) for column in names}
-    if region is not None:
-        choices = [names[words.named(names, region, "region")]]
-    elif any(matches.values()):
-        choices = [max(names, key=matches.__getitem__)]
-    else:
-        called = words.known(unique, words.REGION)
-        choices = [unique[called[0]]] if called else unique or names
-        if _FEATURE_ID in names and not called and len(set(unique) - {_FEATURE_ID}) != 1:
-            choices = [_FEATURE_ID]
-        elif not called:
-            choices = [column for column in choices if column != _FEATURE_ID]
+    choices = _label_columns(texts, region, regions)
     if len(choices) != 1:
-        problem = f"cannot tell which column names the regions ({listing(names, 12)})"
+        problem = f"cannot tell which column names the regions ({listing(list(texts), 12)})"
         raise ValueError(f"{name}: {problem}. Pass region=.")
     labels = texts[choices[0]]
     if "" in labels:
         raise ValueError(f"{name} has a row with no label in {choices[0]!r}. Fill it in.")
     frame = frame.drop(columns=choices[0]).set_axis(labels)
-    if not labels.has_duplicates:
-        return frame
+    return _joined(name, frame) if labels.has_duplicates else frame
+
+
+def _label_columns(texts: dict[str, pd.Index], region: str | None, regions: set[str]) -> list[str]:
+    """Those that may label the regions: one, unless the file leaves it in doubt."""
+    names = list(texts)
+    if region is not None:
+        return [names[words.named(names, region, "region")]]
+    matches = {column: len(regions & set(texts[column])) for column in names}
+    if any(matches.values()):
+        return [max(names, key=matches.__getitem__)]
+    unique = [column for column in names if texts[column].is_unique]
+    if called := words.known(unique, words.REGION):
+        return [unique[called[0]]]
+    if _FEATURE_ID in names and len(set(unique) - {_FEATURE_ID}) != 1:
+        return [_FEATURE_ID]
+    return [column for column in unique or names if column != _FEATURE_ID]
+
+
+def _joined(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """With one row for each label, whose shape is the union of its rows'."""
+    labels = frame.index
     repeated = labels[labels.duplicated()].unique()
     if not has_polygons(frame):
         raise ValueError(f"{name} has several rows for {listing(repeated)}. Keep one of each.")

@@ -42,7 +42,9 @@ def stacked(sheets: dict[str, Grid]) -> Grid:
         blocks.append(block := np.full((len(rows), len(places) + 1), "", dtype=object))
         block[:, 0], block[:, np.add(columns, 1)] = title, grid.cells[rows]
         lines.append(grid.lines[rows])
-    cells = np.vstack(blocks)[:, int(dated) :]
+    cells = np.vstack(blocks)
+    if dated:  # the sheets hold their own periods
+        cells = cells[:, 1:]
     kind = f"workbook, sheets {min(sheets)} to {max(sheets)}"
     return replace(first, cells=cells, lines=np.concatenate(lines), format=kind)
 
@@ -57,7 +59,7 @@ def _header(grid: Grid, title: str) -> tuple[int, list[tuple[str, ...]]]:
             f"the sheet {title!r} has no header above numbers. Choose another with sheet=."
         )
     texts = np.array([grid.texts(row) for row in rows], dtype=object)
-    labels = max(next((c for c, x in enumerate(grid.cells[start]) if c and is_number(x)), 1), 1)
+    labels = next((c for c, x in enumerate(grid.cells[start]) if c and is_number(x)), 1)
     for row in texts[:-1]:  # under a merged cell
         for column in range(labels + 1, len(row)):
             row[column] = row[column] or row[column - 1]

@@ -43,11 +43,20 @@ class Dimension:
 
     def filled_forward(self) -> "Dimension":
         """A blank repeats the label before it, as under a merged cell."""
-        places = np.arange(len(self.codes)) * self.where(map(bool, self.labels))
-        return self.taking(np.maximum.accumulate(places))
+        return self.taking(last_filled(self.where(not label for label in self.labels)))
 
     def at(self, place: int) -> str:
         return self.labels[self.codes[place]]
+
+
+def last_filled(blank: BoolArray) -> IntArray:
+    """For each place, the nearest one at or before it that is not blank; 0 if there is none."""
+    return np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+
+
+def column_name(names: Sequence[str], column: int) -> str:
+    """One without a name goes by its number."""
+    return names[column] or f"column {column + 1}"
 
 
 def joint_codes(dimensions: Iterable[Dimension], size: int) -> IntArray:
@@ -85,9 +94,19 @@ class Table:
     left_out: list[str] = field(default_factory=list)
     given: dict[int, Dimension] = field(default_factory=dict)  # in place of these columns' cells
 
+    @property
+    def header_labels_values(self) -> bool:
+        """Whether the header has the periods or several rows, so that `columns` are settled."""
+        return bool(self.time.across or self.levels)
+
+    def dimension_names(self) -> list[str]:
+        """Of the fields, and then of the header's levels."""
+        fields = [column_name(self.names, column) for column in self.fields]
+        return fields + [level.name for level in self.levels]
+
     def labels(self, column: int) -> Dimension:
         if column not in self._labels:
-            name = self.names[column] or f"column {column + 1}"
+            name = column_name(self.names, column)
             self._labels[column] = Dimension.of(name, self.grid.cells[self.rows, column])
         return self._labels[column]
 

@@ -9,7 +9,7 @@ import numpy as np
 from . import _vocabulary as words
 from ._grid import Grid
 from ._period_labels import part_of_year, period_parts
-from ._table import Dimension, combined
+from ._table import Dimension, combined, last_filled
 
 _LAST_PARTS = {2: "S", 4: "Q", 12: "M", 13: "M", 52: "W", 53: "W"}
 _FLUVIEW = {"regiontype", "year", "week"}  # the US CDC's, whose weeks are epidemiological
@@ -28,7 +28,7 @@ def time_labels(grid: Grid, timed: list[int], header: int | None) -> Dimension:
         weeks = (re.sub(r"^(\d{4})-?(\d\d)$", rf"\1 {letter}\2", x) for x in years.labels)
         return years.relabelled(weeks) if letter.endswith("W") else years
     blank = years.where(not x for x in years.labels) & parts[0].where(map(bool, parts[0].labels))
-    years = years.taking(np.maximum.accumulate(np.arange(len(blank)) * ~blank))
+    years = years.taking(last_filled(blank))
     return combined("time", [years, *parts], partial(_label, letter))
 
 

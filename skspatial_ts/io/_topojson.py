@@ -7,6 +7,7 @@ import numpy as np
 from .._checks import listing
 from ._grid import MAX_CELLS
 
+_MOST_POINTS = MAX_CELLS // 5  # shared arcs let a small file unfold into very many
 _DEPTHS = {"Polygon": 1, "MultiPolygon": 2}  # of the lists around a ring
 
 
@@ -24,18 +25,19 @@ def topology_features(topology: Any, layer: Any, regions: set[str]) -> list[dict
         }
         return len(labels & regions), len(items)
 
-    transform, points = topology.get("transform"), [0]
+    transform, points = topology.get("transform"), 0
     arcs = [np.array([point[:2] for point in arc], dtype=float) for arc in topology["arcs"]]
     if transform:  # positions are then whole steps from the one before
         arcs = [arc.cumsum(axis=0) * transform["scale"] + transform["translate"] for arc in arcs]
 
     def coordinates(nested: list[Any], depth: int) -> list[Any]:
+        nonlocal points
         if depth:
             return [inner for one in nested if len(inner := coordinates(one, depth - 1))]
         pieces = [arcs[k] if k >= 0 else arcs[~k][::-1] for k in nested]
-        points[0] += sum(map(len, pieces))
-        if points[0] > MAX_CELLS // 5:
-            raise ValueError(f"it has over {MAX_CELLS // 5:,} points")
+        points += sum(map(len, pieces))
+        if points > _MOST_POINTS:
+            raise ValueError(f"it has over {_MOST_POINTS:,} points")
         ring = np.vstack([pieces[0], *(piece[1:] for piece in pieces[1:])]).tolist()
         return ring + ring[-1:] * (4 - len(ring))  # simplifying can leave too few corners
 

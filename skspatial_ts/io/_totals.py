@@ -15,11 +15,10 @@ _CLOSE = 2e-3  # the total of all may differ from the sum by this share
 _ROUGH = 0.98, 1.06  # or by so much, as with cases of unknown place, if it is first or last
 _FEWEST_ROUGH = 4  # parts
 _EVIDENCE = 12.0  # in logs: how unlikely a match must be by chance
-_MOST_PERIODS, _MOST_SOLVED = (
-    120,
-    150,
-)  # that are compared, and series among which any subset is tried
-_LEVELS = 6
+_MOST_PERIODS = 120  # that are compared
+_MOST_SOLVED = 150  # series among which any subset is tried
+_LEVELS = 6  # of totals within totals
+_TOTAL_SHARE = 0.45  # a total is half of its group's sum, or a little less where it has gaps
 
 
 def summed_series(values: FloatArray, known: BoolArray, groups: Sequence[IntArray]) -> BoolArray:
@@ -29,15 +28,12 @@ def summed_series(values: FloatArray, known: BoolArray, groups: Sequence[IntArra
     found, unit, filled = known.copy(), _resolution(values), np.nan_to_num(values)
     for _ in range(_LEVELS):
         before, rest = found.sum(), np.flatnonzero(~found)
-        for total, parts, tries in _hypotheses(
-            values[:, rest], filled[:, rest], unit, [g[rest] for g in groups]
-        ):
+        codes = [group[rest] for group in groups]
+        for total, parts, tries in _hypotheses(values[:, rest], filled[:, rest], unit, codes):
             total, parts = rest[total], rest[parts]
-            if (
-                not found[total]
-                and _evidence(values[:, total], values[:, parts], unit) > _EVIDENCE + tries
-            ):
-                found[total] = True
+            if not found[total]:
+                evidence = _evidence(values[:, total], values[:, parts], unit)
+                found[total] = evidence > _EVIDENCE + tries
         if found.sum() == before:
             break
     rest = np.flatnonzero(~found)
@@ -64,14 +60,22 @@ def _hypotheses(
     for codes in [np.zeros(size, dtype=int), *groups]:
         order = np.lexsort((sizes, codes))
         for members in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-            if len(members) > 2 and sizes[members[-1]] > 0.45 * sizes[members].sum():
+            if len(members) > 2 and sizes[members[-1]] > _TOTAL_SHARE * sizes[members].sum():
                 yield int(members[-1]), members[:-1], 0.0
     for order in (np.arange(size), np.arange(size)[::-1]):
         for total, end in _runs(filled[:, order], unit):
             yield int(order[total]), order[total + 1 : end], np.log(size)
+    if size <= _MOST_SOLVED:
+        yield from _solved_subsets(values, filled, sizes)
+
+
+def _solved_subsets(
+    values: FloatArray, filled: FloatArray, sizes: FloatArray
+) -> Iterator[tuple[int, IntArray, float]]:
+    """As `_hypotheses`: for each series, the smaller ones that least squares adds up to it."""
     gaps = np.isnan(values).sum(axis=1)
     full = gaps <= np.median(gaps)
-    for total in range(size) if size <= _MOST_SOLVED else ():
+    for total in range(len(sizes)):
         rows, smaller = full & ~np.isnan(values[:, total]), np.flatnonzero(sizes < sizes[total])
         if len(smaller) > 1 and rows.sum() > 2:
             try:

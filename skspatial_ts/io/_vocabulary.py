@@ -89,6 +89,10 @@ def is_total(label: str) -> bool:
     return bool(TOTAL.fullmatch(label) or re.match(r"(?i)(total|totaal|totale)\b", label))
 
 
+def is_flow_end(name: str) -> bool:
+    return key(name) in ORIGIN + DESTINATION
+
+
 def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 

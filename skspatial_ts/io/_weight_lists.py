@@ -29,9 +29,12 @@ def read_gwt(name: str, text: str) -> tuple[dict[str, list[str]], bool]:
                 f"{name}, line {line}: GWT needs two ids and a number. Export it again."
             )
         if cells:
-            neighbours.setdefault(cells[0], []).extend(cells[1:2] * (cells[0] != cells[1]))
-            neighbours.setdefault(cells[1], [])
-            numbers.add(cells[2])
+            source, target, number = cells
+            neighbours.setdefault(source, [])
+            neighbours.setdefault(target, [])
+            if source != target:
+                neighbours[source].append(target)
+            numbers.add(number)
     if not neighbours:
         raise ValueError(f"{name} lists no neighbours. Export it again.")
     return neighbours, len(numbers) > 1

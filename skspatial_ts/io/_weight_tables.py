@@ -141,7 +141,8 @@ def census_adjacency(grid: Grid) -> dict[str, list[str]] | None:
     headed = len(words.known(grid.texts(0), ["countygeoid", "neighborgeoid"])) == 2
     if grid.cells.shape[1] < 4 or not (headed or grid.cells.shape[1] == 4):
         return None
-    sources, targets = (Dimension.of("", grid.cells[int(headed) :, column]) for column in (1, 3))
+    body = grid.cells[1:] if headed else grid.cells
+    sources, targets = Dimension.of("", body[:, 1]), Dimension.of("", body[:, 3])
     sources = sources.filled_forward()
     coded = all(re.fullmatch(r"\d{5}|", code) for code in sources.labels + targets.labels)
     if not (headed or (coded and sources.labels[0] and not is_number(grid.cells[0, 2]))):

@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._checks import listing, require
-from ._bytes import Source, check_size, zip_members
+from ._bytes import UNPACKED_EXCESS, Source, check_size, zip_members
 from ._grid import Grid, as_cell, check_cells, padded
 from ._period_labels import period_parts
-
-_XML_EXCESS = 4  # unpacked, XML is several times as long as CSV
 
 
 def workbook_grids(source: Source, sheet: str | int | None) -> dict[str, Grid]:
     """By sheet: the one that holds the data, or all that are named for a period."""
     calamine, name = require("python_calamine", "io"), source.name
-    check_size(name, sum(zip_members(source).values()), _XML_EXCESS)
+    check_size(name, sum(zip_members(source).values()), UNPACKED_EXCESS)
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.data))
         grids, cells = {}, 0
