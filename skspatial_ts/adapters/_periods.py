@@ -127,9 +127,9 @@ class TrainingRows:
             rows = self.calendar.rows(index, "X's index")
             if not is_unlabelled(index):
                 return rows
-            if rows.min() >= 0 and not self._contradicts(rows, X):
-                return rows
             if rows.min() >= 0:
+                if not self._contradicts(rows, X):
+                    return rows
                 warn(
                     "X is numbered from 0 like the training rows, but has other values, so it is "
                     "taken for the periods after them. Number its rows on from y's to say so.",

@@ -108,11 +108,8 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any) -> Any:
         """Forecasts with a row for each row of X: a frame if y was one, else an array."""
-        covariates, training = self._covariates(X), self._training
-        rows = training.by_index(index_of(X), covariates)
-        forecast = self._forecast(
-            training.by_values(covariates) if rows is None else rows, covariates
-        )
+        covariates = self._covariates(X)
+        forecast = self._forecast(self._training.by_index(index_of(X), covariates), covariates)
         if self._polars:
             return _as_polars(forecast)
         return forecast if self._labelled else forecast.to_numpy()
@@ -131,9 +128,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         rows = training.by_index(target.index if dated else index_of(X), covariates)
         if rows is None or not dated:
             rows = training.by_target(index_of(y), default=rows)
-        forecast = self._forecast(
-            training.by_values(covariates) if rows is None else rows, covariates
-        )
+        forecast = self._forecast(rows, covariates)
         regions = self._places_of_regions(target, is_pandas(y) or is_polars(y))
         truth = pd.DataFrame(target).to_numpy(dtype=float, na_value=np.nan)
         predicted = pd.DataFrame(forecast).to_numpy(dtype=float)[:, regions]
@@ -225,7 +220,10 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
             )
         return frame.set_axis(fitted, axis=1)
 
-    def _forecast(self, rows: IntArray, covariates: pd.DataFrame) -> SeriesOrFrame:
+    def _forecast(self, rows: IntArray | None, covariates: pd.DataFrame) -> SeriesOrFrame:
+        """`rows` is None where no index tells the periods."""
+        if rows is None:
+            rows = self._training.by_values(covariates)
         self._training.check_not_held_out(rows)
         times = self._calendar.labels(rows)
         if times.has_duplicates:

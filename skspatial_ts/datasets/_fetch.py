@@ -119,7 +119,7 @@ def fetch_world_bank(
 
     data = cached(cache_file(data_home, code, url), fetch, check_number("max_age", max_age, 0))
     table = pd.DataFrame(
-        json.loads(data), columns=[("Country Code"), "Country Name", "date", "value"]
+        json.loads(data), columns=["Country Code", "Country Name", "date", "value"]
     )
     return read_panel(table, region="Country Code", value="value", totals=totals)
 

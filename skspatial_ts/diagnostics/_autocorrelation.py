@@ -9,9 +9,9 @@ from scipy import stats
 from .._checks import check_integer
 from .._docstrings import fill_docstring
 from .._typing import BoolArray, FloatArray, PanelLike, WeightsLike
-from ..panel._panel import Panel
 from ..solvers.estimation._least_squares import independent_terms, masked_inverse
 from ..weights._neighbors import as_weights
+from ._cross_correlation import from_first_value
 
 
 class PortmanteauResult(NamedTuple):
@@ -149,16 +149,13 @@ def _spatial_lags(
     z: PanelLike, weights: WeightsLike, lags: int, spatial_order: int, center: bool
 ) -> tuple[FloatArray, BoolArray]:
     """W_k z as (orders, periods, regions), zero in gaps, and where z is observed."""
-    panel = Panel.read(z)
-    panel.check_observed()
-    # Leading empty periods, as residuals have, do not count.
-    values = panel.values[np.isnan(panel.values).all(axis=1).argmin() :]
+    values, regions = from_first_value(z)
     if check_integer("lags", lags, 1) >= len(values) - 1:
         raise ValueError(f"lags={lags} is too long for {len(values)} periods. Use fewer.")
     observed = ~np.isnan(values)
     values = np.nan_to_num(values - np.nanmean(values, axis=0) if center else values)
     order = check_integer("spatial_order", spatial_order)
-    matrices = as_weights(weights)._matrices(panel.regions, values, order)
+    matrices = as_weights(weights)._matrices(regions, values, order)
     return np.stack([values, *(matrix.lag(values) for matrix in matrices)]), observed
 
 

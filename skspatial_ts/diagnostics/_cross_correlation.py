@@ -64,7 +64,7 @@ def cross_correlations(z: PanelLike, lags: int = 10, *, partial: bool = False) -
         if partial:
             matrices.append(partial_correlations(unit, lag, list(range(1, lag)))[0])
         else:  # the usual divisor of T, less the share of pairs that gaps take
-            pairs = (seen[lag:].T * 1.0) @ seen[:-lag] * len(seen) / (len(seen) - lag)
+            pairs = seen[lag:].T.astype(float) @ seen[:-lag] * len(seen) / (len(seen) - lag)
             matrices.append(np.clip(unit[lag:].T @ unit[:-lag] / pairs.clip(1), -1, 1))
     levels = range(1, lags + 1), regions.to_flat_index()
     index = pd.MultiIndex.from_product(levels, names=["lag", "region"])
@@ -76,14 +76,19 @@ def longest_lag(periods: int, partial: bool) -> int:
     return max((periods - 1) // 3 if partial else periods - 3, 0)
 
 
-def centred(z: PanelLike) -> tuple[FloatArray, BoolArray, pd.Index]:
-    """The values less each region's mean, zero in gaps; where they are observed; the regions."""
+def from_first_value(z: PanelLike) -> tuple[FloatArray, pd.Index]:
+    """The values without leading empty periods, as residuals have; and the regions."""
     panel = Panel.read(z)
     panel.check_observed()
-    values = panel.values[np.isnan(panel.values).all(axis=1).argmin() :]
+    return panel.values[np.isnan(panel.values).all(axis=1).argmin() :], panel.regions
+
+
+def centred(z: PanelLike) -> tuple[FloatArray, BoolArray, pd.Index]:
+    """The values less each region's mean, zero in gaps; where they are observed; the regions."""
+    values, regions = from_first_value(z)
     varies = np.nanmax(values, axis=0) > np.nanmin(values, axis=0)
     deviations = np.nan_to_num(values - np.nanmean(values, axis=0)) * varies
-    return deviations, ~np.isnan(values), panel.regions
+    return deviations, ~np.isnan(values), regions
 
 
 def pesaran_cd(residuals: Any) -> CDResult:
@@ -133,7 +138,8 @@ def _sum_of_correlations(values: FloatArray, seen: BoolArray) -> tuple[float, fl
     if seen.all():  # the square of a sum holds every pair twice
         summed = np.sum(values / np.linalg.norm(values, axis=0), axis=1)
         return np.sqrt(periods) * (summed @ summed - size) / 2, size * (size - 1) / 2
-    present, total, pairs, step = seen * 1.0, 0.0, 0, max(_CHUNK_FLOATS // size, 1)
+    present, step = seen.astype(float), max(_CHUNK_FLOATS // size, 1)
+    total, pairs = 0.0, 0
     for first in range(0, size, step):
         x, has_x = values[:, first : first + step].T, present[:, first : first + step].T
         counts, sum_x, sum_y = (has_x @ present).clip(1), x @ present, has_x @ values

@@ -18,7 +18,7 @@ from ..forecasters.base._comparison import (
     training_sample,
 )
 from ..forecasters.base._linear import LinearForecaster
-from ..solvers.estimation._within import Within
+from ._regression import within_effects
 
 # For each kind of effects, those that it has as special cases.
 _NESTED_EFFECTS: dict[str | None, tuple[str | None, ...]] = {
@@ -67,7 +67,9 @@ def likelihood_ratio(restricted: Any, full: Any) -> LikelihoodRatio:
     statistic = max(2 * float(rich - simple), 0.0)
     p_value = stats.chi2.sf(statistic, df)
     if [getattr(fit, "effects", "") for fit in fits] == [None, "random"]:
-        p_value = (p_value + (stats.chi2.sf(statistic, df - 1) if df > 1 else statistic == 0)) / 2
+        # Half of the time, the effects' variance is estimated at zero and uses no freedom.
+        on_edge = stats.chi2.sf(statistic, df - 1) if df > 1 else float(statistic == 0)
+        p_value = (p_value + on_edge) / 2
     return LikelihoodRatio(statistic, float(p_value), df)
 
 
@@ -95,25 +97,22 @@ def _check_nested(restricted: Any, full: Any) -> None:
         raise ValueError(f"effects={effects[0]!r} is no special case of {effects[1]!r}. {way_out}")
     wanted, given = _terms(restricted), _terms(full)
     covariates = training_sample(restricted).covariates()
-    if any(term.startswith("W") for term in wanted - covariates.keys()) and not same_weights(
-        restricted, full
-    ):
+    spatial = any(term.startswith("W") for term in wanted - covariates.keys())
+    if spatial and not same_weights(restricted, full):
         raise ValueError(f"The two fits differ in their weights. {_USE_AIC}")
     names = set(full.coef_.axes[-1])
     # Effects absorb the intercept, and a flow model's spillover by season holds one for all.
     lacking = wanted - {"intercept"} - names - {re.sub(r"\.s\d+$", "", term) for term in given}
     lacking -= {name for name, x in covariates.items() if _absorbs(effects[1], x)}
-    if "Wy" in given and all(
-        _spatial_lag_of(term) in names for term in wanted - {"We", "intercept"}
-    ):
+    durbin_terms = {_spatial_lag_of(term) for term in wanted - {"We", "intercept"}}
+    if "Wy" in given and durbin_terms <= names:  # which hold a spatial error as a special case
         lacking -= {"We"}
     if lacking:
         raise ValueError(f"The larger fit lacks {listing(sorted(lacking))}. {_USE_AIC}")
 
 
 def _absorbs(effects: str | None, covariate: FloatArray) -> bool:
-    timed, regional = effects in ("time", "twoway"), effects in ("region", "twoway")
-    within = Within(np.ones(covariate.shape, dtype=bool), np.zeros(1, dtype=int), timed, regional)
+    within = within_effects(np.ones(covariate.shape, dtype=bool), effects)
     return not within.gram([covariate]).any()
 
 

@@ -24,6 +24,11 @@ def read_sample(y: PanelLike, X: PanelLike | None) -> Sample:
     return Sample(panel)
 
 
+def within_effects(usable: BoolArray, effects: str | None) -> Within:
+    timed, regional = effects in ("time", "twoway"), effects in ("region", "twoway")
+    return Within(usable, np.zeros(1, dtype=int), timed, regional)
+
+
 @dataclass(frozen=True, eq=False)
 class Regression:
     """Least squares on the cells where y and all of X are observed, less the effects."""
@@ -38,9 +43,7 @@ class Regression:
     @classmethod
     def of(cls, sample: Sample, effects: str | None) -> Self:
         usable, covariates = sample.usable([], 0), list(sample.covariates().values())
-        timed, regional = effects in ("time", "twoway"), effects in ("region", "twoway")
-        within = Within(usable, np.zeros(1, dtype=int), timed, regional)
-        target = sample.levels
+        within, target = within_effects(usable, effects), sample.levels
         if effects is None:  # centring stands in for the intercept
             target, *covariates = (v - v.mean(where=usable) for v in (target, *covariates))
         gram = within.gram(covariates)[..., 0]
@@ -65,6 +68,5 @@ class Regression:
     def unexplained(self, values: FloatArray) -> FloatArray:
         """What the effects and the covariates leave of other values."""
         demeaned = self.within.demean(values)
-        return demeaned - np.tensordot(
-            self.inverse @ np.tensordot(self.design, demeaned), self.design, 1
-        )
+        coef = self.inverse @ np.tensordot(self.design, demeaned)
+        return demeaned - np.tensordot(coef, self.design, 1)

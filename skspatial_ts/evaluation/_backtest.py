@@ -114,14 +114,19 @@ def backtest(
     jobs = [(name, models[name], data, run, request, period) for name in models for run in runs]
     tables = run_jobs(_run, jobs, n_jobs=n_jobs, verbose=verbose, label="Backtest")
     rows = pd.concat(tables, ignore_index=True)
-    if proper_scores and len(lost := rows[np.isposinf(rows["log_score"])]):
+    if proper_scores:
+        _warn_of_infinite_scores(rows)
+    return BacktestResult(rows, coverage)
+
+
+def _warn_of_infinite_scores(rows: pd.DataFrame) -> None:
+    if len(lost := rows[np.isposinf(rows["log_score"])]):
         cells = listing(f"{x.model} for {x.region} in {x.time}" for x in lost.head(6).itertuples())
         warn(
             f"The log score is infinite, as {counted(len(lost), 'forecast')} ruled out what "
             f"happened ({cells}). Compare by rps or wis, or leave out regions that were constant.",
             DataWarning,
         )
-    return BacktestResult(rows, coverage)
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,10 +176,8 @@ class _Data:
     def cells(self, frame: SeriesOrFrame, rows: IntArray, regions: BoolArray) -> FloatArray:
         """A forecaster's output as (rows x regions,), matched by label."""
         (table,) = read_tables(frame, "The forecast")
-        values, labels = (
-            table.on(self.panel.calendar, "The forecast")[rows],
-            self.panel.regions[regions],
-        )
+        values = table.on(self.panel.calendar, "The forecast")[rows]
+        labels = self.panel.regions[regions]
         if len(labels) > 1:
             values = values[:, align(labels, table.columns, "The forecast")]
         return values.ravel()

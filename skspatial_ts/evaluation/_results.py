@@ -83,8 +83,7 @@ class BacktestResult:
         """
         columns = _LOSSES | {name: name for name in _DISTRIBUTION_SCORES if name in self.forecasts}
         check_choice("loss", loss, list(columns))
-        if horizon not in set(self.forecasts["horizon"]):
-            raise ValueError(f"The backtest has no horizon {horizon}. Add it to the splitter's fh.")
+        self._check_horizon(horizon)
         losses = self._losses()[columns[loss]].set_axis(
             pd.MultiIndex.from_frame(self.forecasts[_KEYS])
         )
@@ -102,10 +101,10 @@ class BacktestResult:
     def summary(self) -> Summary:
         """The scores by model, as text with `to_latex()` and `to_html()`."""
         facts = {
-            name: f"{self.forecasts[name[:-1].lower()].nunique():,}"
-            for name in ("Regions", "Origins")
+            "Regions": f"{self.forecasts['region'].nunique():,}",
+            "Origins": f"{self.forecasts['origin'].nunique():,}",
+            "Horizons": listing(self.forecasts["horizon"].unique(), 12),
         }
-        facts["Horizons"] = listing(self.forecasts["horizon"].unique(), 12)
         names = {"mase": "MASE", "mape": "MAPE", "rmse": "RMSE"}
         if self.coverage is not None:
             names |= {"msis": "interval score", "coverage": f"{100 * self.coverage:g}% covers"}
@@ -130,6 +129,10 @@ class BacktestResult:
                     f"No model is named {name!r}. Use one of: {listing(self._models, 20)}."
                 )
         return names
+
+    def _check_horizon(self, horizon: int) -> None:
+        if horizon not in set(self.forecasts["horizon"]):
+            raise ValueError(f"The backtest has no horizon {horizon}. Add it to the splitter's fh.")
 
     def _losses(self) -> pd.DataFrame:
         rows = self.forecasts

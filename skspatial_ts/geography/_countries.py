@@ -84,6 +84,10 @@ def places(codes: Sequence[str]) -> pd.DataFrame:
         features = (one.get("geoJSON") or {}).get("features")
         points = one.get("latlng"), one.get("capital_latlng"), (None, None)
         lat, lon = next(point for point in points if len(point or ()) == 2)
+        if features:
+            shape = shapely.geometry.shape(features[0]["geometry"])
+        else:
+            shape = shapely.from_wkt(others.get(code))
         rows.append(
             {
                 "name": name_of(code),
@@ -92,9 +96,7 @@ def places(codes: Sequence[str]) -> pd.DataFrame:
                 "borders": one.get("borders") or [],
                 "continent": one.get("region") or None,
                 "subregion": one.get("subregion") or None,
-                "geometry": shapely.geometry.shape(features[0]["geometry"])
-                if features
-                else shapely.from_wkt(others.get(code)),
+                "geometry": shape,
             }
         )
     return pd.DataFrame(rows, list(codes))

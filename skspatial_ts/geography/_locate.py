@@ -69,15 +69,7 @@ def locate(
     scheme = scheme or _scheme_of(texts)
     meanings = _meanings(scheme, texts)
     codes = [next(iter(found)) if len(found) == 1 else None for found in meanings]
-    for problem, unsure in (("match no", 0), ("may mean more than one", 2)):
-        if odd := [
-            x for x, found in zip(texts, meanings, strict=True) if min(len(found), 2) == unsure
-        ]:
-            what = counted(len(odd), "label")
-            warn(
-                (f"Not located, as they {problem} {scheme}: {what} ({listing(odd, 50)})."),
-                GeographyWarning,
-            )
+    _warn_of_unlocated(scheme, texts, meanings)
     if not (distinct := list(dict.fromkeys(filter(None, codes)))):
         raise ValueError(f"None of {listing(texts)} is a {scheme}. Check scheme=.")
     table = _places(scheme, distinct, download, data_home).reindex(codes).set_axis(given)
@@ -89,6 +81,18 @@ def locate(
     shapes = [shape if hasattr(shape, "geom_type") else None for shape in table.pop("geometry")]
     table = table.astype({"lat": float, "lon": float})
     return require("geopandas", "geo").GeoDataFrame(table, geometry=shapes, crs=4326)
+
+
+def _warn_of_unlocated(scheme: str, labels: list[str], meanings: list[set[str]]) -> None:
+    pairs = list(zip(labels, meanings, strict=True))
+    problems = {
+        "match no": [label for label, codes in pairs if not codes],
+        "may mean more than one": [label for label, codes in pairs if len(codes) > 1],
+    }
+    for problem, odd in problems.items():
+        if odd:
+            what = f"{counted(len(odd), 'label')} ({listing(odd, 50)})"
+            warn(f"Not located, as they {problem} {scheme}: {what}.", GeographyWarning)
 
 
 def _meanings(scheme: str, labels: list[str]) -> list[set[str]]:
@@ -105,9 +109,8 @@ def _scheme_of(labels: list[str]) -> str:
     best = [scheme for scheme, count in counts.items() if count and count >= _AS_GOOD * most]
     short = all(len(label) <= 2 or label.isdigit() for label in labels)
     if all(map(str.isdigit, labels)):
-        enough = most >= _ENOUGH_NUMBERS * len(labels) and (
-            best != ["us_state"] or most >= _MANY_STATES
-        )
+        few_states = best == ["us_state"] and most < _MANY_STATES
+        enough = most >= _ENOUGH_NUMBERS * len(labels) and not few_states
     else:
         enough = most >= (_ENOUGH_SHORT if short else _ENOUGH) * len(labels)
     if not best or not enough:
@@ -135,9 +138,9 @@ def _mutual_borders(
     places = {code: place for place, code in enumerate(codes)}
     touching: list[set[int]] = [set() for _ in codes]
     for place, others in enumerate(borders):
-        for other in (
-            places[x] for x in (others if isinstance(others, list) else ()) if x in places
-        ):
+        if not isinstance(others, list):  # NaN, for a label that was not located
+            continue
+        for other in (places[code] for code in others if code in places):
             touching[place].add(other)
             touching[other].add(place)
     return [labels[sorted(others)].tolist() for others in touching]

@@ -42,7 +42,8 @@ def places(codes: Sequence[str], download: bool, data_home: Any) -> pd.DataFrame
 
 def _boundaries(codes: set[str], download: bool, data_home: Any) -> dict[str, Any]:
     """From the newest version that has each code."""
-    shape, known = require("shapely.geometry", "geo").shape, dict[str, Any]()
+    shape = require("shapely.geometry", "geo").shape
+    known: dict[str, Any] = {}
     for url in map(_URL.format, _VERSIONS):
         file = cache_file(data_home, "nuts", url)
         if codes <= set(known) or not (download or file.is_file()):

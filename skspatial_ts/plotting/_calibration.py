@@ -40,8 +40,7 @@ def plot_pit(
     if "pit_upper" not in rows:
         raise ValueError("This backtest kept no PIT. Run it with proper_scores=True.")
     if horizon is not None:
-        if horizon not in set(rows["horizon"]):
-            raise ValueError(f"The backtest has no horizon {horizon}. Add it to the splitter's fh.")
+        result._check_horizon(horizon)
         rows = rows[rows["horizon"] == horizon]
     models = rows.dropna(subset="pit_upper").groupby("model", sort=False)
     if not len(models):

@@ -100,7 +100,7 @@ def plot_cross_correlations(
     Axes
     """
     table = cross_correlations(z, lags, partial=partial)
-    size, seen = table.shape[1], centred(z)[1] * 1.0
+    size, seen = table.shape[1], centred(z)[1].astype(float)
     values = np.hstack([table.loc[lag].to_numpy() for lag in range(1, lags + 1)])
     counts = np.hstack([_degrees_of_freedom(seen, lag, partial) for lag in range(1, lags + 1)])
     ax = one_axes(ax, (10, float(np.clip(1.6 + 0.25 * size, 2.4, 7))))
@@ -126,9 +126,12 @@ def plot_cross_correlations(
 
 def _degrees_of_freedom(seen: FloatArray, lag: int, partial: bool) -> FloatArray:
     """Each pair's observed periods, less the regressors of a partial correlation."""
+    pairs = seen[lag:].T @ seen[:-lag]
+    if not partial:
+        return pairs
     rows, size = len(seen) - lag, seen.shape[1]
     used = (lag - 1) * (size if uses_all_regions(rows, size, lag - 1) else 2)
-    return seen[lag:].T @ seen[:-lag] - partial * used
+    return pairs - used
 
 
 def _correlogram(ax: Axes, table: pd.DataFrame, z: PanelLike, title: str) -> Axes:

@@ -119,7 +119,9 @@ def plot_residual_distribution(
     ndarray of Axes
     """
     frame = _residuals(forecaster, y, X)
-    size = _sizes(frame) if standardize else _sizes(frame) * 0 + 1
+    size = _sizes(frame)
+    if not standardize:
+        size = size.mask(size.notna(), 1.0)  # regions that never erred stay out either way
     fitted = (_fitted(forecaster, y, frame) / size).to_numpy()
     residuals = (frame / size).to_numpy()
     seen = ~np.isnan(residuals + fitted)
@@ -175,10 +177,8 @@ def _sizes(residuals: pd.DataFrame) -> pd.Series:
 def _fitted(forecaster: Any, y: PanelLike | None, residuals: pd.DataFrame) -> pd.DataFrame:
     if y is not None or not hasattr(forecaster, "residuals_"):
         panel = history_of(forecaster, y)
-        return (
-            pd.DataFrame(panel.values, panel.times, panel.regions).reindex_like(residuals)
-            - residuals
-        )
+        actual = pd.DataFrame(panel.values, panel.times, panel.regions)
+        return actual.reindex_like(residuals) - residuals
     sample = training_sample(forecaster)
     errors = sample.levels - forecaster._location(sample, np.arange(sample.periods))
     fitted = sample.difference(sample.levels) - errors
