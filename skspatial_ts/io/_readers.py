@@ -16,6 +16,7 @@ from ._reading import Reading
 from ._stages import as_flows, as_panel, read_table
 
 
+@clocked("Reading")
 @fill_docstring
 def read_panel(
     path: Any = None,
@@ -71,6 +72,7 @@ def read_panel(
     return _with_totals(reading, totals, table.grid.name)
 
 
+@clocked("Reading")
 @fill_docstring
 def read_flows(
     path: Any = None,

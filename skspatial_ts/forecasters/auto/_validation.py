@@ -96,7 +96,7 @@ def _validate_part(
     judged = origins.tested(errors)
     by_region, losses = candidate_losses(judged)
     near = candidate_weights(losses, by_region), blend_errors(errors, losses)
-    distant = near[0], np.empty((0, origins.far, part.size))
+    distant: tuple[FloatArray, FloatArray] = near[0], np.empty((0, origins.far, part.size))
     if origins.distant:
         by_region, far_losses = candidate_losses(far[:, :, origins.horizon :])
         distant = candidate_weights(far_losses, by_region), blend_errors(far, far_losses)

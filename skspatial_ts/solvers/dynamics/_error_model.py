@@ -194,7 +194,7 @@ def _persistence(normal: FloatArray, observed: BoolArray) -> float:
     if not (pairs := observed[:, 1:] & observed[:, :-1]).any():
         return _DEFAULT_PERSISTENCE
     first, second = normal[:, 1:][pairs], normal[:, :-1][pairs]
-    correlation = first @ second / max(np.linalg.norm(first) * np.linalg.norm(second), _EPS)
+    correlation = first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + _EPS)
     return float(np.clip(correlation, 0, _MAX_PERSISTENCE))
 
 
