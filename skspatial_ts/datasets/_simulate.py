@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -138,7 +139,7 @@ def simulate_spatial_panel(
     regions, coef = regions_of(weights), dict(coef)
     size, (matrix,) = len(regions), as_weights(weights)._matrices_by_order(regions, 1)
     times = time_index(start, n_periods, freq)
-    rng, exogenous = np.random.default_rng(random_state), np.zeros((n_periods, size))
+    rng, exogenous = np.random.default_rng(random_state), np.broadcast_to(0.0, (n_periods, size))
     if X is not None:
         times = X.index[:n_periods]
         panel = with_covariates(Panel(exogenous, regions, Calendar.of(times)), X)
@@ -155,11 +156,12 @@ def simulate_spatial_panel(
     main = Dynamics((one_minus(terms, size),))
     burn_in = burn_in_of(main)
     shocks = scale * rng.standard_normal((burn_in + n_periods, size))
-    noise = simulate(Dynamics((errors,)), shocks, 0)
-    # During the burn-in, the covariates stay at their mean.
-    exogenous = np.vstack([np.tile(exogenous.mean(axis=0), (burn_in, 1)), exogenous])
-    effects = effect_scale * rng.standard_normal(size)
-    return pd.DataFrame(simulate(main, exogenous + noise + effects, burn_in), times, regions)
+    drive = simulate(Dynamics((errors,)), shocks, 0)
+    del shocks
+    drive[:burn_in] += exogenous.mean(axis=0)  # during the burn-in, covariates stay at their mean
+    drive[burn_in:] += exogenous
+    drive += effect_scale * rng.standard_normal(size)
+    return pd.DataFrame(simulate(main, drive, burn_in), times, regions)
 
 
 def time_index(start: str, n_periods: int, freq: str) -> pd.PeriodIndex:
@@ -175,7 +177,8 @@ def burn_in_of(dynamics: Dynamics) -> int:
 def simulate(dynamics: Dynamics, shocks: FloatArray, burn_in: int) -> FloatArray:
     if dynamics.is_explosive():
         raise ValueError("These coefficients are explosive. Choose smaller ones.")
-    return np.stack([y for t, y in enumerate(dynamics.propagate(shocks)) if t >= burn_in])
+    kept = islice(dynamics.propagate(shocks), burn_in, None)
+    return np.fromiter(kept, np.dtype((float, shocks.shape[1:])), len(shocks) - burn_in)
 
 
 def _parse_term(name: str) -> tuple[str, int, int]:

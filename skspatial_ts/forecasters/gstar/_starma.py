@@ -47,10 +47,11 @@ def fit_starma(
 
     def slopes(coef: FloatArray, errors: FloatArray) -> FloatArray:
         """Minus the derivatives of the shocks, which obey the same recursion."""
-        lagged = np.zeros((*target.shape, len(ma_terms)))
-        for column, (lag, matrix) in enumerate(ma_terms):
-            lagged[lag:, :, column] = matrix.lag(errors[:-lag])
-        terms = np.concatenate([design, lagged], axis=2)
+        terms = np.zeros((*target.shape, len(coef)))
+        terms[..., :n_ar] = design
+        for column, (lag, matrix) in enumerate(ma_terms, start=n_ar):
+            for t in range(lag, len(errors)):  # a period at a time needs no copies of the panel
+                terms[t, :, column] = matrix @ errors[t - lag]
         return invert_ma(moving_average(coef[n_ar:], ma_terms), terms, usable)
 
     step, inverse, active = pooled_least_squares(design, target)

@@ -194,18 +194,17 @@ class DynamicSpatialPanel(LinearForecaster):
         spec = self._spec = specification(self, sample, self.durbin, random or not self.effects)
         (self._matrix,) = as_weights(self.weights)._matrices(sample.regions, z[sample.offset :])
         plain = panel_model(spec, sample, z, self._matrix, np.zeros(1, dtype=int), self.effects)
-        model, log_det, em = plain.centred(), log_determinant(self._matrix), None
+        probes = Probes.of(self._matrix, sample.order, common=not plain.within.timed)
+        model, log_det = plain.centred(), log_determinant(self._matrix, probes)
         self._radius = log_det.radius
-        if sample.has_gaps:
-            em = fit_incomplete(model, sample, log_det, all_starts=True, random=random)
-            fit = em.fit
-        else:
-            fit = fit_random([model], log_det) if random else fit_panel(model, log_det, True)
+        fit, em = self._maximise(sample, model, log_det)
+        while log_det.refine(fit.coef[[0, -2], 0]):
+            fit, em = self._maximise(sample, model, log_det)
         self.variance_ratio_ = fit.within.ratio if random else np.nan
         model = model.under(fit.within) if random else model
         # A draw has the variance of complete data; the conditional mean is the better forecast.
         drawn, model = (model.of(em.draw), model.of(em.mean)) if em else (model, model)
-        coef, inflation = self._record_inference(sample, drawn, fit, log_det, em)
+        coef, inflation = self._record_inference(sample, drawn, fit, log_det, probes, em)
 
         within, errors = model.within, model.errors(coef)
         cells = within.usable & sample.known[-len(within.usable) :]
@@ -232,16 +231,25 @@ class DynamicSpatialPanel(LinearForecaster):
         self._set_equation(sample, equation, within.demean(errors), observed)
         self.sigma2_ = float(inflation * (em.variance if em else within.rss(errors) / self.n_obs_))
 
+    def _maximise(
+        self, sample: Sample, model: PanelModel, log_det: LogDeterminant
+    ) -> tuple[Any, EMFit | None]:
+        random = self.effects == "random"
+        if sample.has_gaps:
+            em = fit_incomplete(model, sample, log_det, all_starts=True, random=random)
+            return em.fit, em
+        return fit_random([model], log_det) if random else fit_panel(model, log_det, True), None
+
     def _record_inference(
         self,
         sample: Sample,
         model: PanelModel,
         fit: PanelFit,
         log_det: LogDeterminant,
+        probes: Probes,
         em: EMFit | None,
     ) -> tuple[FloatArray, float]:
         """Set the coefficients and their errors. Returns them, and the variance's correction."""
-        probes = Probes.of(self._matrix, sample.order, common=not model.within.timed)
         coef, complete, inflation = self._infer(model, fit, probes, em)
         covariance = em.covariance(complete) if em else complete
         # The covariances stay those of the centred model, which differs in its intercept alone.
@@ -304,7 +312,7 @@ class DynamicSpatialPanel(LinearForecaster):
             return fit.coef, fit.covariance, 1
 
         def covariance_at(coef: FloatArray, inflation: float) -> FloatArray:
-            return coefficient_covariance(model, coef, fit.active, probes, inflation)[0]
+            return coefficient_covariance(model, coef, fit.active, probes.rough(), inflation)[0]
 
         coef, covariance = fit.coef, covariance_at(fit.coef, 1)
         if not self.bias_correction:

@@ -1,30 +1,42 @@
 """``log|I - x W|`` with its first two derivatives, for many x at once."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.polynomial import Chebyshev, chebyshev
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from scipy.sparse.linalg import eigs
 
 from ..._typing import ComplexArray, FloatArray, IntArray
 from ._operator import Operator
+from ._probing import Probes
+from ._sparse_solvers import connects_more_than
 
 EIGEN_SIZE = 300  # above this many regions, sparse LU is the faster way
+SERIES_SIZE = 5000  # above this many connected regions, a power series is faster still
 _NILPOTENT = 1e-6  # a smaller radius, relative to the row sums, is that of a graph without cycles
 
 
-class LogDeterminant(Protocol):
+class LogDeterminant(ABC):
     radius: float  # of W; x stays within its inverse
 
+    @abstractmethod
     def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
         """(3, len(x)): the value and two derivatives, each x with the W of its `block`."""
 
+    def refine(self, x: FloatArray) -> bool:
+        """Become accurate around each x. If that changed anything, a search must run again."""
+        return False
 
-def log_determinant(matrix: Operator) -> LogDeterminant:
+
+def log_determinant(matrix: Operator, probes: Probes | None = None) -> LogDeterminant:
+    """Exact, unless the matrix is large and has `probes`."""
     radius = spectral_radius(matrix)
-    if matrix.size > EIGEN_SIZE:
-        return Interpolated(matrix, radius)
-    return FromEigenvalues(np.linalg.eigvals(matrix.dense())[:, None], radius)
+    if matrix.size <= EIGEN_SIZE:
+        return FromEigenvalues(np.linalg.eigvals(matrix.dense())[:, None], radius)
+    large = not matrix.rank and connects_more_than(matrix.links, SERIES_SIZE)
+    if large and probes and probes.steps < np.inf:
+        return PowerSeries(matrix, radius, probes)
+    return Interpolated(matrix, radius)
 
 
 def is_standardized(matrix: Operator) -> bool:
@@ -53,7 +65,7 @@ def spectral_radius(matrix: Operator) -> float:
     return float(radius if radius > _NILPOTENT * norms.max() else norms.max())
 
 
-class FromEigenvalues:
+class FromEigenvalues(LogDeterminant):
     """From (eigenvalues, blocks) in LAPACK's order, padded with zeros.
 
     Each conjugate pair, and each two real eigenvalues, give one real factor
@@ -78,7 +90,7 @@ class FromEigenvalues:
         return np.array([-np.log(inverse).sum(axis=0), slope.sum(axis=0), curvature])
 
 
-class Interpolated:
+class Interpolated(LogDeterminant):
     """From sparse LU at Chebyshev points, computed only where the search goes.
 
     In ``u = artanh(x * radius)`` every singularity is at least pi/4 off the real line, so a
@@ -95,7 +107,7 @@ class Interpolated:
     def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
         scaled = x * self.radius
         u = np.arctanh(scaled)
-        numbers = np.round(u / self._WIDTH).astype(int)
+        numbers = self.pieces_of(x)
         result = np.empty((3, len(x)))
         for number in np.unique(numbers).tolist():
             here = numbers == number
@@ -104,6 +116,10 @@ class Interpolated:
         rate = self.radius / (1 - scaled**2)
         value, slope, curvature = result
         return np.array([value, slope * rate, (curvature + 2 * scaled * slope) * rate**2])
+
+    def pieces_of(self, x: FloatArray, shift: float = 0.0) -> IntArray:
+        """The number of each x's piece, or of the point `shift` pieces further on."""
+        return np.round(np.arctanh(x * self.radius) / self._WIDTH + shift).astype(int)
 
     def _piece(self, number: int) -> Chebyshev:
         if number not in self._pieces:
@@ -116,3 +132,43 @@ class Interpolated:
             filter_ = Operator.identity(self.matrix.size) - np.tanh(u) / self.radius * self.matrix
             self._exact[key] = filter_.log_abs_det()
         return self._exact[key]
+
+
+class PowerSeries(LogDeterminant):
+    """``-sum_k x**k tr(W**k) / k``, in linear time; and LU wherever `refine` finds that too rough.
+
+    The probes give the first traces exactly, and the later ones with a little noise. The terms
+    left out would lower the sum, so a search errs towards large x, where `refine` then steps in.
+    """
+
+    _TERMS = 48
+    _NOISY_SHARE = 0.1  # the most that x**k may be at the last exact trace
+    _TRUSTED = 0.75  # up to here, the terms left out are below 1e-6 of the first
+    _HOPELESS = 0.95  # beyond this, they are too large to show even where the maximum is
+    _MARGIN = 0.1  # of a piece: a search that ends so near its edge may belong in the next
+
+    def __init__(self, matrix: Operator, radius: float, probes: Probes) -> None:
+        self.radius, self._exact = radius, Interpolated(matrix, radius)
+        self._trusted = min(self._NOISY_SHARE ** (1 / probes.steps), self._TRUSTED)
+        self._refined: set[int] = set()
+        self._abandoned = False
+        traces = probes.power_traces(1 / radius * matrix, self._TERMS)
+        coef = np.r_[0, -traces / np.arange(1, self._TERMS + 1)]
+        series = Polynomial(coef, domain=[-1 / radius, 1 / radius])
+        self._series = [series.deriv(k) for k in range(3)]
+
+    def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
+        result = np.array([series(x) for series in self._series])
+        exact = self._abandoned | np.isin(self._exact.pieces_of(x), list(self._refined))
+        result[:, exact] = self._exact(x[exact], block[exact])
+        return result
+
+    def refine(self, x: FloatArray) -> bool:
+        x = x[np.abs(x) * self.radius > self._trusted]
+        sides = (self._exact.pieces_of(x, shift) for shift in (-self._MARGIN, self._MARGIN))
+        pieces = {int(piece) for side in sides for piece in side}
+        if self._abandoned or pieces <= self._refined:
+            return False
+        self._refined |= pieces
+        self._abandoned = bool(np.abs(x).max() * self.radius > self._HOPELESS)
+        return True

@@ -1,15 +1,14 @@
 """A regions x regions matrix that is never stored dense."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..._typing import BoolArray, FloatArray, IntArray
+from ._sparse_solvers import Solver, factorise, sparse_solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,36 +106,25 @@ class Operator:
         """An upper bound on each row's sum of absolute values; exact without a low-rank part."""
         return abs(self.links).sum(axis=1) + np.abs(self.left) @ np.abs(self.right).sum(axis=0)
 
-    def solver(self) -> Callable[[FloatArray], FloatArray]:
-        """Factorise once; the result solves ``self @ x = b`` for a vector or for columns."""
+    def solver(self) -> Solver:
+        """Prepare once; the result solves ``self @ x = b`` for a vector or for columns."""
         if not self.rank and self.links.nnz == self.size and (self.links.diagonal() == 1).all():
             return lambda values: values
-        lu = self._lu()
+        solve = sparse_solver(self.links)
         if not self.rank:
-            return lu.solve
-        left = lu.solve(self.left)
+            return solve
+        left = solve(self.left)
         core = np.linalg.solve(np.eye(self.rank) + self.right.T @ left, self.right.T)
 
         def woodbury(values: FloatArray) -> FloatArray:
-            partial = lu.solve(values)
+            partial = solve(values)
             return partial - left @ (core @ partial)
 
         return woodbury
 
     def log_abs_det(self) -> float:
-        lu = self._lu()
+        lu = factorise(self.links)
         total = np.log(np.abs(lu.U.diagonal())).sum()
         if self.rank:
             total += np.linalg.slogdet(np.eye(self.rank) + self.right.T @ lu.solve(self.left))[1]
         return float(total)
-
-    def _lu(self) -> Any:
-        # Spatial filters are near-symmetric in shape and heavy on the diagonal: this ordering
-        # halves the fill of the default one.
-        return splu(
-            self.links.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            panel_size=2,
-            options={"SymmetricMode": True},
-        )

@@ -5,7 +5,7 @@ a region the answer is exact, and that is what panels up to `EXACT_SIZE` get.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +18,8 @@ _REACH_ENTRIES = 160  # a region shares no column with about this many of its ne
 _REACH_FILL = 0.75  # past this share of those entries, one more step would overshoot
 _MIN_COLUMNS = 64  # regions that no links keep apart still spread over this many
 _CHUNK_FLOATS = 2**21  # bounds the memory of one dense block
+_LEAST_WIDTH = 8  # narrower blocks multiply slowly
+_ROUGH_CELLS, _ROUGH_COLUMNS = 2**21, 16  # so many signed cells give a trace to about 0.1%
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +31,39 @@ class Probes:
     """
 
     columns: sparse.csc_array
+    steps: float  # regions this close share no column, so traces of such powers are exact
     split: bool
     common: bool
 
     @classmethod
     def of(cls, matrix: Operator, order: IntArray, common: bool = True) -> "Probes":
-        return cls(probe_columns(matrix.links, order), matrix.rank > 0 or not common, common)
+        return cls(*_coloured(matrix.links, order), matrix.rank > 0 or not common, common)
+
+    def rough(self) -> "Probes":
+        """Fewer columns, where so many regions share each that their overlaps cancel."""
+        size, count = self.columns.shape
+        fewer = max(_ROUGH_CELLS // size, _ROUGH_COLUMNS)
+        if fewer >= count or self.steps == np.inf:
+            return self
+        turns = np.arange(count)
+        merge = sparse.csc_array((np.ones(count), (turns, turns % fewer)))
+        return replace(self, columns=self.columns @ merge, steps=0)
+
+    def power_traces(self, matrix: Operator, count: int) -> FloatArray:
+        """Of the matrix to the power of 1, 2, ... `count`, with no direction left out."""
+        traces = np.zeros(count)
+        for block in replace(self, split=matrix.rank > 0, common=True):
+            image = block = np.ascontiguousarray(block)
+            cells = np.flatnonzero(block)
+            values = block.take(cells)
+            for power in range(count):
+                image = matrix @ image
+                traces[power] += image.take(cells) @ values
+        return traces
 
     def __iter__(self) -> Iterator[FloatArray]:
         size, count = self.columns.shape
-        width = max(1, _CHUNK_FLOATS // size)
+        width = max(_LEAST_WIDTH, _CHUNK_FLOATS // size)
         for first in range(0, count, width):
             block = self.columns[:, first : first + width].toarray()
             yield block - block.mean(axis=0) if self.split else block
@@ -51,11 +76,16 @@ def probe_columns(graph: sparse.csr_array, order: IntArray) -> sparse.csc_array:
 
     Regions are visited in `order`, so the result does not depend on how they are numbered.
     """
+    return _coloured(graph, order)[0]
+
+
+def _coloured(graph: sparse.csr_array, order: IntArray) -> tuple[sparse.csc_array, float]:
+    """The columns, and within how many steps no two regions share one."""
     size = graph.shape[0]
     if size <= EXACT_SIZE or graph.nnz > size * _REACH_ENTRIES:
-        return sparse.eye_array(size, format="csc")
-    reach = _reach(graph)
-    starts, members = reach.indptr.tolist(), reach.indices.astype(np.intp)
+        return sparse.eye_array(size, format="csc"), np.inf
+    reach, steps = _reach(graph)
+    starts, members = reach.indptr.tolist(), reach.indices
     width = int(np.diff(starts).max()) + _MIN_COLUMNS
     columns = np.full(size, width)
     # Greedy graph colouring: a region takes a column that none within its reach has.
@@ -67,7 +97,7 @@ def probe_columns(graph: sparse.csr_array, order: IntArray) -> sparse.csc_array:
     # Random signs make the overlaps within a column cancel on average.
     signs = np.empty(size)
     signs[order] = np.random.default_rng(0).choice([-1.0, 1.0], size)
-    return sparse.csc_array((signs, (np.arange(size), columns)))
+    return sparse.csc_array((signs, (np.arange(size), columns))), steps
 
 
 def signed_columns(order: IntArray, count: int) -> FloatArray:
@@ -77,14 +107,14 @@ def signed_columns(order: IntArray, count: int) -> FloatArray:
     return columns
 
 
-def _reach(graph: sparse.csr_array) -> sparse.csr_array:
-    """Which regions lie within as many steps as the budget of entries allows."""
+def _reach(graph: sparse.csr_array) -> tuple[sparse.csr_array, int]:
+    """Which regions lie within as many steps as the budget of entries allows; and those steps."""
     size = graph.shape[0]
     step = sparse.csr_array(abs(graph) + abs(graph.T) + sparse.eye_array(size), dtype=bool)
-    reach = step
+    reach, steps = step, 1
     while reach.nnz < _REACH_FILL * size * _REACH_ENTRIES:
         wider = reach @ step
         if wider.nnz == reach.nnz:
             break
-        reach = wider
-    return reach
+        reach, steps = wider, steps + 1
+    return reach, steps
