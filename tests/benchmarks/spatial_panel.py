@@ -30,7 +30,7 @@ def calibration():
         assert_allclose(DynamicSpatialPanel(weights, **PLAIN).fit(z).coef_, coef, atol=1e-5)
         seconds.append(elapsed)
     fits = len(model.cv_results_)
-    compare(f"Local calibration, {fits:,} fits", ours, "spreg", np.mean(seconds) * fits, 15)
+    compare(f"Local calibration, {fits:,} fits", ours, "spreg", np.mean(seconds) * fits, 50)
 
 
 def _counties():

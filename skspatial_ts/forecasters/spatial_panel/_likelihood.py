@@ -4,6 +4,7 @@ The linear coefficients, the fixed effects and the variance are concentrated out
 lambda, phi and psi. A step never touches the data.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -41,6 +42,11 @@ class PanelFit:
     converged: BoolArray
     all_coef: FloatArray  # (terms, starts, blocks); empty unless `all_starts`
     all_loglik: FloatArray
+
+    @classmethod
+    def joined(cls, fits: Iterable["PanelFit"]) -> "PanelFit":
+        fields = zip(*(vars(fit).values() for fit in fits), strict=True)
+        return cls(*(np.concatenate(arrays, axis=-1) for arrays in fields))
 
     def subset(self, blocks: IntArray) -> "PanelFit":
         return PanelFit(*(array[..., blocks] for array in vars(self).values()))

@@ -14,7 +14,7 @@ from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
-from ...panel._folds import folds_of
+from ...panel._folds import Fold, folds_of
 from ...panel._sample import Sample
 from ...solvers.dynamics._conditioning import Sampler, correlated_normals
 from ...solvers.dynamics._dynamics import ImpulseResponse
@@ -28,11 +28,13 @@ from ..base._inference import MOST_ROWS
 from ..base._linear import LinearForecaster
 from ..base._scoring import Scorer
 from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
-from ._local_search import candidates, describe_best, score_candidates
+from ._likelihood import PanelFit
+from ._local_search import candidates, describe_best, score_candidates, shared_candidates
 from ._model import Specification
 from ._neighbourhoods import Neighbourhoods
 
 _JOB_COLUMNS = 20_000  # of stacked panel a job; fixed, so that n_jobs cannot change a result
+_DISTANCES = 200_000  # bounds the tables of distances that are ranked together
 _IMPUTATION_NEIGHBOURS = 4  # about as many as a region has borders
 _FLOATS_PER_MODEL = 20  # its coefficients, score and row of cv_results_
 
@@ -165,17 +167,40 @@ class LocalSpatialPanel(LinearForecaster):
             except ValueError as error:
                 error.add_note("That is in a training window of cv. Give it longer ones.")
                 raise
-        batches, z = self._neighbourhoods(sample, grid), self._impute(sample, spec)
-        jobs = [(*blocks.on_members(sample, z), spec, folds, scorer) for blocks in batches]
-        results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
-        scores = np.concatenate([scores for scores, _ in results]).reshape(sample.size, -1)
+        blocks, z = self._neighbourhoods(sample, grid), self._impute(sample, spec)
+        scores, fit = self._calibrate(sample, z, blocks, grid, spec, folds, scorer)
         shares = self._choose(sample, grid, scores, (scorer or Scorer(None)).losses(scores)).ravel()
-        ends = np.cumsum([len(blocks.focal) for blocks in batches])
-        chosen, by_batch = [], np.split(shares, ends[:-1])
-        for blocks, share, (_, fit) in zip(batches, by_batch, results, strict=True):
-            keep = np.flatnonzero(share)
-            chosen.append(_Batch(blocks.subset(keep), share[keep], fit and fit.subset(keep)))
+        chosen = [
+            _Batch(blocks.subset(run), shares[run], fit and fit.subset(run))
+            for run in blocks.split(np.flatnonzero(shares), _JOB_COLUMNS)
+        ]
         self._fit_selected(sample, z, spec, chosen)
+
+    def _calibrate(
+        self,
+        sample: Sample,
+        z: FloatArray,
+        blocks: Neighbourhoods,
+        grid: IntArray,
+        spec: Specification,
+        folds: Sequence[Fold] | None,
+        scorer: Scorer | None,
+    ) -> tuple[FloatArray, PanelFit | None]:
+        """The scores (regions, candidates); and every block's fit, if to the whole sample."""
+        owners, places = shared_candidates(blocks.members, grid, sample.order)
+        runs = blocks.split(np.unique(owners), _JOB_COLUMNS)
+        by_owner = np.argsort(owners, kind="stable")
+        ends = np.searchsorted(owners[by_owner], [run[0] for run in runs[1:]])
+        jobs = []
+        for run, served in zip(runs, np.split(by_owner, ends), strict=True):
+            judged = np.array([np.searchsorted(run, owners[served]), places[served]])
+            jobs.append((*blocks.subset(run).on_members(sample, z), judged, spec, folds, scorer))
+        results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
+        scores = np.empty((sample.size, len(grid)))
+        scores.flat[by_owner] = np.concatenate([part for part, _ in results])
+        if not (fits := [fit for _, fit in results if fit]):
+            return scores, None
+        return scores, PanelFit.joined(fits).subset(np.searchsorted(np.concatenate(runs), owners))
 
     def _scorer(self) -> Scorer | None:
         """None stands for the residual variance."""
@@ -214,22 +239,15 @@ class LocalSpatialPanel(LinearForecaster):
         self._imputed = em.mean
         return em.draw
 
-    def _neighbourhoods(self, sample: Sample, grid: IntArray) -> list[Neighbourhoods]:
+    def _neighbourhoods(self, sample: Sample, grid: IntArray) -> Neighbourhoods:
         points, members = self._points(sample), np.arange(sample.size)[:, None]
         if widest := int(grid[:, 0].max()):
             members = np.hstack([members, points.nearest(widest)[0]])
-        # A focal region costs its blocks' columns; or, in a wide one, its table of distances.
-        step = max(1, _JOB_COLUMNS // max(int((grid[:, 0] + 1).sum()), widest**2 // 10))
-        groups = [members[first : first + step] for first in range(0, sample.size, step)]
-        return [
-            Neighbourhoods(
-                group,
-                points.ranking_within(group).astype(np.min_scalar_type(widest)),
-                np.repeat(np.arange(len(group)), len(grid)),
-                *np.tile(grid, (len(group), 1)).T,
-            )
-            for group in groups
-        ]
+        step, kind = max(1, _DISTANCES // (widest + 1) ** 2), np.min_scalar_type(widest)
+        groups = (members[first : first + step] for first in range(0, sample.size, step))
+        ranking = np.concatenate([points.ranking_within(group).astype(kind) for group in groups])
+        focal = np.repeat(np.arange(sample.size), len(grid))
+        return Neighbourhoods(members, ranking, focal, *np.tile(grid, (sample.size, 1)).T)
 
     def _choose(
         self, sample: Sample, grid: IntArray, scores: FloatArray, losses: FloatArray
@@ -293,7 +311,8 @@ class LocalSpatialPanel(LinearForecaster):
         z = fitted.differenced() if self._imputed is None else self._imputed
         for batch in self._batches:
             blocks = batch.blocks
-            equation = panel_equation(*blocks.model(self._spec, fitted, z), batch.fit.coef)
+            model, stacked = blocks.model(self._spec, fitted, z, blocks.weights())
+            equation = panel_equation(model, stacked, batch.fit.coef)
             values = compute(equation, sample.select(blocks.columns), blocks)[:, blocks.firsts]
             firsts = np.flatnonzero(np.diff(blocks.focal, prepend=-1))
             shared = np.einsum("tb...,b->tb...", values, batch.shares)

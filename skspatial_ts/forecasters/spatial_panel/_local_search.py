@@ -14,11 +14,12 @@ from ...panel._transformation import untransform
 from ...solvers.dynamics._dynamics import EXPLOSIVE_GROWTH
 from ...solvers.estimation._least_squares import diagonals
 from ..base._scoring import Scorer
+from ._block_weights import BlockWeights
 from ._equation import panel_equation
 from ._inference import coefficient_covariance
 from ._likelihood import PanelFit, effective_observations
-from ._model import Specification
-from ._neighbourhoods import Neighbourhoods
+from ._model import PanelModel, Specification
+from ._neighbourhoods import Neighbourhoods, fit_blocks
 
 _PAPERS_GRID = {"bandwidth": range(9, 37), "k": range(1, 10)}
 
@@ -45,38 +46,77 @@ def candidates(param_grid: Any, size: int) -> IntArray:
     return np.array(sorted(pairs))
 
 
+def shared_candidates(members: IntArray, grid: IntArray, order: IntArray) -> IntArray:
+    """For each region and candidate in turn: the block to fit, and the region's place in that.
+
+    Nearby regions often have the same set of `members`, and so the same model. It is fitted for
+    the first of them in `order`.
+    """
+    size = len(members)
+    owners, places = np.empty((2, size, len(grid)), dtype=int)
+    for bandwidth in np.unique(grid[:, 0]).tolist():
+        inside, here = members[:, : bandwidth + 1], grid[:, 0] == bandwidth
+        _, first, kind = np.unique(np.sort(inside[order]), True, True, axis=0)
+        owner = np.empty(size, dtype=int)
+        owner[order] = order[first[kind.ravel()]]
+        owners[:, here] = owner[:, None]
+        places[:, here] = (inside[owner] == members[:, :1]).argmax(axis=1)[:, None]
+    return np.array([owners * len(grid) + np.arange(len(grid)), places]).reshape(2, -1)
+
+
 def score_candidates(
     blocks: Neighbourhoods,
     sample: Sample,
     z: FloatArray,
+    judged: IntArray,
     spec: Specification,
     folds: Sequence[Fold] | None,
     scorer: Scorer | None,
 ) -> tuple[FloatArray, PanelFit | None]:
-    """Each block's score, or without a scorer its residual variance; and the fit, if to all."""
+    """The scores of the `judged` (2, n), each a block and a place in it; and the fit, if to all.
+
+    Without a scorer, they are the blocks' residual variances.
+    """
+    weights, columns = blocks.weights(), blocks.firsts[judged[0]] + judged[1]
     if scorer is None:
-        model = blocks.model(spec, sample, z)[0]
-        errors = model.within.demean(model.errors((fit := blocks.fit(model)).coef))
-        return model.within.dot(errors, errors) / effective_observations(model), fit
+        model = blocks.model(spec, sample, z, weights)[0]
+        errors = model.within.demean(model.errors((fit := fit_blocks(model, weights)).coef))
+        return (model.within.dot(errors, errors) / effective_observations(model))[judged[0]], fit
+    regions = blocks.columns[columns]
     start = sample.offset + spec.memory
     everything = Fold(np.arange(sample.periods), np.arange(start, sample.periods))
     forecasts = []
     for train, test in folds or [everything]:
         window = sample.window(int(train[0]), int(train[-1]) + 1)
-        model, stacked = blocks.model(spec, window, z[train[0] : train[-1] + 1])
-        fit = blocks.fit(model)
-        rows = test - train[0]
+        model, stacked = blocks.model(spec, window, z[train[0] : train[-1] + 1], weights)
+        fit = fit_blocks(model, weights)
         with np.errstate(over="ignore", invalid="ignore"):
-            covariates = stacked.covariates(stacked.horizon(rows))
-            predicted = panel_equation(model, stacked, fit.coef).predict(stacked, rows, covariates)
-        forecasts.append(untransform(predicted[:, blocks.firsts], sample.transformation))
+            if folds or sample.has_gaps:
+                predicted = _predicted(model, stacked, fit.coef, test - train[0])
+            else:
+                predicted = _fitted(model, stacked, fit.coef, weights)
+        forecasts.append(untransform(predicted[:, columns], sample.transformation))
     rows = np.concatenate([test for _, test in folds or [everything]])
-    actual = sample.panel.values[np.ix_(rows, blocks.regions)]
+    actual = sample.panel.values[np.ix_(rows, regions)]
     if not folds:  # a late starter's first periods are conditioned on, not predicted
-        actual[rows[:, None] < sample.observed.argmax(axis=0)[blocks.regions] + start] = np.nan
+        actual[rows[:, None] < sample.observed.argmax(axis=0)[regions] + start] = np.nan
     history = sample.panel.values[: len(folds[0].train) + folds[0].train[0] if folds else None]
-    scores = scorer.by_column(actual, np.concatenate(forecasts), history[:, blocks.regions])
+    scores = scorer.by_column(actual, np.concatenate(forecasts), history[:, regions])
     return scores, None if folds else fit
+
+
+def _predicted(model: PanelModel, stacked: Sample, coef: FloatArray, rows: IntArray) -> FloatArray:
+    covariates = stacked.covariates(stacked.horizon(rows))
+    return panel_equation(model, stacked, coef).predict(stacked, rows, covariates)
+
+
+def _fitted(
+    model: PanelModel, stacked: Sample, coef: FloatArray, weights: BlockWeights
+) -> FloatArray:
+    """As `_predicted` in a sample without gaps, where each value less its error needs no filter."""
+    errors = model.errors(coef)
+    shocks = errors - model.within.effects(errors)
+    return stacked.levels[-len(shocks) :] - weights.spread(shocks, coef[0], coef[-2])
 
 
 class BestCandidates(NamedTuple):
@@ -96,12 +136,15 @@ def describe_best(
     known: PanelFit | None,
 ) -> BestCandidates:
     """Fit the blocks, unless that is `known`, and do inference on those with the largest shares."""
-    whole = known or blocks.fit(blocks.model(spec, sample, z)[0])
+    if (whole := known) is None:
+        weights = blocks.weights()
+        whole = fit_blocks(blocks.model(spec, sample, z, weights)[0], weights)
     order = np.lexsort((-shares, blocks.focal))
     chosen = order[np.diff(blocks.focal[order], prepend=-1) > 0]
     best, fit = blocks.subset(chosen), whole.subset(chosen)
-    model, _ = best.model(spec, sample, z)
+    weights = best.weights()
+    model, _ = best.model(spec, sample, z, weights)
     covariance = coefficient_covariance(model, fit.coef, fit.active, best.probes())
     errors = np.sqrt(np.abs(diagonals(covariance)))[:, :-1].T
-    growth = spec.growth(fit.coef, best.eigenvalues)
+    growth = spec.growth(fit.coef, weights.eigenvalues)
     return BestCandidates(whole, fit.coef, errors, growth > EXPLOSIVE_GROWTH, ~fit.converged)

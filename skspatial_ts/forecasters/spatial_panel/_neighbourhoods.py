@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from ..._typing import ComplexArray, FloatArray, IntArray
+from ..._typing import FloatArray, IntArray
 from ...panel._sample import Sample
 from ...solvers.linalg._log_determinant import FromEigenvalues
-from ...solvers.linalg._operator import Operator
+from ._block_weights import BlockWeights, EqualBlocks
 from ._equation import panel_model
 from ._likelihood import PanelFit, fit_panel
 from ._model import PanelModel, Specification
@@ -31,18 +30,21 @@ class Neighbourhoods:
         return np.r_[0, np.cumsum(self.bandwidth + 1)[:-1]]
 
     @property
-    def regions(self) -> IntArray:
-        """Each block's focal region."""
-        return self.members[self.focal, 0]
-
-    @property
     def columns(self) -> IntArray:
         """The region behind each column of the stacked panel."""
         return self.members[self.focal][np.arange(self.members.shape[1]) <= self.bandwidth[:, None]]
 
     def subset(self, blocks: IntArray) -> "Neighbourhoods":
-        focal, bandwidth, k = self.focal[blocks], self.bandwidth[blocks], self.k[blocks]
-        return replace(self, focal=focal, bandwidth=bandwidth, k=k)
+        rows, focal = np.unique(self.focal[blocks], return_inverse=True)
+        members, ranking = self.members[rows], self.ranking[rows]
+        return Neighbourhoods(members, ranking, focal, self.bandwidth[blocks], self.k[blocks])
+
+    def split(self, blocks: IntArray, columns: int) -> list[IntArray]:
+        """Ascending `blocks` in runs of about so many columns, each of whole focal regions."""
+        focal = self.focal[blocks]
+        costs = np.bincount(focal, self.bandwidth[blocks] + 1)
+        runs = ((np.cumsum(costs) - costs) // columns)[focal]
+        return np.split(blocks, np.flatnonzero(np.diff(runs)) + 1)
 
     def on_members(
         self, sample: Sample, z: FloatArray
@@ -52,24 +54,17 @@ class Neighbourhoods:
         blocks = replace(self, members=members.reshape(self.members.shape))
         return blocks, sample.select(needed), z.take(needed, axis=1)
 
+    def weights(self) -> BlockWeights:
+        """Not kept, as for all candidates they would dwarf the data."""
+        return BlockWeights([self._weights(size) for size in np.unique(self.bandwidth).tolist()])
+
     def model(
-        self, spec: Specification, sample: Sample, z: FloatArray
+        self, spec: Specification, sample: Sample, z: FloatArray, weights: BlockWeights
     ) -> tuple[PanelModel, Sample]:
         """The block-diagonal model, and the sample with its columns stacked to match."""
-        stacked = sample.select(self.columns)
-        entries = []
-        for bandwidth in np.unique(self.bandwidth).tolist():
-            blocks, weights = self._weights(bandwidth)
-            block, row, column = np.nonzero(weights)
-            first = self.firsts[blocks][block]
-            entries.append((weights[block, row, column], first + row, first + column))
-        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        links = sparse.csr_array((values, (rows, columns)), shape=(stacked.size,) * 2)
-        z = z.take(self.columns, axis=1)
-        return panel_model(spec, stacked, z, Operator.of(links), self.firsts), stacked
-
-    def fit(self, model: PanelModel) -> PanelFit:
-        return fit_panel(model, FromEigenvalues(self.eigenvalues), all_starts=False)
+        columns = self.columns
+        stacked, z = sample.select(columns), z.take(columns, axis=1)
+        return panel_model(spec, stacked, z, weights.matrix, self.firsts), stacked
 
     def probes(self) -> list[FloatArray]:
         """Column c holds the c-th member of every block: exact, as blocks do not interact."""
@@ -77,21 +72,17 @@ class Neighbourhoods:
         within = places - np.repeat(self.firsts, self.bandwidth + 1)
         return [np.eye(self.bandwidth.max() + 1)[within]]
 
-    @property
-    def eigenvalues(self) -> ComplexArray:
-        """Of each block's W (eigenvalues, blocks), padded with zeros."""
-        eigenvalues = np.zeros((self.bandwidth.max() + 1, len(self.focal)), dtype=complex)
-        for bandwidth in np.unique(self.bandwidth).tolist():
-            blocks, weights = self._weights(bandwidth)
-            eigenvalues[: bandwidth + 1, blocks] = np.linalg.eigvals(weights).T
-        return eigenvalues
-
-    def _weights(self, bandwidth: int) -> tuple[IntArray, FloatArray]:
-        """The blocks of this bandwidth, and their weights (blocks, size, size)."""
+    def _weights(self, bandwidth: int) -> EqualBlocks:
         blocks, size = np.flatnonzero(self.bandwidth == bandwidth), bandwidth + 1
-        ranking = self.ranking[self.focal[blocks], :size]
-        inside = ranking[ranking < size].reshape(len(blocks), size, bandwidth)
-        k, weights = self.k[blocks, None, None], np.zeros((len(blocks), size, size))
-        shares = (np.arange(bandwidth) < k) / np.maximum(k, 1)
-        np.put_along_axis(weights, inside, shares, axis=2)
-        return blocks, weights
+        rows, focal = np.unique(self.focal[blocks], return_inverse=True)
+        ranking = self.ranking[rows, :size]
+        inside = ranking[ranking < size].reshape(len(rows), size, bandwidth)
+        ranks = np.full((len(rows), size, size), size)  # no region is its own neighbour
+        np.put_along_axis(ranks, inside, np.arange(bandwidth), axis=2)
+        k = self.k[blocks, None, None]
+        weights = (ranks[focal] < k) / np.maximum(k, 1)
+        return EqualBlocks(blocks, self.firsts[blocks, None] + np.arange(size), weights)
+
+
+def fit_blocks(model: PanelModel, weights: BlockWeights) -> PanelFit:
+    return fit_panel(model, FromEigenvalues(weights.eigenvalues), all_starts=False)

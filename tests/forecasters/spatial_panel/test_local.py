@@ -13,6 +13,7 @@ from sktime.utils import check_estimator
 from skspatial_ts import GSTAR, DynamicSpatialPanel, LocalSpatialPanel
 from skspatial_ts.evaluation import InSampleGridSearch, backtest
 from skspatial_ts.forecasters.spatial_panel import _local as _local_panel
+from skspatial_ts.forecasters.spatial_panel import _local_search
 from skspatial_ts.weights import KNN
 
 from ... import shared
@@ -53,6 +54,29 @@ def test_matches_one_fit_at_a_time(y, lattice, combine):
                 )
         assert_allclose(model.predict([1, 3])[region], np.exp(blend))
     assert_allclose(model.best_params_["score"], model.cv_results_.groupby("region")["score"].min())
+
+
+@pytest.mark.parametrize("options", [{}, {"d": 1}, {"cv": 2}, {"scoring": "variance"}], ids=str)
+def test_regions_with_the_same_neighbourhood_share_a_fit(y, lattice, options, monkeypatch):
+    """The widest holds all regions. The slow way fits each candidate of each region itself."""
+    grid = {"bandwidth": [3, y.shape[1] - 2, y.shape[1] - 1], "k": [2, 3]}
+    model = LocalSpatialPanel(lattice.coords, param_grid=grid, transformation="log", **options)
+    monkeypatch.setattr(_local_panel, "_JOB_COLUMNS", 100)
+    quick = model.clone().fit(y[y.columns[::-1]])
+
+    def unshared(members, grid, _):
+        blocks = np.arange(len(members) * len(grid))
+        return blocks, 0 * blocks
+
+    def by_recursion(model, stacked, coef, _):
+        rows = np.arange(stacked.periods)[-len(model.within.usable) :]
+        return _local_search._predicted(model, stacked, coef, rows)
+
+    monkeypatch.setattr(_local_panel, "shared_candidates", unshared)
+    monkeypatch.setattr(_local_search, "_fitted", by_recursion)
+    slow = model.fit(y[y.columns[::-1]])
+    assert_frame_equal(quick.cv_results_, slow.cv_results_, rtol=1e-6)
+    assert_frame_equal(quick.predict([1, 2]), slow.predict([1, 2]), rtol=1e-7)
 
 
 def test_out_of_sample_calibration(y, lattice):
