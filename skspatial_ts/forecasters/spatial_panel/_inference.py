@@ -27,9 +27,12 @@ def coefficient_covariance(
     filters = (identity - within.by_region(coef[place]) * matrix for place in places)
     multipliers = [spatial_multiplier(matrix, filter_.solver()) for filter_ in filters]
     # The information matrix takes the slopes less the part that same-period errors cause.
-    slopes = list(model.slopes(coef))
-    for place, multiplier in zip(places, multipliers, strict=True):
-        slopes[place] = slopes[place] - multiplier(errors.T).T
+    caused = {place: g(errors.T).T for place, g in zip(places, multipliers, strict=True)}
+    del errors  # each of these is as large as the panel
+    slopes = [
+        slope - caused.pop(place) if place in caused else slope
+        for place, slope in enumerate(model.slopes(coef))
+    ]
     groups = [(places, within.periods, traces(multipliers, probes, within))]
     return inverse_information(within.gram(slopes), variance, n_obs, groups, active.T)
 

@@ -7,7 +7,7 @@ from scipy import optimize
 
 from skspatial_ts import DynamicSpatialPanel
 from skspatial_ts.datasets import make_lattice, simulate_spatial_panel
-from skspatial_ts.solvers.linalg import _log_determinant, _probing
+from skspatial_ts.solvers.linalg import _log_determinant, _probing, _sparse_solvers
 from skspatial_ts.weights import KNN, Neighbors
 
 from ... import shared
@@ -218,6 +218,42 @@ def test_the_sparse_road_matches_the_dense_one(monkeypatch, kind):
     assert model.loglik_ == pytest.approx(dense.loglik_, abs=1e-5)
     assert_allclose(model.std_errors_, dense.std_errors_, rtol=0.01)
     assert_allclose(model.impacts()["estimate"], impacts["estimate"], atol=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("kind", "strength", "effects"),
+    [
+        ("lattice", 0.7, "region"),
+        ("lattice", 0.9, "region"),
+        ("lattice", 0.99, "region"),
+        ("knn", 0.45, "twoway"),
+        ("binary", 0.1, "random"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_methods_for_large_maps_match_the_exact_ones(monkeypatch, kind, strength, effects):
+    lattice = make_lattice(24, 24)
+    weights = {
+        "lattice": lattice.edges,
+        "knn": KNN(lattice.coords, 6),
+        "binary": Neighbors(lattice.edges, standardize=None),
+    }[kind]
+    truth = {"Wy": strength, "y.L1": (1 - strength) / 3}
+    y = simulate_spatial_panel(weights, truth, 20, random_state=0)
+    model = DynamicSpatialPanel(weights, effects=effects, serial_error=False)
+    exact = model.clone().fit(y)
+    bounds = exact.predict_interval([1, 2])
+    monkeypatch.setattr(_log_determinant, "SERIES_SIZE", 0)
+    monkeypatch.setattr(_sparse_solvers, "LU_SIZE", 0)
+    monkeypatch.setattr(_probing, "EXACT_SIZE", 0)
+    monkeypatch.setattr(_probing, "_ROUGH_CELLS", 2**15)
+    model.fit(y)
+    assert ((model.coef_ - exact.coef_).abs() < 0.05 * exact.std_errors_).all()
+    assert_allclose(model.std_errors_, exact.std_errors_, rtol=0.01)
+    assert_allclose(model.predict_interval([1, 2]), bounds, atol=0.01)
+    shuffled = model.clone().fit(y.sample(frac=1, axis=1, random_state=0))
+    assert_allclose(shuffled.coef_, model.coef_, atol=1e-6)
+    assert_allclose(shuffled.std_errors_, model.std_errors_, rtol=1e-4)
 
 
 def test_refusals_name_the_way_out(drawn):

@@ -1,0 +1,57 @@
+"""What replaces sparse LU on large maps, against dense algebra on small ones."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+from skspatial_ts.datasets import make_lattice
+from skspatial_ts.solvers.linalg import _probing, _sparse_solvers
+from skspatial_ts.solvers.linalg._log_determinant import PowerSeries
+from skspatial_ts.solvers.linalg._operator import Operator
+from skspatial_ts.weights import KNN
+
+SIZE = 400
+IDENTITY = Operator.identity(SIZE)
+
+
+@pytest.fixture(scope="module")
+def w():
+    coords = make_lattice(20, 20).coords + np.random.default_rng(0).random((SIZE, 2))
+    return Operator.of(KNN(coords, 4).to_frame(coords.T.reset_index(drop=True)).to_numpy())
+
+
+@pytest.mark.parametrize(("rho", "by_lu"), [(0.3, False), (-0.4, False), (0.9999, True)])
+@pytest.mark.parametrize("directed", [False, True])
+def test_iteration_solves_to_rounding_or_gives_way_to_lu(w, rho, by_lu, directed, monkeypatch):
+    monkeypatch.setattr(_sparse_solvers, "LU_SIZE", 0)
+    w = Operator.of(sparse.eye_array(SIZE, k=1)) if directed else w
+    filter_ = (IDENTITY - rho * w).compose(IDENTITY - 0.1 * w)
+    noise = np.random.default_rng(0).standard_normal(SIZE)
+    columns = np.column_stack([0 * noise, noise, np.eye(SIZE)[200], np.ones(SIZE)])
+    expected, solve = np.linalg.solve(filter_.dense(), columns), filter_.solver()
+    solve.budget = 40  # as for 64,000 regions
+    assert_allclose(solve(columns), expected, rtol=1e-9, atol=1e-11)
+    assert solve.stalled == by_lu
+    for scale in (1e-200, 1e200):
+        assert_allclose(solve(scale * noise) / scale, expected[:, 1], rtol=1e-9, atol=1e-11)
+    assert not np.isfinite(solve(noise * np.inf)).all()
+
+
+@pytest.mark.parametrize("radius", [1.0, 4.0])
+def test_the_series_is_close_and_refining_makes_it_exact(w, radius, monkeypatch):
+    monkeypatch.setattr(_probing, "EXACT_SIZE", 0)
+    series = PowerSeries(radius * w, radius, _probing.Probes.of(w, np.arange(SIZE)))
+    roots = radius * np.linalg.eigvals(w.dense())
+
+    def check(x, rtol):
+        ratios = roots / (1 - x * roots)
+        exact = np.real([np.log(1 - x * roots).sum(), -ratios.sum(), -np.sum(ratios**2)])
+        assert_allclose(series(np.array([x]), np.zeros(1, dtype=int))[:, 0], exact, rtol=rtol)
+
+    assert not series.refine(np.array([-0.5, 0.5]) / radius)
+    check(0.5 / radius, 1e-5)
+    for x in np.array([0.9, 0.999]) / radius:
+        assert series.refine(np.array([x, 0]))
+        assert not series.refine(np.array([x, 0]))
+        check(x, 1e-5)
