@@ -1,6 +1,7 @@
 """Space-time ARMA with shared coefficients, by conditional least squares."""
 
-from collections.abc import Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 from ...solvers.dynamics._polynomial import Polynomial, collect
-from ...solvers.estimation._least_squares import pooled_least_squares
+from ...solvers.estimation._least_squares import pooled_least_squares, solve_normal
 from ...solvers.linalg._operator import Operator
 
 _MAX_ITERATIONS = 200
@@ -45,14 +46,19 @@ def fit_starma(
         errors = (target - design @ coef[:n_ar])[..., None]
         return invert_ma(moving_average(coef[n_ar:], ma_terms), errors, usable)[..., 0]
 
-    def slopes(coef: FloatArray, errors: FloatArray) -> FloatArray:
-        """Minus the derivatives of the shocks, which obey the same recursion."""
-        terms = np.zeros((*target.shape, len(coef)))
-        terms[..., :n_ar] = design
-        for column, (lag, matrix) in enumerate(ma_terms, start=n_ar):
-            for t in range(lag, len(errors)):  # a period at a time needs no copies of the panel
-                terms[t, :, column] = matrix @ errors[t - lag]
-        return invert_ma(moving_average(coef[n_ar:], ma_terms), terms, usable)
+    def normal_equations(coef: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Of the shocks on their slopes, which obey the same recursion and are never all held."""
+        gram, moment = np.zeros((len(coef), len(coef))), np.zeros(len(coef))
+        terms = (regressors(t, errors) for t in range(len(errors)))
+        ma = moving_average(coef[n_ar:], ma_terms)
+        for slopes, shock in zip(_inverted(ma, terms, usable), errors, strict=True):
+            gram += slopes.T @ slopes
+            moment += shock @ slopes
+        return gram, moment
+
+    def regressors(t: int, errors: FloatArray) -> FloatArray:
+        lagged = (w @ errors[t - lag] if lag <= t else 0 * errors[t] for lag, w in ma_terms)
+        return np.column_stack([*design[t].T, *lagged])
 
     step, inverse, active = pooled_least_squares(design, target)
     coef = np.concatenate([step, np.zeros(len(ma_terms))])
@@ -61,7 +67,7 @@ def fit_starma(
     for _ in range(_MAX_ITERATIONS):
         if converged:
             break
-        step, inverse, active = pooled_least_squares(slopes(coef, errors), errors)
+        step, inverse, active = solve_normal(*normal_equations(coef, errors))
         for length in _STEP_LENGTHS:
             # A step to a non-invertible moving average overflows, and is then rejected.
             with np.errstate(over="ignore", invalid="ignore"):
@@ -81,11 +87,20 @@ def fit_starma(
 
 def invert_ma(ma: Mapping[int, Any], values: FloatArray, usable: BoolArray) -> FloatArray:
     """Solve ``e + M(L) e = values`` in place for (periods, regions, k), with e zero in gaps."""
-    if not ma:
-        return values
-    for t in range(len(values)):
-        for lag, matrix in ma.items():
-            if lag <= t:
-                values[t] -= matrix @ values[t - lag]
-        values[t, ~usable[t]] = 0
+    if ma:
+        deque(_inverted(ma, values, usable), maxlen=0)
     return values
+
+
+def _inverted(
+    ma: Mapping[int, Any], periods: Iterable[FloatArray], usable: BoolArray
+) -> Iterator[FloatArray]:
+    """Each period (regions, k) in turn, once it has been solved in place."""
+    past: deque[FloatArray] = deque(maxlen=max(ma))
+    for values, present in zip(periods, usable, strict=True):
+        for lag, matrix in ma.items():
+            if lag <= len(past):
+                values -= matrix @ past[-lag]
+        values[~present] = 0
+        past.append(values)
+        yield values

@@ -12,7 +12,6 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from ..linalg._operator import Operator
 from ..linalg._probing import probe_columns
 from ._polynomial import Polynomial, times_scalars
 from ._shocks import Shocks
@@ -25,6 +24,7 @@ _Step: TypeAlias = Callable[[int, FloatArray, _History, _History], FloatArray]
 
 EXPLOSIVE_GROWTH = 1.001  # just above 1, so that a unit root does not count as explosive
 _CHUNK_FLOATS = 2**24  # bounds the memory of the responses that are computed together
+_FAST_WIDTH, _MOST_FLOATS = 8, 2**26  # fewer columns multiply slowly, which is worth more memory
 _EXACT_STATE = 120  # largest companion matrix whose eigenvalues are computed outright
 _POWER_PERIODS, _POWER_BLOCKS = 200, 40  # power iteration runs for the longer of the two
 
@@ -99,7 +99,8 @@ class Dynamics:
         """
         step, seasons = self._stepper(), len(self.ar)
         total = np.zeros((horizon, self.size))
-        width = max(1, _CHUNK_FLOATS // (self.size * (horizon + self.memory)))
+        column = self.size * (horizon + self.memory)
+        width = max(1, _CHUNK_FLOATS // column, min(_FAST_WIDTH, _MOST_FLOATS // column))
         graph = sum(abs(term.links) for term in chain(self.ar[0].values(), self.ma.values()))
         columns = probe_columns(graph, order) if shocks.scale.any() else None
         for root in shocks.roots(columns, width):
@@ -195,5 +196,6 @@ class Dynamics:
 
 def _is_contraction(ar: Polynomial) -> bool:
     """A quick, sufficient test of stability: the other terms add up to less than y(t) itself."""
-    others = (ar[0] - Operator.identity(ar[0].size), *(ar[lag] for lag in ar if lag))
-    return bool(np.max(sum(operator.row_norms() for operator in others)) < 1)
+    own = ar[0].links.diagonal()
+    norms = sum(operator.row_norms() for operator in ar.values())
+    return bool(np.max(norms + (np.abs(own - 1) - np.abs(own))) < 1)

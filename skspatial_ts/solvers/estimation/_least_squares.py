@@ -14,10 +14,14 @@ def pooled_least_squares(
 ) -> tuple[FloatArray, FloatArray, BoolArray]:
     """One regression for all cells: coefficients, the inverse of X'X, and the estimable terms."""
     flat = design.reshape(target.size, design.shape[-1])
-    gram = flat.T @ flat
+    return solve_normal(flat.T @ flat, flat.T @ target.ravel())
+
+
+def solve_normal(gram: FloatArray, moment: FloatArray) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """The same from X'X and X'y."""
     active = independent_terms(gram)
     inverse = masked_inverse(gram, active)
-    return inverse @ (flat.T @ target.ravel()), inverse, active
+    return inverse @ moment, inverse, active
 
 
 def independent_terms(gram: FloatArray) -> BoolArray:
@@ -36,6 +40,8 @@ def independent_terms(gram: FloatArray) -> BoolArray:
 def masked_inverse(gram: FloatArray, active: BoolArray) -> FloatArray:
     """The inverse over the `active` terms (..., terms), and zero elsewhere."""
     unit, outer = _equilibrate(gram)
+    if active.all():
+        return _invert(unit) / outer
     both = active[..., :, None] & active[..., None, :]
     return _invert(np.where(both, unit, np.eye(gram.shape[-1]))) * both / outer
 
@@ -43,10 +49,12 @@ def masked_inverse(gram: FloatArray, active: BoolArray) -> FloatArray:
 def _invert(matrices: FloatArray) -> FloatArray:
     """One large positive definite matrix inverts three times as fast through its Cholesky root."""
     if matrices.ndim == 2 and len(matrices) > _CHOLESKY_SIZE:
-        root, failed = lapack.dpotrf(matrices)
+        root, failed = lapack.dpotrf(matrices.T, lower=True)
         if not failed:
-            upper = lapack.dpotri(root)[0]
-            return upper + np.triu(upper, 1).T
+            lower = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
+            inverse = lower + lower.T
+            np.fill_diagonal(inverse, lower.diagonal())
+            return inverse
     return np.linalg.inv(matrices)
 
 
