@@ -32,7 +32,7 @@ def _as_edge_list(table: SeriesOrFrame) -> pd.DataFrame:
     ends = _ENDS if _has(edges, _ENDS) else _LIBPYSAL_ENDS
     if in_index := [end for end in ends if end not in edges.columns]:
         edges = edges.reset_index(in_index)
-    return edges.rename(columns=dict(zip(ends, _ENDS, strict=True)))
+    return edges if ends is _ENDS else edges.rename(columns=dict(zip(ends, _ENDS, strict=True)))
 
 
 def regions_in_edges(table: SeriesOrFrame) -> pd.Index:
@@ -73,13 +73,16 @@ def _are_row_numbers(labels: pd.Index) -> bool:
 
 def _number_edges(edges: pd.DataFrame) -> tuple[IntArray, pd.Index]:
     """Both ends (2, edges) as places among the distinct labels; -1 for an empty cell."""
-    ends, labels = pd.factorize(pd.concat([edges["source"], edges["target"]], ignore_index=True))
-    return ends.reshape(2, -1), as_index(labels.tolist())
+    ends, labels = pd.Index(edges["source"]).append(pd.Index(edges["target"])).factorize()
+    is_text = labels.dtype == "str"  # any other type is inferred anew, as y's labels were
+    return ends.reshape(2, -1), labels.rename(None) if is_text else as_index(labels.tolist())
 
 
 def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> IntArray:
     """Each region's place among an edge list's labels; -1 makes it an island."""
     places = find(regions, labels)
+    if (places >= 0).all():
+        return places
     absent, spare = regions[places < 0], labels.delete(places[places >= 0])
     if len(absent) == len(regions) == len(labels) and is_unlabelled(regions):
         warn(
@@ -94,7 +97,7 @@ def _place_in_edges(regions: pd.Index, labels: pd.Index, quiet: bool) -> IntArra
             f"The edge list lacks most of y's regions: {describe_missing(absent, spare)}. "
             "Use the same labels in both, and read ids as text to keep leading zeros."
         )
-    if len(absent) and not quiet:
+    if not quiet:
         warn(
             f"The edge list has no neighbours for {describe_missing(absent, spare)}; "
             "taken as islands. A dict with an empty list for them says so without a warning.",
@@ -107,7 +110,7 @@ def select_links(
     weights: FloatArray, sources: IntArray, targets: IntArray, places: IntArray, n_labels: int
 ) -> sparse.csr_array:
     """The links between y's regions, from edges numbered by label."""
-    region_of = np.full(n_labels + 1, -1)  # the extra entry answers for place -1
+    region_of = np.full(n_labels + 1, -1, np.int32)  # the extra entry answers for place -1
     region_of[places[places >= 0]] = np.flatnonzero(places >= 0)
     rows, columns = region_of[sources], region_of[targets]
     keep = (rows >= 0) & (columns >= 0)

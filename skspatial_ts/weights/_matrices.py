@@ -64,4 +64,6 @@ def _from_array(source: Any, regions: pd.Index) -> sparse.csr_array:
             f"weights has shape {matrix.shape}, but y has {len(regions):,} regions. A matrix "
             "without labels must have one row and one column for each, in y's order."
         )
-    return sparse.csr_array(matrix, dtype=float, copy=True)
+    links = sparse.csr_array(matrix, dtype=float, copy=True)
+    links.sum_duplicates()
+    return links

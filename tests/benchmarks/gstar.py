@@ -18,4 +18,4 @@ def run():
     peer, peer_time = timed(lambda: SUR(equations).fit(method="gls", cov_type="unadjusted"), 3)
     assert_allclose(ours.coef_.stack(), peer.params, atol=1e-7)
     assert_allclose(ours.std_errors_.stack(), peer.std_errors, atol=1e-7)
-    compare("GSTAR, SUR, 48 x 200 x 4", our_time, "linearmodels", peer_time, 20)
+    compare("GSTAR, SUR, 48 x 200 x 4", our_time, "linearmodels", peer_time, 40)

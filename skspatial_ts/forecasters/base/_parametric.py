@@ -78,7 +78,7 @@ class ParametricForecaster(PanelForecaster):
     ) -> None:
         """Label arrays (terms,) or (regions, terms); NaN marks the error of a term left out."""
         names = pd.Index(terms, name="term", dtype=str)
-        if names.has_duplicates:
+        if len(set(terms)) < len(terms):
             clash = listing(names[names.duplicated()])
             raise ValueError(
                 f"X has a covariate named like a term of the model ({clash}). Rename it."
@@ -100,8 +100,10 @@ class ParametricForecaster(PanelForecaster):
 
     def _note_dropped(self, sample: Sample, at_bound: Sequence[str] = ()) -> None:
         """Report the terms that no region could estimate. For the user's covariates, warn."""
-        errors = np.atleast_2d(self.std_errors_.to_numpy())
-        dropped = self.coef_.axes[-1][np.isnan(errors).all(axis=0)].drop(at_bound, errors="ignore")
+        absent = np.isnan(np.atleast_2d(self.std_errors_.to_numpy())).all(axis=0)
+        if not absent.any():
+            return
+        dropped = self.coef_.axes[-1][absent].drop(at_bound, errors="ignore")
         if terms := listing(dropped, 20):
             self._notes.append(f"Dropped, for want of links or of variation of their own: {terms}.")
         given = [name for name in dropped if name in sample.panel.covariates]

@@ -11,7 +11,7 @@ from ..._typing import BoolArray, FloatArray, WeightsLike
 from ...exceptions import DataWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
-from ...solvers.dynamics._polynomial import Polynomial, at_one, one_minus
+from ...solvers.dynamics._polynomial import Polynomial, one_minus
 from ...solvers.estimation._lag_design import fill_forward, lag_design
 from ...solvers.estimation._regional import RegionalFit
 from ...solvers.linalg._operator import Operator
@@ -34,10 +34,11 @@ def term_name(variable: str, order: int, lag: int) -> str:
 
 def spatial_terms(variable: str, matrices: dict[int, list[Operator]], size: int) -> list[Term]:
     """For each time lag, the own term and then one for each spatial order."""
+    identity = Operator.identity(size)
     return [
         Term(term_name(variable, order, lag), lag, matrix)
         for lag, spatial in sorted(matrices.items())
-        for order, matrix in enumerate([Operator.identity(size), *spatial])
+        for order, matrix in enumerate([identity, *spatial])
     ]
 
 
@@ -140,7 +141,7 @@ class Autoregression:
         size, columns = self.sample.size, coef.T
         ar = one_minus(((t.lag, columns[i] * t.matrix) for i, t in enumerate(terms)), size)
         # Centring is the same as an intercept of B(1) times the mean.
-        intercept, slopes = at_one(ar) @ self.mean, {}
+        intercept, slopes = np.sum([part @ self.mean for part in ar.values()], axis=0), {}
         for column, (name, (_, mean)) in enumerate(self.covariates.items(), start=len(terms)):
             intercept = intercept - columns[column] * mean
             slopes[name] = {0: columns[column] * Operator.identity(size)}

@@ -117,7 +117,7 @@ class _System:
         self.poolable = independent_terms(self.gram.sum(axis=0))
 
     def residuals(self, coef: FloatArray) -> FloatArray:
-        return self.target - np.einsum("trp,rp->tr", self.design, coef)
+        return self.target - matvec(self.design.transpose(1, 0, 2), coef).T
 
     def noisy(self, residuals: FloatArray) -> BoolArray:
         """Regions with an error variance: neither thin nor fitted exactly."""
@@ -207,7 +207,8 @@ class _System:
         view = slice(None) if noisy.all() else noisy  # a mask would copy the whole design
         sigma = invertible_covariance(residuals[:, view], self.counts[noisy])
         coef, covariance = first.coef.copy(), first.covariance.copy()
-        design, target = self.design[:, view], self.residuals(centre)[:, view]
+        design = self.design[:, view]
+        target = (self.residuals(centre) if centre.any() else self.target)[:, view]
         shift, covariance[noisy] = generalised_least_squares(
             design, target, self.usable[:, view], active[noisy], sigma, penalty
         )

@@ -62,7 +62,9 @@ class _NormalEquations:
         normal = np.zeros((size, terms, size, terms))
         for periods, precision in self.precisions:
             flat = self.design[periods].reshape(len(periods), -1)
-            normal += (flat.T @ flat).reshape(normal.shape) * precision.dense()[:, None, :, None]
+            products = (flat.T @ flat).reshape(size, terms, -1)
+            products *= precision.dense().repeat(terms, axis=1)[:, None]
+            normal += products.reshape(normal.shape)
         own = np.arange(size)
         normal[own, :, own, :] += self.penalty
         inverse = masked_inverse(normal.reshape(moment.size, moment.size), self.active.ravel())

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.linalg import lapack
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from ._operator import Operator
 
 _WORST_CONDITION = 1e8  # inverting a worse matrix loses over half of the digits
 _PERIODS_PER_REGION = 2  # with fewer, a sample covariance is ill-conditioned
+_QR_BLOCK = 16  # columns
 _MIN_SHRINKAGE = 0.01  # Ledoit and Wolf's can be 0 even for a singular matrix
 
 
@@ -27,13 +29,11 @@ class Covariance:
         size, rank = self.factor.shape
         noise, factor = self.noise[present], self.factor[present]
         if rank >= size:
-            inverse = np.zeros((size, size))
-            scale = np.sqrt(noise + np.einsum("rk,rk->r", factor, factor))
-            outer = np.outer(scale, scale)
-            correlation = (np.diag(noise) + factor @ factor.T) / outer
-            inverse[np.ix_(present, present)] = np.linalg.inv(correlation) / outer
-            log_det = np.linalg.slogdet(correlation)[1] + 2 * np.log(scale).sum()
-            return Operator.of(inverse), float(log_det)
+            lower = np.linalg.cholesky(np.diag(noise) + factor @ factor.T)
+            root = np.zeros((size, len(lower)))
+            root[present] = lapack.dtrtri(lower, lower=True)[0].T
+            log_det = 2 * np.log(lower.diagonal()).sum()
+            return Operator(sparse.csr_array((size, size)), root, root), float(log_det)
         # Woodbury's identity keeps the inverse diagonal plus low rank.
         weights = np.divide(1, self.noise, out=np.zeros(size), where=present)
         scaled = weights[:, None] * self.factor
@@ -46,7 +46,11 @@ class Covariance:
 def residual_root(residuals: FloatArray, dof: FloatArray | IntArray) -> FloatArray:
     """R (regions, k) with ``R @ R.T = E'E / dof``, k being the smaller side of E."""
     scaled = residuals / np.sqrt(dof)
-    return np.asarray(np.linalg.qr(scaled, "r") if len(scaled) > scaled.shape[1] else scaled).T
+    periods, size = scaled.shape
+    if periods <= size:
+        return scaled.T
+    # LAPACK's recursive QR is several times as fast as numpy's on a tall matrix.
+    return np.triu(lapack.dgeqrt(min(size, _QR_BLOCK), scaled)[0][:size]).T
 
 
 def invertible_covariance(residuals: FloatArray, counts: IntArray) -> Covariance:
@@ -54,12 +58,12 @@ def invertible_covariance(residuals: FloatArray, counts: IntArray) -> Covariance
 
     `residuals` (periods, regions) are zero where unobserved, and no region's are all zero.
     """
-    root = residual_root(residuals, counts)
+    if np.median(counts) >= _PERIODS_PER_REGION * len(counts):
+        scaled = residuals / np.sqrt(counts)
+        if not _is_singular(covariance := scaled.T @ scaled):
+            return Covariance(np.zeros(len(counts)), np.linalg.cholesky(covariance), 0.0)
+    root, shrinkage = residual_root(residuals, counts), correlation_shrinkage(residuals)
     variances = np.einsum("rk,rk->r", root, root)
-    shrinkage = 0.0
-    too_short = np.median(counts) < _PERIODS_PER_REGION * len(root)
-    if too_short or _is_singular(root / np.sqrt(variances)[:, None]):
-        shrinkage = correlation_shrinkage(residuals)
     return Covariance(shrinkage * variances, np.sqrt(1 - shrinkage) * root, shrinkage)
 
 
@@ -69,8 +73,12 @@ def correlation_shrinkage(residuals: FloatArray) -> float:
     return max(ledoit_wolf_shrinkage(varying), _MIN_SHRINKAGE) if varying.size else 1.0
 
 
-def _is_singular(root: FloatArray) -> bool:
-    eigenvalues = np.linalg.eigvalsh(root @ root.T)
+def _is_singular(covariance: FloatArray) -> bool:
+    scale, size = np.sqrt(covariance.diagonal()), len(covariance)
+    correlations = covariance / scale / scale[:, None]  # whose eigenvalues add up to `size`
+    if not lapack.dpotrf(correlations - size / _WORST_CONDITION * np.eye(size))[1]:
+        return False  # the usual case, and much quicker to show
+    eigenvalues = np.linalg.eigvalsh(correlations)
     return bool(eigenvalues[0] * _WORST_CONDITION < eigenvalues[-1])
 
 

@@ -1,5 +1,6 @@
 """A regions x regions matrix that is never stored dense."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -26,14 +27,15 @@ class Operator:
 
     @classmethod
     def of(cls, matrix: Any) -> "Operator":
-        links = sparse.csr_array(matrix, dtype=float)
+        ready = isinstance(matrix, sparse.csr_array) and matrix.dtype == float
+        links = matrix if ready else sparse.csr_array(matrix, dtype=float)
         empty = np.empty((links.shape[0], 0))
         return cls(links, empty, empty)
 
     @classmethod
     def diagonal(cls, values: FloatArray) -> "Operator":
         size = len(values)
-        places = np.arange(size + 1)
+        places = np.arange(size + 1, dtype=np.int32)
         return cls.of(sparse.csr_array((values, places[:-1], places), shape=(size, size)))
 
     @classmethod
@@ -58,6 +60,8 @@ class Operator:
         return Operator(self.links.T.tocsr(), self.right, self.left)
 
     def __add__(self, other: "Operator") -> "Operator":
+        if not other.rank:
+            return Operator(self.links + other.links, self.left, self.right)
         left, right = np.hstack([self.left, other.left]), np.hstack([self.right, other.right])
         return Operator(self.links + other.links, left, right)
 
@@ -66,13 +70,18 @@ class Operator:
 
     def __rmul__(self, factor: float | FloatArray) -> "Operator":
         """Scale by one number, or each row by its own."""
-        rows = np.broadcast_to(factor, self.size)
-        links = self.links.copy()
-        links.data *= factor if np.ndim(factor) == 0 else np.repeat(rows, np.diff(links.indptr))
+        rows = np.full(self.size, factor)
+        links = copy(self.links)  # scipy's own copy checks the format, which costs more than this
+        links.indices, links.indptr = links.indices.copy(), links.indptr.copy()
+        links.data = links.data * (
+            rows.repeat(np.diff(links.indptr)) if np.ndim(factor) else factor
+        )
         return Operator(links, rows[:, None] * self.left, self.right)
 
     def __matmul__(self, values: FloatArray) -> FloatArray:
         """Multiply a vector (regions,) or columns (regions, k)."""
+        if self.rank and not self.links.nnz:
+            return self.left @ (self.right.T @ values)
         product = self.links @ values
         return product + self.left @ (self.right.T @ values) if self.rank else product
 
@@ -104,7 +113,9 @@ class Operator:
 
     def row_norms(self) -> FloatArray:
         """An upper bound on each row's sum of absolute values; exact without a low-rank part."""
-        return abs(self.links).sum(axis=1) + np.abs(self.left) @ np.abs(self.right).sum(axis=0)
+        norms, filled = np.zeros(self.size), np.flatnonzero(np.diff(self.links.indptr))
+        norms[filled] = np.add.reduceat(np.abs(self.links.data), self.links.indptr[filled])
+        return norms + np.abs(self.left) @ np.abs(self.right).sum(axis=0)
 
     def solver(self) -> Solver:
         """Prepare once; the result solves ``self @ x = b`` for a vector or for columns."""
