@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from skspatial_ts.datasets import make_lattice
+from skspatial_ts.solvers.dynamics._dynamics import Dynamics
+from skspatial_ts.solvers.dynamics._shocks import Shocks
 from skspatial_ts.solvers.linalg import _probing, _sparse_solvers
 from skspatial_ts.solvers.linalg._log_determinant import PowerSeries
 from skspatial_ts.solvers.linalg._operator import Operator
@@ -36,6 +38,18 @@ def test_iteration_solves_to_rounding_or_gives_way_to_lu(w, rho, by_lu, directed
     for scale in (1e-200, 1e200):
         assert_allclose(solve(scale * noise) / scale, expected[:, 1], rtol=1e-9, atol=1e-11)
     assert not np.isfinite(solve(noise * np.inf)).all()
+
+
+@pytest.mark.parametrize(("spread", "rtol"), [(0, 1e-6), (3, 1e-3)])
+def test_iterated_variances(w, spread, rtol, monkeypatch):
+    """The residual is relative to the largest regions, here up to 1e8 times the smallest."""
+    rng = np.random.default_rng(0)
+    sizes = np.exp(spread * rng.standard_normal((SIZE, 1)))
+    shocks = Shocks(np.zeros(SIZE), sizes * rng.standard_normal((SIZE, 20)))
+    dynamics = Dynamics(({0: IDENTITY - 0.05 * w, 1: -0.5 * IDENTITY},))
+    exact = dynamics.variances(shocks, 3, 0, np.arange(SIZE))
+    monkeypatch.setattr(_sparse_solvers, "LU_SIZE", 0)
+    assert_allclose(dynamics.variances(shocks, 3, 0, np.arange(SIZE)), exact, rtol=rtol)
 
 
 @pytest.mark.parametrize("radius", [1.0, 4.0])

@@ -25,7 +25,7 @@ def coefficient_covariance(
     places = [place for place in (0, len(coef) - 2) if active[place].any()]
     matrix, identity = model.matrix, Operator.identity(model.matrix.size)
     filters = (identity - within.by_region(coef[place]) * matrix for place in places)
-    multipliers = [spatial_multiplier(matrix, filter_.solver()) for filter_ in filters]
+    multipliers = [spatial_multiplier(matrix, filter_.solver(rough=True)) for filter_ in filters]
     # The information matrix takes the slopes less the part that same-period errors cause.
     caused = {place: g(errors.T).T for place, g in zip(places, multipliers, strict=True)}
     del errors  # each of these is as large as the panel

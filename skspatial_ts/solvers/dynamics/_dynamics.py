@@ -97,7 +97,7 @@ class Dynamics:
 
         `order` lists the regions in a sequence that does not depend on their numbering.
         """
-        step, seasons = self._stepper(), len(self.ar)
+        step, seasons = self._stepper(rough=True), len(self.ar)
         total = np.zeros((horizon, self.size))
         column = self.size * (horizon + self.memory)
         width = max(1, _CHUNK_FLOATS // column, min(_FAST_WIDTH, _MOST_FLOATS // column))
@@ -130,8 +130,8 @@ class Dynamics:
             return False
         return self.growth() > EXPLOSIVE_GROWTH
 
-    def _stepper(self) -> _Step:
-        solvers = [ar[0].solver() for ar in self.ar]
+    def _stepper(self, rough: bool = False) -> _Step:
+        solvers = [ar[0].solver(rough) for ar in self.ar]
 
         def step(t: int, drive: FloatArray, past: _History, shocks: _History) -> FloatArray:
             total = drive

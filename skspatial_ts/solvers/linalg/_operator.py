@@ -117,11 +117,11 @@ class Operator:
         norms[filled] = np.add.reduceat(np.abs(self.links.data), self.links.indptr[filled])
         return norms + np.abs(self.left) @ np.abs(self.right).sum(axis=0)
 
-    def solver(self) -> Solver:
+    def solver(self, rough: bool = False) -> Solver:
         """Prepare once; the result solves ``self @ x = b`` for a vector or for columns."""
         if not self.rank and self.links.nnz == self.size and (self.links.diagonal() == 1).all():
             return lambda values: values
-        solve = sparse_solver(self.links)
+        solve = sparse_solver(self.links, rough)
         if not self.rank:
             return solve
         left = solve(self.left)

@@ -14,12 +14,16 @@ from ..._typing import FloatArray
 Solver: TypeAlias = Callable[[FloatArray], FloatArray]  # of a vector, or of columns
 
 LU_SIZE = 50_000  # on a map, LU costs size**1.5; up to here, many right sides repay that
-_RESIDUAL = 1e-13  # relative; so small that the solution is LU's but for rounding
+# Relative residuals: the first gives LU's solution but for rounding; the second does for variances.
+_RESIDUAL, _ROUGH_RESIDUAL = 1e-13, 1e-7
 _ATTEMPTS = 3  # BiCGSTAB can break down on a sparse right side, and then resumes from there
 
 
-def sparse_solver(links: sparse.csr_array) -> Solver:
-    return _Iteration(links) if connects_more_than(links, LU_SIZE) else factorise(links).solve
+def sparse_solver(links: sparse.csr_array, rough: bool = False) -> Solver:
+    """A `rough` one may stop at about six digits of the largest values."""
+    if connects_more_than(links, LU_SIZE):
+        return _Iteration(links, _ROUGH_RESIDUAL if rough else _RESIDUAL)
+    return factorise(links).solve
 
 
 def connects_more_than(links: sparse.csr_array, size: int) -> bool:
@@ -44,8 +48,8 @@ def factorise(links: sparse.csr_array) -> Any:
 class _Iteration:
     """BiCGSTAB, until a system proves so near singular that LU is the faster way after all."""
 
-    def __init__(self, links: sparse.csr_array) -> None:
-        self.links, self.stalled = links, False
+    def __init__(self, links: sparse.csr_array, rtol: float) -> None:
+        self.links, self.rtol, self.stalled = links, rtol, False
         self.budget = int(np.cbrt(links.shape[0]))  # the larger the factors, the more to be saved
 
     def __call__(self, values: FloatArray) -> FloatArray:
@@ -70,7 +74,7 @@ class _Iteration:
             return column
         column, found = column / scale, None
         for _ in range(_ATTEMPTS):
-            found, status = bicgstab(self.links, column, found, rtol=_RESIDUAL, maxiter=self.budget)
+            found, status = bicgstab(self.links, column, found, rtol=self.rtol, maxiter=self.budget)
             if status >= 0:
                 break
         return None if status else scale * found
