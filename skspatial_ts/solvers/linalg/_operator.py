@@ -1,15 +1,15 @@
 """A regions x regions matrix that is never stored dense."""
 
-from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from ..._typing import BoolArray, FloatArray, IntArray
+from ._sparse_solvers import Solver, factorise, sparse_solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +27,15 @@ class Operator:
 
     @classmethod
     def of(cls, matrix: Any) -> "Operator":
-        links = sparse.csr_array(matrix, dtype=float)
+        ready = isinstance(matrix, sparse.csr_array) and matrix.dtype == float
+        links = matrix if ready else sparse.csr_array(matrix, dtype=float)
         empty = np.empty((links.shape[0], 0))
         return cls(links, empty, empty)
 
     @classmethod
     def diagonal(cls, values: FloatArray) -> "Operator":
         size = len(values)
-        places = np.arange(size + 1)
+        places = np.arange(size + 1, dtype=np.int32)
         return cls.of(sparse.csr_array((values, places[:-1], places), shape=(size, size)))
 
     @classmethod
@@ -59,6 +60,8 @@ class Operator:
         return Operator(self.links.T.tocsr(), self.right, self.left)
 
     def __add__(self, other: "Operator") -> "Operator":
+        if not other.rank:
+            return Operator(self.links + other.links, self.left, self.right)
         left, right = np.hstack([self.left, other.left]), np.hstack([self.right, other.right])
         return Operator(self.links + other.links, left, right)
 
@@ -67,13 +70,18 @@ class Operator:
 
     def __rmul__(self, factor: float | FloatArray) -> "Operator":
         """Scale by one number, or each row by its own."""
-        rows = np.broadcast_to(factor, self.size)
-        links = self.links.copy()
-        links.data *= factor if np.ndim(factor) == 0 else np.repeat(rows, np.diff(links.indptr))
+        rows = np.full(self.size, factor)
+        links = copy(self.links)  # scipy's own copy checks the format, which costs more than this
+        links.indices, links.indptr = links.indices.copy(), links.indptr.copy()
+        links.data = links.data * (
+            rows.repeat(np.diff(links.indptr)) if np.ndim(factor) else factor
+        )
         return Operator(links, rows[:, None] * self.left, self.right)
 
     def __matmul__(self, values: FloatArray) -> FloatArray:
         """Multiply a vector (regions,) or columns (regions, k)."""
+        if self.rank and not self.links.nnz:
+            return self.left @ (self.right.T @ values)
         product = self.links @ values
         return product + self.left @ (self.right.T @ values) if self.rank else product
 
@@ -105,38 +113,29 @@ class Operator:
 
     def row_norms(self) -> FloatArray:
         """An upper bound on each row's sum of absolute values; exact without a low-rank part."""
-        return abs(self.links).sum(axis=1) + np.abs(self.left) @ np.abs(self.right).sum(axis=0)
+        norms, filled = np.zeros(self.size), np.flatnonzero(np.diff(self.links.indptr))
+        norms[filled] = np.add.reduceat(np.abs(self.links.data), self.links.indptr[filled])
+        return norms + np.abs(self.left) @ np.abs(self.right).sum(axis=0)
 
-    def solver(self) -> Callable[[FloatArray], FloatArray]:
-        """Factorise once; the result solves ``self @ x = b`` for a vector or for columns."""
+    def solver(self, rough: bool = False) -> Solver:
+        """Prepare once; the result solves ``self @ x = b`` for a vector or for columns."""
         if not self.rank and self.links.nnz == self.size and (self.links.diagonal() == 1).all():
             return lambda values: values
-        lu = self._lu()
+        solve = sparse_solver(self.links, rough)
         if not self.rank:
-            return lu.solve
-        left = lu.solve(self.left)
+            return solve
+        left = solve(self.left)
         core = np.linalg.solve(np.eye(self.rank) + self.right.T @ left, self.right.T)
 
         def woodbury(values: FloatArray) -> FloatArray:
-            partial = lu.solve(values)
+            partial = solve(values)
             return partial - left @ (core @ partial)
 
         return woodbury
 
     def log_abs_det(self) -> float:
-        lu = self._lu()
+        lu = factorise(self.links)
         total = np.log(np.abs(lu.U.diagonal())).sum()
         if self.rank:
             total += np.linalg.slogdet(np.eye(self.rank) + self.right.T @ lu.solve(self.left))[1]
         return float(total)
-
-    def _lu(self) -> Any:
-        # Spatial filters are near-symmetric in shape and heavy on the diagonal: this ordering
-        # halves the fill of the default one.
-        return splu(
-            self.links.tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.01,
-            panel_size=2,
-            options={"SymmetricMode": True},
-        )
