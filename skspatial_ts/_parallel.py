@@ -3,18 +3,19 @@
 import ctypes
 import os
 import platform
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from joblib import Parallel, delayed, parallel_config, wrap_non_picklable_objects
 from joblib.parallel import MultiprocessingBackend, get_active_backend
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from ._checks import warn
@@ -193,15 +194,26 @@ def _run_on_worker(shared: Any, own: _Arguments) -> Any:
     items = shared.items | own.items
     function, *arguments = (items[place] for place in sorted(items))
     # Some libraries keep one limit for the process, and others one for each thread.
-    with _ONE_BLAS_THREAD, threadpool_limits(1), _REUSING_MEMORY, parallel_config("sequential"):
+    with _ONE_BLAS_THREAD, one_thread(), _REUSING_MEMORY, parallel_config("sequential"):
         return _run(function, *arguments)
+
+
+def one_thread(user_api: str | None = None) -> Any:
+    """Limit the libraries' thread pools, until the result is left as a context."""
+    return _thread_pools(len(sys.modules)).limit(limits=1, user_api=user_api)
+
+
+@lru_cache(1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them is slow, and only an import can bring another."""
+    return ThreadpoolController()
 
 
 @contextmanager
 def _one_blas_thread() -> Iterator[None]:
     """Set and lifted by a thread of its own: threadpoolctl lets no other thread lift a limit."""
     with ThreadPoolExecutor(1) as owner:
-        limits = owner.submit(threadpool_limits, 1).result()
+        limits = owner.submit(one_thread).result()
         try:
             yield
         finally:

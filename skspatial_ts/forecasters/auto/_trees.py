@@ -1,18 +1,16 @@
 """Gradient-boosted trees, kept as plain arrays so that any scikit-learn opens a saved fit."""
 
-from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
+from ..._parallel import one_thread
 from ..._typing import FloatArray
 
 # Small leaves and many rounds cost time, and gained nothing on the development panels.
 _SETTINGS = {"max_leaf_nodes": 15, "max_features": 0.4}
 _ROWS_PER_LEAF, _LEAF_SIZES = 200, (20, 150)
 _BINS, _RANKED_ROWS = 63, 4000
-_thread_pools = cache(ThreadpoolController)  # finding them is slow
 
 
 class Trees(NamedTuple):
@@ -33,7 +31,7 @@ class Trees(NamedTuple):
         # scikit-learn's own quantiles, of all rows, would take a third of the time.
         edges = np.array(list(map(_edges, np.sort(inputs[:: -(-len(inputs) // _RANKED_ROWS)].T))))
         bins = np.array(list(map(np.searchsorted, edges, inputs.T)), dtype=float).T
-        with _thread_pools().limit(limits=1, user_api="openmp"):  # more would fight n_jobs' workers
+        with one_thread("openmp"):  # more would fight the workers that n_jobs sets
             model.fit(bins, target)
         nodes = []
         for (tree,) in model._predictors:
