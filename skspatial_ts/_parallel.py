@@ -8,7 +8,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
@@ -24,6 +24,7 @@ from ._progress import DELAY, clock, is_watched
 Result = TypeVar("Result")
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # glibc's mallopt options
+_COPY_SECONDS = 1  # for which jobs wait until each worker has what they share
 _this_thread = threading.local()  # `log` is where its warnings go, while they are recorded
 
 
@@ -181,10 +182,23 @@ def _for_cluster(
 ) -> Iterable[Any]:
     """What all jobs share goes to the cluster once, as a task of its own."""
     common = {i: item for i, item in enumerate(jobs[0]) if all(job[i] is item for job in jobs)}
+    idle = [worker for worker, tasks in client.processing().items() if not tasks]
     with recorded_warnings():  # Dask advises scattering a large task
         shared = client.submit(_Arguments({-1: function, **common}).identity, pure=False)
+    _replicate(client, shared, idle[: len(jobs)])
     rest = ({i: item for i, item in enumerate(job) if i not in common} for job in jobs)
     return [delayed(_run_on_worker)(shared, _Arguments(own)) for own in rest]
+
+
+def _replicate(client: Any, future: Any, workers: list[str]) -> None:
+    """Dask gives a job to a worker that has its data, and the others steal jobs only slowly.
+
+    `Client.replicate` has no time limit, and is not made to survive the loss of a worker.
+    """
+    options = {"allow_other_workers": True, "pure": False}
+    with suppress(TimeoutError):
+        for copy in [client.submit(bool, future, workers=w, **options) for w in workers]:
+            copy.exception(_COPY_SECONDS)  # waits, and leaves any error to the jobs
 
 
 def _run_on_worker(shared: Any, own: _Arguments) -> Any:

@@ -7,11 +7,12 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import dask
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 from pandas.testing import assert_frame_equal
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sktime.split import ExpandingWindowSplitter
@@ -97,6 +98,22 @@ def test_shared_data_is_sent_once_and_blas_has_one_thread(client):
     assert len(sent) < 5  # Dask also pickles a task to name it
 
 
+def test_every_worker_gets_a_job_without_stealing_one(tmp_path):
+    def job(folder, number):
+        (folder / str(number)).touch()
+        deadline = time.monotonic() + 20
+        while len(list(folder.iterdir())) < 2 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return get_worker().name
+
+    off = {"work-stealing": False, "active-memory-manager.start": False}
+    with (
+        dask.config.set({f"distributed.scheduler.{name}": value for name, value in off.items()}),
+        cluster_of_threads(1, workers=2),
+    ):
+        assert set(run_jobs(job, [(tmp_path, 0), (tmp_path, 1)], None)) == {0, 1}
+
+
 def test_the_command_takes_a_scheduler(client, y, tmp_path):
     y.to_csv(tmp_path / "y.csv")
     job, before = (
@@ -137,10 +154,12 @@ def test_survives_the_loss_of_every_worker_in_turn(client, y):
 
 
 @contextmanager
-def cluster_of_threads(threads):
+def cluster_of_threads(threads, workers=1):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with (
-        LocalCluster(n_workers=1, threads_per_worker=threads, processes=False, **options) as local,
+        LocalCluster(
+            n_workers=workers, threads_per_worker=threads, processes=False, **options
+        ) as local,
         Client(local, set_as_default=False) as client,
         joblib.parallel_config(backend="dask", client=client),
     ):

@@ -1,5 +1,7 @@
 """Long jobs on two Dask workers, against the same in one process."""
 
+from contextlib import contextmanager
+
 import joblib
 from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
@@ -11,6 +13,26 @@ from skspatial_ts.evaluation import backtest
 
 from .. import shared
 from .measure import compare, timed
+
+ROUNDS = 3  # the sides take turns, as a shared machine's speed drifts
+
+
+@contextmanager
+def on_dask():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        LocalCluster(n_workers=2, **options) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        yield
+
+
+SIDES = {
+    "one process": lambda: joblib.parallel_config(backend="sequential"),
+    "two Dask workers": on_dask,
+    "two loky workers": lambda: joblib.parallel_config(backend="loky", n_jobs=2),  # no scheduler
+}
 
 
 def run():
@@ -26,15 +48,17 @@ def run():
         return AutoSpatial(edges, verbose=False).fit(large).predict_interval(range(1, 7))
 
     jobs = {"A backtest of 61 origins": origins, "AutoSpatial on 100,000 regions": regions}
-    serial = {name: timed(job) for name, job in jobs.items()}
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with (
-        LocalCluster(n_workers=2, **options) as cluster,
-        Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
-        origins(73)  # the workers import the package once
-        for name, job in jobs.items():
-            (expected, alone), (result, together) = serial[name], timed(job)
-            assert_frame_equal(result, expected)
-            compare(f"{name}, on two workers", together, "one process", alone, 1.6)
+    expected, seconds = {}, {name: {side: [] for side in SIDES} for name in jobs}
+    for side, setting in [*SIDES.items()] * ROUNDS:
+        with setting():
+            origins(73)  # the workers import the package once
+            for name, job in jobs.items():
+                result, taken = timed(job)
+                assert_frame_equal(result, expected.setdefault(name, result))
+                seconds[name][side].append(taken)
+    for name, times in seconds.items():
+        alone, *together = SIDES
+        for side in together:
+            compare(f"{name}, on {side}", min(times[side]), alone, min(times[alone]), 1.6)
+        for side in SIDES:
+            print(f"  {side}:", *(f"{taken:.1f}" for taken in times[side]))

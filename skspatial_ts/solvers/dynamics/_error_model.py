@@ -41,6 +41,8 @@ _DOFS = (3.0, 4.0, 6.0, 10.0, 30.0)  # from the heaviest tail with a variance to
 _MIN_ERRORS, _DEFAULT_DOF = 30, 4.0  # with too few errors to show a tail, assume a heavy one
 _COVERAGES = np.linspace(0.85, 0.95, 5)  # a band of quantiles is steadier than the 90% one alone
 _MOST_UNSEEN = 5  # errors that a tail may expect beyond the largest one seen
+_MOST_SORTED, _BIN_WIDTH = 500_000, 2e-4  # more errors are binned, by their logs
+_RAREST, _TABLE_SIZE = 1e-9, 4096  # normal scores go as far as this tail probability
 _MAX_PERSISTENCE = 0.98  # keeps the correlations over steps invertible
 _DEFAULT_PERSISTENCE = 0.5  # where no two successive steps were tested
 
@@ -177,7 +179,7 @@ def fit_error_model(
     # Few origins show few of the shocks that hit all regions at once.
     inflation = np.sqrt(1 + common_share / max(observed.any(axis=(1, 2)).sum(), 1))
     # Correlations are those of the normal scores, which heavy tails do not distort.
-    normal = special.ndtri(special.stdtr(dof, standard / scale).clip(1e-9, 1 - 1e-9))
+    normal = _normal_scores(standard / scale, dof)
     rows, present = normal.reshape(-1, len(size)), observed.reshape(-1, len(size))
     factor = residual_root(rows, np.maximum(present.sum(axis=0), 1))
     return ErrorModel(
@@ -188,6 +190,18 @@ def fit_error_model(
         across=Shocks(np.where(factor.any(axis=1), 0.0, 1.0), factor),
         shrinkage=correlation_shrinkage(normal[:, 0]),
     )
+
+
+def _normal_scores(t: FloatArray, dof: float) -> FloatArray:
+    """The normal values of the same rank as Student's `t`, to about six digits.
+
+    They are read from a table over asinh(t), as the distribution function is slow.
+    """
+    step = np.arcsinh(-special.stdtrit(dof, _RAREST)) / _TABLE_SIZE
+    table = -special.ndtri(special.stdtr(dof, -np.sinh(step * np.arange(_TABLE_SIZE + 2))))
+    place = np.minimum(np.arcsinh(np.abs(t)) / step, _TABLE_SIZE)
+    below = place.astype(np.intp)
+    return np.copysign(table[below] + (place - below) * np.diff(table)[below], t)
 
 
 def _persistence(normal: FloatArray, observed: BoolArray) -> float:
@@ -239,8 +253,8 @@ def _fit_t(sizes: FloatArray, weights: FloatArray) -> tuple[float, float]:
     """Degrees of freedom by likelihood, and the scale that puts 90% of absolute errors inside."""
     if len(sizes) < _MIN_ERRORS or not sizes.any():
         return _DEFAULT_DOF, 1.0
-    order = np.argsort(sizes)
-    sizes, weights = sizes[order], weights[order] / weights.sum()
+    count, largest = len(sizes), sizes.max()
+    sizes, weights = _ascending(sizes, weights / weights.sum())
     bounds = np.interp(_COVERAGES, np.cumsum(weights), sizes)
     fits = []
     for dof in _DOFS:
@@ -248,7 +262,18 @@ def _fit_t(sizes: FloatArray, weights: FloatArray) -> tuple[float, float]:
         loglik = -np.log(scale * np.sqrt(dof)) - special.betaln(0.5, dof / 2)
         loglik -= (dof + 1) / 2 * weights @ np.log1p((sizes / scale) ** 2 / dof)
         # Many zeros make a sharp peak, which the likelihood would take for a heavy tail.
-        beyond = 2 * len(sizes) * special.stdtr(dof, -sizes[-1] / scale)
+        beyond = 2 * count * special.stdtr(dof, -largest / scale)
         if beyond < _MOST_UNSEEN or dof == _DOFS[-1]:
             fits.append((loglik, dof, scale))
     return max(fits)[1:]
+
+
+def _ascending(sizes: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    if len(sizes) <= _MOST_SORTED:
+        order = np.argsort(sizes)
+        return sizes[order], weights[order]
+    bins = np.rint(np.log(sizes.clip(1e-9, 1e9)) / _BIN_WIDTH).astype(np.intp)
+    lowest = bins.min()
+    totals = np.bincount(bins - lowest, weights)
+    used = np.flatnonzero(totals)
+    return np.exp((used + lowest) * _BIN_WIDTH), totals[used]
