@@ -74,6 +74,8 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
         state |= {"shocks": None, "_thorough": True}
         if state["candidates"] is None:
             state["candidates"] = list(_CANDIDATES)
+    if "neighbor_gain_" in state:  # the only gain from other regions that was measured
+        state["spatial_gain_"] = state["neighbor_gain_"]
     if "_shift" in state:
         scale = {KIND: "error scale", "shift": state.pop("_shift")}
         errors = state.pop("_error_model")

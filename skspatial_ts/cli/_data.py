@@ -14,6 +14,7 @@ from ..exceptions import DataWarning
 from ..io import Reading, inspect, read_panel
 from ..panel._calendar import Calendar
 from ..panel._gaps import reporting_delay
+from ..panel._spacing import DAY, DAYS_IN_A_YEAR
 from ..weights import Neighbors
 from ._places import places_of
 
@@ -66,7 +67,7 @@ class Data:
         times = times.start_time if isinstance(times, pd.PeriodIndex) else times
         if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
             return 0
-        return round(pd.Timedelta(days=365.25) * (len(times) - 1) / (times[-1] - times[0]), 1)
+        return round(DAYS_IN_A_YEAR * DAY * (len(times) - 1) / (times[-1] - times[0]), 1)
 
     def steps(self, horizon: int) -> list[int]:
         """The next periods, in the unit of the index."""

@@ -10,6 +10,7 @@ import pandas as pd
 from .._checks import check_number
 from .._docstrings import fill_docstring
 from .._typing import Seed, WeightsLike
+from ..panel._spacing import DAYS_IN_A_YEAR
 from ..weights._neighbors import as_weights, regions_of
 from ._simulate import by_region, time_index
 
@@ -24,7 +25,7 @@ def simulate_counts(
     coef: Mapping[str, Any],
     n_periods: int,
     *,
-    sp: float = 365.2425 / 7,
+    sp: float = DAYS_IN_A_YEAR / 7,
     start: str = "2000-01-03",
     freq: str = "W",
     random_state: Seed = None,

@@ -12,11 +12,10 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from .._typing import BoolArray, FloatArray, IntArray, SeriesOrFrame
+from ..forecasters.base._distributions import GRID, midpoints
 from ..forecasters.base._sktime import SktimeAdapter
 from ..panel._folds import Fold
-from ._proper_scores import WIS_LEVELS, midpoints
-
-_QUANTILES = 200  # that stand in for a distribution in the CRPS
+from ._proper_scores import WIS_LEVELS
 
 
 class Request(NamedTuple):
@@ -74,7 +73,7 @@ def _spread(model: BaseForecaster, fh: IntArray, X: Any, request: Request) -> di
     if (request.crps or request.proper_scores) and not is_of_counts(parts.get("distribution")):
         # With a multiple of its size, an ensemble's midpoint quantiles are its members.
         members = getattr(model, "n_members", 1)
-        parts["atoms"] = quantiles(midpoints(math.ceil(_QUANTILES / members) * members))
+        parts["atoms"] = quantiles(midpoints(math.ceil(GRID / members) * members))
     return parts
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import FloatArray
+from ..forecasters.base._distributions import midpoints
 
 # The median and 11 central intervals, as in the forecast hubs (Bracher et al. 2021).
 WIS_LEVELS = np.r_[1, 2.5, np.arange(5, 100, 5), 97.5, 99] / 100
@@ -24,11 +25,6 @@ class Marginals(NamedTuple):
     cdf: Callable[[FloatArray], FloatArray]
     log_density: Callable[[FloatArray], FloatArray] | None
     discrete: bool = False
-
-
-def midpoints(count: int) -> FloatArray:
-    """Of equal slices of probability."""
-    return (np.arange(count) + 0.5) / count
 
 
 def weighted_interval_score(actual: FloatArray, quantiles: FloatArray) -> FloatArray:

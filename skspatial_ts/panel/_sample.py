@@ -113,8 +113,7 @@ class Sample:
         before = self.periods - _WAKING_PERIODS
         if before < _OWN_DRIFT_AFTER:
             return np.zeros(self.size, dtype=bool)
-        values = self.panel.values[:before]
-        flat = np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
+        flat = is_flat(self.panel.values[:before])
         woken = flat & (self.observed[:before].sum(axis=0) >= _OWN_DRIFT_AFTER) & ~self.constant
         return woken & (woken.sum() < np.sum(~flat))
 
@@ -127,8 +126,7 @@ class Sample:
     @cached_property
     def constant(self) -> BoolArray:
         """Regions that have shown one value only, and often enough to believe it."""
-        values = self.panel.values
-        flat = np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
+        flat = is_flat(self.panel.values)
         return flat & (self.observed.sum(axis=0) >= min(self.periods, _CONSTANT_AFTER))
 
     @cached_property
@@ -335,6 +333,11 @@ class Sample:
 def lagged(values: AnyArray, lag: int, start: int) -> AnyArray:
     """The rows from `start` on, seen `lag` periods earlier."""
     return values[start - lag : max(len(values) - lag, start - lag)]
+
+
+def is_flat(values: FloatArray) -> BoolArray:
+    """The columns that have one value only, gaps aside."""
+    return np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
 
 
 def largest(values: FloatArray) -> FloatArray:

@@ -12,6 +12,7 @@ from .._checks import listing
 from .._typing import IntArray
 
 DAY, HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
+DAYS_IN_A_YEAR = 365.2425
 MONDAY = pd.Timestamp("1970-01-05")
 _SPARSEST = 3  # dates typically further apart than so many steps are irregular, not gapped
 _TWO_WORKING_WEEKS = 10  # fewer days may miss a weekend by chance

@@ -45,7 +45,8 @@ def run():
         return backtest(model, y, cv, verbose=False).forecasts
 
     def regions():
-        return AutoSpatial(edges, verbose=False).fit(large).predict_interval(range(1, 7))
+        bounds = AutoSpatial(edges, verbose=False).fit(large).predict_interval(range(1, 7))
+        return bounds.T  # pandas compares frames a column at a time
 
     jobs = {"A backtest of 61 origins": origins, "AutoSpatial on 100,000 regions": regions}
     expected, seconds = {}, {name: {side: [] for side in SIDES} for name in jobs}
@@ -56,9 +57,8 @@ def run():
                 result, taken = timed(job)
                 assert_frame_equal(result, expected.setdefault(name, result))
                 seconds[name][side].append(taken)
+                print(f"  {name}, {side}: {taken:.1f} s", flush=True)
     for name, times in seconds.items():
         alone, *together = SIDES
         for side in together:
             compare(f"{name}, on {side}", min(times[side]), alone, min(times[alone]), 1.6)
-        for side in SIDES:
-            print(f"  {side}:", *(f"{taken:.1f}" for taken in times[side]))

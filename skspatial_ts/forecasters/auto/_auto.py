@@ -400,7 +400,7 @@ class AutoSpatial(PanelForecaster):
             "Weight on direct learners": f"{self._direct_shares.sum():.0%}",
             "Leading candidate": "{1} ({0})".format(*table.index[0]),
             "Blend's MASE": f"{self.validation_mase_:.3f} on past origins",
-            "Other regions": describe_gain(getattr(self, "spatial_gain_", self.neighbor_gain_)),
+            "Other regions": describe_gain(self.spatial_gain_),
             "Neighbours": describe_gain(self.neighbor_gain_),
         }
         if self._holidays.columns:

@@ -12,9 +12,8 @@ from ..._checks import check_integer, check_number, listing
 from ..._typing import AnyArray, FloatArray
 from ...panel._calendar import Calendar
 from ...panel._sample import Sample
-from ...panel._spacing import DAY, duration
+from ...panel._spacing import DAY, DAYS_IN_A_YEAR, duration
 
-_DAYS_IN_A_YEAR = 365.2425
 _FEWEST_CYCLES = 1.3  # of a further cycle, before the learners have seen it repeat
 _YEARS_AHEAD = 30  # of holidays that a fit stores, so that it needs the package no more
 
@@ -45,8 +44,8 @@ def cycles_of(sp: Any, main: int, calendar: Calendar, periods: int) -> list[floa
     days = step_in_days(calendar)
     if main == 1 or days is None:
         return [float(main)] if main > 1 else []
-    if round(_DAYS_IN_A_YEAR / days) == main:
-        return [_DAYS_IN_A_YEAR / days]
+    if round(DAYS_IN_A_YEAR / days) == main:
+        return [DAYS_IN_A_YEAR / days]
     # A year of days is taken in whole weeks, which keeps the weekdays in step.
     longer = [7 / days] if days < 1 else [364 / days]
     return [main, *(c for c in longer if main < c <= periods / _FEWEST_CYCLES)]

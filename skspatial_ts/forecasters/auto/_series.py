@@ -57,10 +57,9 @@ class Series:
     shared_work: dict[Any, Any] = field(default_factory=dict, init=False)  # between candidates
 
     @classmethod
-    def of(cls, values: FloatArray, sp: int, ends: IntArray | None = None) -> "Series":
+    def of(cls, values: FloatArray, sp: int, ends: IntArray) -> "Series":
         """Without gaps or neighbours."""
-        ends, size = np.array([len(values)]) if ends is None else ends, values.shape[1]
-        whole = np.ones(values.shape, dtype=bool)
+        size, whole = values.shape[1], np.ones(values.shape, dtype=bool)
         return cls(values, whole, sp, None, np.arange(size), ends, np.zeros((len(ends), size)))
 
     def at_first_origin(self) -> "Series":

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
-from ...panel._gaps import carry_forward
-from ...panel._panel import resized
+from ...panel._gaps import extend_forward
 from ...panel._sample import Sample
 from ._calibration import mean_absolute, outcomes
 from ._combination import earned_shares, learner_weights, mixed
@@ -47,7 +46,7 @@ def direct_errors(
     sample, ends, horizon = trial.sample, trial.origins.ends, trial.origins.horizon
     window, actual = sample.window(0, ends[0]), outcomes(sample, ends, horizon)
     # Steps past the sample are scored nowhere, so any covariates will do for them.
-    covariates = [carry_forward(resized(x, sample.periods + horizon)) for x in trial.covariates]
+    covariates = [extend_forward(x, sample.periods + horizon) for x in trial.covariates]
 
     def errors_of(outlook: Outlook) -> FloatArray:
         errors = (outlook.forecasts - actual) / trial.scale

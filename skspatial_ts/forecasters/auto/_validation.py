@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._parallel import run_jobs
 from ..._typing import BoolArray, FloatArray, IntArray
-from ...panel._gaps import carry_forward, fill_gaps
+from ...panel._gaps import extend_forward, fill_gaps
 from ...panel._panel import resized
 from ...panel._sample import Sample
 from ...solvers.estimation._masked import masked_mean
@@ -48,7 +48,7 @@ def validate(
 ) -> Validation:
     """Workers share out the parts of a large panel, or else the origins."""
     parts = ensemble.split(_with_future(sample, origins.far))
-    holidays = [carry_forward(resized(x, sample.periods + origins.far)) for x in holidays]
+    holidays = [extend_forward(x, sample.periods + origins.far) for x in holidays]
     kept = max(_KEPT_ERRORS // (len(origins.folds) * origins.horizon * len(parts)), 1)
     if len(parts) == 1:
         return _validate_part(parts[0], origins, scale, holidays, kept, n_jobs, verbose)

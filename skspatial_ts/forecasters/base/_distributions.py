@@ -13,7 +13,7 @@ from ...panel._transformation import untransform
 
 Labeller: TypeAlias = Callable[[AnyArray], pd.DataFrame]  # of (variables, periods, regions)
 
-_GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
+GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
 _KNOTS = np.linspace(-7, 7, 1401)  # t quantiles are slow, and paths ask for millions
 
 
@@ -117,18 +117,18 @@ class TDistribution(NormalDistribution):
         return self._on_scale_of_y(np.interp(scores, _KNOTS, quantiles))
 
     def mean(self) -> FloatArray:
-        """Under a log the mean of a t is infinite, so it is that of `_GRID` quantiles.
+        """Under a log the mean of a t is infinite, so it is that of `GRID` quantiles.
 
         The mass below zero stays where it is: moving it up would add to every small count.
         """
         if self.transformation is None:
             return self.location
-        standard = self.standard_quantiles((np.arange(_GRID) + 0.5) / _GRID)
+        standard = self.standard_quantiles(midpoints(GRID))
         logs = self._bent(self.location[..., None] + self.scale[..., None] * standard)
-        return untransform(special.logsumexp(logs, axis=-1, b=1 / _GRID), self.transformation)
+        return untransform(special.logsumexp(logs, axis=-1, b=1 / GRID), self.transformation)
 
     def variance(self) -> FloatArray:
-        """Under a log the variance of a t is infinite, so it is that of `_GRID` quantiles."""
+        """Under a log the variance of a t is infinite, so it is that of `GRID` quantiles."""
         plain = self.scale**2 * self.dof / (self.dof - 2)
         bounded = (
             np.isfinite(self._floor) | np.isfinite(self.bounds[1]) | (self._offset is not None)
@@ -143,7 +143,7 @@ class TDistribution(NormalDistribution):
         return super()._skpro_parameters() | own
 
     def atoms(self) -> FloatArray:
-        return self.quantiles((np.arange(_GRID) + 0.5) / _GRID)
+        return self.quantiles(midpoints(GRID))
 
     def _on_scale_of_y(self, standard: FloatArray) -> FloatArray:
         values = self.location[..., None] + self.scale[..., None] * standard
@@ -168,6 +168,11 @@ class TDistribution(NormalDistribution):
     @property
     def _log_knee(self) -> FloatArray:
         return np.log(self.knee + (0.0 if self._offset is None else self._offset))
+
+
+def midpoints(count: int) -> FloatArray:
+    """Of equal slices of probability."""
+    return (np.arange(count) + 0.5) / count
 
 
 def knee_of(history: FloatArray, forecast: FloatArray) -> FloatArray:

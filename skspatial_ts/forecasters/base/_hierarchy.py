@@ -14,8 +14,7 @@ from ...exceptions import DataWarning, GeographyWarning
 from ...panel._aggregates import is_aggregate
 from ...panel._gaps import extend_backward, fill_gaps
 from ...panel._sample import Sample
-from ._empirical_intervals import widened
-from ._joint import Future, inflation, path_quantiles, summed_paths, summing_matrix
+from ._joint import Future, calibrated_bounds, path_quantiles, summed_paths, summing_matrix
 
 if TYPE_CHECKING:
     from ._forecaster import PanelForecaster
@@ -251,9 +250,9 @@ def _summed_intervals(
 ) -> FloatArray:
     """The same for sums of regions."""
     quantiles, drawn = _path_bounds(model, sample, request, summing)
-    bounds = quantiles[::2]
-    if (factor := inflation(model, summing, request.n, request.seed)) != 1:
-        bounds = widened(bounds, quantiles[1], factor, sample.transformation is not None)
+    bounds = calibrated_bounds(
+        model, quantiles[::2], quantiles[1], summing, request.n, request.seed
+    )
     return np.array([summing @ (request.over_time @ means).T if model._counts else drawn, *bounds])
 
 

@@ -18,7 +18,7 @@ from ..._checks import check_integer, check_memory, check_number, listing, warn
 from ..._typing import FloatArray, IntArray, Seed
 from ...exceptions import GeographyWarning
 from ...panel._frames import long_index, read_tables
-from ...panel._gaps import carry_forward
+from ...panel._gaps import extend_forward
 from ...panel._labels import describe_missing, find
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
@@ -61,9 +61,7 @@ def totals(
     summing, names = summing_matrix(labels)
     sums = summed_paths(model._draw(sample, rows, check_integer("n", n, 2), seed), summing)
     quantiles = path_quantiles(model, sums, [0.5, tail, 1 - tail])
-    if (factor := inflation(model, summing, n, seed)) != 1:
-        logs = sample.transformation is not None
-        quantiles[1:] = widened(quantiles[1:], quantiles[0], factor, logs)
+    quantiles[1:] = calibrated_bounds(model, quantiles[1:], quantiles[0], summing, n, seed)
     values = np.reshape([*quantiles, summing @ model._medians(sample, rows).T], (4, -1)).T
     index = long_index(names.rename(labels.name or "group"), times)
     return pd.DataFrame(values, index, ["forecast", "lower", "upper", "sum"])
@@ -88,19 +86,28 @@ def path_quantiles(model: "PanelForecaster", paths: FloatArray, alpha: list[floa
     return np.quantile(paths, alpha, axis=-1)
 
 
-def inflation(model: "PanelForecaster", summing: Any, n: int, seed: Seed) -> float:
-    """How much wider than the model's the intervals of these totals have had to be."""
+def calibrated_bounds(
+    model: "PanelForecaster",
+    bounds: FloatArray,
+    medians: FloatArray,
+    summing: Any,
+    n: int,
+    seed: Seed,
+) -> FloatArray:
+    """The `bounds` of these totals, as much wider as they have had to be at earlier origins."""
     if (held_back := model._held_back_for_totals()) is None:
-        return 1.0
+        return bounds
     # Only the width of these forecasts matters, so covariates can stay at their last values.
     panel = model._training_panel
     tested = len(panel.values) + np.arange(held_back.shape[2])
-    held = {k: carry_forward(resized(x, tested[-1] + 1)) for k, x in panel.covariates.items()}
+    held = {k: extend_forward(x, tested[-1] + 1) for k, x in panel.covariates.items()}
     training = model._prepare(replace(panel, covariates=held))
     sums = summed_paths(model._draw(training, tested, n, seed), summing)
     spread = path_quantiles(model, sums, list(special.ndtr([-1, 0, 1])))
     points = summing @ model._medians(training, tested).T
-    return totals_inflation(held_back, summing, points, spread, training.transformation is not None)
+    logs = training.transformation is not None
+    factor = totals_inflation(held_back, summing, points, spread, logs)
+    return bounds if factor == 1 else widened(bounds, medians, factor, logs)
 
 
 def conditional(

@@ -14,8 +14,8 @@ from skpro.distributions.base import BaseDistribution
 
 from ..._checks import listing
 from ..._typing import BoolArray, FloatArray
+from ._distributions import GRID, midpoints
 
-_GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
 _ROUNDING = 1e-9  # a constant comes back from the log scale with about this relative error at most
 
 
@@ -277,8 +277,8 @@ class _Cells:
         ratio = special.beta(0.5, dof - 0.5) / special.beta(0.5, dof / 2) ** 2
         standard = np.where(self.normal, 2 / np.sqrt(np.pi), 4 * np.sqrt(dof) / (dof - 1) * ratio)
         log_normal = 2 * self._log_normal_mean * special.erf(self.scale / 2)
-        # Of sorted values, the k-th is added k times and subtracted _GRID - 1 - k times.
-        counts = 2 * (2 * np.arange(_GRID) + 1 - _GRID) / _GRID**2
+        # Of sorted values, the k-th is added k times and subtracted GRID - 1 - k times.
+        counts = 2 * (2 * np.arange(GRID) + 1 - GRID) / GRID**2
         return self._exact_or(
             self.scale * standard,
             log_normal,
@@ -298,9 +298,9 @@ class _Cells:
         return np.where(has_moment, plain, np.where(self.log_normal, log_normal, rest))
 
     def _grid(self) -> FloatArray:
-        """(_GRID, *cells). t quantiles are slow, so each distinct dof is done once."""
+        """(GRID, *cells). t quantiles are slow, so each distinct dof is done once."""
         dofs, which = np.unique(self.dof, return_inverse=True)
-        standard = _t_quantile(dofs, (np.arange(_GRID)[:, None] + 0.5) / _GRID)
+        standard = _t_quantile(dofs, midpoints(GRID)[:, None])
         return self.from_standard(standard[:, which.reshape(self.dof.shape)])
 
     def _at_median(self, y: FloatArray) -> BoolArray:

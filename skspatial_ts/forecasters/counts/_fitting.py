@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 from ...panel._gaps import carry_forward
+from ...panel._sample import is_flat
 from ...solvers.linalg._operator import Operator
 from ._coefficients import coefficients
 from ._estimation import Fit, maximise
@@ -45,9 +46,9 @@ class Estimate(NamedTuple):
 
 def constants_of(values: FloatArray) -> FloatArray:
     """The value of each region that never varies, or NaN. Zeros can still catch a case."""
-    lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    lowest = np.fmin.reduce(values, axis=0)
     enough = np.sum(~np.isnan(values), axis=0) >= _CONSTANT_AFTER
-    return np.where(enough & (lowest == highest) & (lowest > 0), lowest, np.nan)
+    return np.where(enough & is_flat(values) & (lowest > 0), lowest, np.nan)
 
 
 def estimate(

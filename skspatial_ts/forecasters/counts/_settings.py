@@ -9,13 +9,12 @@ import numpy as np
 from ..._checks import check_integer, check_lags, check_number, counted, listing
 from ...panel._panel import Panel
 from ...panel._sample import Sample
-from ...panel._spacing import DAY, duration
+from ...panel._spacing import DAY, DAYS_IN_A_YEAR, duration
 from ...solvers.linalg._operator import Operator
 from ...weights._base import with_higher_orders
 from ...weights._neighbors import as_weights
 from ._form import Form, default_harmonics, default_lags, fitted_periods
 
-_WEEKS_IN_A_YEAR = 365.2425 / 7
 _HIGHEST_ORDER, _MOST_NEIGHBOURS = 5, 150  # of all orders together, for a typical region
 _ROUNDING = 1e-9
 
@@ -82,7 +81,7 @@ def _period(sp: Any, sample: Sample) -> float:
         return float(sp)
     calendar = sample.panel.calendar
     weekly = calendar.freq is not None and duration(calendar.freq * calendar.step) == 7 * DAY
-    return _WEEKS_IN_A_YEAR if weekly else float(sample.sp)
+    return DAYS_IN_A_YEAR / 7 if weekly else float(sample.sp)
 
 
 def _harmonics(name: str, value: Any, default: int, period: float) -> int:

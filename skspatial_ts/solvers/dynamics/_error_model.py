@@ -274,6 +274,6 @@ def _ascending(sizes: FloatArray, weights: FloatArray) -> tuple[FloatArray, Floa
         return sizes[order], weights[order]
     bins = np.rint(np.log(sizes.clip(1e-9, 1e9)) / _BIN_WIDTH).astype(np.intp)
     lowest = bins.min()
-    totals = np.bincount(bins - lowest, weights)
+    totals: FloatArray = np.bincount(bins - lowest, weights).astype(float)
     used = np.flatnonzero(totals)
     return np.exp((used + lowest) * _BIN_WIDTH), totals[used]

@@ -18,6 +18,10 @@ from skspatial_ts.forecasters.auto._series import Series
 from ..panels import EDGES, noise
 
 
+def at_its_end(values, sp):
+    return Series.of(values, sp, np.array([len(values)]))
+
+
 def test_finds_multiplicative_seasons_and_growth():
     time = np.arange(84)[:, None]
     truth = np.exp(0.02 * time + 0.5 * np.sin(time * np.pi / 6) + np.linspace(0, 6, 30))
@@ -37,8 +41,10 @@ def test_detects_the_season_of_an_undated_panel(sp):
 
 def test_a_seasonal_pattern_is_shrunk_to_what_is_there():
     values, wave = noise(48).to_numpy(), 2 * np.sin(np.arange(60) * np.pi / 6)[:, None]
-    assert seasonal_pattern(Series.of(values, 12), 60).std() < 0.15  # plain seasonal means give 0.5
-    assert (seasonal_pattern(Series.of(values + wave[:48], 12), 60) - wave).std() < 0.25
+    assert (
+        seasonal_pattern(at_its_end(values, 12), 60).std() < 0.15
+    )  # plain seasonal means give 0.5
+    assert (seasonal_pattern(at_its_end(values + wave[:48], 12), 60) - wave).std() < 0.25
 
 
 def test_one_smoothing_setting_is_holts_method(monkeypatch):
@@ -52,7 +58,7 @@ def test_one_smoothing_setting_is_holts_method(monkeypatch):
         initial_trend=0,
     )
     expected = peer.fit(0.8, 0.3, damping_trend=0.9, optimized=False).forecast(5)
-    assert_allclose(_smoothing.smooth(Series.of(values, 1), 5, ["one"])[0, :, 0], expected)
+    assert_allclose(_smoothing.smooth(at_its_end(values, 1), 5, ["one"])[0, :, 0], expected)
 
 
 def test_comes_close_to_the_true_model_with_honest_intervals():
