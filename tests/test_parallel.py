@@ -1,6 +1,10 @@
 """Every joblib backend, a real cluster on loopback among them, gives the serial results."""
 
+import mmap
 import os
+import platform
+import subprocess
+import sys
 import threading
 import time
 import warnings
@@ -241,3 +245,32 @@ def test_overlapping_jobs_on_threads_give_the_blas_threads_back():
         assert blas_threads() == before
     finally:
         threadpool_limits(1)
+
+
+TEMPORARIES = """
+import os, resource
+import joblib, numpy as np
+from skspatial_ts._parallel import run_jobs
+
+def fresh_pages():
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(200):
+        np.ones(2**17)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+
+os.environ["MALLOC_TRIM_THRESHOLD_"] = "65536"  # as a local cluster leaves it
+with joblib.parallel_config(backend="threading"):
+    print(max(run_jobs(fresh_pages, [(), ()], 2)), fresh_pages())
+"""
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="Only glibc trims its heap so")
+@pytest.mark.parametrize("eager", [False, True])
+def test_jobs_reuse_memory_and_leave_the_trimming_as_it_was(eager):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("MALLOC_")}
+    environment |= {"MALLOC_TRIM_THRESHOLD_": "65536"} if eager else {}
+    output = subprocess.check_output([sys.executable, "-c", TEMPORARIES], env=environment)
+    in_jobs, afterwards = map(int, output.split())
+    without_reuse = 200 * 2**20 // mmap.PAGESIZE
+    assert in_jobs < without_reuse / 10
+    assert (afterwards > without_reuse / 2) == eager

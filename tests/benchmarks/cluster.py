@@ -1,6 +1,7 @@
 """Long jobs on two Dask workers, against the same in one process."""
 
 from contextlib import contextmanager
+from statistics import mean
 
 import joblib
 from distributed import Client, LocalCluster
@@ -14,7 +15,7 @@ from skspatial_ts.evaluation import backtest
 from .. import shared
 from .measure import compare, timed
 
-ROUNDS = 3  # the sides take turns, as a shared machine's speed drifts
+ROUNDS = 5  # a shared machine's speed drifts, so the sides take turns and their means count
 
 
 @contextmanager
@@ -61,4 +62,4 @@ def run():
     for name, times in seconds.items():
         alone, *together = SIDES
         for side in together:
-            compare(f"{name}, on {side}", min(times[side]), alone, min(times[alone]), 1.6)
+            compare(f"{name}, on {side}", mean(times[side]), alone, mean(times[alone]), 1.6)

@@ -1,0 +1,119 @@
+"""Run jobs through joblib, in order, with a progress bar; on one machine or on a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, parallel_config, wrap_non_picklable_objects
+from joblib.parallel import MultiprocessingBackend, get_active_backend
+from tqdm import tqdm
+
+from .._progress import DELAY, clock, is_watched
+from ._process import ONE_BLAS_THREAD, REUSING_MEMORY, one_thread
+from ._warnings import RecordedWarning, recorded_warnings, warn_again
+
+Result = TypeVar("Result")
+
+_COPY_SECONDS = 1  # for which jobs wait until each worker has what they share
+
+
+def run_jobs(
+    function: Callable[..., Result],
+    jobs: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    verbose: bool | int | None = False,
+    label: str = "",
+) -> list[Result]:
+    """``function(*job)`` for each job. With ``verbose=None``, only a terminal gets the bar.
+
+    The jobs' warnings are raised here at the end, each once, under the caller's filters.
+    """
+    shown = len(jobs) > 1 and (is_watched() if verbose is None else bool(verbose))
+    style = {"leave": False, "disable": not shown, "delay": 0 if verbose else DELAY}
+    results: list[Result] = []
+    log: list[RecordedWarning] = []
+    try:
+        with recorded_warnings() as log, clock(label, not shown and verbose is None):
+            outcomes = _start(function, jobs, n_jobs)
+            for result, raised in tqdm(outcomes, label, len(jobs), **style):
+                results.append(result)
+                log += raised
+    finally:
+        warn_again(log)
+    return results
+
+
+def _start(
+    function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], n_jobs: int | None
+) -> Iterable[tuple[Any, list[RecordedWarning]]]:
+    """Each job's result, and the warnings that it raised outside this thread's own record."""
+    backend = get_active_backend()[0]
+    streams = getattr(backend, "supports_return_generator", False)
+    parallel = Parallel(n_jobs, return_as="generator" if streams else "list")
+    client = getattr(backend, "client", None)
+    # joblib's Dask backend would use the whole cluster even for n_jobs=1, and would run the jobs
+    # of a one-thread cluster here, after fetching their data back.
+    if len(jobs) <= 1 or parallel.n_jobs == 1 or (client and sum(client.nthreads().values()) == 1):
+        return ((function(*job), []) for job in jobs)
+    if client is not None:
+        return parallel(_for_cluster(client, function, jobs))
+    if isinstance(backend, MultiprocessingBackend):  # whose plain pickle refuses a lambda
+        calls = (wrap_non_picklable_objects(partial(function, *job)) for job in jobs)
+        return parallel(delayed(_run)(call) for call in calls)
+    return parallel(delayed(_run)(function, *job) for job in jobs)
+
+
+def _run(function: Callable[..., Result], *arguments: Any) -> tuple[Result, list[RecordedWarning]]:
+    with recorded_warnings() as log, REUSING_MEMORY:
+        return function(*arguments), log
+
+
+@dataclass(frozen=True, eq=False)
+class _Arguments:
+    """Arguments by position, wrapped so that joblib does not scatter them.
+
+    Scattered data lives on one worker and dies with it. What is part of a task, the scheduler can
+    send again.
+    """
+
+    items: dict[int, Any]
+
+    def identity(self) -> "_Arguments":
+        return self
+
+
+def _for_cluster(
+    client: Any, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]
+) -> Iterable[Any]:
+    """What all jobs share goes to the cluster once, as a task of its own."""
+    common = {i: item for i, item in enumerate(jobs[0]) if all(job[i] is item for job in jobs)}
+    idle = [worker for worker, tasks in client.processing().items() if not tasks]
+    with recorded_warnings():  # Dask advises scattering a large task
+        shared = client.submit(_Arguments({-1: function, **common}).identity, pure=False)
+    _replicate(client, shared, idle[: len(jobs)])
+    rest = ({i: item for i, item in enumerate(job) if i not in common} for job in jobs)
+    return [delayed(_run_on_worker)(shared, _Arguments(own)) for own in rest]
+
+
+def _replicate(client: Any, future: Any, workers: list[str]) -> None:
+    """Dask gives a job to a worker that has its data, and the others steal jobs only slowly.
+
+    `Client.replicate` has no time limit, and is not made to survive the loss of a worker.
+    """
+    options = {"allow_other_workers": True, "pure": False}
+    with suppress(TimeoutError):
+        for copy in [client.submit(bool, future, workers=w, **options) for w in workers]:
+            copy.exception(_COPY_SECONDS)  # waits, and leaves any error to the jobs
+
+
+def _run_on_worker(shared: Any, own: _Arguments) -> Any:
+    """The cluster has a job on every core already, so a job starts no threads or jobs."""
+    if not isinstance(shared, _Arguments):  # the cluster has since shrunk to one thread
+        shared = shared.result()
+    items = shared.items | own.items
+    function, *arguments = (items[place] for place in sorted(items))
+    # Some libraries keep one limit for the process, and others one for each thread.
+    with ONE_BLAS_THREAD, one_thread(), parallel_config("sequential"):
+        return _run(function, *arguments)
