@@ -156,7 +156,7 @@ class _System:
         """
         common, common_covariance = self._common()
         own = active & ~self.thin[:, None]
-        ols, residuals, variances = self.ols(own)
+        _, residuals, variances = self.ols(own)
         noisy = self.noisy(residuals)
         centre = common * active
         weights = np.divide(1, variances, out=np.zeros(len(noisy)), where=noisy)
@@ -182,7 +182,7 @@ class _System:
         covariance += pooled_weight @ common_covariance @ pooled_weight.swapaxes(1, 2)
         borrowed = diagonals(pooled_weight).sum(axis=1)
         # A pooled coefficient is counted once, in equal parts among the regions.
-        used = active.sum(axis=1) - borrowed * (1 - 1 / len(ols.coef))
+        used = active.sum(axis=1) - borrowed * (1 - 1 / len(active))
         return _Estimate(coef, covariance, separate.shrinkage), used, share
 
     def _common(self) -> tuple[FloatArray, FloatArray]:

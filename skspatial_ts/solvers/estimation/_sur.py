@@ -11,6 +11,7 @@ from ...exceptions import ConvergenceWarning
 from ..linalg._covariance import Covariance, patterns
 from ..linalg._operator import Operator
 from ._least_squares import masked_inverse, matvec
+from ._sur_feedback import feedback_covariance
 
 DIRECT_SIZE = 2500  # most coefficients for which the normal matrix is formed
 _CG_RTOL, _CG_ITERATIONS = 1e-11, 2000  # tight, so that it agrees with the direct solution
@@ -37,8 +38,14 @@ def generalised_least_squares(
     )
     precisions = [(periods, covariance.precision(present)[0]) for periods, present in groups]
     system = _NormalEquations(design, active, precisions, penalty)
-    solve = system.solve_directly if active.size <= DIRECT_SIZE else system.solve_iteratively
-    return solve(system.moment(target) * active)
+    moment = system.moment(target) * active
+    if active.size <= DIRECT_SIZE:
+        return system.solve_directly(moment)
+    weights = system.diagonal_precisions()
+    gram = np.einsum("tr,trp,trq->rpq", weights, design, design)
+    blocks = masked_inverse(gram + penalty, active)
+    coef = system.solve_iteratively(moment, blocks)
+    return coef, blocks + feedback_covariance(design, weights, blocks, covariance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +78,17 @@ class _NormalEquations:
         coef = (inverse @ moment.ravel()).reshape(size, terms)
         return coef, inverse.reshape(normal.shape)[own, :, own, :]
 
-    def solve_iteratively(self, moment: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Conjugate gradients, preconditioned by the diagonal blocks.
-
-        The inverted blocks also stand in for the covariance. They leave out the small feedback from
-        the other regions' coefficients.
-        """
-        design, active, penalty = self.design, self.active, self.penalty
-        weights = np.zeros(design.shape[:2])
+    def diagonal_precisions(self) -> FloatArray:
+        """(periods, regions), zero in the gaps."""
+        weights = np.zeros(self.design.shape[:2])
         for periods, precision in self.precisions:
             low_rank = np.einsum("rk,rk->r", precision.left, precision.right)
             weights[periods] = np.maximum(precision.links.diagonal() + low_rank, 0)
-        gram = np.einsum("tr,trp,trq->rpq", weights, design, design)
-        blocks = masked_inverse(gram + penalty, active)
+        return weights
+
+    def solve_iteratively(self, moment: FloatArray, blocks: FloatArray) -> FloatArray:
+        """Conjugate gradients, preconditioned by the inverted diagonal `blocks`."""
+        design, active, penalty = self.design, self.active, self.penalty
 
         def multiply(flat: FloatArray) -> FloatArray:
             coef = flat.reshape(active.shape)
@@ -97,4 +102,4 @@ class _NormalEquations:
         if failed:
             message = 'The SUR estimate did not converge. Use method="ols" or fewer terms.'
             warn(message, ConvergenceWarning)
-        return coef.reshape(active.shape), blocks
+        return coef.reshape(active.shape)

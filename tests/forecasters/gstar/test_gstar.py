@@ -136,6 +136,24 @@ def test_matrix_free_sur_matches_the_direct_solve(y, monkeypatch, periods):
     assert_allclose(GSTAR(method="sur", pooling=0.2).fit(y).coef_, direct, atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore::skspatial_ts.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(("periods", "regions"), [(20, 150), (200, 30)])
+@pytest.mark.parametrize("regional", [0, 0.1])
+def test_matrix_free_sur_knows_that_a_shared_covariate_is_like_a_common_shock(
+    monkeypatch, periods, regions, regional
+):
+    rng = np.random.default_rng(0)
+    common, x = rng.standard_normal((2, periods, 1))
+    shocks = common * rng.normal(1, 0.5, regions) + rng.standard_normal((periods, regions))
+    y = pd.DataFrame(shocks * np.exp(rng.standard_normal(regions)))
+    X = pd.concat({"x": pd.DataFrame(x + regional * rng.standard_normal(y.shape))}, axis=1)
+    direct = GSTAR(method="sur").fit(y, X).std_errors_
+    monkeypatch.setattr(_sur, "DIRECT_SIZE", 0)
+    errors = GSTAR(method="sur").fit(y, X).std_errors_
+    assert_allclose(errors, direct, rtol=0.05)
+    assert regional or np.allclose(errors["x"], direct["x"], rtol=0.005)
+
+
 def test_sur_with_gaps_is_gls_on_the_observed_cells(y):
     y = y.iloc[:, :3].copy()
     y.iloc[[10, 40], 1] = np.nan
