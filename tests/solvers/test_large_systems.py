@@ -9,7 +9,11 @@ from skspatial_ts.datasets import make_lattice
 from skspatial_ts.solvers.dynamics._dynamics import Dynamics
 from skspatial_ts.solvers.dynamics._shocks import Shocks
 from skspatial_ts.solvers.linalg import _probing, _sparse_solvers
-from skspatial_ts.solvers.linalg._log_determinant import PowerSeries
+from skspatial_ts.solvers.linalg._log_determinant import (
+    PowerSeries,
+    log_determinant,
+    spectral_radius,
+)
 from skspatial_ts.solvers.linalg._operator import Operator
 from skspatial_ts.weights import KNN
 
@@ -69,3 +73,44 @@ def test_the_series_is_close_and_refining_makes_it_exact(w, radius, monkeypatch)
         assert series.refine(np.array([x, 0]))
         assert not series.refine(np.array([x, 0]))
         check(x, 1e-5)
+
+
+def test_the_series_keeps_the_root_one_that_time_effects_take_out(w, monkeypatch):
+    monkeypatch.setattr(_probing, "EXACT_SIZE", 0)
+    series = PowerSeries(w, 1.0, _probing.Probes.of(w, np.arange(SIZE)))
+    x = 1 - np.array([1e-4, 1e-6])
+    near, nearer = series(x, np.zeros(2, dtype=int))[0] - np.log1p(-x)
+    assert nearer < near
+
+
+def test_a_hub_neither_fills_the_reach_nor_spoils_the_series():
+    size = 2500
+    line = sparse.diags_array([1.0, 1.0], offsets=[-1, 1], shape=(50, 50))
+    links = sparse.lil_array(sparse.kronsum(line, line))
+    links[7, :], links[:, 7], links[7, 7] = 1, 1, 0
+    matrix = 1 / links.tocsr().sum(axis=1) * Operator.of(links)
+    probes = _probing.Probes.of(matrix, np.arange(size))
+    assert probes.columns.shape[1] < size / 10
+    assert probes.columns[:, probes.columns[[7]].nonzero()[1]].nnz == 1
+    x = np.array([-0.1, 0.1, 0.5])
+    exact = [(Operator.identity(size) - one * matrix).log_abs_det() for one in x]
+    assert_allclose(
+        PowerSeries(matrix, 1.0, probes)(x, np.zeros(3, dtype=int))[0], exact, rtol=1e-3
+    )
+
+
+@pytest.mark.parametrize("size", [100, 2000])
+def test_the_radius_of_one_way_weights(size):
+    weights = np.random.default_rng(0).uniform(0.5, 1.5, size)
+    river = sparse.lil_array(sparse.diags_array(weights[1:], offsets=1))
+    log_det = log_determinant(Operator.of(river))
+    assert log_det.radius == pytest.approx(weights[1:].mean())
+    assert not log_det(np.array([-0.5, 0.9]), np.zeros(2, dtype=int)).any()
+
+    lake = river.copy()
+    lake[11, 10] = 0.2
+    assert spectral_radius(Operator.of(lake)) == pytest.approx(np.sqrt(0.2 * weights[11]))
+
+    river[-1, 0] = weights[0]  # a ring, whose eigenvalues all have the same size
+    exact = np.exp(np.log(weights).mean())
+    assert exact * (1 - 1e-6) <= spectral_radius(Operator.of(river)) < 1.2 * exact

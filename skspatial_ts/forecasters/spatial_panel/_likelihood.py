@@ -15,7 +15,7 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...solvers.estimation._information import concentrated_loglik, rss_floor
 from ...solvers.estimation._least_squares import independent_terms
 from ...solvers.estimation._newton import Maximum, maximise, solve_symmetric
-from ...solvers.linalg._log_determinant import LogDeterminant, is_standardized
+from ...solvers.linalg._log_determinant import LogDeterminant, is_standardized, unit_root_term
 from ._model import PanelModel, Specification
 
 # The error filter and the main equation nearly trade places, in space (lambda and phi) and in time
@@ -201,7 +201,7 @@ class _Likelihood:
         """``T log|I - x W|`` and two derivatives (3, len(x)). Time effects remove the root 1."""
         terms = self.log_det(x, block)
         if self.drops_unit_root:
-            terms -= [np.log1p(-x), -1 / (1 - x), -1 / (1 - x) ** 2]
+            terms -= unit_root_term(x)
         return self.periods[block] * terms
 
     def _concentrate(self, point: FloatArray, block: IntArray) -> tuple[FloatArray, ...]:

@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
-from scipy.sparse.linalg import eigs
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import ArpackNoConvergence, eigs
 
 from ..._typing import ComplexArray, FloatArray, IntArray
 from ._operator import Operator
@@ -13,7 +15,8 @@ from ._sparse_solvers import connects_more_than
 
 EIGEN_SIZE = 300  # above this many regions, sparse LU is the faster way
 SERIES_SIZE = 5000  # above this many connected regions, a power series is faster still
-_NILPOTENT = 1e-6  # a smaller radius, relative to the row sums, is that of a graph without cycles
+_NILPOTENT = 1e-6  # a smaller radius, relative to the row sums, counts as zero
+_ITERATIONS = 300  # in the search for a large matrix's radius
 
 
 class LogDeterminant(ABC):
@@ -33,10 +36,17 @@ def log_determinant(matrix: Operator, probes: Probes | None = None) -> LogDeterm
     radius = spectral_radius(matrix)
     if matrix.size <= EIGEN_SIZE:
         return FromEigenvalues(np.linalg.eigvals(matrix.dense())[:, None], radius)
+    if not matrix.rank and not _on_cycles(matrix.links).nnz:
+        return FromEigenvalues(np.zeros((2, 1), dtype=complex), radius)
     large = not matrix.rank and connects_more_than(matrix.links, SERIES_SIZE)
     if large and probes and probes.steps < np.inf:
         return PowerSeries(matrix, radius, probes)
     return Interpolated(matrix, radius)
+
+
+def unit_root_term(x: FloatArray) -> FloatArray:
+    """``log(1 - x)`` and two derivatives: what the eigenvalue 1 adds."""
+    return np.array([np.log1p(-x), -1 / (1 - x), -1 / (1 - x) ** 2])
 
 
 def is_standardized(matrix: Operator) -> bool:
@@ -57,12 +67,40 @@ def spectral_radius(matrix: Operator) -> float:
     norms = matrix.row_norms()
     if matrix.rank or np.allclose(norms[norms > 0], 1):
         return 1.0
+    cycles, weights = _on_cycles(matrix.links), abs(matrix.links)
+    radius = 0.0
     if matrix.size <= EIGEN_SIZE:
-        radius = np.abs(np.linalg.eigvals(matrix.dense())).max()
-    else:
-        start = np.ones(matrix.size)
-        radius = abs(eigs(abs(matrix.links), 1, which="LR", v0=start, tol=1e-8)[0][0])
-    return float(radius if radius > _NILPOTENT * norms.max() else norms.max())
+        radius = np.abs(np.linalg.eigvals(cycles.toarray())).max()
+    elif cycles.nnz:
+        radius = _perron_root(abs(cycles))
+    if radius > _NILPOTENT * norms.max():
+        return float(radius)
+    # No x makes a river's filter singular, so x gets the range it would have if standardised.
+    return float(min(sums[sums > 0].mean() for sums in (norms, weights.sum(axis=0))))
+
+
+def _on_cycles(links: sparse.csr_array) -> sparse.csr_array:
+    """The other links change no eigenvalue, and mislead the methods that look for one."""
+    cells = sparse.coo_array(links != 0)
+    component = connected_components(cells, connection="strong")[1]
+    cells.data = component[cells.row] == component[cells.col]
+    cycles = sparse.csr_array(links.multiply(cells))
+    cycles.eliminate_zeros()
+    return cycles
+
+
+def _perron_root(links: sparse.csr_array) -> float:
+    """Or Collatz and Wielandt's upper bound, where eigenvalues crowd it, as on a long ring."""
+    vector = np.ones(links.shape[0])
+    try:
+        return float(
+            abs(eigs(links, 1, which="LR", v0=vector, tol=1e-8, maxiter=_ITERATIONS)[0][0])
+        )
+    except ArpackNoConvergence:
+        shift = links.sum(axis=1).max()  # which keeps every entry above 2 ** -_ITERATIONS
+        for _ in range(_ITERATIONS):
+            vector = (vector + links @ vector / shift) / 2
+        return float(np.max(links @ vector / vector))
 
 
 class FromEigenvalues(LogDeterminant):
@@ -153,12 +191,16 @@ class PowerSeries(LogDeterminant):
         self._refined: set[int] = set()
         self._abandoned = False
         traces = probes.power_traces(1 / radius * matrix, self._TERMS)
-        coef = np.r_[0, -traces / np.arange(1, self._TERMS + 1)]
+        # Time effects take the root 1 out exactly, so it must be in exactly.
+        self._unit_root = is_standardized(matrix) and radius >= 1
+        coef = np.r_[0, (self._unit_root - traces) / np.arange(1, self._TERMS + 1)]
         series = Polynomial(coef, domain=[-1 / radius, 1 / radius])
         self._series = [series.deriv(k) for k in range(3)]
 
     def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
         result = np.array([series(x) for series in self._series])
+        if self._unit_root:
+            result += unit_root_term(x)
         exact = self._abandoned | np.isin(self._exact.pieces_of(x), list(self._refined))
         result[:, exact] = self._exact(x[exact], block[exact])
         return result

@@ -16,6 +16,7 @@ from ._operator import Operator
 EXACT_SIZE = 1500
 _REACH_ENTRIES = 160  # a region shares no column with about this many of its nearest
 _REACH_FILL = 0.75  # past this share of those entries, one more step would overshoot
+_HUB_LINKS = 10  # times the mean number of links
 _MIN_COLUMNS = 64  # regions that no links keep apart still spread over this many
 _CHUNK_FLOATS = 2**21  # bounds the memory of one dense block
 _LEAST_WIDTH = 8  # narrower blocks multiply slowly
@@ -84,7 +85,13 @@ def _coloured(graph: sparse.csr_array, order: IntArray) -> tuple[sparse.csc_arra
     size = graph.shape[0]
     if size <= EXACT_SIZE or graph.nnz > size * _REACH_ENTRIES:
         return sparse.eye_array(size, format="csc"), np.inf
-    reach, steps = _reach(graph)
+    links = sparse.csr_array(abs(graph) + abs(graph.T), dtype=bool)
+    # Through a hub all regions lie two steps apart, so it is left out and gets a column of its own.
+    hubs = np.diff(links.indptr) > max(_REACH_ENTRIES, _HUB_LINKS * links.nnz / size)
+    if hubs.any():
+        others = sparse.diags_array(1.0 * ~hubs)
+        links = sparse.csr_array(others @ links @ others)
+    reach, steps = _reach(links)
     starts, members = reach.indptr.tolist(), reach.indices
     width = int(np.diff(starts).max()) + _MIN_COLUMNS
     columns = np.full(size, width)
@@ -94,23 +101,29 @@ def _coloured(graph: sparse.csr_array, order: IntArray) -> tuple[sparse.csc_arra
         taken[columns.take(members[starts[region] : starts[region + 1]])] = True
         preferred = turn % _MIN_COLUMNS
         columns[region] = taken.argmin() if taken[preferred] else preferred
-    # Random signs make the overlaps within a column cancel on average.
-    signs = np.empty(size)
-    signs[order] = np.random.default_rng(0).choice([-1.0, 1.0], size)
-    return sparse.csc_array((signs, (np.arange(size), columns))), steps
+    columns[order[hubs[order]]] = columns.max() + 1 + np.arange(hubs.sum())
+    entries = _signs(order), (np.arange(size), columns)
+    return sparse.csc_array(entries), 1 if hubs.any() else steps
+
+
+def _signs(order: IntArray) -> FloatArray:
+    """Random signs make the overlaps within a column cancel on average."""
+    signs = np.empty(len(order))
+    signs[order] = np.random.default_rng(0).choice([-1.0, 1.0], len(order))
+    return signs
 
 
 def signed_columns(order: IntArray, count: int) -> FloatArray:
     """At most `count` columns P, taken in turn, whose ``P @ P.T`` is I on average over signs."""
     columns, turns = np.zeros((len(order), min(count, len(order)))), np.arange(len(order))
-    columns[order, turns % count] = np.random.default_rng(0).choice([-1.0, 1.0], len(order))
+    columns[order, turns % count] = _signs(order)[order]
     return columns
 
 
-def _reach(graph: sparse.csr_array) -> tuple[sparse.csr_array, int]:
+def _reach(links: sparse.csr_array) -> tuple[sparse.csr_array, int]:
     """Which regions lie within as many steps as the budget of entries allows; and those steps."""
-    size = graph.shape[0]
-    step = sparse.csr_array(abs(graph) + abs(graph.T) + sparse.eye_array(size), dtype=bool)
+    size = links.shape[0]
+    step = sparse.csr_array(links + sparse.eye_array(size), dtype=bool)
     reach, steps = step, 1
     while reach.nnz < _REACH_FILL * size * _REACH_ENTRIES:
         wider = reach @ step
