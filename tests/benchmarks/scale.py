@@ -19,16 +19,17 @@ MODELS = {
     "DynamicSpatialPanel, Uniform": lambda _: DynamicSpatialPanel(**PLAIN),
     "DynamicSpatialPanel, all terms": DynamicSpatialPanel,
     "AutoSpatial": AutoSpatial,
+    "AutoSpatial, months": AutoSpatial,
 }
-TO_A_MILLION = "GSTAR", "STARIMA", "DynamicSpatialPanel, all terms", "AutoSpatial"
+TO_A_MILLION = {"GSTAR", "STARIMA", "DynamicSpatialPanel, all terms"}
+TO_A_MILLION |= {"AutoSpatial", "AutoSpatial, months"}
 
 
 def job(name, rows, columns, periods):
     edges = make_lattice(rows, columns).edges
     truth = {"Wy": 0.3, "y.L1": 0.4, "Wy.L1": 0.1}
-    y = simulate_spatial_panel(
-        edges, truth, periods, freq="D" if periods > 60 else "Y", random_state=0
-    )
+    freq = "D" if periods > 60 else "M" if name.endswith("months") else "Y"
+    y = simulate_spatial_panel(edges, truth, periods, freq=freq, random_state=0)
     model = MODELS[name](edges)
     bounds, seconds = timed(
         lambda: model.fit(y).predict_interval(range(1, 7)),

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skspatial_ts.solvers.dynamics import _error_model
-from skspatial_ts.solvers.dynamics._error_model import _DOFS, _fit_t, _normal_scores
+from skspatial_ts.solvers.dynamics._error_model import _DOFS, _fit_t, _to_normal_scores
 
 
 @pytest.mark.parametrize("dof", _DOFS)
@@ -12,7 +12,7 @@ def test_normal_scores_are_those_of_scipy(dof):
     sizes = np.r_[0, np.exp(np.random.default_rng(0).uniform(-12, 12, 5000)), np.inf]
     expected = stats.norm.isf(stats.t.sf(sizes, dof).clip(1e-9))
     assert_allclose(
-        _normal_scores(np.r_[sizes, -sizes], dof), np.r_[expected, -expected], rtol=1e-6
+        _to_normal_scores(np.r_[sizes, -sizes], dof), np.r_[expected, -expected], rtol=1e-6
     )
 
 

@@ -153,8 +153,9 @@ def calibrate(
     shift, share = min(options, key=interval_score) if len(options) > 1 else options[0]
     scale = ErrorScale(_shift(sample, shift), share, pooling)
     model, typical = fitted(scale, sample, actual, forecast)
-    size = typical * model.size * scale.slope(forecast.values)
-    return Calibration(scale, model, _mean_gap(-errors / size))
+    surprises = -errors / (typical * model.size * scale.slope(forecast.values))
+    del actual, forecast, typical  # each is hundreds of MB for a million regions
+    return Calibration(scale, model, _mean_gap(surprises))
 
 
 def outcomes(sample: Sample, ends: IntArray, horizon: int) -> FloatArray:

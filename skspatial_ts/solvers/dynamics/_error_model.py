@@ -179,7 +179,7 @@ def fit_error_model(
     # Few origins show few of the shocks that hit all regions at once.
     inflation = np.sqrt(1 + common_share / max(observed.any(axis=(1, 2)).sum(), 1))
     # Correlations are those of the normal scores, which heavy tails do not distort.
-    normal = _normal_scores(standard / scale, dof)
+    normal = _to_normal_scores(np.divide(standard, scale, out=standard), dof)
     rows, present = normal.reshape(-1, len(size)), observed.reshape(-1, len(size))
     factor = residual_root(rows, np.maximum(present.sum(axis=0), 1))
     return ErrorModel(
@@ -192,16 +192,18 @@ def fit_error_model(
     )
 
 
-def _normal_scores(t: FloatArray, dof: float) -> FloatArray:
-    """The normal values of the same rank as Student's `t`, to about six digits.
+def _to_normal_scores(t: FloatArray, dof: float) -> FloatArray:
+    """Replace Student's `t` by the normal values of the same rank, to about six digits.
 
     They are read from a table over asinh(t), as the distribution function is slow.
     """
     step = np.arcsinh(-special.stdtrit(dof, _RAREST)) / _TABLE_SIZE
     table = -special.ndtri(special.stdtr(dof, -np.sinh(step * np.arange(_TABLE_SIZE + 2))))
-    place = np.minimum(np.arcsinh(np.abs(t)) / step, _TABLE_SIZE)
-    below = place.astype(np.intp)
-    return np.copysign(table[below] + (place - below) * np.diff(table)[below], t)
+    for part in np.array_split(t, min(t.size // _CHUNK_FLOATS + 1, len(t))):
+        place = np.minimum(np.arcsinh(np.abs(part)) / step, _TABLE_SIZE)
+        below = place.astype(np.intp)
+        part[:] = np.copysign(table[below] + (place - below) * np.diff(table)[below], part)
+    return t
 
 
 def _persistence(normal: FloatArray, observed: BoolArray) -> float:
@@ -254,7 +256,8 @@ def _fit_t(sizes: FloatArray, weights: FloatArray) -> tuple[float, float]:
     if len(sizes) < _MIN_ERRORS or not sizes.any():
         return _DEFAULT_DOF, 1.0
     count, largest = len(sizes), sizes.max()
-    sizes, weights = _ascending(sizes, weights / weights.sum())
+    sizes, weights = _ascending(sizes, weights)
+    weights /= weights.sum()
     bounds = np.interp(_COVERAGES, np.cumsum(weights), sizes)
     fits = []
     for dof in _DOFS:
@@ -272,8 +275,8 @@ def _ascending(sizes: FloatArray, weights: FloatArray) -> tuple[FloatArray, Floa
     if len(sizes) <= _MOST_SORTED:
         order = np.argsort(sizes)
         return sizes[order], weights[order]
-    bins = np.rint(np.log(sizes.clip(1e-9, 1e9)) / _BIN_WIDTH).astype(np.intp)
-    lowest = bins.min()
-    totals: FloatArray = np.bincount(bins - lowest, weights).astype(float)
+    bins = np.rint(np.log(sizes.clip(1e-9, 1e9, dtype=np.float32)) / _BIN_WIDTH).astype(np.intp)
+    bins -= (lowest := bins.min())
+    totals: FloatArray = np.bincount(bins, weights).astype(float)
     used = np.flatnonzero(totals)
     return np.exp((used + lowest) * _BIN_WIDTH), totals[used]
