@@ -1,4 +1,4 @@
-"""One small instance of every forecaster, for the tests that all must pass."""
+"""One small instance of every forecaster of real values, for the tests that all must pass."""
 
 from skspatial_ts import (
     ESN,

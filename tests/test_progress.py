@@ -53,6 +53,14 @@ def test_a_long_fit_shows_a_clock_unless_it_is_told_not_to(y, monkeypatch):
     assert not model.is_fitted and not _progress._shown.locked()
 
 
+@pytest.mark.parametrize("disabled", [{}, {"TQDM_DISABLE": "1"}])
+def test_the_environment_can_silence_the_bar(disabled):
+    code = "from skspatial_ts._parallel import run_jobs; run_jobs(int, [(), ()], 1, True, 'Jobs')"
+    environment = {k: v for k, v in os.environ.items() if k != "TQDM_DISABLE"} | disabled
+    run = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert run.returncode == 0 and (b"Jobs" in run.stderr) != bool(disabled)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_ends_the_command_and_its_workers(y, tmp_path, jobs):

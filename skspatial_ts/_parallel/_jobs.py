@@ -31,7 +31,9 @@ def run_jobs(
     The jobs' warnings are raised here at the end, each once, under the caller's filters.
     """
     shown = len(jobs) > 1 and (is_watched() if verbose is None else bool(verbose))
-    style = {"leave": False, "disable": not shown, "delay": 0 if verbose else DELAY}
+    style: dict[str, Any] = {"leave": False, "delay": 0 if verbose else DELAY}
+    if not shown:  # and otherwise left to TQDM_DISABLE
+        style["disable"] = True
     results: list[Result] = []
     log: list[RecordedWarning] = []
     try:

@@ -222,7 +222,8 @@ class OriginDestinationPanel(LinearForecaster):
         if self.season_dummies and 1 < sample.sp > len(within.usable) / 2:
             self._warn(
                 f"Only {len(within.usable)} periods are left after the lags, too few to tell "
-                f"{sample.sp} seasons from the trend. Use lags=1, D=1 and season_dummies=False.",
+                f"{sample.sp} seasons from the trend. Use lags=1, D=1 and season_dummies=False; "
+                "with two cycles or fewer, seasonal_spillover=False too.",
                 DataWarning,
             )
         if not fit.converged or (em and not em.converged):
