@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 from statistics import mean
 
+import dask
 import joblib
 from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
@@ -16,12 +17,14 @@ from .. import shared
 from .measure import compare, timed
 
 ROUNDS = 5  # a shared machine's speed drifts, so the sides take turns and their means count
+QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
 
 
 @contextmanager
-def on_dask():
+def on_dask(settings):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
+        dask.config.set(settings),
         LocalCluster(n_workers=2, **options) as cluster,
         Client(cluster),
         joblib.parallel_config(backend="dask"),
@@ -31,7 +34,8 @@ def on_dask():
 
 SIDES = {
     "one process": lambda: joblib.parallel_config(backend="sequential"),
-    "two Dask workers": on_dask,
+    "two Dask workers": lambda: on_dask({}),
+    "two quiet Dask workers": lambda: on_dask(QUIET),
     "two loky workers": lambda: joblib.parallel_config(backend="loky", n_jobs=2),  # no scheduler
 }
 
