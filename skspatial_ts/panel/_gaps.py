@@ -4,7 +4,6 @@ import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray
 from ..solvers.estimation._masked import masked_median
-from ._panel import resized
 
 
 def carry_forward(values: FloatArray) -> FloatArray:
@@ -14,11 +13,6 @@ def carry_forward(values: FloatArray) -> FloatArray:
         return values
     rows = np.where(observed, np.arange(len(values))[:, None], observed.argmax(axis=0))
     return np.nan_to_num(np.take_along_axis(values, np.maximum.accumulate(rows, axis=0), axis=0))
-
-
-def extend_forward(values: FloatArray, periods: int) -> FloatArray:
-    """`periods` rows, with each column's last value in its gaps and past its end."""
-    return carry_forward(resized(values, periods))
 
 
 def extend_backward(levels: FloatArray, observed: BoolArray, sp: int, logs: bool) -> FloatArray:
@@ -68,6 +62,11 @@ def _seasonal_pattern(rows: IntArray, values: FloatArray, sp: int) -> FloatArray
     slope = time @ values / (time @ time)
     pattern = mean_value - slope * mean_row
     return np.where(np.isin(np.arange(sp), seasons), pattern - pattern[seasons].mean(), 0)
+
+
+def is_flat(values: FloatArray) -> BoolArray:
+    """The columns that have one value only, gaps aside."""
+    return np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
 
 
 def reporting_delay(observed: BoolArray) -> IntArray:

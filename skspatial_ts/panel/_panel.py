@@ -11,6 +11,7 @@ from ..exceptions import DataWarning
 from ._calendar import Calendar
 from ._containers import as_pandas
 from ._frames import Table, read_tables
+from ._gaps import carry_forward
 from ._labels import describe_missing, find, is_unlabelled
 
 
@@ -94,6 +95,11 @@ def resized(values: FloatArray, periods: int) -> FloatArray:
     if periods <= len(values):
         return values[:periods]
     return np.vstack([values, np.full((periods - len(values), values.shape[1]), np.nan)])
+
+
+def extend_forward(values: FloatArray, periods: int) -> FloatArray:
+    """`periods` rows, with each column's last value in its gaps and past its end."""
+    return carry_forward(resized(values, periods))
 
 
 def overlay(old: FloatArray, new: FloatArray) -> FloatArray:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._checks import check_integer, counted, listing
 from .._typing import AnyArray, BoolArray, FloatArray, IntArray
-from ._gaps import carry_forward, extend_backward, fill_gaps, reporting_delay
+from ._gaps import carry_forward, extend_backward, fill_gaps, is_flat, reporting_delay
 from ._labels import label_order
 from ._panel import Panel, resized
 from ._transformation import transform
@@ -333,11 +333,6 @@ class Sample:
 def lagged(values: AnyArray, lag: int, start: int) -> AnyArray:
     """The rows from `start` on, seen `lag` periods earlier."""
     return values[start - lag : max(len(values) - lag, start - lag)]
-
-
-def is_flat(values: FloatArray) -> BoolArray:
-    """The columns that have one value only, gaps aside."""
-    return np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
 
 
 def largest(values: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
-from ...panel._gaps import extend_forward
+from ...panel._panel import extend_forward
 from ...panel._sample import Sample
 from ._calibration import mean_absolute, outcomes
 from ._combination import earned_shares, learner_weights, mixed

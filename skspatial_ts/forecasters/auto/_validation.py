@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._parallel import run_jobs
 from ..._typing import BoolArray, FloatArray, IntArray
-from ...panel._gaps import extend_forward, fill_gaps
-from ...panel._panel import resized
+from ...panel._gaps import fill_gaps
+from ...panel._panel import extend_forward, resized
 from ...panel._sample import Sample
 from ...solvers.estimation._masked import masked_mean
 from ._calibration import mean_absolute, outcomes

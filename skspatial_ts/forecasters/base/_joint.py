@@ -18,9 +18,8 @@ from ..._checks import check_integer, check_memory, check_number, listing, warn
 from ..._typing import FloatArray, IntArray, Seed
 from ...exceptions import GeographyWarning
 from ...panel._frames import long_index, read_tables
-from ...panel._gaps import extend_forward
 from ...panel._labels import describe_missing, find
-from ...panel._panel import Panel, resized
+from ...panel._panel import Panel, extend_forward, resized
 from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ...solvers.dynamics._conditioning import condition

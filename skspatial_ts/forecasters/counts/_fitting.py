@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
-from ...panel._gaps import carry_forward
-from ...panel._sample import is_flat
+from ...panel._gaps import carry_forward, is_flat
 from ...solvers.linalg._operator import Operator
 from ._coefficients import coefficients
 from ._estimation import Fit, maximise
