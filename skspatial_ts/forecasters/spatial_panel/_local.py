@@ -30,6 +30,7 @@ from ..base._scoring import Scorer
 from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
 from ._likelihood import PanelFit
 from ._local_search import candidates, describe_best, score_candidates, shared_candidates
+from ._maxima import on_the_edge
 from ._model import Specification
 from ._neighbourhoods import Neighbourhoods
 
@@ -283,10 +284,10 @@ class LocalSpatialPanel(LinearForecaster):
         self._batches = [replace(b, fit=r.fit) for b, r in zip(batches, results, strict=True)]
         self._spec = spec
         on, start = spec.included, sample.offset + spec.memory
-        coef = np.hstack([result.coef for result in results])[on].T
+        coef = np.hstack([result.coef for result in results])
         errors = np.hstack([result.std_errors for result in results])[on].T
         errors /= np.sqrt(sample.known[start:].mean())  # the local fits took drawn values for data
-        self._record_coefficients(sample, list(term_names(spec, sample)[on]), coef, errors)
+        self._record_coefficients(sample, list(term_names(spec, sample)[on]), coef[on].T, errors)
 
         usable, rows = sample.usable(spec.own_lags, start), np.arange(start, sample.periods)
         residuals = (sample.levels[start:] - self._point_forecast(sample, rows)) * usable
@@ -295,8 +296,13 @@ class LocalSpatialPanel(LinearForecaster):
         self._record_likelihood(loglik, np.isfinite(errors).sum() + 2 * sample.size, usable)
         self._cells = usable & varying
         self._record_residuals(sample, residuals, usable)
-        for problem, name in (("is explosive", "explosive"), ("did not converge", "unconverged")):
-            if (flags := np.concatenate([getattr(r, name) for r in results])).any():
+        doubts = {
+            "is explosive": np.concatenate([result.explosive for result in results]),
+            "did not converge": np.concatenate([result.unconverged for result in results]),
+            "has Wy or We at -1 or 1, and so unreliable standard errors,": on_the_edge(coef, 1),
+        }
+        for problem, flags in doubts.items():
+            if flags.any():
                 self._warn(
                     f"The best local model {problem} for {counted(int(flags.sum()), 'region')} "
                     f"({listing(sample.regions[flags])}). Try wider bandwidths or fewer terms.",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..._typing import ObjectArray
+from ..._typing import BoolArray, FloatArray, ObjectArray
 from ._likelihood import PanelFit
 
 _NEAR_TIE = 1.92  # half the 5% point of chi-squared(1): the data cannot tell such maxima apart
@@ -24,6 +24,11 @@ def distinct_maxima(fit: PanelFit, names: ObjectArray) -> pd.DataFrame:
     return pd.DataFrame(found, columns=["loglik", *names])
 
 
+def on_the_edge(coef: FloatArray, radius: float) -> BoolArray:
+    """The blocks whose lambda or phi, in `coef` (terms, blocks), was stopped by its bound."""
+    return np.abs(coef[[0, -2]]).max(axis=0) * radius > _ON_THE_BOUND
+
+
 def doubts(fit: PanelFit, maxima: pd.DataFrame, converged: bool, radius: float) -> Iterator[str]:
     if len(maxima) > 1 and (gap := maxima.iloc[0, 0] - maxima.iloc[1, 0]) < _NEAR_TIE:
         yield (
@@ -33,7 +38,7 @@ def doubts(fit: PanelFit, maxima: pd.DataFrame, converged: bool, radius: float) 
         )
     if not (fit.converged[0] and converged):
         yield "The likelihood search did not converge. Switch off some terms."
-    if np.abs(fit.coef[[0, -2]]).max() * radius > _ON_THE_BOUND:
+    if on_the_edge(fit.coef, radius).any():
         yield (
             "A spatial coefficient lies on the edge of its range, so the standard errors are "
             "unreliable. Try other weights, or only one of spatial_lag and spatial_error."

@@ -12,6 +12,7 @@ from sktime.utils import check_estimator
 
 from skspatial_ts import GSTAR, DynamicSpatialPanel, LocalSpatialPanel
 from skspatial_ts.evaluation import InSampleGridSearch, backtest
+from skspatial_ts.exceptions import ConvergenceWarning
 from skspatial_ts.forecasters.spatial_panel import _local as _local_panel
 from skspatial_ts.forecasters.spatial_panel import _local_search
 from skspatial_ts.weights import KNN
@@ -110,6 +111,19 @@ def test_workers_change_nothing(y, monkeypatch):
     monkeypatch.setattr(_local_panel, "_JOB_COLUMNS", 100)
     serial, parallel = (LocalSpatialPanel(param_grid=GRID, n_jobs=n).fit(y) for n in (1, 2))
     assert_frame_equal(serial.cv_results_, parallel.cv_results_, check_exact=True)
+
+
+def test_names_the_regions_whose_spatial_coefficient_meets_its_bound():
+    """Two distant groups. The first shares a nearly fixed total, which needs lambda below -1."""
+    z = np.random.default_rng(0).normal(size=(60, 8))
+    z[:, :4] -= 0.9 * z[:, :4].mean(axis=1, keepdims=True)
+    y = pd.DataFrame(20 + z, columns=list("abcdefgh"))
+    coords = pd.DataFrame({"x": [0, 1, 2, 3, 20, 21, 22, 23], "y": 0}, y.columns)
+    plain = {"spatial_error": False, "serial_error": False}
+    with pytest.warns(ConvergenceWarning, match=r"at -1 or 1.* for 4 regions \(a, b, c, d\)"):
+        LocalSpatialPanel(coords, param_grid={"bandwidth": [3], "k": [3]}, **plain).fit(y)
+    with pytest.warns(ConvergenceWarning, match="edge of its range"):
+        DynamicSpatialPanel(**plain).fit(y.iloc[:, :4])
 
 
 def test_the_grid_is_clipped_and_checked(y):
