@@ -1,7 +1,8 @@
-"""The local calibration and a fit on 3,101 counties, against spreg."""
+"""The local calibration and a fit on 3,101 counties, against spreg; and the search's limits."""
 
 import contextlib
 import io
+from functools import partial
 
 import numpy as np
 import spreg
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose
 from skspatial_ts import DynamicSpatialPanel, LocalSpatialPanel
 from skspatial_ts.weights import KNN
 
-from .. import shared
+from .. import maxima, shared
 from ..literal import spreg_lag
 from .measure import compare, in_fresh_process, timed
 
@@ -31,6 +32,22 @@ def calibration():
         seconds.append(elapsed)
     fits = len(model.cv_results_)
     compare(f"Local calibration, {fits:,} fits", ours, "spreg", np.mean(seconds) * fits, 50)
+
+
+def missed_maxima():
+    grid = {"bandwidth": [9, 14, 22, 36], "k": [1, 2, 4, 6, 9]}
+    for name in ("us_income", "europe_arrivals", "employment_spain", "australia_tourism"):
+        model = LocalSpatialPanel(shared.coords(name), param_grid=grid, transformation="log1p")
+        gaps = maxima.shortfalls(model, shared.panel(name))
+        print(f"{name}: {np.sum(gaps > 1e-3)} of {len(gaps):,} local fits miss the maximum")
+
+
+def cost_of_gaps():
+    for name in ("us_income", "australia_tourism", "us_county_unemployment"):
+        y, model = shared.panel(name), DynamicSpatialPanel(shared.edges(name), d=1)
+        holed = y.mask(np.random.default_rng(0).random(y.shape) < 0.1)
+        whole, by_em = (timed(partial(model.fit, panel), 3)[1] for panel in (y, holed))
+        print(f"{name}: {whole:.2g} s; with a tenth missing, {by_em / whole:.0f} times as long")
 
 
 def _counties():
@@ -84,6 +101,8 @@ def random_effects(lags):
 
 def run():
     calibration()
+    missed_maxima()
+    cost_of_gaps()
     counties()
     random_effects(lags=0)
     random_effects(lags=1)

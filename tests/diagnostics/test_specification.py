@@ -141,6 +141,14 @@ def test_hausman_and_the_likelihood_ratio_keep_their_size():
     assert ((rejected >= 0.02) & (rejected <= 0.09)).all()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_hausman_from_two_fits_rejects_too_often_on_few_regions():
+    """The manual warns of this, so it must say otherwise should the test's size be mended."""
+    tests = [hausman(*both_effects(*simulate(seed, 6, 12, lam=0.3))) for seed in range(300)]
+    assert 0.07 < np.mean([test.p_value < 0.05 for test in tests]) < 0.13
+
+
 def test_hausman_refuses_fits_that_differ_in_more_than_their_effects():
     y, X, edges = simulate(0)
     fixed = fit(y, X, edges)

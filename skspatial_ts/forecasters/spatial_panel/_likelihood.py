@@ -26,9 +26,11 @@ LAMBDA_GRID = np.sin(np.linspace(-1.45, 1.45, 31))  # denser near the bounds
 N_GRID_STARTS = 4  # one for each way of trading places
 # A large panel's maxima are too narrow for any grid, so a single fit also starts from all of these.
 _SPATIAL_STARTS, _SERIAL_STARTS = (-0.8, -0.3, 0.3, 0.8), (-0.6, 0.0, 0.5, 0.95)
-_FIXED_STARTS = np.array(list(product(_SPATIAL_STARTS, _SPATIAL_STARTS, _SERIAL_STARTS)))
+_SPREAD_STARTS = list(product(_SPATIAL_STARTS, _SPATIAL_STARTS, _SERIAL_STARTS))
+_RANDOM_WALK = 0.0, 0.0, 1.0  # a trend gives a narrow maximum where the errors have a unit root
 # How far the search and its starts may go, as shares of the way to a singular spatial filter.
 _BOUND, _START_BOUND = 1 - 1e-6, 0.98
+_RUN = 16  # blocks whose whole grids fit in the cache
 _TIE = 1e-7  # log-likelihoods this close are equal but for rounding
 
 
@@ -58,9 +60,7 @@ def fit_panel(model: PanelModel, log_det: LogDeterminant, all_starts: bool) -> P
     if not likelihood.free[1:].any():  # without error terms there is a single maximum
         found = likelihood.maximise_from(np.zeros((3, 1, likelihood.blocks)))
     else:
-        starts = likelihood.grid_starts()
-        if all_starts:
-            starts = np.concatenate([starts, likelihood.fixed_starts()], axis=1)
+        starts = np.hstack([likelihood.grid_starts(), likelihood.fixed_starts(all_starts)])
         found = likelihood.maximise_from(starts)
         swapped = likelihood.maximise_from(likelihood.swapped_starts(highest(found).point))
         found = Maximum._make(np.concatenate(pair, -2) for pair in zip(found, swapped, strict=True))
@@ -157,22 +157,27 @@ class _Likelihood:
         partialled = partialled.reshape(2, 2, len(phi), self.blocks)
 
         # The likelihood is a power of RSS / |I - lambda W|^(2T/n), so lambda needs no logarithm.
-        quadratic = [partialled[1, 1], 2 * partialled[0, 1], partialled[0, 0]]
-        rss = np.tensordot(np.vander(-lambdas, 3), quadratic, 1)
-        np.maximum(rss, self.floor, out=rss)
-        rss *= np.exp(-2 * self._jacobians(lambdas) / self.n_obs)[:, None]
-        value = concentrated_loglik(rss.min(axis=0), self.n_obs).reshape(len(phis), len(psis), -1)
+        quadratics = np.array([partialled[1, 1], 2 * partialled[0, 1], partialled[0, 0]])
+        quadratics[-1] += self.floor
+        quadratics = np.ascontiguousarray(quadratics.transpose(2, 0, 1))  # (blocks, 3, grid)
+        factors = np.exp(-2 * self._jacobians(lambdas) / self.n_obs).T
+        powers = factors[..., None] * np.vander(-lambdas, 3)  # (blocks, lambdas, 3)
+        runs = (slice(first, first + _RUN) for first in range(0, self.blocks, _RUN))
+        least = np.vstack([(powers[run] @ quadratics[run]).min(axis=1) for run in runs])
+        value = concentrated_loglik(np.maximum(least.T, self.floor), self.n_obs)
+        value = value.reshape(len(phis), len(psis), -1)
         value += self._jacobians(phis)[:, None]
         is_maximum = value == maximum_filter(value, (3, 3, 1))
         maxima = np.where(is_maximum, value, -np.inf).reshape(len(phi), -1)
         top = np.argsort(-maxima, axis=0, kind="stable")[:N_GRID_STARTS]
-        lam = lambdas[rss[:, top, np.arange(self.blocks)].argmin(axis=0)]
+        lam = lambdas[(powers @ np.take_along_axis(quadratics, top.T[:, None], 2)).argmin(axis=1).T]
         starts = np.array([lam, phi[top], psi[top]])
         return np.where(np.take_along_axis(maxima, top, 0) > -np.inf, starts, np.nan)
 
-    def fixed_starts(self) -> FloatArray:
+    def fixed_starts(self, spread: bool) -> FloatArray:
         """Starts (3, starts, blocks) that differ in the free parameters."""
-        starts = np.unique(_FIXED_STARTS * self.free.any(axis=1), axis=0).T * self.bound.clip(max=1)
+        starts = np.array([_RANDOM_WALK, *(_SPREAD_STARTS if spread else [])])
+        starts = np.unique(starts * self.free.any(axis=1), axis=0).T * self.bound.clip(max=1)
         return np.repeat(starts[..., None], self.blocks, axis=2)
 
     def _jacobians(self, grid: FloatArray) -> FloatArray:
@@ -181,11 +186,23 @@ class _Likelihood:
         return self.jacobian(grid.repeat(self.blocks), block)[0].reshape(len(grid), -1)
 
     def swapped_starts(self, point: FloatArray) -> FloatArray:
-        """Starts (3, 3, blocks): the two filters traded in space, in time and in both."""
+        """Starts (3, starts, blocks): the two filters traded in space, in time and in both.
+
+        A trade in time gives the errors the root of a region's own lag, or that of the regions'
+        common movement.
+        """
         lam, phi, psi = point
-        first_lag = [i for i, term in enumerate(self.spec.terms) if term == (0, 0, 1)]
-        gamma = self.coefficients(point[:, None])[first_lag, 0].sum(axis=0)
-        starts = np.array([(phi, lam, psi), (lam, phi, gamma), (phi, lam, gamma)])
+        terms, coef = self.spec.terms, self.coefficients(point[:, None])[:, 0]
+        gamma, rho = (
+            coef[[i for i, term in enumerate(terms) if term == (0, power, 1)]].sum(axis=0)
+            for power in (0, 1)
+        )
+        radius = self.log_det.radius
+        root = ((gamma + rho * radius) / (1 - lam * radius)).clip(-_PSI_GRID[-1], _PSI_GRID[-1])
+        pairs = (lam, phi), (phi, lam)
+        own = [(main, error, gamma) for main, error in pairs]
+        common = [(main, error, root * (1 - error * radius)) for main, error in pairs]
+        starts = np.array([(phi, lam, psi), *own, *common])
         limit = _START_BOUND * self.bound[..., None]
         return starts.swapaxes(0, 1).clip(-limit, limit)
 

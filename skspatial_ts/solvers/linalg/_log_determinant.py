@@ -17,6 +17,7 @@ EIGEN_SIZE = 300  # above this many regions, sparse LU is the faster way
 SERIES_SIZE = 5000  # above this many connected regions, a power series is faster still
 _NILPOTENT = 1e-6  # a smaller radius, relative to the row sums, counts as zero
 _ITERATIONS = 300  # in the search for a large matrix's radius
+_FACTORS = 16  # share a logarithm, which is slow; a product of more could overflow
 
 
 class LogDeterminant(ABC):
@@ -125,7 +126,10 @@ class FromEigenvalues(LogDeterminant):
         slope = (partial + scaled) * inverse
         curvature = 2 * np.einsum("fn,fn->n", products, inverse)
         curvature -= np.einsum("fn,fn->n", slope, slope)
-        return np.array([-np.log(inverse).sum(axis=0), slope.sum(axis=0), curvature])
+        value = -sum(
+            np.log(inverse[i : i + _FACTORS].prod(axis=0)) for i in range(0, len(inverse), _FACTORS)
+        )
+        return np.array([value, slope.sum(axis=0), curvature])
 
 
 class Interpolated(LogDeterminant):

@@ -11,13 +11,14 @@ from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 from sktime.utils import check_estimator
 
 from skspatial_ts import GSTAR, DynamicSpatialPanel, LocalSpatialPanel
+from skspatial_ts.datasets import load_us_income
 from skspatial_ts.evaluation import InSampleGridSearch, backtest
 from skspatial_ts.exceptions import ConvergenceWarning
 from skspatial_ts.forecasters.spatial_panel import _local as _local_panel
 from skspatial_ts.forecasters.spatial_panel import _local_search
 from skspatial_ts.weights import KNN
 
-from ... import shared
+from ... import maxima, shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 GRID = {"bandwidth": [5, 8], "k": [1, 3]}
@@ -111,6 +112,14 @@ def test_workers_change_nothing(y, monkeypatch):
     monkeypatch.setattr(_local_panel, "_JOB_COLUMNS", 100)
     serial, parallel = (LocalSpatialPanel(param_grid=GRID, n_jobs=n).fit(y) for n in (1, 2))
     assert_frame_equal(serial.cv_results_, parallel.cv_results_, check_exact=True)
+
+
+def test_finds_the_narrow_maxima_of_a_trending_panel():
+    """Against a search from 200 random points."""
+    income = load_us_income()
+    grid = {"bandwidth": [9, 22], "k": [4, 9]}
+    model = LocalSpatialPanel(income.coords, param_grid=grid, transformation="log")
+    assert maxima.shortfalls(model, income.y).max() < 1e-3
 
 
 def test_names_the_regions_whose_spatial_coefficient_meets_its_bound():
