@@ -18,6 +18,7 @@ from skspatial_ts._saving._state import FORMAT_VERSION
 from skspatial_ts.datasets import load_us_income
 from skspatial_ts.weights import KNN
 
+from ..forecasters.golden import STEPS
 from .cases import SAVED, Y, answers, cases, read, write
 
 FILES = sorted(file for file in SAVED.glob("format_*/*") if file.suffix != ".txt")
@@ -139,3 +140,11 @@ def test_a_newer_format_is_refused(suffix, tmp_path, monkeypatch):
     for reader in (load, read):
         with pytest.raises(ValueError, match=r"saved in format 99.*Upgrade"):
             reader(file)
+
+
+@pytest.mark.parametrize("file", sorted(SAVED.glob("auto/*.zip")), ids=lambda file: file.stem)
+def test_every_kind_of_old_auto_spatial_keeps_its_medians(file):
+    """Those of `golden.auto_cases`, as the releases saved them."""
+    expected, model = np.loadtxt(file.with_suffix(".txt")), load(file)
+    for one in (model, load(model.save())):
+        assert_allclose(one.predict(STEPS), expected, rtol=1e-5, atol=1e-6)
