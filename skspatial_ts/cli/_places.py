@@ -12,7 +12,7 @@ from ..exceptions import GeographyWarning
 from ..geography import locate
 from ..geography._countries import other_codes
 from ..io import read_weights
-from ..io._formats import read_grids
+from ..io.grid._formats import read_grids
 from ..panel._labels import describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._neighbors import regions_of

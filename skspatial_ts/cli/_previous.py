@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..io._bytes import checked_path
+from ..io.bytes._bytes import checked_path
 from ._output import labels_as_written
 from ._results import SIDES
 

@@ -12,7 +12,7 @@ import pandas as pd
 from .._checks import check_number
 from .._docstrings import fill_docstring
 from ..io import read_panel
-from ..io._download import cache_file, cached, get
+from ..io.bytes._download import cache_file, cached, get
 
 _PER_PAGE, _MOST_PAGES = 10_000, 500
 

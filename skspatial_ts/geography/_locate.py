@@ -9,7 +9,7 @@ import pandas as pd
 from .._checks import check_choice, check_flags, counted, listing, require, warn
 from .._progress import clocked
 from ..exceptions import GeographyWarning
-from ..io._aggregates import NUTS
+from ..io.panel._aggregates import NUTS
 from . import _countries, _nuts, _united_states
 from ._scheme import spelling
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._checks import listing, require, warn
 from ..exceptions import GeographyWarning
-from ..io._download import cache_file, cached, get
+from ..io.bytes._download import cache_file, cached, get
 from . import _countries
 from ._scheme import spelling
 from ._shapes import described

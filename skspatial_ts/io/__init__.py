@@ -2,6 +2,6 @@
 
 from ._readers import inspect, read_flows, read_panel
 from ._reading import Reading
-from ._weights import read_weights
+from .weights._reader import read_weights
 
 __all__ = ["Reading", "inspect", "read_flows", "read_panel", "read_weights"]

@@ -10,10 +10,10 @@ from .._checks import check_choice, listing, warn
 from .._docstrings import fill_docstring
 from .._progress import clocked
 from ..exceptions import DataWarning
-from ._flow_roles import is_flow_table
-from ._periods import Dialect
 from ._reading import Reading
 from ._stages import as_flows, as_panel, read_table
+from .periods_and_numbers._periods import Dialect
+from .roles._flow_roles import is_flow_table
 
 
 @clocked("Reading")

@@ -6,18 +6,18 @@ from typing import Any
 import pandas as pd
 
 from .._checks import listing
-from ._assembly import assemble
-from ._flow_roles import SIDES, flow_roles
-from ._formats import read_grids
-from ._layout import find_table
-from ._periods import Dialect
-from ._publishers import standardized
 from ._reading import Reading
-from ._regions import attributes_of, names_among, totals_among, with_spellings_merged
-from ._roles import Roles, panel_roles
-from ._selection import selected
-from ._sheets import stacked
-from ._table import Table
+from .grid._formats import read_grids
+from .header._layout import find_table
+from .header._publishers import standardized
+from .header._sheets import stacked
+from .header._table import Table
+from .panel._assembly import assemble
+from .panel._regions import attributes_of, names_among, totals_among, with_spellings_merged
+from .periods_and_numbers._periods import Dialect
+from .roles._flow_roles import SIDES, flow_roles
+from .roles._roles import Roles, panel_roles
+from .roles._selection import selected
 
 
 def read_table(

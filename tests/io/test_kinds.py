@@ -14,7 +14,8 @@ from pandas.testing import assert_frame_equal
 import skspatial_ts
 from skspatial_ts import read_flows, read_panel
 from skspatial_ts.cli import main
-from skspatial_ts.io import _grid, _month_names, _period_labels, inspect
+from skspatial_ts.io import _cells, inspect
+from skspatial_ts.io.periods_and_numbers import _month_names, _period_labels
 from skspatial_ts.weights._neighbors import regions_of
 
 from .. import shared
@@ -346,7 +347,7 @@ def test_without_the_extra_foreign_months_are_refused(read, monkeypatch, text):
     "content", [SAME["stata"], SAME["json-stat"], SAME["a sheet a year"], PC_AXIS], ids=range(4)
 )
 def test_the_limit_on_cells_holds_for_every_format(read, monkeypatch, content):
-    monkeypatch.setattr(_grid, "MAX_CELLS", 10)
+    monkeypatch.setattr(_cells, "MAX_CELLS", 10)
     with pytest.raises(ValueError, match="the limit"):
         read(content)
 

@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from skspatial_ts import read_flows, read_panel
-from skspatial_ts.io import _bytes
+from skspatial_ts.io.bytes import _bytes
 
 from .. import shared
 

@@ -13,13 +13,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skspatial_ts.io import _bytes, _delimited, _numbers
-from skspatial_ts.io._delimited import delimited_grid
-from skspatial_ts.io._encoding import decoded
-from skspatial_ts.io._layout import find_table
-from skspatial_ts.io._periods import Dialect, to_times
-from skspatial_ts.io._roles import panel_roles
-from skspatial_ts.io._totals import summed_series
+from skspatial_ts.io.bytes import _bytes
+from skspatial_ts.io.bytes._encoding import decoded
+from skspatial_ts.io.grid import _delimited
+from skspatial_ts.io.grid._delimited import delimited_grid
+from skspatial_ts.io.header._layout import find_table
+from skspatial_ts.io.panel._totals import summed_series
+from skspatial_ts.io.periods_and_numbers import _numbers
+from skspatial_ts.io.periods_and_numbers._periods import Dialect, to_times
+from skspatial_ts.io.roles._roles import panel_roles
 
 
 def zipped(**members):

@@ -1,0 +1,1 @@
+"""The Grid stage: each file format, read as cells."""

@@ -1,0 +1,142 @@
+"""JSON-stat and PC-Axis, which store a cube of values with its axes, as long grids."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._checks import listing
+from .._cells import Grid, as_cell, check_cells
+from ..periods_and_numbers._period_labels import are_parts_of_year, period_parts
+
+_QUOTED = re.compile(r'"([^"]*)"')
+_STATEMENT = re.compile(r'((?:[^";=]++|"[^"]*+")++)=\s*')
+_VALUE = re.compile(r'(?:[^";]++|"[^"]*+")*+')
+
+
+class Axis(NamedTuple):
+    name: str
+    codes: list[str]
+    labels: list[str]
+
+
+def json_stat_grid(name: str, text: str, wanted: Any) -> Grid:
+    """Versions 1 and 2. `wanted` names one data set of a bundle."""
+    try:
+        document = json.loads(text)
+        sets = {"": document} if "dimension" in document else document
+        sets = {
+            key: one for key, one in sets.items() if isinstance(one, dict) and "dimension" in one
+        }
+        chosen = [sets[wanted]] if wanted in sets else list(sets.values())
+        if len(chosen) < 2:
+            axes, roles, values = _json_stat(chosen[0])
+            keys = sorted(values, key=int) if isinstance(values, dict) else None
+            places = None if keys is None else np.array(list(map(int, keys)))
+            cells = list(values) if keys is None else [values[key] for key in keys]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(
+            f"{name} is not JSON-stat ({error!r:.80}). Download it as JSON-stat or CSV, or load it "
+            "with pandas and pass the frame."
+        ) from None
+    if len(chosen) > 1:
+        raise ValueError(
+            f"{name} holds the data sets {listing(map(repr, sets), 20)}. Choose one, such as "
+            f'sheet="{next(iter(sets))}".'
+        )
+    return _long_grid(name, "JSON-stat", axes, roles, cells, places)
+
+
+def _json_stat(dataset: Any) -> tuple[list[Axis], dict[str, str], Any]:
+    dimensions = dataset["dimension"]
+    top = dataset if "id" in dataset else dimensions  # where version 1 has them
+    axes = []
+    for key in top["id"]:
+        category = dimensions[key]["category"]
+        labels = category.get("label") or {}
+        index = category.get("index") or list(labels)
+        codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else list(index)
+        axes.append(Axis(str(key), list(map(str, codes)), [str(labels.get(c, c)) for c in codes]))
+    marked = {"time": "time", "region": "geo"}
+    roles = {role: (top.get("role") or {}).get(key) or [] for role, key in marked.items()}
+    return (
+        axes,
+        {role: str(keys[0]) for role, keys in roles.items() if len(keys) == 1},
+        dataset["value"],
+    )
+
+
+def pc_axis_grid(name: str, text: str) -> Grid:
+    """In the file's default language."""
+    keywords, place = {}, 0
+    while (head := _STATEMENT.match(text, place)) and (body := _VALUE.match(text, head.end())):
+        keywords[re.sub(r"\s*([()])\s*", r"\1", head[1].strip())] = body[0]
+        place = body.end() + 1
+
+    def items(keyword: str) -> list[str]:
+        """A text may go on in the next quotes, without a comma."""
+        return _QUOTED.findall(re.sub(r'(?<![,=])"[ \t]*[\r\n]\s*"', "", keywords.get(keyword, "")))
+
+    axes: list[Axis] = []
+    roles: dict[str, str] = {}
+    for key in items("STUB") + items("HEADING"):
+        labels = items(f'VALUES("{key}")')
+        codes = items(f'CODES("{key}")')
+        axes.append(Axis(key, codes if len(codes) == len(labels) else labels, labels))
+        if f'TIMEVAL("{key}")' in keywords:
+            roles["time"] = key
+        if f'MAP("{key}")' in keywords:
+            roles["region"] = key
+    if not axes or "DATA" not in keywords or any(key.startswith("KEYS") for key in keywords):
+        raise ValueError(
+            f"{name} is not a whole PC-Axis file with STUB, HEADING and DATA, and without KEYS. "
+            "Download it again, or as CSV."
+        )
+    # In PC-Axis, a dash is nil and dots are missing.
+    texts = ("0" if cell == "-" else cell for cell in re.findall(r'[^\s",]+', keywords["DATA"]))
+    cells = [float(text) if re.fullmatch(r"-?\d+\.\d+", text) else text for text in texts]
+    return _long_grid(name, "PC-Axis", axes, roles, cells, None)
+
+
+def _long_grid(
+    name: str,
+    format: str,
+    axes: Sequence[Axis],
+    roles: dict[str, str],
+    values: Sequence[Any],
+    places: Any,
+) -> Grid:
+    """`places` are those of sparse `values` in the cube, whose last axis runs fastest."""
+    size = math.prod(len(axis.codes) for axis in axes)
+    check_cells(name, len(values), 2 * len(axes) + 1)
+    if places is None:
+        whole, places = len(values) == size, np.arange(len(values))
+    else:
+        whole = places.dtype.kind == "i" and 0 <= places.min() <= places.max() < size < 2**63
+    if not (whole and values):
+        raise ValueError(
+            f"{name} has {len(values):,} values, which do not fit its dimensions "
+            f"({' x '.join(str(len(axis.codes)) for axis in axes)}). Download it again."
+        )
+    columns = {}
+    for axis in axes:
+        size //= len(axis.codes)
+        texts = {axis.name: axis.codes, f"{axis.name} label": axis.labels}
+        if (
+            all(map(period_parts, axis.labels))
+            or are_parts_of_year(axis.labels)
+            or axis.codes == axis.labels
+        ):
+            texts = {axis.name: axis.labels}
+        for title, labels in texts.items():
+            cells = np.array(list(map(as_cell, labels)), dtype=object)
+            columns[title] = cells[places // size % len(labels)]
+    value = "OBS_VALUE" if "value" in columns else "value"
+    columns[value] = np.array(list(map(as_cell, values)), dtype=object)
+    header = np.array([list(columns)], dtype=object)
+    cells = np.vstack([header, np.column_stack(list(columns.values()))])
+    roles = roles | {"value": list(columns)[-1]}
+    return Grid(name, cells, np.arange(len(cells)), format, roles=roles)

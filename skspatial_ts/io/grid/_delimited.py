@@ -1,0 +1,99 @@
+"""CSV and its kin as a grid."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import IntArray, ObjectArray
+from .._cells import Grid, as_cells, check_cells, padded, trimmed
+
+_SAMPLE_LINES = 500  # enough to reach well past titles and notes, when choosing the delimiter
+_DELIMITER_SHARE = 0.6  # of the best count of lines, as a title may hold commas only
+_LARGE = 2**20  # characters, from which pandas' parser is worth its start
+_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
+
+
+def delimited_grid(name: str, text: str) -> Grid:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "```" in text:
+        text = re.sub(r"(?m)^```.*", "", text)
+    delimiter = ""
+    if declared := re.match(r"[Ss][Ee][Pp]=([^\n\"])(?=\n|$)", text):  # as Excel writes
+        delimiter, text = declared[1], text[declared.end() :]
+    sample = list(islice(io.StringIO(text[: 16 * _LARGE]), _SAMPLE_LINES))
+    try:
+        delimiter = delimiter or _delimiter(sample)
+        width = max(map(len, csv.reader(sample, delimiter=delimiter)), default=0)
+    except csv.Error as error:
+        raise ValueError(f"{name}: {error}. Look for a quote that is never closed.") from None
+    check_cells(name, text.count(delimiter), 1)
+    check_cells(name, lines := text.count("\n") + (not text.endswith("\n")), width)
+    parsed = _by_pandas(text, delimiter, lines, width) if len(text) >= _LARGE else None
+    cells, numbers = parsed or _by_csv(name, text, delimiter)
+    kind = f"text, separated by {_NAMES.get(delimiter, delimiter)}"
+    return Grid.of(name, cells, numbers, kind, delimiter=delimiter)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that splits the most lines. A comma may be a decimal mark, so it comes late."""
+    sample = [line for line in lines if line.strip()]
+    counts = {}
+    for delimiter in "\t;|,":
+        rows = csv.reader(sample, delimiter=delimiter, skipinitialspace=True)
+        counts[delimiter] = sum(len(row) > 1 for row in rows)
+    most = max(counts.values())
+    if most > 1:
+        return next(mark for mark, count in counts.items() if count >= _DELIMITER_SHARE * most)
+    return "," if most else " "
+
+
+def _by_csv(name: str, text: str, delimiter: str) -> tuple[ObjectArray, IntArray]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, lines = [], []
+    try:
+        for row in filter(None, reader):
+            rows.append(list(map(trimmed, row)))
+            lines.append(reader.line_num)
+    except csv.Error as error:
+        raise ValueError(
+            f"{name}, line {reader.line_num}: {error}. Look for a quote that is never closed."
+        ) from None
+    # An open quote takes the rest of the file into the last cell.
+    last = rows[-1] if rows and text.count('"') % 2 else []
+    if any(cell.count("\n") > 1 and cell.count(delimiter) > 1 for cell in last):
+        line = lines[-2] + 1 if len(rows) > 1 else 1
+        raise ValueError(f"{name}, line {line}: a quote is never closed. Close or remove it.")
+    return padded(name, rows), np.array(lines, dtype=int)
+
+
+def _by_pandas(
+    text: str, delimiter: str, lines: int, width: int
+) -> tuple[ObjectArray, IntArray] | None:
+    """None unless every line is a row, and none is wider than the first ones."""
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=delimiter,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            engine="c",
+        )
+    except ValueError:
+        return None
+    if len(frame) != lines or not isinstance(frame.index, pd.RangeIndex):
+        return None
+    cells = np.empty(frame.shape, dtype=object, order="F")
+    for place in range(width):
+        column = frame[place].to_numpy()
+        joined = "\0".join(["", *column, ""])
+        clean = joined.isascii() and not any(x in joined for x in ("\0 ", " \0", "\t"))
+        cells[:, place] = column if clean else as_cells(column)
+    return cells, np.arange(1, lines + 1)

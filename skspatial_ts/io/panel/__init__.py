@@ -1,0 +1,1 @@
+"""The Panel stage: the wide frame, the names of its regions, and its totals."""

@@ -1,0 +1,137 @@
+"""From a table and its roles to a wide frame: read the numbers and the periods, and pivot."""
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import counted, listing
+from ..._typing import AnyArray, BoolArray, IntArray
+from ...panel._calendar import Calendar
+from .. import _vocabulary as words
+from .._cells import check_cells
+from ..header._table import Dimension, Table, joint_codes
+from ..periods_and_numbers._numbers import to_numbers
+from ..periods_and_numbers._period_labels import kind_of
+from ..periods_and_numbers._periods import Dialect, PeriodError, to_times
+from ..roles._roles import Roles
+from ..roles._selection import advice, as_argument
+
+
+def assemble(roles: Roles, dialect: Dialect) -> pd.DataFrame:
+    """Periods x series, each named by the keys."""
+    table, keys, grid = roles.table, roles.keys, roles.table.grid
+    _check_widths(table)
+    values = to_numbers(grid, table.rows, table.columns, dialect.decimal)
+    if not (seen := ~np.isnan(values)).any():
+        raise grid.error("the table holds no numbers. Check the export, or select=.")
+    for key in keys:
+        blank = seen & _spread(key, key.where(not label for label in key.labels))
+        if blank.any():
+            row = table.header if key.across else table.rows[blank.any(axis=1).argmax()]
+            raise grid.error("this row has values but no region. Fill in its label.", row)
+    calendar, rows = _rows_of_periods(table, seen, dialect)
+    series, names = _series(keys, values.shape)
+    when = np.broadcast_to(_spread(table.time, rows[table.time.codes]), values.shape)[seen]
+    first, periods = int(when.min()), int(np.ptp(when)) + 1
+    span = f"{calendar.label(first)} to {calendar.label(first + periods - 1)}"
+    check_cells(grid.name, periods, len(names), f"It runs from {span}: is one mistyped?")
+    wide, places = np.full((periods, len(names)), np.nan), (when - first, series[seen])
+    wide[places] = values[seen]
+    if (overwritten := wide[places] != values[seen]).any():
+        cell = int(overwritten.argmax())
+        same = np.zeros(seen.shape, dtype=bool)
+        same[seen] = (places[0] == places[0][cell]) & (places[1] == places[1][cell])
+        name, time = ", ".join(names[places[1][cell]]), calendar.label(int(when[cell]))
+        raise _duplicate_error(roles, seen, same, f"{name} has several values for {time}")
+    index = pd.MultiIndex.from_tuples(names) if len(keys) > 1 else [name for (name,) in names]
+    frame = pd.DataFrame(wide, calendar.labels(first + np.arange(periods)), index)
+    empty = np.isnan(wide).all(axis=0)
+    if named := [label for label in frame.columns[empty] if label != ""]:
+        grid.warn(f"left out {counted(len(named), 'region')} with no data: {listing(named, 1000)}.")
+    return frame.loc[:, ~empty]
+
+
+def _spread(side: Dimension, values: AnyArray) -> AnyArray:
+    return values if side.across else values[:, None]
+
+
+def _series(
+    keys: list[Dimension], shape: tuple[int, ...]
+) -> tuple[IntArray, list[tuple[str, ...]]]:
+    """Each cell's series, and each series' labels."""
+    by_row = joint_codes([key for key in keys if not key.across], shape[0])
+    by_column = joint_codes([key for key in keys if key.across], shape[1])
+    down, across = (np.unique(codes, return_index=True)[1] for codes in (by_row, by_column))
+    names = [tuple(key.at(c if key.across else r) for key in keys) for r in down for c in across]
+    return by_row[:, None] * len(across) + by_column, names
+
+
+def _rows_of_periods(table: Table, seen: BoolArray, dialect: Dialect) -> tuple[Calendar, IntArray]:
+    """The row of each label of time. Those of a frequency that has no values do not count."""
+    time, kinds = table.time, list(map(kind_of, table.time.labels))
+    with_values = np.unique(time.codes[seen.any(axis=0 if time.across else 1)])
+    present = {kinds[code] for code in with_values}
+    kept = np.flatnonzero([kind in present for kind in kinds])
+    try:
+        times = to_times([time.labels[code] for code in kept], dialect)
+    except PeriodError as error:
+        if error.place is None:
+            raise table.grid.error(str(error)) from None
+        code = kept[error.place]
+        row = table.header if time.across else table.rows[np.argmax(time.codes == code)]
+        raise table.grid.error(f"{time.labels[code]!r} {error}", row) from None
+    calendar, rows = Calendar.of(times.unique()), np.zeros(len(kinds), dtype=int)
+    rows[kept] = calendar.rows(times, table.grid.name)
+    _check_carried_years(table, rows[time.codes])
+    return calendar, rows
+
+
+def _check_carried_years(table: Table, times: IntArray) -> None:
+    """Under a year that is written once, the months must all run one way."""
+    if not table.carried or len(times) < 2:
+        return
+    places = table.columns if table.time.across else table.rows
+    steps = np.diff(times) * np.isin(places[1:], list(table.carried))
+    if (turn := steps * np.sign(steps[np.argmax(steps != 0)]) < 0).any():
+        row = table.header if table.time.across else places[turn.argmax() + 1]
+        raise table.grid.error(
+            "the months start again with no new year. Write each one's year.", row
+        )
+
+
+def _check_widths(table: Table) -> None:
+    """An unquoted separator inside a cell shifts the rest of its row."""
+    grid = table.grid
+    if table.time.across or not grid.delimiter:
+        return
+    named = [column for column, name in enumerate(table.names) if name]
+    last = max([*named, *table.timed, *(table.columns if table.levels else ())])
+    beyond = (grid.cells[table.rows, last + 1 :] != "").any(axis=1)
+    if beyond.any():
+        raise grid.error(
+            "this row has more cells than the header. Name every column, and quote cells that "
+            "hold the separator.",
+            table.rows[beyond.argmax()],
+        )
+
+
+def _duplicate_error(roles: Roles, seen: BoolArray, same: BoolArray, what: str) -> ValueError:
+    """Name the dimensions that tell the duplicates apart."""
+    table = roles.table
+    listed, choice = advice([*roles.keys, table.time], roles.others, seen)
+    if not choice:
+        lines = listing(table.grid.lines[table.rows[same.any(axis=1)]])
+        if len(columns := table.columns[same.any(axis=0)]) > 1:
+            lines += f"; columns {listing(repr(table.names[column]) for column in columns)}"
+        return table.grid.error(f"{what} (line {lines}). Keep one of each period and region.")
+    level = next((one for one in table.levels if one.name == "measure"), None)
+    way_out = (
+        f'value="{choice["measure"]}"'
+        if level and len(choice) == 1 and "measure" in choice
+        else as_argument(choice)
+    )
+    message = f"{what}: {listed}. Choose, such as {way_out}."
+    if len(roles.keys) == 1 and not words.mentions(roles.keys[0].name, words.PLACE):
+        message += (
+            f" The regions were taken from {roles.keys[0].name!r}; if that is wrong, pass region=."
+        )
+    return table.grid.error(message)

@@ -1,0 +1,136 @@
+"""Cells to numbers. The whole table settles what a comma or a point means."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import check_choice
+from ..._typing import FloatArray, ObjectArray
+from .._cells import Cell, Grid, Places
+
+_MISSING = re.compile(
+    r"|[-\u2010-\u2015\u2212./?*\u2026]+|:.{0,8}|n\.?/?a\.?|nan|null|none"
+    r"|n\.?/?[dp]\.?|k\.? ?a\.?|x|(?-i:F)"
+    r"|#[a-z/0 ]+[!?]?|\[[a-z]\]|\([a-z]{1,2}\)",
+    re.IGNORECASE,
+)
+# Eurostat's status letters, footnote marks and per cent signs. Never k or m, which may be factors.
+_FLAG = re.compile(
+    r"(?: +(?:[bcdefinprsuz]{1,5}|[a-z]{0,5}[@|][A-Z])| *[(\[][a-z]{1,3}[)\]]"
+    r"| *[*\u2020%]+|[eprEPR])$"
+)
+_LONGEST = 60  # characters; a longer cell is spared the search
+_LOOKS_NUMERIC = re.compile(r"[<>~≤≥(]? ?[-+]?\d[\d.,' ]*\S{0,4}")
+_SUPERSCRIPTS = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]")
+_SHAPE = re.compile(r"[-+]?(?=[.,]?\d)[\d.,' ]*(?:[eE][-+]?\d+)?", re.ASCII)
+# Digits in threes, or in India's twos, parted by {0}; then decimals after {1}.
+_GROUPED = (
+    r"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:(?:[{0}' ]\d{{3}})+|(?:[{0}]\d\d)+[{0}]\d{{3}}))"
+    r"(?:[{1}]\d*)?(?:[eE][-+]?\d+)?"
+)
+_PLAIN_MISSING = ["NA", "NaN", "nan", "NULL", "null", ":", ".", "..", "-"]
+_MANY_DECIMALS = 50  # of so many numbers, some would end in 0 unless zeros are trimmed
+_VALID = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+
+
+def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return True
+    if len(cell) > _LONGEST:
+        return False
+    text = _without_flags(cell)
+    return bool(_SHAPE.fullmatch(text) and any(form.fullmatch(text) for form in _VALID.values()))
+
+
+def looks_numeric(cell: Cell) -> bool:
+    """A number, or one with a mark that is not understood, which must not pass for a footnote."""
+    return is_number(cell) or bool(_LOOKS_NUMERIC.fullmatch(str(cell)[: _LONGEST + 1]))
+
+
+def _without_flags(cell: str) -> str:
+    if not cell.isascii():  # normalising first would turn a footnote's superscript into a digit
+        cell = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("", cell))
+        cell = cell.replace("\u2212", "-").replace("\u2019", "'")
+    if cell[-1:].isdigit() and cell[0].isdigit():  # the usual case, spared the search
+        return cell
+    return _FLAG.sub("", cell).strip("$\u20ac\u00a3 ")
+
+
+def to_numbers(grid: Grid, rows: Places, columns: Places, decimal: str | None) -> FloatArray:
+    """Those cells (rows, columns) as floats, with NaN for missing-value marks."""
+    check_choice("decimal", decimal, (None, ".", ","))
+    cells = grid.cells[np.ix_(np.asarray(rows), np.asarray(columns))].ravel()
+    if decimal != "," and (plain_values := _plain_numbers(cells)) is not None:
+        return plain_values.reshape(len(rows), len(columns))
+    codes, distinct = pd.factorize(cells)
+
+    def error(place: int, message: str) -> ValueError:
+        row = rows[int(np.argmax(codes == place)) // len(columns)]
+        return grid.error(f"{distinct[place]!r} {message}", row)
+
+    values, texts = np.full(len(distinct), np.nan), {}
+    for place, cell in enumerate(distinct):
+        if not isinstance(cell, str):
+            values[place] = cell if abs(cell) < 1e308 else np.inf
+        elif not is_missing(cell):
+            if not is_number(cell):
+                raise error(place, "is not a number. Correct it, or leave the cell empty.")
+            texts[place] = _without_flags(cell)
+    marked = {place: text for place, text in texts.items() if "," in text or "." in text}
+    invalid = {
+        mark: [p for p, text in marked.items() if not valid.fullmatch(text)]
+        for mark, valid in _VALID.items()
+    }
+    if decimal is None:
+        decimal = "," if len(invalid[","]) < len(invalid["."]) else "."
+        if marked and not (invalid["."] or invalid[","]) and _is_ambiguous(grid, texts, marked):
+            hint = 'Pass decimal="." or decimal=",".'
+            raise error(min(marked), f"may have a decimal mark or a thousands separator. {hint}")
+    if invalid[decimal]:
+        message = f'does not fit the other numbers, which have decimal="{decimal}". Correct it.'
+        raise error(invalid[decimal][0], message)
+    plain = str.maketrans({",": None, ".": None, "'": None, " ": None, decimal: "."})
+    for place, text in texts.items():
+        values[place] = float(text.translate(plain))
+    if (infinite := np.isinf(values)).any():
+        raise error(int(infinite.argmax()), "is infinite. Correct it, or leave the cell empty.")
+    return values[codes].reshape(len(rows), len(columns))
+
+
+def _plain_numbers(cells: ObjectArray) -> FloatArray | None:
+    """Quickly, if all are numbers as a program writes them, and a point cannot part thousands."""
+    given = cells != ""
+    kind = pd.api.types.infer_dtype(cells[given])
+    if kind == "string":
+        given &= ~pd.Series(cells, dtype=object).isin(_PLAIN_MISSING).to_numpy()
+        text = "\n".join(cells[given])
+        if text.encode().translate(None, b"0123456789+-.e\n") or (
+            "." in text and not re.search(r"\.(?!\d{3}(?![\de]))", text)
+        ):
+            return None
+    elif kind not in ("floating", "integer", "mixed-integer-float"):
+        return None
+    values = np.full(len(cells), np.nan)
+    try:
+        values[given] = cells[given].astype(float)
+    except (ValueError, OverflowError):
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def _is_ambiguous(grid: Grid, texts: dict[int, str], marked: dict[int, str]) -> bool:
+    """With three digits after every mark, a point is decimal unless the file hints otherwise."""
+    short = [len(text.lstrip("-+")) <= 3 for place, text in texts.items() if place not in marked]
+    if any("," in text for text in marked.values()):  # between commas, 856 and "1,230" are whole
+        return not (grid.delimiter == "," and short and all(short))
+    if grid.delimiter == ";":
+        return True
+    # Decimals are either all padded or all trimmed; 856 beside 1.230 is neither.
+    padded = len(marked) >= _MANY_DECIMALS or any(text.endswith("0") for text in marked.values())
+    return bool(short) and all(short) and padded

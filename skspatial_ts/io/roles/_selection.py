@@ -1,0 +1,94 @@
+"""Keep the rows and columns that `select` asks for, and say what is left to select."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._checks import listing
+from ..._typing import BoolArray
+from .. import _vocabulary as words
+from .._cells import NO_ROWS
+from ..header._table import Dimension, Table, joint_codes
+from ..periods_and_numbers._period_labels import kind_of
+
+_MOST_FIELDS = 60
+
+
+def selected(table: Table, select: Mapping[str, Any] | None) -> Table:
+    if not isinstance(select, Mapping | None):
+        raise ValueError(f'select must be like {{"unit": "NR"}}; got {select!r}.')
+    if not len(table.rows):
+        raise table.grid.error(NO_ROWS)
+    for name, wanted in (select or {}).items():
+        choices = set(map(str, wanted if isinstance(wanted, list | tuple | set) else [wanted]))
+        one = dimension_named(table, name, "select")
+        if not choices <= set(one.labels) and f"{one.name} label" in table.names:
+            twin = dimension_named(table, f"{one.name} label", "select")
+            one = twin if choices <= set(twin.labels) else one
+        absent = sorted(choices - set(one.labels)) if choices else ["choice"]
+        if absent:
+            present = listing(filter(None, one.labels), 20)
+            raise table.grid.error(f"{name} has no {listing(absent)}. Its values are {present}.")
+        keep = one.where(label in choices for label in one.labels)
+        table = table.keeping_columns(keep) if one.across else table.keeping_rows(keep)
+    return table
+
+
+def dimension_named(table: Table, wanted: object, argument: str) -> Dimension:
+    """A column of labels, a row of the header, or the periods' frequency."""
+    names = table.dimension_names()
+    if wanted == "frequency" and not words.known(names, ["frequency"]):
+        return table.time.relabelled(kind_of(label) or "" for label in table.time.labels)
+    place = words.named(names, wanted, argument)
+    fields = len(table.fields)
+    return table.labels(table.fields[place]) if place < fields else table.levels[place - fields]
+
+
+def advice(
+    used: Sequence[Dimension], others: Sequence[Dimension], seen: BoolArray
+) -> tuple[str, dict[str, str]]:
+    """Which `others` tell apart the `seen` cells that the `used` dimensions do not.
+
+    Returned are their values in words, and one choice of each that has data.
+    """
+    listed, choice = [], {}
+    for across in (False, True):
+        keep = np.asarray(seen.any(axis=0 if across else 1))
+        base, rest = (
+            [one.taking(keep) for one in side if one.across == across] for side in (used, others)
+        )
+
+        def count(dimensions: Sequence[Dimension], size: int = int(keep.sum())) -> int:
+            return int(joint_codes(dimensions, size).max())
+
+        least = count(base)
+        needed = [one for one in rest[:_MOST_FIELDS] if count([*base, one]) > least]
+        differing, most = list(needed), count(base + needed)
+        # Flags, serial numbers and second names for the same thing are not needed.
+        for one in sorted(needed, key=_dispensability)[::-1]:
+            if count([*base, *(other for other in needed if other is not one)]) == most:
+                needed.remove(one)
+        rows = np.ones(keep.sum(), dtype=bool)
+        for one in needed:
+            present = one.taking(rows)
+            commonest = present.labels[int(np.bincount(present.codes).argmax())]
+            choice[one.name] = next(filter(words.TOTAL.fullmatch, present.labels), commonest)
+            rows &= one.where(label == choice[one.name] for label in one.labels)
+            twins = [
+                d
+                for d in differing
+                if d is not one and count([d, one]) == count([one]) == count([d])
+            ]
+            listed.append(f"{one.name} is {listing(one.labels, 12)}")
+            listed += [f"that is, {d.name} {listing(d.labels, 12)}" for d in twins[:1]]
+    return "; ".join(listed), choice
+
+
+def _dispensability(one: Dimension) -> tuple[bool, int]:
+    return words.mentions(one.name, words.ATTRIBUTE), len(one.labels)
+
+
+def as_argument(choice: Mapping[str, str]) -> str:
+    return f"select={json.dumps(choice, ensure_ascii=False)}"

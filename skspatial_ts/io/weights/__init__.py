@@ -1,0 +1,1 @@
+"""Read neighbours, coordinates and shapes."""
