@@ -1,7 +1,5 @@
 """Income per head in the US states, as shipped with libpysal."""
 
-from pathlib import Path
-
 import pandas as pd
 from sklearn.utils import Bunch
 
@@ -26,9 +24,9 @@ def load_us_income() -> Bunch:
     (81, 48)
     """
     libpysal, geopandas = require("libpysal", "geo"), require("geopandas", "geo")
-    folder = Path(libpysal.__path__[0]) / "examples" / "us_income"
-    table = pd.read_csv(folder / "usjoin.csv")
-    shapes = geopandas.read_file(folder / "us48.shp").astype({"STATE_FIPS": int})
+    path_of = libpysal.examples.load_example("us_income").get_path  # built in, not downloaded
+    table = pd.read_csv(path_of("usjoin.csv"))
+    shapes = geopandas.read_file(path_of("us48.shp")).astype({"STATE_FIPS": int})
     shapes = shapes.set_index("STATE_FIPS").loc[table["STATE_FIPS"]]
     states = pd.Index(shapes["STATE_ABBR"].to_numpy(), name="region")
 
@@ -40,7 +38,7 @@ def load_us_income() -> Bunch:
     centres = [shape.centroid for shape in geometry]
     coords = {**names, "lat": [c.y for c in centres], "lon": [c.x for c in centres]}
     # The neighbour file numbers the states by their row in the table.
-    gal = libpysal.io.open(str(folder / "states48.gal"))
+    gal = libpysal.io.open(path_of("states48.gal"))
     neighbors = gal.read().neighbors
     gal.close()
     pairs = [(states[int(i)], states[int(j)]) for i, others in neighbors.items() for j in others]

@@ -43,8 +43,7 @@ _KOSOVO: dict[str, Any] = {  # which has no ISO code, but these at Eurostat and 
 
 @cache
 def _records() -> dict[str, Any]:
-    folder = Path(require("countryinfo", "geo").__path__[0]) / "data"
-    records = [json.loads(file.read_bytes()) for file in sorted(folder.glob("*.json"))]
+    records = require("countryinfo", "geo").CountryInfo.all().values()
     coded = [one for one in [*records, _KOSOVO] if one.get("ISO", {}).get("alpha3")]
     return {one["ISO"]["alpha3"]: one for one in sorted(coded, key=len)}  # the fuller one stays
 

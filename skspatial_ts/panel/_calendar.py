@@ -39,7 +39,7 @@ class Calendar:
         if times.hasnans:
             raise ValueError("The time index has empty labels. Drop those rows or label them.")
         if isinstance(times, pd.PeriodIndex):
-            step = _spacing.common_step(times.asi8 // times.freq.n)
+            step = _spacing.common_step(times.astype("int64").to_numpy() // times.freq.n)
             return cls(times.min(), times.freq, times.name, step)
         if isinstance(times, pd.DatetimeIndex):
             return cls._of_dates(
@@ -89,7 +89,8 @@ class Calendar:
                 f"like {self.origin!r}. Label time the same way in both."
             )
         if isinstance(self.origin, pd.Period):
-            rows, off = np.divmod(times.asi8 - self.origin.ordinal, self.freq.n * self.step)
+            ordinals = times.astype("int64").to_numpy()
+            rows, off = np.divmod(ordinals - self.origin.ordinal, self.freq.n * self.step)
         elif isinstance(self.origin, pd.Timestamp):
             rows, off = self._date_rows(times)
         else:

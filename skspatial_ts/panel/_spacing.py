@@ -109,7 +109,8 @@ def infer_frequency(times: pd.DatetimeIndex) -> pd.DateOffset:
     if len(times) > 2 and (inferred := pd.infer_freq(clock if daily else times)):
         return to_offset(inferred)
     # Times such as 00:00, 06:00, ... are evenly spaced on the clock only, and others in UTC only.
-    options = [np.diff(np.unique(side.asi8)) for side in ([clock] if daily else [times, clock])]
+    sides = [clock] if daily else [times, clock]
+    options = [np.diff(np.unique(side.astype("int64"))) for side in sides]
     steps = max(options, key=np.gcd.reduce)
     step = pd.Timedelta(np.timedelta64(shortest := int(np.gcd.reduce(steps)), times.unit))
     if np.median(steps) > _SPARSEST * shortest:

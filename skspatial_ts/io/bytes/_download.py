@@ -83,6 +83,7 @@ def _body(answer: http.client.HTTPResponse, host: str, deadline: float) -> bytes
         check_size(f"The answer of {host}", len(body))
         if time.monotonic() > deadline:
             raise TimeoutError("too slow")
-    if answer.length:
+    promised = answer.getheader("Content-Length", "").strip()
+    if promised.isdecimal() and len(body) < int(promised):
         raise ConnectionResetError("cut short")
     return bytes(body)

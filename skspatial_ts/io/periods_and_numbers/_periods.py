@@ -187,14 +187,14 @@ def _start_date(part: dict[str, str], sundays: bool) -> datetime.datetime:
 
 def _check_outliers(dates: pd.DatetimeIndex) -> None:
     """A period or two far from all the rest is a typing error, not a gap."""
-    ordered = np.unique(dates.asi8)
+    ordered = np.unique(dates.astype("int64"))
     if len(ordered) < 5:
         return
     gaps = np.diff(ordered)
     widest = int(gaps.argmax())
     rest = np.ptp(ordered) - gaps[widest]
     if min(widest + 1, len(gaps) - widest) <= 2 and gaps[widest] > 2 * rest + _TYPO_GAP:
-        place = int(np.argmax(dates.asi8 == ordered[0 if widest < len(gaps) / 2 else -1]))
+        place = int(np.argmax(dates.astype("int64") == ordered[0 if widest < len(gaps) / 2 else -1]))
         raise PeriodError("lies far from all other periods. Correct or remove it.", place)
 
 
@@ -202,7 +202,7 @@ def _frequency(dates: pd.DatetimeIndex) -> str | None:
     dates = dates.unique().sort_values()
     if len(dates) < 2:
         return "D"
-    days = np.diff(dates.asi8) / _DAY
+    days = np.diff(dates.astype("int64")) / _DAY
     for freq, (low, high) in _STEP_DAYS.items():
         if low <= days.min() <= high and dates.to_period(freq).is_unique:
             return freq
@@ -212,5 +212,5 @@ def _frequency(dates: pd.DatetimeIndex) -> str | None:
         return "W"
     working = len(dates) >= _TWO_WORKING_WEEKS and dates.dayofweek.max() < 5
     # A daily report's hour may vary.
-    daily = dates.normalize().is_unique and np.diff(dates.normalize().asi8).min() == _DAY
+    daily = dates.normalize().is_unique and np.diff(dates.normalize().astype("int64")).min() == _DAY
     return "D" if daily and not (working and not (days % 1).any()) else None
