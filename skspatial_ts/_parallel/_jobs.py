@@ -51,20 +51,28 @@ def _start(
     function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterable[tuple[Any, list[RecordedWarning]]]:
     """Each job's result, and the warnings that it raised outside this thread's own record."""
-    backend = get_active_backend()[0]
-    streams = getattr(backend, "supports_return_generator", False)
+    client, streams, plain_pickle = _active_backend()
     parallel = Parallel(n_jobs, return_as="generator" if streams else "list")
-    client = getattr(backend, "client", None)
     # joblib's Dask backend would use the whole cluster even for n_jobs=1, and would run the jobs
     # of a one-thread cluster here, after fetching their data back.
     if len(jobs) <= 1 or parallel.n_jobs == 1 or (client and sum(client.nthreads().values()) == 1):
         return ((function(*job), []) for job in jobs)
     if client is not None:
         return parallel(_for_cluster(client, function, jobs))
-    if isinstance(backend, MultiprocessingBackend):  # whose plain pickle refuses a lambda
+    if plain_pickle:  # which refuses a lambda
         calls = (wrap_non_picklable_objects(partial(function, *job)) for job in jobs)
         return parallel(delayed(_run)(call) for call in calls)
     return parallel(delayed(_run)(function, *job) for job in jobs)
+
+
+def _active_backend() -> tuple[Any, bool, bool]:
+    """Its Dask client, if any; whether it yields results early; and whether it uses plain pickle.
+
+    joblib has no public interface that tells these.
+    """
+    backend = get_active_backend()[0]
+    streams = getattr(backend, "supports_return_generator", False)
+    return getattr(backend, "client", None), streams, isinstance(backend, MultiprocessingBackend)
 
 
 def _run(function: Callable[..., Result], *arguments: Any) -> tuple[Result, list[RecordedWarning]]:

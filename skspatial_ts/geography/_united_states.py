@@ -16,6 +16,7 @@ _STATES, _COUNTIES, _COUNTIES_2010 = "cb_2016_us_state", "cb_2016_us_county", "g
 
 @cache
 def _read(name: str, shapes: bool) -> Any:
+    """plotly-geo has no public module: it is only these files."""
     folder = Path(require("_plotly_geo", "geo").__path__[0]) / "package_data"
     encoding = "ISO-8859-1" if name == _COUNTIES_2010 else "UTF-8"
     table = require("geopandas", "geo").read_file(

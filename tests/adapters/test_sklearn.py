@@ -18,6 +18,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from skspatial_ts import GSTAR, ForecastRegressor
 from skspatial_ts.adapters import ArealRandomRepresentation, SpatialLag
+from skspatial_ts.adapters._periods import sklearn_split
 from skspatial_ts.datasets import simulate_gstar
 from skspatial_ts.weights import KNN
 
@@ -127,3 +128,21 @@ def test_a_named_scorer_sees_a_gap_after_a_pipeline_drops_the_index(y, n_jobs):
         for model in (regressor, make_pipeline(StandardScaler(), regressor))
     ]
     assert_allclose(*scores)
+
+
+@pytest.mark.parametrize("search", [False, True])
+def test_the_call_stack_shows_the_split_that_scikit_learn_is_scoring(search):
+    """This rests on the names of a private module and its variables, and fails if they change."""
+    X, cv, seen = np.arange(20.0)[:, None], TimeSeriesSplit(2, test_size=4, gap=3), []
+
+    def scorer(*_):
+        seen.append([rows.tolist() for rows in sklearn_split()])
+        return 0.0
+
+    options = {"cv": cv, "scoring": scorer, "error_score": "raise"}
+    if search:
+        GridSearchCV(Ridge(), {"alpha": [1.0]}, **options).fit(X, X[:, 0])
+    else:
+        cross_val_score(Ridge(), X, X[:, 0], **options)
+    scorer()
+    assert seen == [*([train.tolist(), test.tolist()] for train, test in cv.split(X)), [[], []]]
