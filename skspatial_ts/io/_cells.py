@@ -15,7 +15,7 @@ from .._typing import IntArray, ObjectArray
 from ..exceptions import DataWarning
 
 Cell: TypeAlias = str | float
-Places: TypeAlias = Sequence[int] | IntArray  # of rows or columns
+Positions: TypeAlias = Sequence[int] | IntArray  # of rows or columns
 
 MAX_CELLS = 50_000_000  # 400 MB as floats
 HEADER_ROWS = 60  # titles and notes above a header seldom take more
@@ -73,7 +73,7 @@ class Grid:
     def texts(self, row: int) -> list[str]:
         return list(map(as_text, self.cells[row]))
 
-    def column(self, column: int, rows: Places | slice = slice(None)) -> list[str]:
+    def column(self, column: int, rows: Positions | slice = slice(None)) -> list[str]:
         return list(map(as_text, self.cells[rows, column]))
 
 

@@ -12,7 +12,7 @@ from .._progress import clocked
 from ..exceptions import DataWarning
 from ._reading import Reading
 from ._stages import as_flows, as_panel, read_table
-from .periods_and_numbers._periods import Dialect
+from .periods_and_numbers._periods import ParseOptions
 from .roles._flow_roles import is_flow_table
 
 
@@ -68,7 +68,7 @@ def read_panel(
     """
     check_choice("totals", totals, ("keep", "drop"))
     table = read_table(_either(path, source), time, select, sheet, encoding)
-    reading = as_panel(table, region, value, Dialect(decimal, dayfirst, language, weeks))
+    reading = as_panel(table, region, value, ParseOptions(decimal, dayfirst, language, weeks))
     return _with_totals(reading, totals, table.grid.name)
 
 
@@ -118,7 +118,7 @@ def read_flows(
     check_choice("totals", totals, ("keep", "drop"))
     table = read_table(_either(path, source), time, select, sheet, encoding)
     reading = as_flows(
-        table, origin, destination, value, Dialect(decimal, dayfirst, language, weeks)
+        table, origin, destination, value, ParseOptions(decimal, dayfirst, language, weeks)
     )
     return _with_totals(reading, totals, table.grid.name)
 
@@ -157,15 +157,15 @@ def inspect(
     -------
     Reading
     """
-    dialect = Dialect(decimal, dayfirst, language, weeks)
+    options = ParseOptions(decimal, dayfirst, language, weeks)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         table = read_table(source, time, select, sheet, encoding)
         if flows is None:
             flows = bool(origin or destination) or (not region and is_flow_table(table))
         if flows:
-            return as_flows(table, origin, destination, value, dialect)
-        return as_panel(table, region, value, dialect)
+            return as_flows(table, origin, destination, value, options)
+        return as_panel(table, region, value, options)
 
 
 def _either(path: Any, source: Any) -> Any:

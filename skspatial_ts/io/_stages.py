@@ -9,12 +9,12 @@ from .._checks import listing
 from ._reading import Reading
 from .grid._formats import read_grids
 from .header._layout import find_table
-from .header._publishers import standardized
-from .header._sheets import stacked
-from .header._table import Table
+from .header._publishers import as_plain_table
+from .header._sheets import joined_sheets
+from .header._table import ParsedTable
 from .panel._assembly import assemble
 from .panel._regions import attributes_of, names_among, totals_among, with_spellings_merged
-from .periods_and_numbers._periods import Dialect
+from .periods_and_numbers._periods import ParseOptions
 from .roles._flow_roles import SIDES, flow_roles
 from .roles._roles import Roles, panel_roles
 from .roles._selection import selected
@@ -26,15 +26,17 @@ def read_table(
     select: Mapping[str, Any] | None,
     sheet: str | int | None,
     encoding: str | None,
-) -> Table:
-    grid = standardized(stacked(read_grids(source, sheet, encoding)))
+) -> ParsedTable:
+    grid = as_plain_table(joined_sheets(read_grids(source, sheet, encoding)))
     return selected(find_table(grid, time), select)
 
 
-def as_panel(table: Table, region: str | None, value: str | None, dialect: Dialect) -> Reading:
+def as_panel(
+    table: ParsedTable, region: str | None, value: str | None, options: ParseOptions
+) -> Reading:
     roles = panel_roles(table, region, value)
     (key,), grid = roles.keys, roles.table.grid
-    frame = with_spellings_merged(_assembled(roles, dialect), grid).rename_axis(columns="region")
+    frame = with_spellings_merged(_assembled(roles, options), grid).rename_axis(columns="region")
     attributes = attributes_of(key, roles.others, frame.columns)
     totals = totals_among(frame, key.name, attributes)
     if names := names_among(attributes):
@@ -43,10 +45,14 @@ def as_panel(table: Table, region: str | None, value: str | None, dialect: Diale
 
 
 def as_flows(
-    table: Table, origin: str | None, destination: str | None, value: str | None, dialect: Dialect
+    table: ParsedTable,
+    origin: str | None,
+    destination: str | None,
+    value: str | None,
+    options: ParseOptions,
 ) -> Reading:
     roles = flow_roles(table, origin, destination, value)
-    frame = _assembled(roles, dialect).rename_axis(columns=list(SIDES))
+    frame = _assembled(roles, options).rename_axis(columns=list(SIDES))
     totals: list[str] = []
     for side, key in zip(SIDES, roles.keys, strict=True):
         sums = frame.T.groupby(level=side, sort=False).sum(min_count=1).T
@@ -56,8 +62,8 @@ def as_flows(
     return Reading(frame, list(dict.fromkeys(totals)), attributes, _facts(roles), notes)
 
 
-def _assembled(roles: Roles, dialect: Dialect) -> pd.DataFrame:
-    frame = assemble(roles, dialect)
+def _assembled(roles: Roles, options: ParseOptions) -> pd.DataFrame:
+    frame = assemble(roles, options)
     if fiscal := roles.table.grid.roles.get("frequency"):
         frame.index = pd.PeriodIndex(frame.index.astype(str), freq=fiscal, name="time")
     months = getattr(frame.dropna(how="all").index, "month", pd.Index([12]))

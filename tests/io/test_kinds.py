@@ -15,7 +15,7 @@ import skspatial_ts
 from skspatial_ts import read_flows, read_panel
 from skspatial_ts.cli import main
 from skspatial_ts.io import _cells, inspect
-from skspatial_ts.io.periods_and_numbers import _month_names, _period_labels
+from skspatial_ts.io.periods_and_numbers import _labels, _month_names
 from skspatial_ts.weights._neighbors import regions_of
 
 from .. import shared
@@ -331,7 +331,7 @@ def test_no_row_with_numbers_is_dropped_unsaid(read, text, said):
     ],
 )
 def test_without_the_extra_foreign_months_are_refused(read, monkeypatch, text):
-    caches = _month_names._names, _period_labels.period_parts
+    caches = _month_names._names, _labels.period_parts
     monkeypatch.setitem(sys.modules, "babel", None)
     try:
         for cache in caches:

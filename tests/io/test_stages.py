@@ -20,7 +20,7 @@ from skspatial_ts.io.grid._delimited import delimited_grid
 from skspatial_ts.io.header._layout import find_table
 from skspatial_ts.io.panel._totals import summed_series
 from skspatial_ts.io.periods_and_numbers import _numbers
-from skspatial_ts.io.periods_and_numbers._periods import Dialect, to_times
+from skspatial_ts.io.periods_and_numbers._periods import ParseOptions, to_times
 from skspatial_ts.io.roles._roles import panel_roles
 
 
@@ -135,7 +135,7 @@ def test_which_labels_are_the_regions(header, rows, regions, across):
     ],
 )
 def test_week_53_tells_whose_weeks_they_are(labels, weeks, first):
-    times = to_times(labels.split("|"), Dialect(weeks=weeks))
+    times = to_times(labels.split("|"), ParseOptions(weeks=weeks))
     assert str(times[0]) == first
     assert times.equals(pd.period_range(times[0], periods=3))
 

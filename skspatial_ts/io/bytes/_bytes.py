@@ -23,7 +23,7 @@ _STREAMS: dict[bytes, Callable[..., Any]] = {
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (
+_ARCHIVE_ERRORS = (
     OSError,
     EOFError,
     ValueError,
@@ -89,7 +89,7 @@ def zip_members(source: Source) -> dict[str, int]:
         parts = (
             zipfile.ZipFile(io.BytesIO(source.data)).infolist() if source.data[:4] == ZIP else []
         )
-    except _DAMAGE:
+    except _ARCHIVE_ERRORS:
         return {}
     return {part.filename: part.file_size for part in parts if not part.filename.endswith("/")}
 
@@ -98,7 +98,7 @@ def _unpacked(name: str, open_stream: Callable[..., Any], target: Any) -> bytes:
     try:
         with open_stream(target) as stream:
             data: bytes = stream.read(MAX_BYTES + 1)
-    except _DAMAGE as error:
+    except _ARCHIVE_ERRORS as error:
         raise ValueError(f"{name} is a damaged archive ({error}). Download it again.") from None
     check_size(name, len(data))
     return data

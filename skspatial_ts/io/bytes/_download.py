@@ -19,7 +19,7 @@ from ...exceptions import DataWarning
 from ._bytes import check_size
 
 _CHUNK = 2**16
-_PATIENCE = 10  # timeouts, that a whole answer may take
+_TOTAL_TIMEOUTS = 10  # timeouts, that a whole answer may take
 
 
 def cache_file(folder: str | PathLike[str] | None, code: str, url: str) -> Path:
@@ -52,7 +52,7 @@ def cached(file: Path, fetch: Callable[[], bytes], max_age: float) -> bytes:
 def get(url: str, timeout: float) -> tuple[int, bytes]:
     """The status and the body, as publishers explain a refusal in the body."""
     check_number("timeout", timeout, 0, strict=True)
-    host, deadline = urlsplit(url).netloc, time.monotonic() + _PATIENCE * timeout
+    host, deadline = urlsplit(url).netloc, time.monotonic() + _TOTAL_TIMEOUTS * timeout
     if urlsplit(url).scheme not in ("http", "https"):
         raise ValueError(f"The address must start with http:// or https://; got {url!r}.")
     try:

@@ -10,14 +10,14 @@ import numpy as np
 
 from ..._checks import listing
 from .._cells import Grid, as_cell, check_cells
-from ..periods_and_numbers._period_labels import are_parts_of_year, period_parts
+from ..periods_and_numbers._labels import are_parts_of_year, period_parts
 
 _QUOTED = re.compile(r'"([^"]*)"')
 _STATEMENT = re.compile(r'((?:[^";=]++|"[^"]*+")++)=\s*')
 _VALUE = re.compile(r'(?:[^";]++|"[^"]*+")*+')
 
 
-class Axis(NamedTuple):
+class CubeAxis(NamedTuple):
     name: str
     codes: list[str]
     labels: list[str]
@@ -50,7 +50,7 @@ def json_stat_grid(name: str, text: str, wanted: Any) -> Grid:
     return _long_grid(name, "JSON-stat", axes, roles, cells, places)
 
 
-def _json_stat(dataset: Any) -> tuple[list[Axis], dict[str, str], Any]:
+def _json_stat(dataset: Any) -> tuple[list[CubeAxis], dict[str, str], Any]:
     dimensions = dataset["dimension"]
     top = dataset if "id" in dataset else dimensions  # where version 1 has them
     axes = []
@@ -59,7 +59,8 @@ def _json_stat(dataset: Any) -> tuple[list[Axis], dict[str, str], Any]:
         labels = category.get("label") or {}
         index = category.get("index") or list(labels)
         codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else list(index)
-        axes.append(Axis(str(key), list(map(str, codes)), [str(labels.get(c, c)) for c in codes]))
+        names = [str(labels.get(code, code)) for code in codes]
+        axes.append(CubeAxis(str(key), list(map(str, codes)), names))
     marked = {"time": "time", "region": "geo"}
     roles = {role: (top.get("role") or {}).get(key) or [] for role, key in marked.items()}
     return (
@@ -80,12 +81,12 @@ def pc_axis_grid(name: str, text: str) -> Grid:
         """A text may go on in the next quotes, without a comma."""
         return _QUOTED.findall(re.sub(r'(?<![,=])"[ \t]*[\r\n]\s*"', "", keywords.get(keyword, "")))
 
-    axes: list[Axis] = []
+    axes: list[CubeAxis] = []
     roles: dict[str, str] = {}
     for key in items("STUB") + items("HEADING"):
         labels = items(f'VALUES("{key}")')
         codes = items(f'CODES("{key}")')
-        axes.append(Axis(key, codes if len(codes) == len(labels) else labels, labels))
+        axes.append(CubeAxis(key, codes if len(codes) == len(labels) else labels, labels))
         if f'TIMEVAL("{key}")' in keywords:
             roles["time"] = key
         if f'MAP("{key}")' in keywords:
@@ -104,7 +105,7 @@ def pc_axis_grid(name: str, text: str) -> Grid:
 def _long_grid(
     name: str,
     format: str,
-    axes: Sequence[Axis],
+    axes: Sequence[CubeAxis],
     roles: dict[str, str],
     values: Sequence[Any],
     places: Any,

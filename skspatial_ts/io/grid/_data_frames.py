@@ -13,7 +13,7 @@ from .. import _vocabulary as words
 from .._cells import MAX_CELLS, Cell, Grid, as_cell, as_cells, as_text, check_cells
 from ..bytes._bytes import UNPACKED_EXCESS, Source, check_size
 
-_STATA_DAMAGE = (
+_STATA_ERRORS = (
     ValueError,
     LookupError,
     TypeError,
@@ -87,7 +87,7 @@ def stata_grid(source: Source) -> Grid:
         with pd.read_stata(io.BytesIO(source.data), iterator=True) as reader:
             most = MAX_CELLS // max(len(reader.variable_labels()), 1)
             frame = reader.read(most + 1)
-    except _STATA_DAMAGE as error:
+    except _STATA_ERRORS as error:
         raise ValueError(
             f"{source.name} is not a readable Stata file ({error}). Export it again, or as CSV."
         ) from None

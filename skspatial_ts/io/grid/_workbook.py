@@ -8,7 +8,7 @@ import numpy as np
 from ..._checks import listing, require
 from .._cells import Grid, as_cell, check_cells, padded
 from ..bytes._bytes import UNPACKED_EXCESS, Source, check_size, zip_members
-from ..periods_and_numbers._period_labels import period_parts
+from ..periods_and_numbers._labels import period_parts
 
 
 def workbook_grids(source: Source, sheet: str | int | None) -> dict[str, Grid]:

@@ -10,13 +10,8 @@ from ..._checks import listing
 from ..._typing import IntArray
 from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, TOO_MANY_CELLS, Grid, as_text
+from ..periods_and_numbers._labels import part_of_year, period_parts, split_period, without_note
 from ..periods_and_numbers._numbers import is_missing, is_number, looks_numeric
-from ..periods_and_numbers._period_labels import (
-    part_of_year,
-    period_parts,
-    split_period,
-    without_note,
-)
 from ._header import (
     MOST_LEVELS,
     are_periods,
@@ -24,12 +19,12 @@ from ._header import (
     header_candidates,
     header_levels,
 )
-from ._table import Dimension, Table
+from ._table import Dimension, ParsedTable
 
 _CODE_LENGTH = 12  # a region's code or a mistyped period is shorter, and a footnote is not
 
 
-def table_across(grid: Grid, rows: int = HEADER_ROWS) -> Table | None:
+def table_across(grid: Grid, rows: int = HEADER_ROWS) -> ParsedTable | None:
     """With its header among the first `rows`."""
     for row, texts in islice(header_candidates(grid), rows):
         two_rows = _labels_under_years(grid, row)
@@ -53,7 +48,7 @@ def table_across(grid: Grid, rows: int = HEADER_ROWS) -> Table | None:
     return None
 
 
-def table_in_names(grid: Grid) -> Table | None:
+def table_in_names(grid: Grid) -> ParsedTable | None:
     """Each column's name holds a measure and a period, as POP2020 does."""
     for row, texts in header_candidates(grid):
         pairs = {column: pair for column, text in enumerate(texts) if (pair := split_period(text))}
@@ -75,7 +70,7 @@ def _table(
     periods: list[str],
     levels: list[Dimension],
     carried: set[int],
-) -> Table:
+) -> ParsedTable:
     """The periods stand in the rows from `first` to `last`."""
     columns, texts = np.array(timed), grid.texts(last)
     rows = [r for r in range(last + 1, len(grid.cells)) if _is_data(grid, r, columns, texts)]
@@ -87,7 +82,7 @@ def _table(
     names = [next(filter(None, cells), "") for cells in zip(*candidates, strict=True)]
     fields = sorted(set(range(len(names))) - set(timed))
     time, layout = Dimension.of("time", periods, True), "periods across"
-    return Table(
+    return ParsedTable(
         grid,
         last,
         names,
@@ -139,7 +134,7 @@ def _is_data(grid: Grid, row: int, timed: IntArray, header: list[str]) -> bool:
     )
 
 
-def check_across(table: Table) -> list[str]:
+def check_across(table: ParsedTable) -> list[str]:
     """Refuse a second header, and return what to say of the other columns of numbers."""
     grid, row, timed, names = table.grid, table.header, table.columns, table.names
     beside = (grid.cells[:, table.fields][table.rows] == grid.cells[row, table.fields]).all(axis=1)

@@ -11,13 +11,8 @@ from ..._checks import listing
 from ..._typing import BoolArray
 from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, Grid
+from ..periods_and_numbers._labels import are_parts_of_year, kind_of, part_of_year, period_parts
 from ..periods_and_numbers._numbers import is_missing, is_number, looks_numeric
-from ..periods_and_numbers._period_labels import (
-    are_parts_of_year,
-    kind_of,
-    part_of_year,
-    period_parts,
-)
 from ._header import (
     MOST_LEVELS,
     WRITTEN_ONCE,
@@ -27,7 +22,7 @@ from ._header import (
     header_levels,
 )
 from ._label_kinds import is_called, recurs
-from ._table import Dimension, Table, column_name, joint_codes, last_filled
+from ._table import Dimension, ParsedTable, column_name, joint_codes, last_filled
 from ._time_columns import letter_by_count, time_labels
 
 _PREAMBLE = 12  # rows of units and notes between a header and its data, at most
@@ -36,11 +31,11 @@ _ANNUAL = re.compile(r"\d{4} (M(0?0|13)|Q0?[05]|S03|A01)")  # as the US BLS and 
 _NOTE_ROW = re.compile(r"units?|sources?|notes?|frequency|scale|quelle|einheit")
 
 
-def table_down(grid: Grid) -> Table | None:
+def table_down(grid: Grid) -> ParsedTable | None:
     return _by_column_names(grid) or _by_cells(grid)
 
 
-def _by_column_names(grid: Grid) -> Table | None:
+def _by_column_names(grid: Grid) -> ParsedTable | None:
     for row, names in header_candidates(grid):
         year = words.known(names, words.YEAR)[:1]
         parts = words.known(names, chain(*words.PARTS.values()))[:1]
@@ -58,7 +53,7 @@ def _by_column_names(grid: Grid) -> Table | None:
     return None
 
 
-def _by_cells(grid: Grid) -> Table | None:
+def _by_cells(grid: Grid) -> ParsedTable | None:
     width = grid.cells.shape[1]
     for column in dict.fromkeys([*range(min(width, _TIME_COLUMNS)), width - 1]):
         beside = (column + 1) % width
@@ -74,7 +69,7 @@ def _by_cells(grid: Grid) -> Table | None:
     return None
 
 
-def numbered_down(grid: Grid) -> Table | None:
+def numbered_down(grid: Grid) -> ParsedTable | None:
     """Periods that are only numbered, or that cannot be read and so need an error."""
     for row, names in header_candidates(grid):
         for column in words.known(names, words.TIME)[:1]:
@@ -83,7 +78,7 @@ def numbered_down(grid: Grid) -> Table | None:
     return None
 
 
-def named_down(grid: Grid, wanted: Sequence[str]) -> Table | None:
+def named_down(grid: Grid, wanted: Sequence[str]) -> ParsedTable | None:
     for row, names in header_candidates(grid):
         names = [column_name(names, column) for column in range(len(names))]
         timed = words.known(names, map(words.key, wanted))
@@ -94,13 +89,13 @@ def named_down(grid: Grid, wanted: Sequence[str]) -> Table | None:
     return None
 
 
-def _with_part_of_year(table: Table) -> Table:
+def _with_part_of_year(table: ParsedTable) -> ParsedTable:
     """Beside bare years, a column of months or quarters is known by its cells."""
     if len(table.timed) > 1 or any(kind_of(label) != "year" for label in table.time.labels[:50]):
         return table
     for column in table.fields[:_TIME_COLUMNS]:
         named = not is_called(table.names[column]) and not table.is_numeric(column)
-        named = named and are_parts_of_year(list(map(str, table.sample(column))))
+        named = named and are_parts_of_year(list(map(str, table.some_cells(column))))
         if named and (finer := _rows_down(table.grid, [*table.timed, column], table.header)):
             return finer
     return table
@@ -108,7 +103,7 @@ def _with_part_of_year(table: Table) -> Table:
 
 def _rows_down(
     grid: Grid, timed: list[int], header: int | None, numbered: bool = False
-) -> Table | None:
+) -> ParsedTable | None:
     """With the periods in the `timed` columns. Without a `header` row, one is sought."""
     first = 1 if header is None else header + 1
     reach = HEADER_ROWS if header is None else _PREAMBLE
@@ -116,7 +111,7 @@ def _rows_down(
     if not (numbered or any(map(period_parts, top.labels))):
         return None
     time = time_labels(grid, timed, header)
-    dated = time.where(bool(label if numbered else period_parts(label)) for label in time.labels)
+    dated = time.to_mask(bool(label if numbered else period_parts(label)) for label in time.labels)
     start = _first_row_of_data(grid, timed, dated, first)
     if start is None or start - first > reach:
         return None
@@ -141,7 +136,7 @@ def _rows_down(
     totals = [row for row in odd if any(map(words.TOTAL.fullmatch, grid.texts(row)))]
     notes = [r for r in odd if r < start and re.fullmatch(r"\D+", time.at(r)) and r not in totals]
     check_no_foreign_months(time.labels, (time.at(row) for row in set(odd) - set(totals)))
-    annual = time.where(len(timed) > 1 and bool(_ANNUAL.fullmatch(x)) for x in time.labels)
+    annual = time.to_mask(len(timed) > 1 and bool(_ANNUAL.fullmatch(x)) for x in time.labels)
     keep = dated & (np.arange(len(dated)) >= start)
     keep[odd], keep[totals + notes] = True, False
     if not len(rows := np.flatnonzero(keep & ~annual)):
@@ -154,7 +149,7 @@ def _rows_down(
     left_out = [f"{what} on line {listing(grid.lines[x])}" for what, x in kinds.items() if len(x)]
     columns = np.setdiff1d(np.arange(len(names)), timed)
     layout = f"periods down {listing(repr(column_name(names, c)) for c in timed)}"
-    table = Table(
+    table = ParsedTable(
         grid, header, names, rows, columns.tolist(), columns, time.taking(rows), layout, timed
     )
     carried_rows = set(rows[carried[rows]].tolist()) if len(timed) > 1 else set()
@@ -189,7 +184,7 @@ def _under_merged_cells(
     return dated[source], time.taking(source)
 
 
-def _with_levels(table: Table) -> Table:
+def _with_levels(table: ParsedTable) -> ParsedTable:
     """A header has several rows if no one row names each column of numbers."""
     grid, rows = table.grid, range(int(table.rows[0]))[-MOST_LEVELS:]
     if len(rows) < 2:
@@ -205,8 +200,8 @@ def _with_levels(table: Table) -> Table:
     return replace(table, fields=fields, columns=columns, levels=ends if len(ends) == 2 else levels)
 
 
-def _holds_values(table: Table, column: int) -> bool:
-    cells, name = table.sample(column), table.names[column]
+def _holds_values(table: ParsedTable, column: int) -> bool:
+    cells, name = table.some_cells(column), table.names[column]
     coded = any(isinstance(cell, str) and re.fullmatch(r"0\d+", cell) for cell in cells)
     if coded or not table.is_numeric(column) or (is_called(name) and recurs(table, column)):
         return False

@@ -7,9 +7,9 @@ import numpy as np
 from ..._typing import IntArray
 from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, Grid
+from ..periods_and_numbers._labels import period_parts
 from ..periods_and_numbers._month_names import check_languages
 from ..periods_and_numbers._numbers import is_number
-from ..periods_and_numbers._period_labels import period_parts
 from ._table import Dimension
 
 MOST_LEVELS = 4  # rows of a header

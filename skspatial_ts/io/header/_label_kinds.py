@@ -2,7 +2,7 @@
 
 from .. import _vocabulary as words
 from ..periods_and_numbers._numbers import is_missing, is_number
-from ._table import Dimension, Table, joint_codes
+from ._table import Dimension, ParsedTable, joint_codes
 
 _RECURRING_SHARE = 0.7  # of the periods, in which an id appears on average; the rest are gaps
 _SAMPLE = 200
@@ -18,7 +18,7 @@ def is_called(name: str) -> bool:
     return words.key(name) in words.REGION or is_place(name)
 
 
-def is_called_column(table: Table, column: int) -> bool:
+def is_called_column(table: ParsedTable, column: int) -> bool:
     """Above numbers, a name such as Kansas City may be a region's own."""
     name = table.names[column]
     if words.key(name) in words.REGION:
@@ -39,9 +39,9 @@ def is_text(one: Dimension) -> bool:
     return not all(is_number(label) or not label for label in one.labels[:_SAMPLE])
 
 
-def recurs(table: Table, column: int) -> bool:
+def recurs(table: ParsedTable, column: int) -> bool:
     """Whether these whole numbers come back as ids do: most of them in every period."""
-    cells = [cell for cell in table.sample(column) if not is_missing(cell)]
+    cells = [cell for cell in table.some_cells(column) if not is_missing(cell)]
     whole = all(x.isdigit() if isinstance(x, str) else x % 1 == 0 for x in cells)
     if words.key(table.names[column]) in words.VALUE or not (cells and whole):
         return False

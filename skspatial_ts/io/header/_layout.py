@@ -8,22 +8,17 @@ import numpy as np
 from ..._checks import counted, listing
 from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, Grid, check_cells
+from ..periods_and_numbers._labels import are_parts_of_year, kind_of, part_of_year, period_parts
 from ..periods_and_numbers._numbers import is_number
-from ..periods_and_numbers._period_labels import (
-    are_parts_of_year,
-    kind_of,
-    part_of_year,
-    period_parts,
-)
 from ._across import check_across, no_period, table_across, table_in_names
 from ._down import named_down, numbered_down, table_down, with_invented_header
 from ._header import WRITTEN_ONCE, check_no_foreign_months
-from ._table import Dimension, Table, column_name, joint_codes
+from ._table import Dimension, ParsedTable, column_name, joint_codes
 
 _LABEL_COLUMNS = 12
 
 
-def find_table(grid: Grid, time: str | Sequence[str] | None) -> Table:
+def find_table(grid: Grid, time: str | Sequence[str] | None) -> ParsedTable:
     """`time` names the time column, or the columns of year and month, or is "columns"."""
     if len(grid.cells) < 2 or grid.cells.shape[1] < 2:
         raise grid.error("there is no table with a header and rows of data. Export it again.")
@@ -47,7 +42,7 @@ def find_table(grid: Grid, time: str | Sequence[str] | None) -> Table:
     return _with_merged_labels(replace(table, left_out=table.left_out + _numbers_above(table)))
 
 
-def search(grid: Grid, time: str | Sequence[str] | None) -> Table | None:
+def search(grid: Grid, time: str | Sequence[str] | None) -> ParsedTable | None:
     if time is not None and time != "columns":
         return named_down(grid, [time] if isinstance(time, str | int) else list(time))
     down = None if time else table_down(grid)
@@ -59,11 +54,11 @@ def search(grid: Grid, time: str | Sequence[str] | None) -> Table | None:
     return across or down or table_in_names(grid) or (None if time else numbered_down(grid))
 
 
-def _is_called(down: Table) -> bool:
+def _is_called(down: ParsedTable) -> bool:
     return bool(words.known([down.names[column] for column in down.timed], words.TIME))
 
 
-def _likelier(across: Table, down: Table) -> Table:
+def _likelier(across: ParsedTable, down: ParsedTable) -> ParsedTable:
     """Counts can look like years, and so can the ids of regions and a line above the table."""
     column = down.timed[0]
     years = all(map(is_number, down.time.labels[:5]))
@@ -86,7 +81,7 @@ def _likelier(across: Table, down: Table) -> Table:
     )
 
 
-def _with_months_across(table: Table) -> Table:
+def _with_months_across(table: ParsedTable) -> ParsedTable:
     """Years down and months across become a row for each month."""
     names = table.names
     if len(table.fields) < 3 or any(kind_of(label) != "year" for label in table.time.labels):
@@ -105,7 +100,9 @@ def _with_months_across(table: Table) -> Table:
     return _stacked_parts(table, parts, [c for c in rest if c not in numeric], numeric)
 
 
-def _stacked_parts(table: Table, parts: list[int], labels: list[int], dropped: list[int]) -> Table:
+def _stacked_parts(
+    table: ParsedTable, parts: list[int], labels: list[int], dropped: list[int]
+) -> ParsedTable:
     """A row for each of the columns in `parts`, beside the columns of `labels`."""
     grid, names, rows = table.grid, table.names, table.rows.repeat(len(parts))
     months = [part_of_year(names[column]) for column in parts]
@@ -119,7 +116,7 @@ def _stacked_parts(table: Table, parts: list[int], labels: list[int], dropped: l
     long = replace(grid, cells=cells, lines=grid.lines[rows]).with_header(header)
     left_out = table.left_out + [no_period(names[column]) for column in dropped]
     columns, layout = np.arange(len(header)), "years down, and their parts across"
-    return Table(
+    return ParsedTable(
         long,
         0,
         header,
@@ -132,7 +129,7 @@ def _stacked_parts(table: Table, parts: list[int], labels: list[int], dropped: l
     )
 
 
-def _numbers_above(table: Table) -> list[str]:
+def _numbers_above(table: ParsedTable) -> list[str]:
     """Rows above the header may be another table's, so they are not dropped unsaid."""
     rows = [
         row
@@ -145,7 +142,7 @@ def _numbers_above(table: Table) -> list[str]:
     )
 
 
-def _with_merged_labels(table: Table) -> Table:
+def _with_merged_labels(table: ParsedTable) -> ParsedTable:
     """Fill in the labels that are written once for a run of rows, as in merged cells."""
     if not len(table.rows):
         return table

@@ -12,7 +12,7 @@ from ._table import Dimension
 _SDMX_REGIONS = "geo", "refarea"
 
 
-def standardized(grid: Grid) -> Grid:
+def as_plain_table(grid: Grid) -> Grid:
     first = as_text(grid.cells[0, 0])
     if re.search(r"\\time(_period)?$", first, re.IGNORECASE):
         grid = _split_dimensions(grid, first.rpartition("\\")[0].split(","))

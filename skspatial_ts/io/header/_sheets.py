@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._cells import Grid, as_text, check_cells
+from ..periods_and_numbers._labels import kind_of, period_parts
 from ..periods_and_numbers._numbers import is_number
-from ..periods_and_numbers._period_labels import kind_of, period_parts
 from ._header import MOST_LEVELS
 from ._layout import search
 
 
-def stacked(sheets: dict[str, Grid]) -> Grid:
+def joined_sheets(sheets: dict[str, Grid]) -> Grid:
     """Columns are matched by their headers. A sheet's name becomes its rows' period."""
     title, first = next(iter(sheets.items()))
     if len(sheets) == 1 and not period_parts(title):

@@ -37,13 +37,13 @@ class Dimension:
         codes, kept = pd.factorize(self.codes[places])
         return replace(self, codes=codes, labels=[self.labels[code] for code in kept])
 
-    def where(self, wanted: Iterable[bool]) -> BoolArray:
+    def to_mask(self, wanted: Iterable[bool]) -> BoolArray:
         """Spread a truth value for each label over the rows or columns."""
         return np.array(list(wanted), dtype=bool)[self.codes]
 
     def filled_forward(self) -> "Dimension":
         """A blank repeats the label before it, as under a merged cell."""
-        return self.taking(last_filled(self.where(not label for label in self.labels)))
+        return self.taking(last_filled(self.to_mask(not label for label in self.labels)))
 
     def at(self, place: int) -> str:
         return self.labels[self.codes[place]]
@@ -77,7 +77,7 @@ def combined(name: str, dimensions: Sequence[Dimension], label: Callable[..., st
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ParsedTable:
     """Where time runs down, a column may be among both `fields` and `columns`."""
 
     grid: Grid
@@ -114,25 +114,25 @@ class Table:
     def _labels(self) -> dict[int, Dimension]:
         return dict(self.given)
 
-    def sample(self, column: int) -> ObjectArray:
+    def some_cells(self, column: int) -> ObjectArray:
         """Distinct cells from all over the column."""
         rows = self.rows[:: len(self.rows) // _SAMPLE_ROWS + 1]
         return pd.unique(self.grid.cells[rows, column])[:_SAMPLE_CELLS]
 
     def is_numeric(self, column: int) -> bool:
         """Whether numbers are the rule. An empty column is numeric."""
-        cells = [cell for cell in self.sample(column) if not is_missing(cell)]
+        cells = [cell for cell in self.some_cells(column) if not is_missing(cell)]
         # A leading zero, as in 01001, marks a code.
         coded = any(isinstance(c, str) and c.isdigit() and c[0] == "0" != c for c in cells)
         numbers = sum(map(is_number, cells))
         return 2 * numbers >= len(cells) and not (coded and numbers < len(cells))
 
-    def keeping_rows(self, keep: BoolArray) -> "Table":
+    def keeping_rows(self, keep: BoolArray) -> "ParsedTable":
         time = self.time if self.time.across else self.time.taking(keep)
         given = {column: labels.taking(keep) for column, labels in self._labels.items()}
         return replace(self, rows=self.rows[keep], time=time, given=given)
 
-    def keeping_columns(self, keep: BoolArray) -> "Table":
+    def keeping_columns(self, keep: BoolArray) -> "ParsedTable":
         time = self.time.taking(keep) if self.time.across else self.time
         levels = [level.taking(keep) for level in self.levels]
         return replace(

@@ -6,12 +6,16 @@ from functools import partial
 
 from .. import _vocabulary as words
 from .._cells import Grid
-from ..periods_and_numbers._period_labels import part_of_year, period_parts
+from ..periods_and_numbers._labels import part_of_year, period_parts
 from ._table import Dimension, combined, last_filled
 
 _LAST_PARTS = {2: "S", 4: "Q", 12: "M", 13: "M", 52: "W", 53: "W"}
 _FLUVIEW = {"regiontype", "year", "week"}  # the US CDC's, whose weeks are epidemiological
-_SYLLABLES = {"W": "week|woche|semain|semana|^wk?$", "Q": "quart|trim|^q$", "S": "semest|half|halb"}
+_PART_NAMES = {
+    "W": "week|woche|semain|semana|^wk?$",
+    "Q": "quart|trim|^q$",
+    "S": "semest|half|halb",
+}
 
 
 def time_labels(grid: Grid, timed: list[int], header: int | None) -> Dimension:
@@ -25,8 +29,8 @@ def time_labels(grid: Grid, timed: list[int], header: int | None) -> Dimension:
     if not parts:
         weeks = (re.sub(r"^(\d{4})-?(\d\d)$", rf"\1 {letter}\2", x) for x in years.labels)
         return years.relabelled(weeks) if letter.endswith("W") else years
-    blank = years.where(not x for x in years.labels) & parts[0].where(map(bool, parts[0].labels))
-    years = years.taking(last_filled(blank))
+    blank = years.to_mask(not x for x in years.labels)
+    years = years.taking(last_filled(blank & parts[0].to_mask(map(bool, parts[0].labels))))
     return combined("time", [years, *parts], partial(_label, letter))
 
 
@@ -34,7 +38,7 @@ def _letter(name: str) -> str | None:
     if name in words.PARTS["M"]:
         return None if name == "period" else "M"
     known = (letter for letter, names in words.PARTS.items() if name in names)
-    alike = (letter for letter, pattern in _SYLLABLES.items() if re.search(pattern, name))
+    alike = (letter for letter, pattern in _PART_NAMES.items() if re.search(pattern, name))
     return next(known, None) or next(alike, None)
 
 

@@ -8,27 +8,27 @@ from ..._typing import AnyArray, BoolArray, IntArray
 from ...panel._calendar import Calendar
 from .. import _vocabulary as words
 from .._cells import check_cells
-from ..header._table import Dimension, Table, joint_codes
+from ..header._table import Dimension, ParsedTable, joint_codes
+from ..periods_and_numbers._labels import kind_of
 from ..periods_and_numbers._numbers import to_numbers
-from ..periods_and_numbers._period_labels import kind_of
-from ..periods_and_numbers._periods import Dialect, PeriodError, to_times
+from ..periods_and_numbers._periods import ParseOptions, PeriodError, to_times
 from ..roles._roles import Roles
 from ..roles._selection import advice, as_argument
 
 
-def assemble(roles: Roles, dialect: Dialect) -> pd.DataFrame:
+def assemble(roles: Roles, options: ParseOptions) -> pd.DataFrame:
     """Periods x series, each named by the keys."""
     table, keys, grid = roles.table, roles.keys, roles.table.grid
     _check_widths(table)
-    values = to_numbers(grid, table.rows, table.columns, dialect.decimal)
+    values = to_numbers(grid, table.rows, table.columns, options.decimal)
     if not (seen := ~np.isnan(values)).any():
         raise grid.error("the table holds no numbers. Check the export, or select=.")
     for key in keys:
-        blank = seen & _spread(key, key.where(not label for label in key.labels))
+        blank = seen & _spread(key, key.to_mask(not label for label in key.labels))
         if blank.any():
             row = table.header if key.across else table.rows[blank.any(axis=1).argmax()]
             raise grid.error("this row has values but no region. Fill in its label.", row)
-    calendar, rows = _rows_of_periods(table, seen, dialect)
+    calendar, rows = _rows_of_periods(table, seen, options)
     series, names = _series(keys, values.shape)
     when = np.broadcast_to(_spread(table.time, rows[table.time.codes]), values.shape)[seen]
     first, periods = int(when.min()), int(np.ptp(when)) + 1
@@ -65,14 +65,16 @@ def _series(
     return by_row[:, None] * len(across) + by_column, names
 
 
-def _rows_of_periods(table: Table, seen: BoolArray, dialect: Dialect) -> tuple[Calendar, IntArray]:
+def _rows_of_periods(
+    table: ParsedTable, seen: BoolArray, options: ParseOptions
+) -> tuple[Calendar, IntArray]:
     """The row of each label of time. Those of a frequency that has no values do not count."""
     time, kinds = table.time, list(map(kind_of, table.time.labels))
     with_values = np.unique(time.codes[seen.any(axis=0 if time.across else 1)])
     present = {kinds[code] for code in with_values}
     kept = np.flatnonzero([kind in present for kind in kinds])
     try:
-        times = to_times([time.labels[code] for code in kept], dialect)
+        times = to_times([time.labels[code] for code in kept], options)
     except PeriodError as error:
         if error.place is None:
             raise table.grid.error(str(error)) from None
@@ -85,7 +87,7 @@ def _rows_of_periods(table: Table, seen: BoolArray, dialect: Dialect) -> tuple[C
     return calendar, rows
 
 
-def _check_carried_years(table: Table, times: IntArray) -> None:
+def _check_carried_years(table: ParsedTable, times: IntArray) -> None:
     """Under a year that is written once, the months must all run one way."""
     if not table.carried or len(times) < 2:
         return
@@ -98,7 +100,7 @@ def _check_carried_years(table: Table, times: IntArray) -> None:
         )
 
 
-def _check_widths(table: Table) -> None:
+def _check_widths(table: ParsedTable) -> None:
     """An unquoted separator inside a cell shifts the rest of its row."""
     grid = table.grid
     if table.time.across or not grid.delimiter:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._checks import check_choice
 from ..._typing import FloatArray, ObjectArray
-from .._cells import Cell, Grid, Places
+from .._cells import Cell, Grid, Positions
 
 _MISSING = re.compile(
     r"|[-\u2010-\u2015\u2212./?*\u2026]+|:.{0,8}|n\.?/?a\.?|nan|null|none"
@@ -62,7 +62,7 @@ def _without_flags(cell: str) -> str:
     return _FLAG.sub("", cell).strip("$\u20ac\u00a3 ")
 
 
-def to_numbers(grid: Grid, rows: Places, columns: Places, decimal: str | None) -> FloatArray:
+def to_numbers(grid: Grid, rows: Positions, columns: Positions, decimal: str | None) -> FloatArray:
     """Those cells (rows, columns) as floats, with NaN for missing-value marks."""
     check_choice("decimal", decimal, (None, ".", ","))
     cells = grid.cells[np.ix_(np.asarray(rows), np.asarray(columns))].ravel()

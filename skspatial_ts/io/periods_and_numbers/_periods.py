@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_choice, listing
+from ._labels import KINDS, period_parts
 from ._month_names import month_numbers
-from ._period_labels import KINDS, period_parts
 
 # By the finest part of a label.
 _FREQUENCIES = {"day": None, "week": "W", "month": "M", "quarter": "Q", "half": "2Q", "year": "Y"}
@@ -33,7 +33,7 @@ class PeriodError(ValueError):
 
 
 @dataclass(frozen=True)
-class Dialect:
+class ParseOptions:
     """The arguments that resolve ambiguous numbers and dates."""
 
     decimal: str | None = None
@@ -42,12 +42,12 @@ class Dialect:
     weeks: str | None = None
 
 
-def to_times(labels: Sequence[str], dialect: Dialect) -> pd.Index:
+def to_times(labels: Sequence[str], options: ParseOptions) -> pd.Index:
     """Periods wherever the labels allow; dates for working days and for less than a day."""
     parts = [dict(period_parts(label)) for label in labels]  # copies, as the originals are cached
     if not all(parts):
         return _numbered_periods(labels, parts)
-    _resolve_ambiguities(labels, parts, dialect.dayfirst, dialect.language)
+    _resolve_ambiguities(labels, parts, options.dayfirst, options.language)
     kinds = [next(kind for kind in KINDS if kind in part) for part in parts]
     if len(set(kinds)) > 1:
         usual = max(set(kinds), key=kinds.count)
@@ -57,7 +57,7 @@ def to_times(labels: Sequence[str], dialect: Dialect) -> pd.Index:
             f'one frequency with select={{"frequency": "{usual}"}}.',
             odd,
         )
-    starts, sundays = [], kinds[0] == "week" and _weeks_start_on_sunday(parts, dialect.weeks)
+    starts, sundays = [], kinds[0] == "week" and _weeks_start_on_sunday(parts, options.weeks)
     for place, part in enumerate(parts):
         try:
             starts.append(_start_date(part, sundays))
@@ -187,14 +187,14 @@ def _start_date(part: dict[str, str], sundays: bool) -> datetime.datetime:
 
 def _check_outliers(dates: pd.DatetimeIndex) -> None:
     """A period or two far from all the rest is a typing error, not a gap."""
-    ordered = np.unique(dates.astype("int64"))
+    ordered = np.unique(seconds := dates.astype("int64"))
     if len(ordered) < 5:
         return
     gaps = np.diff(ordered)
     widest = int(gaps.argmax())
     rest = np.ptp(ordered) - gaps[widest]
     if min(widest + 1, len(gaps) - widest) <= 2 and gaps[widest] > 2 * rest + _TYPO_GAP:
-        place = int(np.argmax(dates.astype("int64") == ordered[0 if widest < len(gaps) / 2 else -1]))
+        place = int(np.argmax(seconds == ordered[0 if widest < len(gaps) / 2 else -1]))
         raise PeriodError("lies far from all other periods. Correct or remove it.", place)
 
 

@@ -5,7 +5,7 @@ import re
 from ..._checks import listing
 from .. import _vocabulary as words
 from ..header._label_kinds import recurs
-from ..header._table import Dimension, Table
+from ..header._table import Dimension, ParsedTable
 from ._roles import Roles, label_columns, long, wide, with_measure
 from ._selection import dimension_named
 
@@ -16,7 +16,7 @@ _SIDE_WORDS = {
 }
 
 
-def is_flow_table(table: Table) -> bool:
+def is_flow_table(table: ParsedTable) -> bool:
     """Whether both ends are there, by the columns' names."""
     ends = [_end(table, side, None) for side in SIDES]
     if all(ends):
@@ -25,7 +25,7 @@ def is_flow_table(table: Table) -> bool:
 
 
 def flow_roles(
-    table: Table, origin: str | None, destination: str | None, value: str | None
+    table: ParsedTable, origin: str | None, destination: str | None, value: str | None
 ) -> Roles:
     value = value or table.grid.roles.get("value")
     if table.header_labels_values:
@@ -54,7 +54,7 @@ def flow_roles(
     return Roles(table, list(map(_without_side, keys, SIDES)), others)
 
 
-def _end(table: Table, side: str, given: str | None) -> Dimension | None:
+def _end(table: ParsedTable, side: str, given: str | None) -> Dimension | None:
     if given:
         return dimension_named(table, given, side)
     fields = [c for c in table.fields if table.names[c]]

@@ -5,7 +5,7 @@ from itertools import combinations
 from ..._checks import listing
 from .. import _vocabulary as words
 from ..header._label_kinds import is_called, is_category, is_place, is_text
-from ..header._table import Dimension, Table, combined, joint_codes
+from ..header._table import Dimension, ParsedTable, combined, joint_codes
 
 _CODES = "fips", "geoid", "id", "code", "iso3", "regionid", "regioncode"
 _MOST_PLACES = 6  # columns that are tried together
@@ -13,7 +13,7 @@ _CROSSED = 2  # pairs of two labels, for each label of the finer one; fewer are 
 _NESTED = 1.2  # such pairs, below which the finer labels lie within the others
 
 
-def region_key(table: Table, labels: list[Dimension]) -> Dimension:
+def region_key(table: ParsedTable, labels: list[Dimension]) -> Dimension:
     """Those that tell the most rows apart, among those that may be places."""
     key = _likeliest(table, labels)
     return _within_parents(key, labels) if "" in key.labels and not key.across else key
@@ -32,7 +32,7 @@ def _within_parents(key: Dimension, labels: list[Dimension]) -> Dimension:
     return finest if len(finest.labels) == _distinct(*levels) > 1 else key
 
 
-def _likeliest(table: Table, labels: list[Dimension]) -> Dimension:
+def _likeliest(table: ParsedTable, labels: list[Dimension]) -> Dimension:
     labels = [x for x in labels if any(x.labels) and not words.mentions(x.name, words.ATTRIBUTE)]
     likely = [one for one in labels if not is_category(one)] or labels
     rows = [one for one in likely if not one.across]
@@ -61,7 +61,7 @@ def _preference(one: Dimension) -> tuple[bool, int, bool]:
     return "" in one.labels, rank, not is_text(one)
 
 
-def _told_apart(table: Table, *labels: Dimension) -> int:
+def _told_apart(table: ParsedTable, *labels: Dimension) -> int:
     """How many rows these labels and the periods tell apart."""
     return _distinct(*labels, *([] if table.time.across else [table.time]))
 
@@ -70,7 +70,7 @@ def _distinct(*labels: Dimension) -> int:
     return int(joint_codes(labels, 1).max()) + 1
 
 
-def _by_cells(table: Table, candidates: list[Dimension]) -> Dimension:
+def _by_cells(table: ParsedTable, candidates: list[Dimension]) -> Dimension:
     counts = {one: _told_apart(table, one) for one in candidates}
     best = [one for one in candidates if counts[one] == max(counts.values())]
     if len(best) > 1 and not any(is_text(one) or is_called(one.name) for one in best):
@@ -82,7 +82,10 @@ def _by_cells(table: Table, candidates: list[Dimension]) -> Dimension:
 
 
 def _by_names(
-    table: Table, called: list[Dimension], candidates: list[Dimension], labels: list[Dimension]
+    table: ParsedTable,
+    called: list[Dimension],
+    candidates: list[Dimension],
+    labels: list[Dimension],
 ) -> Dimension:
     def count(*dimensions: Dimension) -> int:
         return _told_apart(table, *dimensions)
@@ -112,7 +115,7 @@ def _is_code(one: Dimension) -> bool:
     return words.mentions(one.name, words.CODE) and "" not in one.labels
 
 
-def _together(table: Table, called: list[Dimension]) -> Dimension | None:
+def _together(table: ParsedTable, called: list[Dimension]) -> Dimension | None:
     """Such as a county and its state. Two that are crossed, as in a table of partners, are not."""
     target = _told_apart(table, *called)
     options = [parts for size in (1, 2, 3) for parts in combinations(called, size)]

@@ -9,9 +9,9 @@ import numpy as np
 from ..._checks import listing
 from .. import _vocabulary as words
 from ..header._label_kinds import is_called, is_called_column, is_category, is_place, recurs
-from ..header._table import Dimension, Table, column_name
+from ..header._table import Dimension, ParsedTable, column_name
+from ..periods_and_numbers._labels import period_parts
 from ..periods_and_numbers._numbers import is_number
-from ..periods_and_numbers._period_labels import period_parts
 from ._region_key import region_key
 from ._selection import dimension_named
 
@@ -20,12 +20,12 @@ _LABEL_COLUMNS = 40  # a long table has its labels among the first so many colum
 
 
 class Roles(NamedTuple):
-    table: Table  # with only the columns of values
+    table: ParsedTable  # with only the columns of values
     keys: list[Dimension]  # the region, or origin and destination
     others: list[Dimension]  # further labels, which name the regions again or are left to select
 
 
-def panel_roles(table: Table, region: str | None, value: str | None) -> Roles:
+def panel_roles(table: ParsedTable, region: str | None, value: str | None) -> Roles:
     value = value or table.grid.roles.get("value")
     if region is None and table.grid.roles.get("region") in table.names:
         region = table.grid.roles["region"]
@@ -45,7 +45,7 @@ def panel_roles(table: Table, region: str | None, value: str | None) -> Roles:
     return Roles(table, [key], others)
 
 
-def with_measure(table: Table, value: str | None) -> Table:
+def with_measure(table: ParsedTable, value: str | None) -> ParsedTable:
     """Where the header has the periods or several rows, `value` is one of its labels."""
     if value is None:
         return table
@@ -57,10 +57,10 @@ def with_measure(table: Table, value: str | None) -> Table:
         return table
     wanted = labels[words.named(labels, value, "value")]
     level = next(level for level in table.levels if wanted in level.labels)
-    return table.keeping_columns(level.where(label == wanted for label in level.labels))
+    return table.keeping_columns(level.to_mask(label == wanted for label in level.labels))
 
 
-def label_columns(table: Table, value: str | None) -> list[Dimension]:
+def label_columns(table: ParsedTable, value: str | None) -> list[Dimension]:
     """Beside periods that run down, numbers are labels only if they recur as ids do."""
     fields = table.fields[:_LABEL_COLUMNS]
     if table.header_labels_values:
@@ -76,7 +76,7 @@ def label_columns(table: Table, value: str | None) -> list[Dimension]:
     ]
 
 
-def wide(table: Table, fields: Sequence[int], value: str | None = None) -> Table:
+def wide(table: ParsedTable, fields: Sequence[int], value: str | None = None) -> ParsedTable:
     """With the columns of numbers, whose names become a level of the header."""
     grid, names = table.grid, table.names
     helpers = [c for c in fields if words.key(names[c]) in words.TIME and _repeats_time(table, c)]
@@ -95,7 +95,7 @@ def wide(table: Table, fields: Sequence[int], value: str | None = None) -> Table
         repeated = listing(np.array(level.labels)[np.bincount(level.codes) > 1])
         raise grid.error(f"the header names {repeated} twice. Keep one of each.", table.header)
     if value is None and any(
-        not names[c] and c < max(named) and any(table.sample(c) != "") for c in numeric
+        not names[c] and c < max(named) and any(table.some_cells(c) != "") for c in numeric
     ):
         raise grid.error("a column of numbers has no name. Fill in its region.", table.header)
     text = sorted(set(fields) - set(numeric))
@@ -107,15 +107,15 @@ def wide(table: Table, fields: Sequence[int], value: str | None = None) -> Table
 
 
 def long(
-    table: Table, labels: Sequence[Dimension], value: str | None, may_be_wide: bool = True
-) -> Table:
+    table: ParsedTable, labels: Sequence[Dimension], value: str | None, may_be_wide: bool = True
+) -> ParsedTable:
     """With the one column of values."""
     names, taken = table.names, {one.name for one in labels}
     if value is not None:
         return replace(table, columns=np.array([words.named(names, value, "value")]))
     fields = [c for c in table.fields if column_name(names, c) not in taken]
     # Values may be mostly suppressed, so a single number makes a column a candidate.
-    numeric = [column for column in fields if any(map(is_number, table.sample(column)))]
+    numeric = [column for column in fields if any(map(is_number, table.some_cells(column)))]
     if len(point := words.known(names, ["x", "y"])) == 2 and len(numeric) > 2:  # coordinates
         numeric = [column for column in numeric if column not in point]
     called = [column for column in words.known(names, words.VALUE) if column in numeric]
@@ -125,14 +125,14 @@ def long(
             return replace(table, columns=np.array(found))
     choices = [names[column] for column in plain or numeric or fields]
     problem = f"cannot tell which column holds the values ({listing(map(repr, choices), 20)})"
-    likeliest = max(plain or numeric or fields, key=lambda c: len(table.sample(c)), default=0)
+    likeliest = max(plain or numeric or fields, key=lambda c: len(table.some_cells(c)), default=0)
     message = f'{problem}. Name it, such as value="{names[likeliest]}".'
     if may_be_wide and not any(is_place(one.name) for one in labels):
         message += f' If these are the regions, pass region="{HEADER}".'
     raise table.grid.error(message)
 
 
-def _repeats_time(table: Table, column: int) -> bool:
+def _repeats_time(table: ParsedTable, column: int) -> bool:
     """As a column of years or months does beside one of dates."""
     for place, cell in enumerate(table.grid.column(column, table.rows[:_LABEL_COLUMNS])):
         parts = [int(x) for x in period_parts(table.time.at(place)).values() if x.isdecimal()]
@@ -142,17 +142,17 @@ def _repeats_time(table: Table, column: int) -> bool:
     return True
 
 
-def _is_once(table: Table) -> bool:
+def _is_once(table: ParsedTable) -> bool:
     return len(table.time.labels) == len(table.rows)
 
 
-def _is_long(table: Table, region: str | None, value: str | None) -> bool:
+def _is_long(table: ParsedTable, region: str | None, value: str | None) -> bool:
     """Periods repeat beside a column of labels; or the columns are named as in a long table."""
     names = [table.names[column] for column in table.fields]
     leading = table.fields[:_LABEL_COLUMNS]
     text = [column for column in leading if not table.is_numeric(column)]
     called = [column for column in leading if is_called_column(table, column)]
-    single = any(len(table.sample(column)) == 1 for column in called)
+    single = any(len(table.some_cells(column)) == 1 for column in called)
     has_values = value or words.known(names, words.VALUE) or len(names) - len(text) == 1
     if region is not None or (called and has_values and (set(text) & set(called) or single)):
         return True

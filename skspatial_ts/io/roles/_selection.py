@@ -10,13 +10,13 @@ from ..._checks import listing
 from ..._typing import BoolArray
 from .. import _vocabulary as words
 from .._cells import NO_ROWS
-from ..header._table import Dimension, Table, joint_codes
-from ..periods_and_numbers._period_labels import kind_of
+from ..header._table import Dimension, ParsedTable, joint_codes
+from ..periods_and_numbers._labels import kind_of
 
 _MOST_FIELDS = 60
 
 
-def selected(table: Table, select: Mapping[str, Any] | None) -> Table:
+def selected(table: ParsedTable, select: Mapping[str, Any] | None) -> ParsedTable:
     if not isinstance(select, Mapping | None):
         raise ValueError(f'select must be like {{"unit": "NR"}}; got {select!r}.')
     if not len(table.rows):
@@ -31,12 +31,12 @@ def selected(table: Table, select: Mapping[str, Any] | None) -> Table:
         if absent:
             present = listing(filter(None, one.labels), 20)
             raise table.grid.error(f"{name} has no {listing(absent)}. Its values are {present}.")
-        keep = one.where(label in choices for label in one.labels)
+        keep = one.to_mask(label in choices for label in one.labels)
         table = table.keeping_columns(keep) if one.across else table.keeping_rows(keep)
     return table
 
 
-def dimension_named(table: Table, wanted: object, argument: str) -> Dimension:
+def dimension_named(table: ParsedTable, wanted: object, argument: str) -> Dimension:
     """A column of labels, a row of the header, or the periods' frequency."""
     names = table.dimension_names()
     if wanted == "frequency" and not words.known(names, ["frequency"]):
@@ -75,7 +75,7 @@ def advice(
             present = one.taking(rows)
             commonest = present.labels[int(np.bincount(present.codes).argmax())]
             choice[one.name] = next(filter(words.TOTAL.fullmatch, present.labels), commonest)
-            rows &= one.where(label == choice[one.name] for label in one.labels)
+            rows &= one.to_mask(label == choice[one.name] for label in one.labels)
             twins = [
                 d
                 for d in differing

@@ -16,7 +16,7 @@ from ..bytes._bytes import UNPACKED_EXCESS, Source, check_size, zip_members
 from ._topojson import topology_features
 
 _FEATURE_ID = "feature id"
-_DAMAGE = RuntimeError, ValueError, OSError, LookupError, TypeError, AttributeError, OverflowError
+_ERRORS = RuntimeError, ValueError, OSError, LookupError, TypeError, AttributeError, OverflowError
 _SHAPE_FILES = ".shp", ".gpkg", ".geojson", ".json", ".topojson"
 
 
@@ -37,7 +37,7 @@ def read_shapes(file: Path, layer: Any, regions: set[str], encoding: str | None)
             # GDAL does not know all of Python's names, such as latin-1.
             options = {"encoding": codecs.lookup(encoding).name.upper()} if encoding else {}
             shapes = geopandas.read_file(file.resolve(), layer=layer, **options)
-    except _DAMAGE as error:
+    except _ERRORS as error:
         raise ValueError(
             f"{file.name} cannot be read as shapes ({error}). Export it again."
         ) from None
