@@ -117,10 +117,10 @@ def read_flows(
     """
     check_choice("totals", totals, ("keep", "drop"))
     table = read_table(_either(path, source), time, select, sheet, encoding)
-    reading = as_flows(
-        table, origin, destination, value, ParseOptions(decimal, dayfirst, language, weeks)
+    options = ParseOptions(decimal, dayfirst, language, weeks)
+    return _with_totals(
+        as_flows(table, origin, destination, value, options), totals, table.grid.name
     )
-    return _with_totals(reading, totals, table.grid.name)
 
 
 @clocked("Reading")

@@ -62,12 +62,9 @@ def _json_stat(dataset: Any) -> tuple[list[CubeAxis], dict[str, str], Any]:
         names = [str(labels.get(code, code)) for code in codes]
         axes.append(CubeAxis(str(key), list(map(str, codes)), names))
     marked = {"time": "time", "region": "geo"}
-    roles = {role: (top.get("role") or {}).get(key) or [] for role, key in marked.items()}
-    return (
-        axes,
-        {role: str(keys[0]) for role, keys in roles.items() if len(keys) == 1},
-        dataset["value"],
-    )
+    given = {role: (top.get("role") or {}).get(key) or [] for role, key in marked.items()}
+    roles = {role: str(keys[0]) for role, keys in given.items() if len(keys) == 1}
+    return axes, roles, dataset["value"]
 
 
 def pc_axis_grid(name: str, text: str) -> Grid:

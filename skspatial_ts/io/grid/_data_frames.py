@@ -10,7 +10,7 @@ import pandas as pd
 from ..._checks import require
 from ..._typing import ObjectArray
 from .. import _vocabulary as words
-from .._cells import MAX_CELLS, Cell, Grid, as_cell, as_cells, as_text, check_cells
+from .._cells import MAX_CELLS, Grid, as_cell, as_cells, as_text, check_cells
 from ..bytes._bytes import UNPACKED_EXCESS, Source, check_size
 
 _STATA_ERRORS = (
@@ -30,7 +30,8 @@ def frame_grid(name: str, frame: pd.DataFrame, format: str) -> Grid:
     frame = frame.set_axis(range(len(columns)), axis=1)
     # Row numbers that a filter left behind are no data; years are.
     numbered = index.nlevels == 1 and index.dtype.kind in "iu" and not index.name
-    if not numbered or (len(index) and index.min() >= 1000 and not _has_time(headers[0])):
+    years = numbered and len(index) and index.min() >= 1000
+    if not numbered or (years and not words.known(list(map(as_text, headers[0])), words.TIME)):
         names = [as_cell(name) for name in index.names]
         if len(headers) == 1:
             headers = [names + headers[0]]
@@ -52,10 +53,6 @@ def frame_grid(name: str, frame: pd.DataFrame, format: str) -> Grid:
     ]
     roles = {"frequency": str(fiscal[0])[len("period[") : -1]} if fiscal else {}
     return Grid.of(name, cells, np.arange(1, len(cells) + 1), format, roles=roles)
-
-
-def _has_time(names: list[Cell]) -> bool:
-    return bool(words.known(list(map(as_text, names)), words.TIME))
 
 
 def _column(column: pd.Series) -> ObjectArray:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -12,13 +13,8 @@ from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, TOO_MANY_CELLS, Grid, as_text
 from ..periods_and_numbers._labels import part_of_year, period_parts, split_period, without_note
 from ..periods_and_numbers._numbers import is_missing, is_number, looks_numeric
-from ._header import (
-    MOST_LEVELS,
-    are_periods,
-    check_no_foreign_months,
-    header_candidates,
-    header_levels,
-)
+from ..periods_and_numbers._periods import are_periods, check_no_foreign_months
+from ._header import MOST_LEVELS, header_candidates, header_levels
 from ._table import Dimension, ParsedTable
 
 _CODE_LENGTH = 12  # a region's code or a mistyped period is shorter, and a footnote is not
@@ -81,20 +77,9 @@ def _table(
     candidates = [texts, *map(grid.texts, [*range(first, last), *below, *above])]
     names = [next(filter(None, cells), "") for cells in zip(*candidates, strict=True)]
     fields = sorted(set(range(len(names))) - set(timed))
-    time, layout = Dimension.of("time", periods, True), "periods across"
-    return ParsedTable(
-        grid,
-        last,
-        names,
-        np.array(rows, dtype=int),
-        fields,
-        columns,
-        time,
-        layout,
-        [],
-        levels,
-        carried,
-    )
+    time, body = Dimension.of("time", periods, True), np.array(rows, dtype=int)
+    table = ParsedTable(grid, last, names, body, fields, columns, time, "periods across")
+    return replace(table, levels=levels, carried=carried)
 
 
 def _with_merged_periods(grid: Grid, row: int, texts: list[str]) -> list[str]:

@@ -13,14 +13,8 @@ from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, Grid
 from ..periods_and_numbers._labels import are_parts_of_year, kind_of, part_of_year, period_parts
 from ..periods_and_numbers._numbers import is_missing, is_number, looks_numeric
-from ._header import (
-    MOST_LEVELS,
-    WRITTEN_ONCE,
-    are_periods,
-    check_no_foreign_months,
-    header_candidates,
-    header_levels,
-)
+from ..periods_and_numbers._periods import are_periods, check_no_foreign_months
+from ._header import MOST_LEVELS, WRITTEN_ONCE, header_candidates, header_levels
 from ._label_kinds import is_called, recurs
 from ._table import Dimension, ParsedTable, column_name, joint_codes, last_filled
 from ._time_columns import letter_by_count, time_labels

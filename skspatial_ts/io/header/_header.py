@@ -1,40 +1,18 @@
 """What both ways of laying out a table share: rows that may be a header, and its further rows."""
 
-from collections.abc import Iterable, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Iterable, Iterator
 
 from ..._typing import IntArray
 from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, Grid
-from ..periods_and_numbers._labels import period_parts
-from ..periods_and_numbers._month_names import check_languages
-from ..periods_and_numbers._numbers import is_number
 from ._table import Dimension
 
 MOST_LEVELS = 4  # rows of a header
 WRITTEN_ONCE = 0.4  # the least share of blanks in a column whose labels stand for their runs
-_LONGEST_STEP = 10  # years, as between censuses
-_REGULAR_SHARE = 0.6  # of the steps between years; the rest may be gaps
 
 
 def header_candidates(grid: Grid) -> Iterator[tuple[int, list[str]]]:
     return enumerate(map(grid.texts, range(min(HEADER_ROWS, len(grid.cells) - 1))))
-
-
-def are_periods(labels: Sequence[str]) -> bool:
-    """Numbers such as 2020 or 2020.01 must be spaced as periods are, and not as values."""
-    dated = {label: parts for label in labels if (parts := period_parts(label))}
-    written = [
-        x for x, parts in dated.items() if "day" in parts or (len(parts) > 1 and not is_number(x))
-    ]
-    if written:
-        return len(written) > 1 or len(dated) != 2
-    months = [12 * int(parts["year"]) + int(parts.get("month", 1)) for parts in dated.values()]
-    gaps = np.diff(np.unique(months))
-    step = gaps.min() if len(gaps) else np.inf
-    longest = 12 * (1 if any("month" in parts for parts in dated.values()) else _LONGEST_STEP)
-    return bool(step <= longest and np.mean(gaps == step) >= _REGULAR_SHARE)
 
 
 def header_levels(grid: Grid, rows: Iterable[int], columns: IntArray) -> list[Dimension]:
@@ -56,10 +34,3 @@ def header_levels(grid: Grid, rows: Iterable[int], columns: IntArray) -> list[Di
 
 def _names_a_level(name: str) -> bool:
     return words.is_flow_end(name) or words.mentions(name, words.CATEGORY)
-
-
-def check_no_foreign_months(periods: Iterable[str], left_out: Iterable[str]) -> None:
-    """Without Babel, only those months of another language are found that look English."""
-    unknown = [x for x in left_out if not (is_number(x) or words.TOTAL.fullmatch(x))]
-    if any(unknown) and any("name" in period_parts(label) for label in periods):
-        check_languages()

@@ -2,7 +2,7 @@
 
 from .. import _vocabulary as words
 from ..periods_and_numbers._numbers import is_missing, is_number
-from ._table import Dimension, ParsedTable, joint_codes
+from ._table import Dimension, ParsedTable, count_distinct
 
 _RECURRING_SHARE = 0.7  # of the periods, in which an id appears on average; the rest are gaps
 _SAMPLE = 200
@@ -46,6 +46,5 @@ def recurs(table: ParsedTable, column: int) -> bool:
     if words.key(table.names[column]) in words.VALUE or not (cells and whole):
         return False
     ids, periods = table.labels(column), len(table.time.labels)
-    pairs = joint_codes([ids, table.time], 0).max() + 1
     # However few the periods, at least half of the ids must appear twice.
-    return bool(pairs >= max(_RECURRING_SHARE * periods, 1.5) * len(ids.labels))
+    return count_distinct(ids, table.time) >= max(_RECURRING_SHARE * periods, 1.5) * len(ids.labels)

@@ -10,10 +10,11 @@ from .. import _vocabulary as words
 from .._cells import HEADER_ROWS, Grid, check_cells
 from ..periods_and_numbers._labels import are_parts_of_year, kind_of, part_of_year, period_parts
 from ..periods_and_numbers._numbers import is_number
+from ..periods_and_numbers._periods import check_no_foreign_months
 from ._across import check_across, no_period, table_across, table_in_names
 from ._down import named_down, numbered_down, table_down, with_invented_header
-from ._header import WRITTEN_ONCE, check_no_foreign_months
-from ._table import Dimension, ParsedTable, column_name, joint_codes
+from ._header import WRITTEN_ONCE
+from ._table import Dimension, ParsedTable, column_name, count_distinct
 
 _LABEL_COLUMNS = 12
 
@@ -116,17 +117,8 @@ def _stacked_parts(
     long = replace(grid, cells=cells, lines=grid.lines[rows]).with_header(header)
     left_out = table.left_out + [no_period(names[column]) for column in dropped]
     columns, layout = np.arange(len(header)), "years down, and their parts across"
-    return ParsedTable(
-        long,
-        0,
-        header,
-        np.arange(1, len(rows) + 1),
-        columns.tolist(),
-        columns,
-        time,
-        layout,
-        left_out=left_out,
-    )
+    body, fields = np.arange(1, len(rows) + 1), columns.tolist()
+    return ParsedTable(long, 0, header, body, fields, columns, time, layout, left_out=left_out)
 
 
 def _numbers_above(table: ParsedTable) -> list[str]:
@@ -136,10 +128,8 @@ def _numbers_above(table: ParsedTable) -> list[str]:
         for row in range(table.header)
         if sum(is_number(text) and not period_parts(text) for text in table.grid.texts(row)) > 1
     ]
-    lines = listing(table.grid.lines[rows])
-    return (
-        [f"{counted(len(rows), 'row')} of numbers above the header (line {lines})"] if rows else []
-    )
+    count, lines = counted(len(rows), "row"), listing(table.grid.lines[rows])
+    return [f"{count} of numbers above the header (line {lines})"] if rows else []
 
 
 def _with_merged_labels(table: ParsedTable) -> ParsedTable:
@@ -157,7 +147,7 @@ def _with_merged_labels(table: ParsedTable) -> ParsedTable:
     if not table.time.across:
         inner.append(table.time)
     # The other labels then start again with each run.
-    if not inner or joint_codes(inner, 0).max() + 1 > (1 - WRITTEN_ONCE) * len(table.rows):
+    if not inner or count_distinct(*inner) > (1 - WRITTEN_ONCE) * len(table.rows):
         return table
     notes = [c for c in sparse if words.mentions(table.names[c], words.ATTRIBUTE)]
     return replace(

@@ -67,6 +67,10 @@ def joint_codes(dimensions: Iterable[Dimension], size: int) -> IntArray:
     return np.zeros(size, dtype=int) if codes is None else codes
 
 
+def count_distinct(*dimensions: Dimension) -> int:
+    return int(joint_codes(dimensions, 1).max()) + 1
+
+
 def combined(name: str, dimensions: Sequence[Dimension], label: Callable[..., str]) -> Dimension:
     """One label from each combination of theirs."""
     codes = joint_codes(dimensions, 0)

@@ -1,5 +1,7 @@
 """From a table and its roles to a wide frame: read the numbers and the periods, and pivot."""
 
+import json
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +15,7 @@ from ..periods_and_numbers._labels import kind_of
 from ..periods_and_numbers._numbers import to_numbers
 from ..periods_and_numbers._periods import ParseOptions, PeriodError, to_times
 from ..roles._roles import Roles
-from ..roles._selection import advice, as_argument
+from ..roles._selection import advice
 
 
 def assemble(roles: Roles, options: ParseOptions) -> pd.DataFrame:
@@ -125,12 +127,9 @@ def _duplicate_error(roles: Roles, seen: BoolArray, same: BoolArray, what: str) 
         if len(columns := table.columns[same.any(axis=0)]) > 1:
             lines += f"; columns {listing(repr(table.names[column]) for column in columns)}"
         return table.grid.error(f"{what} (line {lines}). Keep one of each period and region.")
-    level = next((one for one in table.levels if one.name == "measure"), None)
-    way_out = (
-        f'value="{choice["measure"]}"'
-        if level and len(choice) == 1 and "measure" in choice
-        else as_argument(choice)
-    )
+    way_out = f"select={json.dumps(choice, ensure_ascii=False)}"
+    if list(choice) == ["measure"] and any(one.name == "measure" for one in table.levels):
+        way_out = f'value="{choice["measure"]}"'
     message = f"{what}: {listed}. Choose, such as {way_out}."
     if len(roles.keys) == 1 and not words.mentions(roles.keys[0].name, words.PLACE):
         message += (

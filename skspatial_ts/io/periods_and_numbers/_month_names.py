@@ -52,11 +52,6 @@ def is_month_name(text: str) -> bool:
         return False
 
 
-def check_languages() -> None:
-    """Call it before leaving out words that may be months in another language."""
-    require("babel", "io")
-
-
 def month_numbers(words: Iterable[str], language: str | None) -> dict[str, int]:
     """Each word's month, in the languages that know them all."""
     keys = {word: _normalized(word) for word in words}

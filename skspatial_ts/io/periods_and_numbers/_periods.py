@@ -2,15 +2,17 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, listing
+from ..._checks import check_choice, listing, require
+from .. import _vocabulary as words
 from ._labels import KINDS, period_parts
 from ._month_names import month_numbers
+from ._numbers import is_number
 
 # By the finest part of a label.
 _FREQUENCIES = {"day": None, "week": "W", "month": "M", "quarter": "Q", "half": "2Q", "year": "Y"}
@@ -22,6 +24,8 @@ _STEP_DAYS = {"Y": (330, np.inf), "Q": (75, 100), "M": (20, 35)}
 _WEEKDAYS = "MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"
 _TWO_MONTHS = 56  # days, at the least
 _TWO_WORKING_WEEKS = 10  # fewer dates may miss the weekends by chance
+_LONGEST_STEP = 10  # years, as between censuses
+_REGULAR_SHARE = 0.6  # of the steps between years; the rest may be gaps
 
 
 class PeriodError(ValueError):
@@ -40,6 +44,28 @@ class ParseOptions:
     dayfirst: bool | None = None
     language: str | None = None
     weeks: str | None = None
+
+
+def are_periods(labels: Sequence[str]) -> bool:
+    """Numbers such as 2020 or 2020.01 must be spaced as periods are, and not as values."""
+    dated = {label: parts for label in labels if (parts := period_parts(label))}
+    written = [
+        x for x, parts in dated.items() if "day" in parts or (len(parts) > 1 and not is_number(x))
+    ]
+    if written:
+        return len(written) > 1 or len(dated) != 2
+    months = [12 * int(parts["year"]) + int(parts.get("month", 1)) for parts in dated.values()]
+    gaps = np.diff(np.unique(months))
+    step = gaps.min() if len(gaps) else np.inf
+    longest = 12 * (1 if any("month" in parts for parts in dated.values()) else _LONGEST_STEP)
+    return bool(step <= longest and np.mean(gaps == step) >= _REGULAR_SHARE)
+
+
+def check_no_foreign_months(periods: Iterable[str], left_out: Iterable[str]) -> None:
+    """Without Babel, only those months of another language are found that look English."""
+    unknown = [x for x in left_out if not (is_number(x) or words.TOTAL.fullmatch(x))]
+    if any(unknown) and any("name" in period_parts(label) for label in periods):
+        require("babel", "io")
 
 
 def to_times(labels: Sequence[str], options: ParseOptions) -> pd.Index:

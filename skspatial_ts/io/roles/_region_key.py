@@ -1,11 +1,12 @@
 """Choose the labels that name a table's regions."""
 
+from functools import partial
 from itertools import combinations
 
 from ..._checks import listing
 from .. import _vocabulary as words
 from ..header._label_kinds import is_called, is_category, is_place, is_text
-from ..header._table import Dimension, ParsedTable, combined, joint_codes
+from ..header._table import Dimension, ParsedTable, combined, count_distinct
 
 _CODES = "fips", "geoid", "id", "code", "iso3", "regionid", "regioncode"
 _MOST_PLACES = 6  # columns that are tried together
@@ -29,7 +30,7 @@ def _within_parents(key: Dimension, labels: list[Dimension]) -> Dimension:
     if all("" in x.labels for x in levels):
         return key
     finest = combined(key.name, levels, lambda *cells: next(filter(None, cells[::-1])))
-    return finest if len(finest.labels) == _distinct(*levels) > 1 else key
+    return finest if len(finest.labels) == count_distinct(*levels) > 1 else key
 
 
 def _likeliest(table: ParsedTable, labels: list[Dimension]) -> Dimension:
@@ -63,11 +64,7 @@ def _preference(one: Dimension) -> tuple[bool, int, bool]:
 
 def _told_apart(table: ParsedTable, *labels: Dimension) -> int:
     """How many rows these labels and the periods tell apart."""
-    return _distinct(*labels, *([] if table.time.across else [table.time]))
-
-
-def _distinct(*labels: Dimension) -> int:
-    return int(joint_codes(labels, 1).max()) + 1
+    return count_distinct(*labels, *([] if table.time.across else [table.time]))
 
 
 def _by_cells(table: ParsedTable, candidates: list[Dimension]) -> Dimension:
@@ -87,9 +84,7 @@ def _by_names(
     candidates: list[Dimension],
     labels: list[Dimension],
 ) -> Dimension:
-    def count(*dimensions: Dimension) -> int:
-        return _told_apart(table, *dimensions)
-
+    count = partial(_told_apart, table)
     key, called = max(called, key=count), called[:_MOST_PLACES]
     if "" in key.labels or (len(called) > 1 and count(*called) > count(key)):
         key = _together(table, called) or key
@@ -105,9 +100,9 @@ def _by_names(
         )
     # A finer label within the regions, such as a town under its state, is the region.
     finest = max(filter(is_text, candidates), key=count, default=key)
-    nested = _distinct(finest, key) < _NESTED * len(finest.labels) and "" not in finest.labels
+    nested = count_distinct(finest, key) < _NESTED * len(finest.labels) and "" not in finest.labels
     splitting = [one for one in labels if count(key, one) > count(key)]
-    crossed = any(_distinct(one, key) >= _CROSSED * len(one.labels) for one in splitting)
+    crossed = any(count_distinct(one, key) >= _CROSSED * len(one.labels) for one in splitting)
     return finest if nested and finest in splitting and not crossed else key
 
 

@@ -1,6 +1,5 @@
 """Keep the rows and columns that `select` asks for, and say what is left to select."""
 
-import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +9,7 @@ from ..._checks import listing
 from ..._typing import BoolArray
 from .. import _vocabulary as words
 from .._cells import NO_ROWS
-from ..header._table import Dimension, ParsedTable, joint_codes
+from ..header._table import Dimension, ParsedTable, count_distinct
 from ..periods_and_numbers._labels import kind_of
 
 _MOST_FIELDS = 60
@@ -59,16 +58,12 @@ def advice(
         base, rest = (
             [one.taking(keep) for one in side if one.across == across] for side in (used, others)
         )
-
-        def count(dimensions: Sequence[Dimension], size: int = int(keep.sum())) -> int:
-            return int(joint_codes(dimensions, size).max())
-
-        least = count(base)
-        needed = [one for one in rest[:_MOST_FIELDS] if count([*base, one]) > least]
-        differing, most = list(needed), count(base + needed)
+        least = count_distinct(*base)
+        needed = [one for one in rest[:_MOST_FIELDS] if count_distinct(*base, one) > least]
+        differing, most = list(needed), count_distinct(*base, *needed)
         # Flags, serial numbers and second names for the same thing are not needed.
         for one in sorted(needed, key=_dispensability)[::-1]:
-            if count([*base, *(other for other in needed if other is not one)]) == most:
+            if count_distinct(*base, *(other for other in needed if other is not one)) == most:
                 needed.remove(one)
         rows = np.ones(keep.sum(), dtype=bool)
         for one in needed:
@@ -76,11 +71,8 @@ def advice(
             commonest = present.labels[int(np.bincount(present.codes).argmax())]
             choice[one.name] = next(filter(words.TOTAL.fullmatch, present.labels), commonest)
             rows &= one.to_mask(label == choice[one.name] for label in one.labels)
-            twins = [
-                d
-                for d in differing
-                if d is not one and count([d, one]) == count([one]) == count([d])
-            ]
+            alike = [d for d in differing if d is not one and len(d.labels) == len(one.labels)]
+            twins = [d for d in alike if count_distinct(d, one) == len(one.labels)]
             listed.append(f"{one.name} is {listing(one.labels, 12)}")
             listed += [f"that is, {d.name} {listing(d.labels, 12)}" for d in twins[:1]]
     return "; ".join(listed), choice
@@ -88,7 +80,3 @@ def advice(
 
 def _dispensability(one: Dimension) -> tuple[bool, int]:
     return words.mentions(one.name, words.ATTRIBUTE), len(one.labels)
-
-
-def as_argument(choice: Mapping[str, str]) -> str:
-    return f"select={json.dumps(choice, ensure_ascii=False)}"
