@@ -27,6 +27,7 @@ def read_table(
     sheet: str | int | None,
     encoding: str | None,
 ) -> ParsedTable:
+    """The stages up to the header, and `select`. The arguments are those of `read_panel`."""
     grid = as_plain_table(joined_sheets(read_grids(source, sheet, encoding)))
     return selected(find_table(grid, time), select)
 
@@ -34,6 +35,7 @@ def read_table(
 def as_panel(
     table: ParsedTable, region: str | None, value: str | None, options: ParseOptions
 ) -> Reading:
+    """The stages from the roles on, giving periods x regions."""
     roles = panel_roles(table, region, value)
     (key,), grid = roles.keys, roles.table.grid
     frame = with_spellings_merged(_assembled(roles, options), grid).rename_axis(columns="region")
@@ -51,6 +53,7 @@ def as_flows(
     value: str | None,
     options: ParseOptions,
 ) -> Reading:
+    """The stages from the roles on, giving periods x (origin, destination)."""
     roles = flow_roles(table, origin, destination, value)
     frame = _assembled(roles, options).rename_axis(columns=list(SIDES))
     totals: list[str] = []

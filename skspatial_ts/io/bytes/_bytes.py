@@ -61,7 +61,7 @@ def check_size(name: str, size: int, multiple: int = 1) -> None:
 
 
 def read_source(path: str | PathLike[str], sheet: Any) -> tuple[Source, Any]:
-    """Also returned is `sheet`, unless it served to choose an archive's member."""
+    """The file's name and unpacked bytes; and `sheet`, unless it chose an archive's member."""
     file = checked_path(path)
     source = Source(file.name, file.read_bytes())
     for magic, open_stream in _STREAMS.items():

@@ -37,7 +37,7 @@ _NATIVE_SHARE = 0.9
 
 
 def decoded(source: Source, encoding: str | None, notes: list[str]) -> str:
-    """A guess is warned of, and added to the `notes`."""
+    """The text, in the given or detected encoding. A guess is warned of, and added to `notes`."""
     name, data = source
     codec = encoding or _evident_encoding(data) or _guessed_encoding(name, data, notes)
     try:

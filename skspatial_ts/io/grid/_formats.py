@@ -37,6 +37,7 @@ def read_grids(source: Any, sheet: str | int | None, encoding: str | None) -> di
 
 
 def grids_of(source: Source, sheet: str | int | None, encoding: str | None) -> dict[str, Grid]:
+    """As `read_grids`, from bytes that are already unpacked."""
     name, data = source
     if data.startswith((ZIP, _OLE)):
         return workbook_grids(source, sheet)

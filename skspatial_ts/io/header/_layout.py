@@ -20,7 +20,7 @@ _LABEL_COLUMNS = 12
 
 
 def find_table(grid: Grid, time: str | Sequence[str] | None) -> ParsedTable:
-    """`time` names the time column, or the columns of year and month, or is "columns"."""
+    """The grid's table. `time` names its time column or columns, or is "columns"."""
     if len(grid.cells) < 2 or grid.cells.shape[1] < 2:
         raise grid.error("there is no table with a header and rows of data. Export it again.")
     table = search(grid, time)
@@ -44,6 +44,7 @@ def find_table(grid: Grid, time: str | Sequence[str] | None) -> ParsedTable:
 
 
 def search(grid: Grid, time: str | Sequence[str] | None) -> ParsedTable | None:
+    """As `find_table`, but None if there are no periods, and with no header invented."""
     if time is not None and time != "columns":
         return named_down(grid, [time] if isinstance(time, str | int) else list(time))
     down = None if time else table_down(grid)

@@ -13,6 +13,7 @@ _SDMX_REGIONS = "geo", "refarea"
 
 
 def as_plain_table(grid: Grid) -> Grid:
+    """With a column for each dimension. A grid in any other format is returned as it is."""
     first = as_text(grid.cells[0, 0])
     if re.search(r"\\time(_period)?$", first, re.IGNORECASE):
         grid = _split_dimensions(grid, first.rpartition("\\")[0].split(","))

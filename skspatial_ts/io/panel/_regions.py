@@ -69,6 +69,7 @@ def names_among(attributes: pd.DataFrame) -> dict[str, str]:
 
 
 def totals_among(frame: pd.DataFrame, key: str, attributes: pd.DataFrame) -> list[str]:
+    """The regions that are totals, by their labels or values. `key` names their column."""
     regions = frame.columns.tolist()
     columns: Mapping[str, list[str]] = {key: regions} | attributes.to_dict("list")
     known = frame.columns.isin(known_aggregates(regions, columns))

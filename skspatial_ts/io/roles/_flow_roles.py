@@ -27,6 +27,7 @@ def is_flow_table(table: ParsedTable) -> bool:
 def flow_roles(
     table: ParsedTable, origin: str | None, destination: str | None, value: str | None
 ) -> Roles:
+    """Find the two ends and the values, unless the arguments name their columns."""
     value = value or table.grid.roles.get("value")
     if table.header_labels_values:
         table = with_measure(table, value)

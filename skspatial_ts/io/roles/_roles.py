@@ -26,6 +26,7 @@ class Roles(NamedTuple):
 
 
 def panel_roles(table: ParsedTable, region: str | None, value: str | None) -> Roles:
+    """Find the regions and the values, unless `region` and `value` name their columns."""
     value = value or table.grid.roles.get("value")
     if region is None and table.grid.roles.get("region") in table.names:
         region = table.grid.roles["region"]

@@ -16,6 +16,7 @@ _MOST_FIELDS = 60
 
 
 def selected(table: ParsedTable, select: Mapping[str, Any] | None) -> ParsedTable:
+    """The rows and columns whose labels are among those that `select` gives, by name."""
     if not isinstance(select, Mapping | None):
         raise ValueError(f'select must be like {{"unit": "NR"}}; got {select!r}.')
     if not len(table.rows):

@@ -29,6 +29,7 @@ def holds_shapes(file: Path) -> bool:
 
 
 def read_shapes(file: Path, layer: Any, regions: set[str], encoding: str | None) -> pd.DataFrame:
+    """A GeoDataFrame of the `layer`; without one, `regions` choose among a TopoJSON's."""
     geopandas = require("geopandas", "geo")
     try:
         if file.suffix.lower().endswith("json"):
