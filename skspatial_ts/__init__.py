@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._saving._format_1 import register_old_modules
+from ._old_formats._format_1 import register_old_modules
 
 if TYPE_CHECKING:
     from . import (

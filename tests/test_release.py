@@ -8,7 +8,9 @@ import inspect
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
+import grimp
 import pytest
 
 import skspatial_ts
@@ -87,6 +89,14 @@ def test_examples_of_classes_run(path):
     cls = CLASSES[path]
     example = doctest.DocTestParser().get_doctest(cls.__doc__, {cls.__name__: cls}, path, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_no_module_imports_itself_back():
+    """Not even inside a function, or for type checking, which lint-imports passes over."""
+    graph = grimp.build_graph("skspatial_ts", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    del imports["skspatial_ts"]  # it names all that is public, and holds the version
+    assert len(list(TopologicalSorter(imports).static_order())) > 200
 
 
 @pytest.mark.parametrize("flag", ["--help", "--version"])

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sktime.datatypes._dtypekind import DtypeKind
 from sktime.forecasting.base import ForecastingHorizon
 
 Fields = dict[str, Any]
@@ -19,7 +18,7 @@ Fields = dict[str, Any]
 def _pack_values(data: pd.Series | pd.Index) -> Fields:
     dtype = data.dtype
     if isinstance(dtype, pd.PeriodDtype):
-        return {"values": data.array.asi8, "dtype": "period", "detail": dtype.freq}
+        return {"values": data.array.astype("int64"), "dtype": "period", "detail": dtype.freq}
     if isinstance(dtype, pd.DatetimeTZDtype):
         # A zone's name loads anywhere, where its object may need pytz.
         zone = getattr(dtype.tz, "key", None) or getattr(dtype.tz, "zone", None) or dtype.tz
@@ -110,7 +109,6 @@ PACKERS: dict[type, tuple[str, Callable[[Any], Fields]]] = {
         "horizon",
         lambda fh: {"values": fh.to_pandas(), "is_relative": fh.is_relative},
     ),
-    DtypeKind: ("dtype kind", _attributes("value")),
 }
 UNPACKERS: dict[str, Callable[..., Any]] = {
     "index": _unpack_index,
@@ -123,5 +121,5 @@ UNPACKERS: dict[str, Callable[..., Any]] = {
     "timestamp": lambda **fields: _unpack_values(**fields).iloc[0],
     "sparse": lambda data, indices, indptr, shape: sparse.csr_array((data, indices, indptr), shape),
     "horizon": ForecastingHorizon,
-    "dtype kind": DtypeKind,
+    "dtype kind": lambda value: value,
 }

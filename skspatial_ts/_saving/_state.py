@@ -7,14 +7,15 @@ regressor, is left as it is.
 import dataclasses
 import inspect
 from collections.abc import Callable
+from enum import IntEnum
 from pkgutil import resolve_name
 from typing import Any
 
-from . import _format_1
-from ._format_1 import KIND
+from . import KIND
 from ._pandas import PACKERS, UNPACKERS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_OLD_FORMATS = "skspatial_ts._old_formats._format_2:restore"  # by name, as it imports the models
 
 # Each kind of record, and where its class lives now. The kinds and their fields are the format: a
 # class may move or be renamed, and a new field needs a default.
@@ -32,7 +33,7 @@ _RECORDS = {
     "specification": "forecasters.spatial_panel._model:Specification",
     "panel fit": "forecasters.spatial_panel._likelihood:PanelFit",
     "neighbourhoods": "forecasters.spatial_panel._neighbourhoods:Neighbourhoods",
-    "local batch": "forecasters.spatial_panel._local:_Batch",
+    "local batch": "forecasters.spatial_panel._local_equations:Batch",
     "echo state fit": "forecasters.esn._echo_state:_Fit",
     "dense encoder": "forecasters.esn._encoders:DenseEncoder",
     "areal encoder": "forecasters.esn._encoders:ArealEncoder",
@@ -40,14 +41,33 @@ _RECORDS = {
     "readout": "forecasters.esn._reservoir:Readout",
     "reservoir": "forecasters.esn._reservoir:Reservoir",
     "count process": "forecasters.counts._process:Process",
-    "ensemble": "forecasters.auto._ensemble:Ensemble",
-    "calibration": "forecasters.auto._calibration:Calibration",
-    "error scale": "forecasters.auto._calibration:ErrorScale",
-    "direct learners": "forecasters.auto._direct:Direct",
-    "count model": "forecasters.auto._counts:CountModel",
-    "holidays": "forecasters.auto._cycles:Holidays",
-    "trees": "forecasters.auto._trees:Trees",
     "regressor fit": "forecasters.compose._reduction:_Fit",
+    "constants": "forecasters.auto._constants:ForecastConstants",
+    "at cutoff": "forecasters.auto._auto:AtCutoff",
+    "holidays": "forecasters.auto.cleaning._cycles:Holidays",
+    "shock cells": "forecasters.auto.cleaning._shocks:ShockCells",
+    "members": "forecasters.auto.combination._ensemble:Ensemble",
+    "calibration": "forecasters.auto.combination._calibration:Calibration",
+    "error scale": "forecasters.auto.combination._calibration:ErrorScale",
+    "given member": "forecasters.auto.members._given:GivenMember",
+    "count member": "forecasters.auto.members._counts:CountMember",
+    "direct member": "forecasters.auto.members.direct._member:DirectMember",
+    "direct learners": "forecasters.auto.members.direct._learners:Direct",
+    "trees": "forecasters.auto.members.direct._trees:Trees",
+    "blend": "forecasters.auto.members.blend._member:Blend",
+    "far blend": "forecasters.auto.members.blend._member:FarBlend",
+    "fitted part": "forecasters.auto.members.blend._member:FittedPart",
+    "candidate set": "forecasters.auto.members.blend._candidate_set:CandidateSet",
+    "fitted candidates": "forecasters.auto.members.blend._candidate_set:FittedCandidates",
+    "on scale": "forecasters.auto.members.blend._candidate_set:_OnScale",
+    "fitted scale": "forecasters.auto.members.blend._candidates:FittedScale",
+    "candidate": "forecasters.auto.members.blend._candidates:_Candidate",
+    "naive": "forecasters.auto.members.blend._candidates:_Naive",
+    "covariate effect": "forecasters.auto.members.blend._candidates:_CovariateEffect",
+    "seasons": "forecasters.auto.members.blend._seasonality:SeasonalPattern",
+    "smoothing": "forecasters.auto.members.blend._smoothing:FittedSmoothing",
+    "autoregression": "forecasters.auto.members.blend._autoregression:FittedAutoregression",
+    "spillovers": "forecasters.auto.members.blend._autoregression:_Spillovers",
 }
 _KINDS = {f"skspatial_ts.{path}": kind for kind, path in _RECORDS.items()}
 
@@ -62,7 +82,7 @@ def get_state(estimator: Any) -> dict[str, Any]:
 
 
 def set_state(estimator: Any, state: dict[str, Any]) -> None:
-    """`__setstate__` for the same. Format 1 marked its forecasters only."""
+    """`__setstate__` for the same. A state without a mark is of the first format."""
     state = dict(state)
     if (version := state.pop("_format_version", 1)) > FORMAT_VERSION:
         raise TooNewError(
@@ -73,7 +93,10 @@ def set_state(estimator: Any, state: dict[str, Any]) -> None:
     for name, parameter in inspect.signature(type(estimator).__init__).parameters.items():
         if parameter.default is not parameter.empty:
             vars(estimator).setdefault(name, parameter.default)
-    vars(estimator).update(_converter(_unpack)(_format_1.migrate(state) if version == 1 else state))
+    if version < FORMAT_VERSION:
+        resolve_name(_OLD_FORMATS)(estimator, state, version, _converter(_unpack))
+    else:
+        vars(estimator).update(_converter(_unpack)(state))
 
 
 def shallow_copy(estimator: Any) -> Any:
@@ -99,6 +122,10 @@ def _converter(rule: Callable[..., Any]) -> Callable[[Any], Any]:
 
 def _pack(value: Any, pack: Callable[[Any], Any]) -> Any:
     cls = type(value)
+    if cls.__module__.startswith("skspatial_ts.") and hasattr(cls, "for_saving"):
+        return pack(value.for_saving())
+    if cls.__module__.startswith("sktime.") and isinstance(value, IntEnum):  # a private class
+        return int(value)
     if kind := _KINDS.get(f"{cls.__module__}:{cls.__name__}"):
         fields = {name: getattr(value, name) for name in _field_names(cls)}
     elif packer := PACKERS.get(cls):
@@ -115,7 +142,6 @@ def _unpack(value: Any, unpack: Callable[[Any], Any]) -> Any:
     if kind in UNPACKERS:
         return UNPACKERS[kind](**fields)
     cls = resolve_name(f"skspatial_ts.{_RECORDS[kind]}")
-    # Format 1 also stored cached properties, which are no fields.
     return cls(**{name: fields[name] for name in _field_names(cls) if name in fields})
 
 

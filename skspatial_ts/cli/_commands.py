@@ -151,6 +151,8 @@ def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
     name = options.model[0] if options.model else "AutoSpatial"
     model = build(name, data, settings)
     check_settings([model], settings)
+    if name == "AutoSpatial":
+        model.set_params(groups=data.hierarchy)
     if options.horizon > max(_MOST_HISTORIES * len(data.y), _ALWAYS_ALLOWED):
         raise ValueError(
             f"--horizon {options.horizon} is far beyond {len(data.y)} periods of history. Lower it."
@@ -203,7 +205,9 @@ def _backtest_if_possible(
     name: str, model: Any, data: Data, options: Namespace
 ) -> BacktestResult | None:
     try:
-        result = _backtest({name: model}, data, options)
+        # Groups move no median, and an earlier origin may lack some of their regions.
+        plain = model.clone().set_params(groups=None) if name == "AutoSpatial" else model
+        result = _backtest({name: plain}, data, options)
         _say(f"{result}\n")
     except ValueError as error:
         warn(f"No backtest was run: {error}", DataWarning)

@@ -53,6 +53,13 @@ class Data:
     X: pd.DataFrame | None = None
 
     @property
+    def hierarchy(self) -> pd.DataFrame | list[str] | None:
+        """The levels to add up. A file of groups may hold more regions than y."""
+        if self.flows:
+            return ["origin", "destination"]
+        return None if self.groups is None else self.groups.reindex(self.y.columns)
+
+    @property
     def flows(self) -> bool:
         return bool(self.y.columns.nlevels == 2)
 

@@ -34,9 +34,8 @@ def nowcast_table(model: Any, data: Data) -> pd.DataFrame | None:
 
 
 def sums_of(model: Any, data: Data, forecast: ForecastData, steps: list[int]) -> Sums:
-    groups = ["origin", "destination"] if data.flows else data.groups
     future = model._future_rows("forecast", steps, data.X)
-    return forecast_sums(model, future, forecast, groups, data.periods_a_year)
+    return forecast_sums(model, future, forecast, data.hierarchy, data.periods_a_year)
 
 
 def as_arrays(table: pd.DataFrame, data: Data) -> ForecastData:

@@ -12,8 +12,8 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from .._typing import BoolArray, FloatArray, IntArray, SeriesOrFrame
-from ..forecasters.base._distributions import GRID, midpoints
 from ..forecasters.base._sktime import SktimeAdapter
+from ..forecasters.predictive._predictive import GRID, midpoints
 from ..panel._folds import Fold
 from ._proper_scores import WIS_LEVELS
 
@@ -85,4 +85,4 @@ def _delegate(model: Any) -> Any:
 
 
 def is_of_counts(distribution: Any) -> bool:
-    return hasattr(distribution, "ranked_probability_score")
+    return bool(getattr(distribution, "discrete", False))

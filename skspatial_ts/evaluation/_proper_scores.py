@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import FloatArray
-from ..forecasters.base._distributions import midpoints
+from ..forecasters.predictive._predictive import midpoints
 
 # The median and 11 central intervals, as in the forecast hubs (Bracher et al. 2021).
 WIS_LEVELS = np.r_[1, 2.5, np.arange(5, 100, 5), 97.5, 99] / 100

@@ -142,6 +142,18 @@ class Layout:
         stacked = values.swapaxes(0, 2).reshape(-1, len(columns))
         return pd.DataFrame(stacked, index=long_index(self.regions, times), columns=columns)
 
+    def stacked(self, values: FloatArray, times: pd.Index, name: str) -> pd.DataFrame:
+        """Label `values` (variables, periods, regions, k), with k as a first index level `name`."""
+        places = self.frame(np.arange(values[..., 0].size).reshape(values.shape[:-1]), times)
+        count, index = values.shape[-1], places.index
+        inner = index[np.tile(np.arange(len(index)), count)]
+        levels = [
+            pd.RangeIndex(count, name=name).repeat(len(index)),
+            *map(inner.get_level_values, range(index.nlevels)),
+        ]
+        stacked = values.reshape(-1, count).T[:, places.to_numpy()].reshape(len(inner), -1)
+        return pd.DataFrame(stacked, pd.MultiIndex.from_arrays(levels), places.columns)
+
     def restore(self, values: FloatArray, times: pd.Index) -> SeriesOrFrame:
         frame = self.frame(values, times)
         return frame.iloc[:, 0].rename(self.name) if self.series else frame

@@ -1,4 +1,4 @@
-"""The sums that a report shows, all from one reconciled forecast so that they agree."""
+"""The sums that a report shows, all from one predictive distribution so that they agree."""
 
 import warnings
 from dataclasses import dataclass
@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._checks import warn
 from .._progress import clocked
 from .._typing import FloatArray, IntArray
 from ..exceptions import DataWarning
 from ..forecasters.base._hierarchy import HierarchyForecast, Spans, spans_of
-from ..forecasters.base._joint import Future
+from ..forecasters.base._requests import ForecastRows
 from ..plotting._forecast_data import ForecastData
 
 COVERAGE = 0.8
@@ -61,11 +60,9 @@ class Sums(NamedTuple):
 
 @clocked("Adding up")
 def forecast_sums(
-    model: Any, future: Future, data: ForecastData, groups: Any, periods_a_year: float
+    model: Any, future: ForecastRows, data: ForecastData, groups: Any, periods_a_year: float
 ) -> Sums:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "groups names what y lacks")
-        source = HierarchyForecast.of(model, future.sample, groups)
+    source = model._hierarchy_forecast(future.sample, groups)
     places, earlier = data.compared_rows()
     rows = np.r_[earlier, data.rows[places]]
     names = pd.Index([data.span(earlier), data.span(data.rows[places])])
@@ -93,7 +90,7 @@ def recent_rows(data: ForecastData) -> IntArray:
     return np.arange(max(end - length, 0), end)
 
 
-def _years(future: Future, periods_a_year: float) -> Spans | None:
+def _years(future: ForecastRows, periods_a_year: float) -> Spans | None:
     if periods_a_year <= 1:
         return None
     sample, rows, times = future
@@ -110,7 +107,7 @@ def _years(future: Future, periods_a_year: float) -> Spans | None:
     if years.rows[0] >= periods_a_year:  # the history holds the year before, to compare with
         rows = np.r_[years.rows[0] - 1, rows]
     try:
-        return spans_of(Future(sample, rows, calendar.labels(rows).rename(times.name)), "Y")
+        return spans_of(ForecastRows(sample, rows, calendar.labels(rows).rename(times.name)), "Y")
     except ValueError:  # the year before was a week longer than the history holds
         return years
 
@@ -119,7 +116,7 @@ def _table(source: HierarchyForecast, spans: Spans) -> SumTable:
     sample, ahead = source.sample, spans.rows >= source.sample.periods
     future = spans.summing @ ahead
     paths = np.clip(_MOST_DRAWS / (sample.size * ahead.sum()), _FEWEST_PATHS, _PATHS)
-    members = sparse.vstack([source.hierarchy.summing, sparse.eye_array(sample.size)])
+    members = source.summing
     gaps = spans.summing[:, ~ahead] @ np.isnan(sample.panel.values[spans.rows[~ahead]])
     frame = source.table(spans, COVERAGE, int(paths), 0)
     return SumTable(frame, spans, members @ np.ones(sample.size), members @ (gaps > 0).T, future)

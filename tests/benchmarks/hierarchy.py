@@ -33,7 +33,8 @@ def run(ends=None):
     y = shared.panel("australia_nights")
     groups, covered = shared.table("australia_nights", "groups.csv").set_index("id"), []
     for end in ends or len(y) - 12 * np.arange(ORIGINS, 0, -1):
-        model, actual = AutoSpatial().fit(y.iloc[:end]), actual_sums(y.iloc[end : end + 12], groups)
+        model = AutoSpatial(groups=groups).fit(y.iloc[:end])
+        actual = actual_sums(y.iloc[end : end + 12], groups)
         table = model.predict_hierarchy(YEAR, groups)
         covered.append(actual.reindex(table.index).between(table["lower"], table["upper"]))
     sums = table["forecast"].groupby(level=0).sum()

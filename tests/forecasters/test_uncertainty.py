@@ -14,6 +14,7 @@ from skspatial_ts import (
     GSTAR,
     STARIMA,
     AutoSpatial,
+    CalibratedIntervals,
     DynamicSpatialPanel,
     OriginDestinationPanel,
     SpatialLagForecaster,
@@ -129,7 +130,7 @@ def test_totals_of_canadian_flows_cover(side):
     model = OriginDestinationPanel(
         edges, edges, origin_hubs=hubs, destination_hubs=hubs, transformation="log1p"
     )
-    inside = []
+    model, inside = CalibratedIntervals(model), []
     for end in range(-16, 0, 4):
         totals = model.fit(y.iloc[:end]).predict_totals([1, 2, 3, 4], side)
         actual = y.T.groupby(level=side).sum().stack().reindex(totals.index)
@@ -138,17 +139,14 @@ def test_totals_of_canadian_flows_cover(side):
     assert 0.85 <= np.mean(inside) <= 0.95
 
 
-def test_totals_widen_where_the_model_has_been_wrong():
+def test_calibrated_totals_widen_where_the_model_has_been_wrong():
     """Regions wander, and the model expects them back at their means."""
-    inside = []
+    ratios, model = [], STARIMA(lags=0)
     for seed in range(25):
-        y = panel(81, seed=seed) + 0.5 * np.random.default_rng(seed).normal(size=(81, 1)).cumsum(0)
-        model = STARIMA(lags=0).fit(y[:80])
-        totals = model.predict_totals([1], n=500).iloc[0]
-        paths = model.sample_paths([1], 500, random_state=0).sum(axis=1)
-        inside.append((totals["upper"] - totals["lower"]) / np.ptp(paths.quantile([0.05, 0.95])))
-    assert min(inside) > 0.999
-    assert np.mean(inside) > 1.15
+        y = panel(80, seed=seed) + 0.5 * np.random.default_rng(seed).normal(size=(80, 1)).cumsum(0)
+        totals = [m.fit(y).predict_totals([1], n=500) for m in (CalibratedIntervals(model), model)]
+        ratios.append(np.divide(*((one["upper"] - one["lower"]).item() for one in totals)))
+    assert np.mean(ratios) > 1.15
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ from ..models import LATTICE, instances
 
 SAVED = Path(__file__).parents[1] / "saved"
 Y = 20 + simulate_gstar(LATTICE.edges, {"y.L1": 0.4, "Wy.L1": 0.3}, 30, random_state=0)
+ROWS = dict(zip(Y.columns, "aaaabbbbcccc", strict=True))
 
 
 def cases():
@@ -49,6 +50,9 @@ def cases():
         "auto_direct.zip": lambda: AutoSpatial(
             candidates=["naive", "direct boosting", "direct ridge"], holidays="DE", n_origins=3
         ).fit(20 + simulate_gstar(edges, {"Wy.L1": 0.7}, 130, random_state=0)),
+        "auto_members.zip": lambda: AutoSpatial(
+            candidates=["naive"], members=[("gstar", GSTAR(edges))], groups=ROWS, n_origins=3
+        ).fit(Y),
         "counts.zip": lambda: EndemicEpidemic(edges).fit(
             simulate_counts(edges, {"const": 2, "y.L1": 0.5, "psi": 0.2}, 110, random_state=0)
         ),
@@ -101,7 +105,6 @@ if __name__ == "__main__":
     (folder := SAVED / f"format_{sys.argv[1]}").mkdir(exist_ok=True)
     for name, build in cases().items():
         if not (file := folder / name).exists():
-            if getattr(model := build(), "is_fitted", False):
-                model.predict_interval([1, 2])  # so that calibrated errors are saved too
+            model = build()
             write(model, file)
             np.savetxt(file.with_suffix(".txt"), answers(model), fmt="%.9g")

@@ -1,12 +1,10 @@
 """The forecaster that needs no settings."""
 
+import zlib
 from collections.abc import Sequence
-from functools import partial
-from itertools import product
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 
 from ..._checks import check_flags, listing
 from ..._docstrings import public
@@ -16,29 +14,32 @@ from ...exceptions import DataWarning
 from ...panel._folds import is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
-from ...solvers.dynamics._error_model import ErrorModel
-from ..base._distributions import NormalDistribution
 from ..base._forecaster import PanelForecaster
-from ..base._hierarchy import Hierarchy
-from ..base._scaling import lower_bound
-from ._aggregates import fitted_to_sums
-from ._blending import blend_of
-from ._calibration import Bounds, Calibration, Forecast, calibrate, mean_absolute
-from ._candidates import NEIGHBOURS, uses_other_regions
-from ._combination import mixed, pruned
-from ._counts import COUNT_MODEL, CountModel, count_unit
-from ._cycles import Holidays, cycles_of, main_period
-from ._direct import FINAL, LEARNERS, Direct, Outlook, suits
-from ._findings import describe_cycles, describe_gain, describe_shocks
-from ._origins import DEFAULT_ORIGINS, Origins
-from ._seasonality import detect_period
-from ._settings import check_bounds, check_shocks, select_candidates, unused_settings
-from ._shocks import blanked, shock_cells
-from ._stacking import DirectErrors, Trial, count_errors, direct_errors, held_out_gain
-from ._surprises import is_noisy
-from ._validation import Validation, mase_scale, validate
+from ..base._groups import Hierarchy
+from ..base._hierarchy import HierarchyForecast
+from ..base._location import check_finite
+from ..predictive._predictive import Predictive
+from . import _findings, _settings
+from ._constants import ForecastConstants
+from .cleaning._cycles import Holidays, cycles_of, detect_period, main_period
+from .cleaning._history import CleanHistory
+from .cleaning._shocks import ShockCells, blanked, shock_cells
+from .combination._calibration import calibrate
+from .combination._ensemble import Ensemble, EnsembleForecast, Weighting, fit_ensemble
+from .combination._reconciliation import reconciled
+from .members._member import Validation, ValidationData, mean_absolute
+from .members._origins import DEFAULT_ORIGINS, Origins
+from .members.blend._member import BlendValidation
+from .members.direct._member import LEARNERS
 
-_FAR_REACH = 2  # from so many times the judged steps, the far weights rule, or the learners fade
+
+class AtCutoff(NamedTuple):
+    """What a forecast from one history needs, so that it estimates nothing."""
+
+    checksum: int  # of that history
+    shocks: ShockCells
+    ensemble: Ensemble
+    volatility: FloatArray  # (1, regions)
 
 
 @public("skspatial_ts")
@@ -49,12 +50,12 @@ class AutoSpatial(PanelForecaster):
     and differences, and common-factor models, each on raw and on log values, after a seasonal
     adjustment that borrows strength across regions. On a long history, boosted trees and a ridge
     regression also forecast each step directly, and on small counts `EndemicEpidemic` joins them.
-    Intervals come from the blend's own rolling-origin errors. Forecasts stay non-negative wherever
-    y has been.
+    Intervals come from the ensemble's own rolling-origin errors. Forecasts stay non-negative
+    wherever y has been.
 
-    `fit` learns the weights, the intervals and the direct learners. The recursive candidates are
-    estimated afresh from the history at every forecast, and alone make the in-sample predictions,
-    which are therefore true one-step forecasts.
+    Any sktime forecaster can join them through `members`. A forecast past the cutoff estimates
+    nothing. An in-sample prediction estimates the recursive candidates on the periods before it,
+    and so is a true one-step forecast.
 
     Parameters
     ----------
@@ -80,6 +81,12 @@ class AutoSpatial(PanelForecaster):
         False uses no other region's values as inputs. Coefficients and seasons are still pooled.
     candidates : list of str, optional
         Use only these, by their names in `candidates_`.
+    members : list of (str, forecaster), optional
+        Further sktime forecasters, which earn weights beside the built-in ones. Each is fitted at
+        every origin. `set_params` reaches their parameters as ``name__parameter``.
+    groups : DataFrame, optional
+        By region, with a column for each level, nested or crossed. `fit` reconciles the regions'
+        expected values with forecasts of these sums, and always with that of the total.
     n_origins : int, default 12
         The number of earlier origins on which the weights and the intervals are learned. Left at
         12, it grows to as many as 48 on a long history.
@@ -90,10 +97,13 @@ class AutoSpatial(PanelForecaster):
 
     Attributes
     ----------
+    members_ : DataFrame
+        By name: the `weight`, and the rolling-origin MASE as `error`. "blend" stands for all
+        recursive candidates. A given member that failed has no error.
     candidates_ : DataFrame
-        By (scale, candidate): the rolling-origin `mase`, and the mean `weight`.
+        The built-in models by (scale, candidate): the rolling-origin `mase`, and the mean `weight`.
     validation_mase_ : float
-        The blend's, on the origins from which its weights come.
+        The ensemble's, on the origins from which its weights come.
     neighbor_gain_ : float
         The share of the recursive candidates' error that neighbours saved; NaN without weights.
     spatial_gain_ : float
@@ -117,20 +127,6 @@ class AutoSpatial(PanelForecaster):
     True
     """
 
-    _thorough = False  # a model saved in format 1 is refitted without shortcuts, as it was then
-    # What a fit saved by an earlier release lacks.
-    _far_weights: FloatArray | None = None
-    _noisy: bool = False
-    _judged: int = 1  # the steps on which the other weights were
-    _direct: Direct | None = None
-    _direct_shares: FloatArray = np.zeros(len(LEARNERS))
-    _count_model: CountModel | None = None
-    _count_share: FloatArray = np.zeros(1)
-    _holidays: Holidays = Holidays({}, [])
-    _shocks_found: str = "none"
-    _cycles: list[float] | None = None
-    _bounds: Bounds = -np.inf, np.inf
-
     def __init__(
         self,
         weights: WeightsLike = None,
@@ -143,6 +139,8 @@ class AutoSpatial(PanelForecaster):
         bounds: tuple[float | None, float | None] | None = None,
         spatial: bool = True,
         candidates: Sequence[str] | None = None,
+        members: Sequence[tuple[str, Any]] | None = None,
+        groups: Any = None,
         n_origins: int = DEFAULT_ORIGINS,
         cv: Any = None,
         n_jobs: int | None = None,
@@ -157,61 +155,116 @@ class AutoSpatial(PanelForecaster):
         self.bounds = bounds
         self.spatial = spatial
         self.candidates = candidates
+        self.members = members
+        self.groups = groups
         self.n_origins = n_origins
         self.cv = cv
         self.n_jobs = n_jobs
         self.verbose = verbose
         super().__init__()
 
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters; if `deep`, with each member by its name, and the members' own."""
+        params = super().get_params(deep)
+        for name, member in (deep and _settings.named_forecasters(self.members)) or ():
+            own = {f"{name}__{key}": value for key, value in member.get_params().items()}
+            params = {name: member} | own | params
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. A member's name replaces it, and ``name__parameter`` sets its own."""
+        pairs = _settings.named_forecasters(params.get("members", self.members)) or []
+        if keys := [key for key in params if key.partition("__")[0] in dict(pairs)]:
+            members = {name: params.get(name, member).clone() for name, member in pairs}
+            for key in keys:
+                value, (name, _, own) = params.pop(key), key.partition("__")
+                members[name].set_params(**({own: value} if own else {}))
+            params["members"] = list(members.items())
+        return super().set_params(**params)
+
     def _prepare(self, panel: Panel) -> Sample:
         return Sample.of(panel, None, 0, 0, main_period(self.sp))
 
     def _estimate(self, sample: Sample) -> None:
+        shocks, history = self._clean(sample)
+        data, validations = self._validate(history)
+        weighting = Weighting.of(validations, data)
+        ensemble, weighting = fit_ensemble(weighting, data, history)
+        self._shape_errors(weighting, data)
+        self._reconcile(history, ensemble)
+        self._at_cutoff = self._ready(sample, shocks, history, ensemble)
+        self._record(weighting, data)
+
+    def _estimate_errors(self, sample: Sample) -> None:
+        """They come from the origins on which the members were validated."""
+
+    def _advance(self, sample: Sample) -> None:
+        _settings.check_bounds(self.bounds, sample)
+        self._at_cutoff = self._moved_to(sample, self._record_shocks(sample))
+
+    # The steps of a fit.
+
+    def _clean(self, sample: Sample) -> tuple[ShockCells, CleanHistory]:
         sample.check_length(0, 2, "Add history: two periods cannot show how a forecast does.")
         sample.check_spacing()
         check_flags(spatial=self.spatial)
-        self._bounds = check_bounds(self.bounds, sample)
+        self._bounds = _settings.check_bounds(self.bounds, sample)
+        self._constants = ForecastConstants()
         self._read_calendar(sample)
-        sample = self._record_shocks(sample)
-        self._ensemble = select_candidates(self, sample, self._cycles or [])
-        origins = Origins.of(self, sample, self._ensemble)
+        shocks = self._record_shocks(sample)
+        return shocks, self._history(sample, shocks)
+
+    def _validate(self, history: CleanHistory) -> tuple[ValidationData, list[Validation]]:
+        given = _settings.given_members(self.members, self.get_params(deep=False))
+        sample = history.sample
+        candidates = _settings.select_candidates(self, sample, self._cycles)
+        largest = max(map(len, candidates.parts), default=sample.size)
+        origins = Origins.of(self, sample, len(candidates) * largest)
         if is_count(self.cv) and len(origins.folds) < self.cv:
             self._warn(
                 f"cv={self.cv} is more origins than this panel affords, so {len(origins.folds)} "
                 "were used. Pass a splitter to set them yourself.",
                 DataWarning,
             )
-        scale, holidays = mase_scale(sample, self.sp_), self._holidays.terms(sample, 0)
-        validation = validate(
-            self._ensemble, sample, origins, scale, holidays, self.n_jobs, self.verbose
+        data = ValidationData(history.with_future(origins.far), origins)
+        own, others = (
+            [validation for member in members if (validation := member.validate(data))]
+            for members in (_settings.built_in_members(self, candidates, self._cycles), given)
         )
-        self._weights, blended, far_weights, far_errors = validation.judgement
-        if not self._thorough:
-            self._weights = pruned(self._weights)
+        # The best joins first, so that the order of `members` does not matter.
+        others.sort(key=lambda one: (np.nan_to_num(mean_absolute(one.errors)), one.member.names))
+        return data, own + others
 
-        trial = Trial(sample, self._covariates(sample, 0), origins, scale, blended)
-        if (direct := self._add_direct(trial)) is not None:
-            blended = mixed(blended, direct.errors, self._direct_shares)
-        if (counts := self._add_count_model(trial._replace(blended=blended))) is not None:
-            blended = mixed(blended, counts, self._count_share)
-        self._record_candidates(validation, direct, counts, origins.tested(blended))
-        for message in unused_settings(self, self.candidates_.index.unique("candidate")):
+    def _shape_errors(self, weighting: Weighting, data: ValidationData) -> None:
+        sample, origins, blend = data.history.sample, data.origins, weighting.validations[0]
+        sizes = (one.error_size() for one, _ in weighting.earners)
+        learned = next((size for size in sizes if size is not None), np.nan)
+        past = sample, self.sp_, origins.ends, weighting.errors * data.scale
+        self._calibration = calibrate(*past, data.scale, learned, self.spatial)
+        if origins.distant and isinstance(blend, BlendValidation):
+            ends, errors = origins.ends[origins.distant], blend.candidates.far_errors * data.scale
+            self._calibration = self._calibration.continued(sample, self.sp_, ends, errors)
+
+    def _reconcile(self, history: CleanHistory, ensemble: Ensemble) -> None:
+        summing = Hierarchy.of(self.groups, history.sample.regions, self._group_labels).summing
+        self._calibration = reconciled(self._calibration, ensemble, history, summing, self._bounds)
+
+    def _record(self, weighting: Weighting, data: ValidationData) -> None:
+        blend, given = weighting.validations[0], [name for name, _ in self.members or ()]
+        assert isinstance(blend, BlendValidation)
+        self.members_ = members = _findings.member_table(weighting, data, given)
+        self.candidates_ = _findings.candidate_table(blend, members.drop(given))
+        self.validation_mase_ = mean_absolute(data.origins.tested(weighting.errors))
+        self.neighbor_gain_, self.spatial_gain_ = _findings.held_out_gains(blend, weighting, data)
+        for message in _settings.unused_settings(self, self.candidates_.index.unique("candidate")):
             self._warn(message, DataWarning)
-
-        learned = direct.error_size if direct and self._direct else np.array(np.nan)
-        past = sample, self.sp_, origins.ends
-        self._calibration = calibrate(*past, blended * scale, scale, learned, self.spatial)
-        self._far_weights, self._judged = None, len(self._calibration.errors.growth)
-        if origins.distant:
-            self._far_weights, self._noisy = pruned(far_weights), is_noisy(sample, self.sp_)
-            ends = origins.ends[origins.distant]
-            self._calibration = self._calibration.continued(
-                sample, self.sp_, ends, far_errors * scale
-            )
-
-    def _check_update(self, sample: Sample) -> None:
-        check_bounds(self.bounds, sample)
-        self._record_shocks(sample)
+        for name, weight, error in members.loc[given].itertuples():
+            if not weight and name in weighting.weights:
+                self._warn(
+                    f"The member {name!r} earned no weight: its error was {error:.3g}, against "
+                    f"{self.validation_mase_:.3g} without it. Drop it to save its time.",
+                    DataWarning,
+                )
 
     def _read_calendar(self, sample: Sample) -> None:
         calendar = sample.panel.calendar
@@ -232,184 +285,107 @@ class AutoSpatial(PanelForecaster):
                 DataWarning,
             )
 
-    def _without_shocks(self, sample: Sample) -> Sample:
-        """Found from the sample alone, so that no forecast learns of a shock from its future."""
-        return blanked(sample, shock_cells(self.shocks, sample, self.sp_, self._holidays))
-
-    def _record_shocks(self, sample: Sample) -> Sample:
-        cells = shock_cells(self.shocks, sample, self.sp_, self._holidays)
-        if message := check_shocks(self.shocks, cells, sample):
+    def _record_shocks(self, sample: Sample) -> ShockCells:
+        shocks = self._find_shocks(sample)
+        cells, times = shocks.cells, sample.panel.times
+        if message := _settings.check_shocks(self.shocks, cells, sample):
             self._warn(message, DataWarning)
-        self.shocks_ = sample.panel.times[cells.any(axis=1)]
-        self._shocks_found = describe_shocks(cells, sample.panel.times, sample.regions)
-        return blanked(sample, cells)
+        self.shocks_ = times[cells.any(axis=1)]
+        self._shocks_found = _findings.describe_shocks(cells, times, sample.regions)
+        return shocks
 
-    def _add_direct(self, trial: Trial) -> DirectErrors | None:
-        self._direct, self._direct_shares = None, np.zeros(len(LEARNERS))
-        wanted = np.array([self.candidates is None or name in self.candidates for name in LEARNERS])
-        if not (wanted.any() and "raw" in self._ensemble.scales and suits(trial.sample)):
-            return None
-        fit = partial(
-            Direct.fit,
-            covariates=trial.covariates,
-            horizon=trial.origins.horizon,
-            cycles=self._cycles or [],
-            neighbours=self._ensemble.neighbours,
-        )
-        direct = direct_errors(trial, fit, self.spatial, wanted)
-        earned = direct is not None and direct.shares.any()
-        if direct and earned and (final := fit(trial.sample, spatial=self.spatial, effort=FINAL)):
-            self._direct = final.with_error_trees(trial.sample, trial.covariates)
-            self._direct_shares = direct.shares
-        return direct
+    # From a history to its forecasts.
 
-    def _add_count_model(self, trial: Trial) -> FloatArray | None:
-        self._count_model, self._count_share = None, np.zeros(1)
-        wanted = self.candidates is None or COUNT_MODEL in self.candidates
-        if not wanted or not (unit := count_unit(trial.sample, trial.origins.ends[0])):
-            return None
-        fit = partial(
-            CountModel.fit,
-            unit=unit,
-            covariates=trial.covariates,
-            period=(self._cycles or [self.sp_])[0],
-            neighbours=self._ensemble.neighbours,
-        )
-        errors, self._count_share = count_errors(trial, fit)
-        self._count_model = fit(trial.sample) if self._count_share.any() else None
-        return errors
+    def _find_shocks(self, sample: Sample) -> ShockCells:
+        return shock_cells(self.shocks, sample, self.sp_, self._holidays)
 
-    def _record_candidates(
-        self,
-        validation: Validation,
-        direct: DirectErrors | None,
-        counts: FloatArray | None,
-        blended: FloatArray,
-    ) -> None:
-        keys = list(product(self._ensemble.scales, self._ensemble.names))
-        weights = self._weights.mean(axis=1) * (1 - self._direct_shares.sum())
-        rows = dict(zip(keys, zip(validation.mase, weights, strict=True), strict=True))
-        for place, name in enumerate(LEARNERS):
-            if direct and np.isfinite(direct.errors[place]).any():
-                rows["raw", name] = mean_absolute(direct.errors[place]), self._direct_shares[place]
-        table = pd.DataFrame(rows, ["mase", "weight"]).T.rename_axis(["scale", "candidate"])
-        if counts is not None:
-            table["weight"] *= 1 - (share := self._count_share.item())
-            scored = counts[0][~np.isnan(blended)]
-            table.loc[("raw", COUNT_MODEL), :] = mean_absolute(scored), share
-        self.candidates_ = table.sort_values("weight", ascending=False)
-        self.validation_mase_ = mean_absolute(blended)
-        near = np.array([name.endswith(NEIGHBOURS) for _, name in keys])
-        others = np.array([uses_other_regions(name) for _, name in keys])
-        self.neighbor_gain_ = held_out_gain(validation, near, None)
-        self.spatial_gain_ = held_out_gain(validation, others, direct)
+    def _history(self, sample: Sample, shocks: ShockCells) -> CleanHistory:
+        shared = self.sp_, self._holidays, self._constants, self.n_jobs, self.verbose
+        return CleanHistory(blanked(sample, shocks), *shared)
 
-    def _direct_outlook(self, history: Sample, horizon: int) -> Outlook | None:
-        """The learners have seen the whole training history, so they cannot predict inside it."""
-        if self._direct is None or history.periods < len(self._training_panel.values):
-            return None
-        covariates = self._covariates(history, horizon)
-        return self._direct.forecast(history, covariates, np.array([history.periods]), horizon)
+    def _ready(
+        self, sample: Sample, shocks: ShockCells, history: CleanHistory, ensemble: Ensemble
+    ) -> AtCutoff:
+        last = np.array([sample.periods - 1])
+        volatility = self._calibration.volatility(history.sample, self.sp_, last)
+        return AtCutoff(_checksum(sample), shocks, ensemble, volatility)
 
-    def _covariates(self, sample: Sample, horizon: int) -> list[FloatArray]:
-        return [*sample.covariates(horizon).values(), *self._holidays.terms(sample, horizon)]
+    def _moved_to(self, sample: Sample, shocks: ShockCells) -> AtCutoff:
+        history = self._history(sample, shocks)
+        return self._ready(sample, shocks, history, self._ensemble_for(history))
 
-    def _forecast_from(self, sample: Sample, end: int, horizon: int) -> FloatArray:
-        """(horizon, regions), from the rows before `end`."""
-        history = self._without_shocks(sample.window(0, end) if end < sample.periods else sample)
-        far = [] if self._far_weights is None or horizon <= self._judged else [self._far_weights]
-        if far and self._noisy and end > 2:  # the last period says little of the far future
-            (forecast,) = self._blended(history, end, horizon, [self._weights])
-            distant = self._blended(history, end - 1, horizon + 1, far)[0, 1:]
-        else:
-            forecast, distant = self._blended(history, end, horizon, [self._weights, *far])[[0, -1]]
-        reach = np.arange(1, horizon + 1)[:, None] / self._judged
-        fade = np.minimum(_FAR_REACH / reach, 1)[..., None] ** 2
-        if (outlook := self._direct_outlook(history, horizon)) is not None:
-            forecast = mixed(forecast, outlook.forecasts[:, 0], fade * self._direct_shares)
-        if self._count_model is not None and end >= len(self._training_panel.values):
-            covariates = self._covariates(history, horizon)
-            medians = self._count_model.forecast(history, covariates, end, horizon)
-            forecast = mixed(forecast, medians[None], fade * self._count_share)
-        if far:
-            forecast += np.clip((reach - 1) / (_FAR_REACH - 1), 0, 1) * (distant - forecast)
-        return np.clip(forecast, *self._bounds)
+    def _ensemble_for(self, history: CleanHistory, horizon: float = np.inf) -> Ensemble:
+        unseen = history.sample.periods >= len(self._training_panel.values)
+        return self._at_cutoff.ensemble.update(history, unseen, horizon)
 
-    def _blended(
-        self, history: Sample, end: int, horizon: int, weights: list[FloatArray]
-    ) -> FloatArray:
-        holidays = self._holidays.terms(history, end + horizon - history.periods)
-        workers = self.n_jobs, self.verbose
-        return blend_of(self._ensemble, history, end, horizon, holidays, weights, *workers)
+    def _forecast(
+        self, sample: Sample, rows: IntArray
+    ) -> tuple[CleanHistory, EnsembleForecast, FloatArray]:
+        """The history, the forecasts of these `rows`, and the volatility at their origins."""
+        state, later = self._at_cutoff, rows >= sample.periods
+        if state.checksum != _checksum(
+            sample
+        ):  # sktime has moved the cutoff, or X revised the past
+            state = self._moved_to(sample, self._find_shocks(sample))
+        history, values = self._history(sample, state.shocks), sample.levels[rows * ~later]
+        sizes, volatility = np.full(values.shape, np.nan), state.volatility
+        with np.errstate(over="ignore", invalid="ignore"):
+            for place in np.flatnonzero((rows > 0) & ~later):
+                window = sample.window(0, rows[place])
+                past = self._history(window, self._find_shocks(window))
+                values[place] = self._ensemble_for(past, 1).forecast(past, 1).values
+            if horizon := sample.horizon(rows):
+                ahead = state.ensemble.forecast(history, horizon)
+                values[later], sizes[later] = (x[rows[later] - sample.periods] for x in ahead)
+        if not later.all():
+            origins = rows.clip(1, sample.periods) - 1
+            volatility = self._calibration.volatility(history.sample, self.sp_, origins)
+        values[:, sample.constant] = sample.levels[-1, sample.constant]
+        values = np.clip(check_finite(values), *self._bounds)
+        return history, EnsembleForecast(values, sizes), volatility
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        location, later = sample.levels[rows.clip(max=sample.periods - 1)], rows >= sample.periods
-        for place in np.flatnonzero((rows > 0) & ~later):
-            location[place] = self._forecast_from(sample, rows[place], 1)
-        if horizon := sample.horizon(rows):
-            ahead = self._forecast_from(sample, sample.periods, horizon)
-            location[later] = ahead[rows[later] - sample.periods]
-        return location
+        return self._forecast(sample, rows)[1].values
 
-    def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
-        calibration = self._calibration
-        if calibration.mean_gap is None:  # saved in format 1, which kept no held-back errors
-            calibration = self.clone()._fit_panel(self, self._training_panel)._calibration
-        forecast = self._with_error_size(sample, rows, self._location(sample, rows), calibration)
-        means = calibration.means(self._without_shocks(sample), self.sp_, rows, forecast)
-        return np.clip(means, *self._limits(sample))
+    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
+        history, forecast, volatility = self._forecast(sample, rows)
+        return self._calibration.distribution(
+            history.sample, rows, forecast, volatility, self._bounds
+        )
 
-    def _aggregate_model(
-        self, sample: Sample, hierarchy: Hierarchy
-    ) -> tuple[PanelForecaster, IntArray] | None:
-        return fitted_to_sums(self, sample, hierarchy)
-
-    def _limits(self, sample: Sample) -> tuple[FloatArray, float]:
-        return np.maximum(lower_bound(sample), self._bounds[0]), self._bounds[1]
-
-    def _predictive_distribution(
-        self, sample: Sample, rows: IntArray, location: FloatArray
-    ) -> NormalDistribution:
-        forecast = self._with_error_size(sample, rows, location, self._calibration)
-        clean = self._without_shocks(sample)
-        return self._calibration.distribution(clean, self.sp_, rows, forecast, self._bounds)
-
-    def _with_error_size(
-        self, sample: Sample, rows: IntArray, location: FloatArray, calibration: Calibration
-    ) -> Forecast:
-        sizes = np.full(location.shape, np.nan)
-        # The trees would take a holiday at the origin for a surprise.
-        usual = not any(x[-1, 0] for x in self._holidays.terms(sample, 0))
-        if calibration.scale.learned_share and usual and (horizon := sample.horizon(rows)):
-            outlook = self._direct_outlook(self._without_shocks(sample), horizon)
-            if outlook is not None:
-                later = rows >= sample.periods
-                sizes[later] = outlook.error_size[0, rows[later] - sample.periods]
-        return Forecast(location, sizes)
-
-    def _joint_errors(self) -> ErrorModel:
-        return self._calibration.errors
+    def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
+        return super()._hierarchy_forecast(sample, self.groups if groups is None else groups)
 
     def _summary_parts(self) -> SummaryParts:
         table = self.candidates_
         on_logs = table["weight"][table.index.get_level_values("scale") == "log"].sum()
         facts = {
-            "Seasonal period": describe_cycles(self._cycles or [self.sp_] * (self.sp_ > 1)),
+            "Seasonal period": _findings.describe_cycles(
+                self._cycles or [self.sp_] * (self.sp_ > 1)
+            ),
             "Periods set aside": self._shocks_found,
             "Weight on logs": f"{on_logs:.0%}",
-            "Weight on direct learners": f"{self._direct_shares.sum():.0%}",
+            "Weight on direct learners": f"{self.members_['weight'].reindex(LEARNERS).sum():.0%}",
             "Leading candidate": "{1} ({0})".format(*table.index[0]),
             "Blend's MASE": f"{self.validation_mase_:.3f} on past origins",
-            "Other regions": describe_gain(self.spatial_gain_),
-            "Neighbours": describe_gain(self.neighbor_gain_),
+            "Other regions": _findings.describe_gain(self.spatial_gain_),
+            "Neighbours": _findings.describe_gain(self.neighbor_gain_),
         }
         if self._holidays.columns:
             facts["Holidays"] = self.holidays if isinstance(self.holidays, str) else "as given"
         if self._panel.covariates:
             facts["Covariates"] = listing(self._panel.covariates)
-        return facts, {"Candidates (scale, name)": table.rename(columns={"mase": "MASE"})}
+        tables = {"Members": self.members_} if self.members else {}
+        return facts, tables | {"Candidates (scale, name)": table.rename(columns={"mase": "MASE"})}
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         quick = {"n_origins": 2, "transformation": None, "sp": 1}
         return [quick | {"candidates": c} for c in (["naive"], ["changes + panel", "theta"])]
+
+
+def _checksum(sample: Sample) -> int:
+    checksum, panel = 0, sample.panel
+    for values in (panel.values, *panel.covariates.values()):
+        checksum = zlib.crc32(np.ascontiguousarray(values[: sample.periods]).data, checksum)
+    return checksum

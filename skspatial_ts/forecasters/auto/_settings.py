@@ -1,10 +1,10 @@
-"""AutoSpatial's arguments, checked against the panel: its candidates, shocks and bounds."""
+"""AutoSpatial's arguments, checked against the panel: its members, shocks and bounds."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from sktime.forecasting.base import BaseForecaster
 
 from ..._checks import check_choice, listing
 from ..._typing import BoolArray
@@ -12,19 +12,19 @@ from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ...weights._base import Uniform
 from ...weights._neighbors import as_weights
-from ._calibration import Bounds
-from ._candidates import candidate_names, default_candidates, uses_other_regions
-from ._counts import COUNT_MODEL
-from ._direct import LEARNERS
-from ._ensemble import Ensemble, repeating_cycles
-from ._parts import parts_of
-from ._shocks import is_auto, named_shocks
+from .cleaning._shocks import is_auto, named_shocks
+from .combination._calibration import Bounds
+from .members._counts import COUNT_MODEL, CountMember
+from .members._given import GivenMember
+from .members._member import Member
+from .members.blend._candidate_set import CandidateSet, repeating_cycles
+from .members.blend._candidates import candidate_names, default_candidates, uses_other_regions
+from .members.blend._member import BLEND, Blend, FarBlend
+from .members.blend._parts import parts_of
+from .members.direct._member import LEARNERS, DirectMember
 
-_FEW_CANDIDATES = 20
-_MOST_CELLS = 10_000  # give a dozen shared coefficients to about 0.01
 
-
-def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemble:
+def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> CandidateSet:
     check_choice("transformation", model.transformation, ("auto", None, "log"))
     if model.transformation == "log":
         transform(sample.panel, "log1p")  # names any negative value
@@ -46,24 +46,69 @@ def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Ensemb
         names = [name for name in names if name in model.candidates] or names[:1]
     year = cycles[0] if cycles and cycles[0] != model.sp_ else None
     long_cycles = repeating_cycles(sample, cycles, model.sp_)
-    whole = Ensemble(names, scales, model.sp_, matrix, True, year, model.spatial, long_cycles)
-    if model._thorough:
-        return whole
-    return replace(whole, most_cells=_MOST_CELLS, parts=parts_of(sample.order, matrix))
+    parts = parts_of(sample.order, matrix)
+    return CandidateSet(names, scales, model.sp_, matrix, year, model.spatial, long_cycles, parts)
+
+
+def built_in_members(model: Any, candidates: CandidateSet, cycles: list[float]) -> list[Member]:
+    """In the order in which they join the ensemble."""
+    named, members = model.candidates, list[Member]([Blend(candidates)])
+    learners = np.array([named is None or name in named for name in LEARNERS])
+    if learners.any() and "raw" in candidates.scales:
+        members.append(DirectMember(learners, cycles, candidates.neighbours, model.spatial))
+    if named is None or COUNT_MODEL in named:
+        members.append(CountMember((cycles or [model.sp_])[0], candidates.neighbours))
+    return [*members, FarBlend(candidates)]
+
+
+def given_members(members: Any, parameters: Collection[str]) -> list[Member]:
+    """Their names share `set_params` with the `parameters`, and `members_` with the built-in."""
+    if members is None:
+        return []
+    if (pairs := named_forecasters(members)) is None:
+        raise ValueError(
+            "members must be a list of (name, sktime forecaster), such as "
+            f'[("gstar", GSTAR(weights))]; got {members!r}.'
+        )
+    taken = {*parameters, BLEND, *LEARNERS, COUNT_MODEL}
+    names = [name for name, _ in pairs]
+    if bad := [name for name in names if names.count(name) > 1 or name in taken or "__" in name]:
+        raise ValueError(
+            f"members has a name that is repeated, holds '__' or is AutoSpatial's own "
+            f"({listing(bad)}). Rename it."
+        )
+    return [GivenMember(name, forecaster) for name, forecaster in pairs]
+
+
+def named_forecasters(members: Any) -> list[tuple[str, Any]] | None:
+    """None unless `members` has the right form."""
+    pairs = isinstance(members, list | tuple) and all(
+        isinstance(pair, list | tuple)
+        and len(pair) == 2
+        and isinstance(pair[0], str)
+        and isinstance(pair[1], BaseForecaster)
+        for pair in members
+    )
+    return [tuple(pair) for pair in members] if pairs else None
 
 
 def unused_settings(model: Any, ran: Collection[str]) -> Iterator[str]:
     """Warnings about what was given and had no effect. `ran` are the candidates that did."""
     if model.weights is not None and not model.spatial:
         yield "weights has no effect with spatial=False. Drop one of them."
-    # A list that holds the whole of an earlier default asks for no one candidate in particular.
-    named = [] if model.candidates is None else list(model.candidates)
-    if len(named) <= _FEW_CANDIDATES and (idle := [name for name in named if name not in ran]):
+    if model.candidates is None:
+        return
+    if idle := [name for name in model.candidates if name not in ran]:
         yield (
-            f"These candidates cannot run here: {listing(idle)}; {listing(ran)} did. Neighbours "
-            "need weights, other regions need spatial=True, seasonal candidates need a season, "
-            'the direct learners need 100 periods and a transformation other than "log", and '
-            f"{COUNT_MODEL} needs 40 periods of small counts."
+            f"These candidates cannot run here: {listing(idle, 40)}; {listing(ran)} did. "
+            "Neighbours need weights, other regions need spatial=True, seasonal candidates need a "
+            'season, the direct learners need 100 periods and a transformation other than "log", '
+            f"and {COUNT_MODEL} needs 40 periods of small counts."
+        )
+    if added := [name for name in ran if name not in model.candidates]:
+        yield (
+            f"candidates names no recursive candidate that can run, so {listing(added)} was added: "
+            "the other members need one to fall back on. Name it, or another."
         )
 
 

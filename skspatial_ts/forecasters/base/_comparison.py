@@ -45,8 +45,6 @@ def refitted(model: Any, excluded: BoolArray | None = None, **changes: Any) -> A
 def counted_cells(model: ParametricForecaster) -> BoolArray:
     """The cells (periods, regions in the order of their labels) that the likelihood counts."""
     sample, cells = training_sample(model), model._cells
-    if cells is None:
-        return counted_cells(refitted(model))
     return np.pad(cells, ((sample.periods - len(cells), 0), (0, 0)))[:, sample.order]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._panel import resized
 from ...panel._sample import Sample, largest
-from ...solvers.dynamics._dynamics import Dynamics
+from ...solvers.dynamics._dynamics import Dynamics, ImpulseResponse
 from ...solvers.dynamics._polynomial import Polynomial, apply
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import residual_root
@@ -51,6 +51,9 @@ class Equation:
         start = self.start if self.dynamics.ma else max(self.start, needed)
         values = resized(sample.levels, periods)
         return self.integrated(sample).filter(values, known, forcing, start, early)[rows]
+
+    def impulse_response(self, sample: Sample) -> ImpulseResponse:
+        return self.integrated(sample).impulse_response(sample.periods)
 
     def variances(self, sample: Sample, horizon: int) -> FloatArray:
         return self.integrated(sample).variances(self.shocks, horizon, sample.periods, sample.order)

@@ -1,14 +1,14 @@
 """The base of every forecaster: frames to arrays before the fit, and forecasts back to frames."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._checks import listing, warn
+from ..._checks import check_integer, check_memory, check_number, listing, warn
 from ..._docstrings import fill_docstring, public
 from ..._progress import clocked
 from ..._summary import Summary, SummaryParts
@@ -16,23 +16,21 @@ from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, 
 from ...exceptions import DataWarning
 from ...panel._aggregates import is_aggregate
 from ...panel._covariates import align_by_region, check_scenario, with_new_covariates
+from ...panel._frames import long_index
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...panel._spacing import as_time_index
-from ...panel._transformation import untransform
-from ...solvers.dynamics._conditioning import Root, Sampler
-from ...solvers.dynamics._error_model import ErrorModel
-from . import _joint
-from ._distributions import NormalDistribution
-from ._empirical_intervals import (
-    DEFAULT_ORIGINS,
-    calibrate,
-    empirical_distribution,
-    tested_horizons,
-)
-from ._hierarchy import Hierarchy, HierarchyForecast, spans_of
+from ...panel._transformation import transform
+from ..predictive._predictive import Predictive
+from ..predictive._sums import sum_quantiles
+from ..predictive._wrappers import keeping_mean
+from ._groups import GroupsLike, Hierarchy, group_labels, summing_matrix
+from ._held_back import DEFAULT_ORIGINS, PointForecast, calibrate, held_back_distribution
+from ._hierarchy import HierarchyForecast, spans_of
 from ._history import History, forecast_rows
 from ._hooks import SktimeHooks
+from ._location import check_finite
+from ._requests import ForecastRows, read_given
 from ._sktime import horizon_rows
 from ._summary import summarize
 
@@ -79,6 +77,7 @@ class PanelForecaster(SktimeHooks):
     sp: int | None = None
     min_periods: int = 1
     _counts = False  # whether all forecasts are whole numbers
+    _held_back_fits: int | None = None  # if the origins behind the intervals can share a few
 
     def summary(self) -> Summary:
         """The fitted model as text, with `to_latex()` and `to_html()` for papers and pages."""
@@ -100,8 +99,8 @@ class PanelForecaster(SktimeHooks):
         """
         self.check_is_fitted()
         X, fh = self._check_X(X)[0], self._check_fh(fh)
-        values, times = self._for_each_variable(type(self)._means, fh, X)
-        return self._in_input_type(self._layout.restore(np.stack(values), times))
+        values, times = self._ask(lambda predictive: predictive.mean(), fh, X)
+        return self._in_input_type(self._layout.restore(values, times))
 
     def predict_residuals(self, y: PanelLike | None = None, X: PanelLike | None = None) -> Any:
         """y less its predictions, on the scale of y. Without y, for the whole history.
@@ -145,14 +144,18 @@ class PanelForecaster(SktimeHooks):
         DataFrame
             In the form of y, with a first index level `path`.
         """
-        return _joint.paths(self, self._future_rows("sample_paths", fh, X), n, random_state)
+        sample, rows, times = self._future_rows("sample_paths", fh, X)
+        floats = check_integer("n", n, 1) * len(rows) * sample.size
+        check_memory(floats, f"{n:,} paths", "Lower n, or use predict_totals.")
+        paths = np.concatenate(list(self._predictive(sample, rows).draw(n, random_state)), axis=2)
+        return self._layout.stacked(paths[None], times, "path")
 
     @clocked("Forecasting")
     @fill_docstring
     def predict_totals(
         self,
         fh: HorizonLike = None,
-        groups: _joint.GroupsLike = None,
+        groups: GroupsLike = None,
         X: PanelLike | None = None,
         *,
         coverage: float = 0.9,
@@ -179,11 +182,16 @@ class PanelForecaster(SktimeHooks):
             By (group, time): the total's median as `forecast`, `lower`, `upper`, and the `sum` of
             the regions' own forecasts. Under a log, that sum of medians lies below the median.
         """
-        future = self._future_rows("predict_totals", fh, X)
-        regions = future.sample.regions
+        sample, rows, times = self._future_rows("predict_totals", fh, X)
+        tail = (1 - check_number("coverage", coverage, 0, 1, strict=True)) / 2
         # sktime's `__total` rows are sums already.
-        labels = self._group_labels(groups, regions).where(~is_aggregate(regions))
-        return _joint.totals(self, future, labels, coverage, n, random_state)
+        labels = self._group_labels(groups, sample.regions).where(~is_aggregate(sample.regions))
+        (summing, names), predictive = summing_matrix(labels), self._predictive(sample, rows)
+        request = np.array([0.5, tail, 1 - tail]), check_integer("n", n, 2), random_state
+        quantiles = sum_quantiles(predictive, np.eye(len(rows)), summing, *request)
+        values = np.reshape([*quantiles, summing @ predictive.median().T], (4, -1)).T
+        index = long_index(names.rename(labels.name or "group"), times)
+        return pd.DataFrame(values, index, ["forecast", "lower", "upper", "sum"])
 
     @clocked("Forecasting")
     @fill_docstring
@@ -205,7 +213,8 @@ class PanelForecaster(SktimeHooks):
         %(fh_X)s
         groups : DataFrame, optional
             By region, with a column for each level, nested or crossed. A Series or a dict is one
-            level, and names stand for levels of the regions' labels, such as "origin".
+            level, and names stand for levels of the regions' labels, such as "origin". By default
+            those that an `AutoSpatial` was given.
         freq : str, optional
             Sum over longer periods, such as "Y". Each one that `fh` touches is taken whole, with
             the values that are already observed.
@@ -223,8 +232,9 @@ class PanelForecaster(SktimeHooks):
         """
         future = self._future_rows("predict_hierarchy", fh, X)
         spans = spans_of(future, freq)
-        forecast = HierarchyForecast.of(self, future.sample, groups)
-        return forecast.table(spans, coverage, n, random_state)
+        return self._hierarchy_forecast(future.sample, groups).table(
+            spans, coverage, n, random_state
+        )
 
     @clocked("Forecasting")
     @fill_docstring
@@ -253,8 +263,23 @@ class PanelForecaster(SktimeHooks):
         DataFrame
             In the form of y. Given cells come back as they are, with intervals of zero width.
         """
-        future = self._future_rows("predict_conditional", fh, X)
-        return _joint.conditional(self, future, given, coverage)
+        sample, rows, times = self._future_rows("predict_conditional", fh, X)
+        known = read_given(given, sample, int(rows.max()) + 1)
+        later = self._given_values(known)[sample.periods :]
+        predictive = self._predictive(sample, np.arange(sample.periods, len(known.values)))
+        if not np.isnan(later).all():
+            predictive = predictive.given(later)
+
+        def as_given(values: FloatArray) -> FloatArray:
+            fixed = later[..., None]
+            values = np.where(np.isnan(fixed), values.reshape(*later.shape, -1), fixed)
+            return values[None, rows - sample.periods]
+
+        if coverage is None:
+            return self._in_input_type(self._layout.restore(as_given(predictive.median()), times))
+        levels = [check_number("coverage", c, 0, 1, strict=True) for c in np.atleast_1d(coverage)]
+        bounds = as_given(predictive.intervals(np.array(levels)))
+        return self._layout.frame(bounds, times, levels, ["lower", "upper"])
 
     # The public hooks.
 
@@ -265,7 +290,7 @@ class PanelForecaster(SktimeHooks):
         """The next `horizon` rows of ``history.values``, as (horizon, regions)."""
         raise NotImplementedError(f"{type(self).__name__} must implement _forecast_history.")
 
-    # The package's own models override these instead. All work on the transformed scale.
+    # The package's own models override these instead.
 
     def _prepare(self, panel: Panel) -> Sample:
         return Sample.of(panel, self.transformation, self.d, self.D, self.sp)
@@ -275,8 +300,8 @@ class PanelForecaster(SktimeHooks):
     ) -> dict[str, IntArray]:
         return align_by_region(regions, labels, name)
 
-    def _group_labels(self, groups: _joint.GroupsLike, regions: pd.Index) -> pd.Index:
-        return _joint.group_labels(groups, regions)
+    def _group_labels(self, groups: GroupsLike, regions: pd.Index) -> pd.Index:
+        return group_labels(groups, regions)
 
     def _estimate(self, sample: Sample) -> None:
         sample.check_length(sample.offset, self.min_periods - 1, "Add history.")
@@ -286,68 +311,35 @@ class PanelForecaster(SktimeHooks):
         """Learn again after an update."""
         self._estimate(sample)
 
-    def _check_update(self, sample: Sample) -> None:
-        """Refuse or note new values as a fit would, where an update learns nothing."""
+    def _estimate_errors(self, sample: Sample) -> None:
+        """Learn what the intervals need, unless `_estimate` has."""
+        n_origins = getattr(self, "n_origins", DEFAULT_ORIGINS)
+        self._error_model = calibrate(sample, self._held_back_fit, n_origins, self._held_back_fits)
+
+    def _held_back_fit(self, window: Sample) -> PointForecast:
+        """Fit afresh to an earlier `window`."""
+        return self.clone()._fit_panel(self, window.panel, errors=False)._point_forecast
+
+    def _advance(self, sample: Sample) -> None:
+        """Take in new values, where an update keeps the parameters."""
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        """(rows, regions). Rows inside the sample are predicted one step ahead."""
+        """(rows, regions), transformed. Rows inside the sample are predicted one step ahead."""
         return forecast_rows(self._forecast_history, sample, rows, self.min_periods)
 
-    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
-        """Fit afresh to `window`, and forecast the `rows` after it."""
-        return self.clone()._fit_panel(self, window.panel)._point_forecast(window, rows)
+    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
+        """The distribution of y in these rows, of which every forecast is a view."""
+        location = self._location(sample, rows)
+        return keeping_mean(*held_back_distribution(self._error_model, sample, rows, location))
 
-    def _predictive_distribution(
-        self, sample: Sample, rows: IntArray, location: FloatArray
-    ) -> NormalDistribution:
-        errors = self._held_back_errors(int(sample.steps_ahead(rows).max()))
-        return empirical_distribution(errors, sample, rows, location)
-
-    def _error_roots(self, sample: Sample, horizon: int, invertible: bool) -> Iterator[Root]:
-        """Blocks R (steps, regions, k) whose ``R R'`` add up to the errors' covariance.
-
-        Conditioning inverts that covariance, so an `invertible` one is shrunk.
-        """
-        return self._joint_errors().roots(horizon, invertible, sample.order)
-
-    def _error_sampler(self, sample: Sample, horizon: int) -> Sampler:
-        """Draws with those correlations, without the cost of the roots."""
-        return self._joint_errors().sampler(horizon, sample.order)
-
-    def _joint_errors(self) -> ErrorModel:
-        return self._held_back_errors(1)
-
-    def _draw(self, sample: Sample, rows: IntArray, n: int, seed: Seed) -> Iterator[FloatArray]:
-        """`n` paths in chunks (rows, regions, paths), on the scale of y."""
-        return _joint.draw(self, sample, rows, n, seed)
-
-    def _conditional_quantiles(
-        self, sample: Sample, known: Panel, standard: FloatArray
-    ) -> FloatArray:
-        """(steps, regions, k) at these normal scores, given the later rows of `known`."""
-        return _joint.conditional_quantiles(self, sample, known, standard)
-
-    def _products_over_steps(self, sample: Sample, rows: IntArray) -> FloatArray:
-        """(rows, regions, rows), whose correlations are those of each region's errors."""
-        return _joint.products_over_steps(self, sample, rows)
+    def _given_values(self, known: Panel) -> FloatArray:
+        """The values to condition on. It refuses those that y could not have."""
+        transform(known, self._prepare(self._panel).transformation)
+        return known.values
 
     def _constant(self, sample: Sample) -> BoolArray:
         """The regions that are forecast as constant."""
         return sample.constant
-
-    def _aggregate_model(
-        self, sample: Sample, hierarchy: Hierarchy
-    ) -> tuple["PanelForecaster", IntArray] | None:
-        """A fit to some of the hierarchy's sums, and their places, if the model can give one."""
-        return None
-
-    def _limits(self, sample: Sample) -> tuple[FloatArray, float]:
-        """The least value that each region can take, and the greatest of all."""
-        return np.where(sample.non_negative, 0, -np.inf), np.inf
-
-    def _held_back_for_totals(self) -> FloatArray | None:
-        """Past outcomes and forecasts, if the joint distribution does not rest on them already."""
-        return None
 
     def _summary_parts(self) -> SummaryParts:
         """The model's own facts and tables."""
@@ -378,7 +370,22 @@ class PanelForecaster(SktimeHooks):
         samples = [(one, one._sample(X, self.cutoff, ahead)) for one in self._by_variable]
         return [compute(one, sample, rows) for one, sample in samples], times
 
-    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> _joint.Future:
+    def _ask(
+        self, question: Callable[[Predictive], FloatArray], fh: Any, X: SeriesOrFrame | None
+    ) -> tuple[FloatArray, pd.Index]:
+        """The answers (variables, rows, regions, ...) of the predictive distributions."""
+
+        def answer(one: Self, sample: Sample, rows: IntArray) -> FloatArray:
+            return question(one._predictive(sample, rows))
+
+        answers, times = self._for_each_variable(answer, fh, X)
+        return np.stack(answers), times
+
+    def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
+        hierarchy = Hierarchy.of(groups, sample.regions, self._group_labels)
+        return HierarchyForecast(partial(self._predictive, sample), sample, hierarchy)
+
+    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> ForecastRows:
         """The history, and the periods that `fh` stands for, all of which must lie after it."""
         self._require_one_variable(method)
         sample = self._sample(self._check_X(X)[0], ahead=True)
@@ -388,7 +395,7 @@ class PanelForecaster(SktimeHooks):
                 f"{method} looks past the cutoff ({self.cutoff[0]}) only. For a nowcast, fit on "
                 "the complete periods and pass the incomplete ones as given."
             )
-        return _joint.Future(sample, rows, times)
+        return ForecastRows(sample, rows, times)
 
     def _sample(
         self, X: SeriesOrFrame | None = None, cutoff: pd.Index | None = None, ahead: bool = False
@@ -400,49 +407,20 @@ class PanelForecaster(SktimeHooks):
             check_scenario(self._panel, panel, periods)
         return self._prepare(panel.until(periods))
 
-    def _medians(self, sample: Sample, rows: IntArray) -> FloatArray:
-        """Point forecasts on the scale of y."""
-        return untransform(self._location(sample, rows), sample.transformation)
-
-    def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
-        if sample.transformation is None:
-            return self._location(sample, rows)
-        return self._distribution(sample, rows).mean()
-
     def _location(self, sample: Sample, rows: IntArray) -> FloatArray:
         """The model's point forecasts, checked, and with constant regions kept constant."""
         with np.errstate(over="ignore", invalid="ignore"):
             location = self._point_forecast(sample, rows)
         location[:, sample.constant] = sample.levels[-1, sample.constant]
-        _check_finite(location)
-        return location
+        return check_finite(location)
 
-    def _distribution(self, sample: Sample, rows: IntArray) -> NormalDistribution:
-        """The model's predictive distribution, checked, and with no spread for constant regions."""
-        location = self._location(sample, rows)
-        with np.errstate(over="ignore", invalid="ignore"):
-            distribution = self._predictive_distribution(sample, rows, location)
-        _check_finite(distribution.scale)
-        return replace(distribution, scale=distribution.scale * ~sample.constant)
-
-    def _held_back_errors(self, horizon: int) -> ErrorModel:
-        """The held-back fits cost more than the fit itself, so they wait until they are needed."""
-        training = self._prepare(self._training_panel)
-        n_origins = getattr(self, "n_origins", DEFAULT_ORIGINS)
-        near, far = tested_horizons(training.sp, training.periods)
-        for steps in (near, far) if horizon > near else (near,):
-            if steps not in self._error_models:
-                errors = calibrate(training, steps, self._held_back_forecast, n_origins)
-                self._error_models[steps] = errors
-        errors = self._error_models[near]
-        return errors.continued(self._error_models[far]) if horizon > near else errors
-
-    def _run_estimation(self, estimate: Callable[[Sample], None]) -> None:
+    def _run_estimation(self, estimate: Callable[[Sample], None], errors: bool = True) -> None:
         sample = self._sample()
         self._training_panel = sample.panel
         self._notes: list[str] = []
-        self._error_models: dict[int, ErrorModel] = {}
         estimate(sample)
+        if errors:
+            self._estimate_errors(sample)
         if sample.D and sample.too_new.any():
             self._warn(
                 f"Too short a history for seasons of their own in "
@@ -463,13 +441,16 @@ class PanelForecaster(SktimeHooks):
         center, covariates = getattr(self, "center", True), sample.covariates()
         return [name for name, x in covariates.items() if not sample.centred(x, center)[0].any()]
 
-    def _fit_panel(self, owner: "PanelForecaster", panel: Panel) -> Self:
-        """Fit, or update, to a history that `owner` has read from the user's frames."""
+    def _fit_panel(self, owner: "PanelForecaster", panel: Panel, errors: bool = True) -> Self:
+        """Fit, or update, to a history that `owner` has read from the user's frames.
+
+        Without `errors`, only point forecasts will be asked for.
+        """
         for name in ("_layout", "_is_pandas", "_date_column", "_y_metadata", "_converter_store_y"):
             setattr(self, name, getattr(owner, name))
         self._panel, self._is_vectorized = panel, False
         self._set_cutoff_after(len(panel.values))
-        self._run_estimation(self._reestimate if self.is_fitted else self._estimate)
+        self._run_estimation(self._reestimate if self.is_fitted else self._estimate, errors)
         self._state = "fitted"
         return self
 
@@ -485,11 +466,3 @@ class PanelForecaster(SktimeHooks):
         # In the hour that daylight saving repeats, the row alone does not say which.
         if calendar.local and given is not None and calendar.rows(given).max() == periods - 1:
             self._cutoff = calendar.with_frequency(given.sort_values()[-1:])
-
-
-def _check_finite(values: FloatArray) -> None:
-    if not np.isfinite(values).all():
-        raise ValueError(
-            "The forecast overflows, because the fitted model is explosive. "
-            "Shorten fh, or fit on differences (d=1)."
-        )

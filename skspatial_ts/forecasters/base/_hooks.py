@@ -15,7 +15,7 @@ from ...exceptions import DataWarning
 from ...panel._covariates import with_covariates, with_new_covariates
 from ...panel._frames import Layout, read_tables
 from ...panel._panel import Panel
-from . import _joint
+from ..predictive._predictive import as_correlation
 from ._sktime import SktimeAdapter
 
 
@@ -63,7 +63,7 @@ class SktimeHooks(SktimeAdapter):
             if update_params:
                 self._run_estimation(self._reestimate)
                 return self
-            self._check_update(after := self._sample())
+            self._advance(after := self._sample())
             if (changed := self._constant(before) & ~self._constant(after)).any():
                 warn(
                     f"{listing(before.regions[changed])} had been constant, so the fit knows "
@@ -73,12 +73,11 @@ class SktimeHooks(SktimeAdapter):
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: SeriesOrFrame | None) -> SeriesOrFrame:
-        values, times = self._for_each_variable(type(self)._medians, fh, X)
-        return self._layout.restore(np.stack(values), times)
+        values, times = self._ask(lambda predictive: predictive.median(), fh, X)
+        return self._layout.restore(values, times)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        values = np.stack([part.quantiles(np.array(alpha)) for part in parts])
+        values, times = self._ask(lambda predictive: predictive.quantiles(np.array(alpha)), fh, X)
         return self._layout.frame(values, times, alpha)
 
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
@@ -90,20 +89,27 @@ class SktimeHooks(SktimeAdapter):
                 'for each coverage, or make y long: y.unstack().to_frame("y").',
                 DataWarning,
             )
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        values = np.stack([part.intervals(np.array(coverage)) for part in parts])
+        levels = np.array(coverage)
+        values, times = self._ask(lambda predictive: predictive.intervals(levels), fh, X)
         return self._layout.frame(values, times, coverage, ["lower", "upper"])
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        if cov:
-            future = self._future_rows("predict_var(cov=True)", fh, X)
-            return _joint.covariance_over_steps(self, future)
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        return self._layout.frame(np.stack([part.variance() for part in parts]), times)
+        if not cov:
+            return self._layout.frame(*self._ask(lambda predictive: predictive.variance(), fh, X))
+        sample, rows, times = self._future_rows("predict_var(cov=True)", fh, X)
+        predictive = self._predictive(sample, rows)
+        deviation = np.sqrt(predictive.variance())
+        covariance = as_correlation(predictive.products_over_rows()) * deviation[..., None]
+        frame = self._layout.frame((covariance * deviation.T)[None], times, times)
+        return frame.droplevel(0, axis=1) if len(self._layout.columns) == 1 else frame
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
-        return type(parts[0]).to_skpro(parts, lambda values: self._layout.frame(values, times))
+        from ._skpro import PredictiveDistribution  # skpro is slow to import
+
+        parts, times = self._for_each_variable(type(self)._predictive, fh, X)
+        shape = len(parts), *parts[0].median().shape
+        places = self._layout.frame(np.arange(np.prod(shape)).reshape(shape), times)
+        return PredictiveDistribution(parts, places.to_numpy(), *places.axes)
 
     def _periods_after_cutoff(self, count: int) -> pd.Index:
         calendar = self._by_variable[0]._panel.calendar

@@ -19,7 +19,7 @@ class ParametricForecaster(PanelForecaster):
     """A forecaster with coefficients, shared by all regions or a row for each."""
 
     _small_sample_cache: tuple[Any, ...] | None = None  # computed when first needed
-    _cells: BoolArray | None = None  # the last rows' cells that `loglik_` counts; not in format 1
+    _cells: BoolArray  # those of the last rows that `loglik_` counts
 
     @property
     def residual_covariance_(self) -> pd.DataFrame:
@@ -58,6 +58,9 @@ class ParametricForecaster(PanelForecaster):
         dof = np.repeat(self._test_dof, len(coef) // len(self._test_dof))
         inflation, bias, _ = self._small_sample()
         return inference_table(coef, errors, dof, level, bias, np.resize(inflation, len(coef)))
+
+    def _estimate_errors(self, sample: Sample) -> None:
+        """The intervals follow from the model."""
 
     def _small_sample_terms(self) -> SmallSample:
         return SmallSample()

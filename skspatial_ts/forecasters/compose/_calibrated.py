@@ -3,6 +3,7 @@
 from copy import copy
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._checks import check_integer
@@ -12,7 +13,11 @@ from ..._typing import FloatArray, IntArray
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ..base._forecaster import PanelForecaster
+from ..base._groups import GroupsLike
+from ..base._held_back import PointForecast, held_back_distribution
 from ..gstar._gstar import GSTAR
+from ..predictive._predictive import Predictive
+from ..predictive._wrappers import WithMean, within
 
 
 @public("skspatial_ts")
@@ -20,7 +25,7 @@ class CalibratedIntervals(PanelForecaster):
     """A forecaster's own point forecasts, with intervals from the errors that it made in the past.
 
     A model's intervals assume that the model is right. These do not: the forecaster is fitted again
-    at earlier origins, and its errors are pooled across regions.
+    at earlier origins, and its errors are pooled across regions. Its means and bounds are kept too.
 
     Parameters
     ----------
@@ -63,6 +68,9 @@ class CalibratedIntervals(PanelForecaster):
     ) -> dict[str, IntArray]:
         return self._inner()._align_covariate(regions, labels, name)
 
+    def _group_labels(self, groups: GroupsLike, regions: pd.Index) -> pd.Index:
+        return self._inner()._group_labels(groups, regions)
+
     def _estimate(self, sample: Sample) -> None:
         check_integer("n_origins", self.n_origins, 2)
         self._keep(self._inner().clone()._fit_panel(self, sample.panel))
@@ -73,11 +81,21 @@ class CalibratedIntervals(PanelForecaster):
     def _keep(self, fitted: PanelForecaster) -> None:
         self.forecaster_, self._notes = fitted, list(fitted._notes)
 
+    def _advance(self, sample: Sample) -> None:
+        self.forecaster_ = copy(self.forecaster_)
+        self.forecaster_._advance(sample)
+
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self.forecaster_._point_forecast(sample, rows)
 
-    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
-        return self._inner().clone()._fit_panel(self, window.panel)._point_forecast(window, rows)
+    def _held_back_fit(self, window: Sample) -> PointForecast:
+        return self._inner().clone()._fit_panel(self, window.panel, errors=False)._point_forecast
+
+    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
+        inner, location = self.forecaster_._predictive(sample, rows), self._location(sample, rows)
+        spread, floor = held_back_distribution(self._error_model, sample, rows, location)
+        low, high = inner.bounds()
+        return WithMean(within(spread, np.maximum(floor, low), high), inner)
 
     def _idle_covariates(self, sample: Sample) -> list[str]:
         return []  # the forecaster itself has named them

@@ -1,28 +1,28 @@
 """The endemic-epidemic forecaster."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..._checks import UnavailableError, check_flags, check_number, listing
 from ..._docstrings import public
 from ..._summary import SummaryParts
-from ..._typing import BoolArray, FloatArray, IntArray, Seed, WeightsLike
+from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
 from ..base._parametric import ParametricForecaster
+from ..predictive._predictive import Predictive
 from ._fitting import estimate
-from ._future import Future
+from ._forecast import CountForecast, CountPredictive
 from ._mean import PARTS
 from ._outliers import isolated_spikes
 from ._settings import as_counts, doubtful_settings, form_of
 
-_CORRELATION_PATHS, _FEWEST_COUNTS = 2000, 10
+_FEWEST_COUNTS = 10
 
 
 @public("skspatial_ts")
@@ -250,54 +250,31 @@ class EndemicEpidemic(ParametricForecaster):
         idle, covariates = super()._idle_covariates(sample), sample.covariates()
         return [name for name in idle if self.pooling == 0 or not np.ptp(covariates[name])]
 
-    def _future(self, sample: Sample, horizon: int, given: FloatArray | None = None) -> Future:
+    def _forecast(self, sample: Sample, horizon: int) -> CountForecast:
         values = resized(sample.panel.values, sample.periods + horizon)
-        if given is not None:
-            values = np.vstack([sample.panel.values, given])
         covariates = [x[:, sample.order] for x in sample.covariates(horizon).values()]
         constants = np.where(self._constant(sample)[sample.order], self._process.constants, np.nan)
         process = replace(self._process, constants=constants)
-        return Future(process, values[:, sample.order], sample.periods, covariates)
+        return CountForecast(process, values[:, sample.order], sample.periods, covariates)
 
     def _parts(self, sample: Sample) -> tuple[IntArray, FloatArray]:
-        future, rows = self._future(sample, 0), np.arange(max(self._process.lags), sample.periods)
-        parts = future.process.parts(future.filled, rows, future.covariates)
-        return rows, parts[..., sample.ranks]
+        past, rows = self._forecast(sample, 0), np.arange(max(self._process.lags), sample.periods)
+        return rows, past.process.parts(past.filled, rows, past.covariates)[..., sample.ranks]
 
-    def _means(self, sample: Sample, rows: IntArray) -> FloatArray:
-        return self._future(sample, sample.horizon(rows)).means(rows)[:, sample.ranks]
-
-    def _distribution(self, sample: Sample, rows: IntArray) -> Any:
-        mixture = self._future(sample, sample.horizon(rows)).distribution(rows)
-        return mixture.by_region(sample.ranks)
+    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
+        return CountPredictive(self._forecast(sample, sample.horizon(rows)), rows, sample.ranks)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        mixture = self._distribution(sample, rows)
-        first = (rows < max(self._process.lags))[:, None]
-        return np.where(first, mixture.mean().round(), mixture.ppf(np.array(0.5)))
+        return self._predictive(sample, rows).median()
 
     def _location(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self._point_forecast(sample, rows)
 
+    def _given_values(self, known: Panel) -> FloatArray:
+        return as_counts(known, self.rounding, "given").values
+
     def _constant(self, sample: Sample) -> BoolArray:
         return ~np.isnan(self._process.constants)[sample.ranks] & sample.constant
-
-    def _draw(self, sample: Sample, rows: IntArray, n: int, seed: Seed) -> Iterator[FloatArray]:
-        chunks = self._future(sample, sample.horizon(rows)).paths(rows, n, seed)
-        return (chunk[:, sample.ranks] for chunk in chunks)
-
-    def _conditional_quantiles(
-        self, sample: Sample, known: Panel, standard: FloatArray
-    ) -> FloatArray:
-        given = as_counts(known, self.rounding, "given").values[sample.periods :]
-        future = self._future(sample, len(given), given)
-        return future.conditional_quantiles(special.ndtr(standard))[:, sample.ranks]
-
-    def _products_over_steps(self, sample: Sample, rows: IntArray) -> FloatArray:
-        means, products = self._means(sample, rows)[..., None], np.zeros(())
-        for paths in self._draw(sample, rows, _CORRELATION_PATHS, 0):
-            products = products + np.einsum("hrk,grk->hrg", paths - means, paths - means)
-        return products
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()

@@ -1,15 +1,13 @@
 """The forecast distribution: a negative binomial whose mean is uncertain beyond the first step."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..._typing import AnyArray, BoolArray, FloatArray
-from ..base._distributions import Labeller
 from . import _negative_binomial as nb
 
 # Simulated means are sorted into groups at these normal scores, so the tails have small groups.
@@ -73,7 +71,6 @@ class Mixture:
             )
             halfway = np.maximum(np.floor((low + high) / 2), np.where(low < 0, high - reach, 0))
             probe, reach = np.where(np.isinf(high), low + reach, halfway), 2 * reach
-        high[(p >= 1) & ~cells.certain] = np.inf
         return np.where(np.isnan(p), np.nan, high).reshape(shape)
 
     def distances(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -90,31 +87,6 @@ class Mixture:
             below = below + share * (np.clip(y, first, end) - first)
             between = between + 2 * share * (1 - share) * (end - first)
         return self.mean() - y + 2 * (below + (y - edges[-1]).clip(0)), between
-
-    def quantiles(self, alpha: FloatArray) -> FloatArray:
-        """(*cells, alpha)."""
-        return np.stack([self.ppf(level) for level in alpha.clip(1e-12, 1 - 1e-12)], axis=-1)
-
-    def intervals(self, coverage: FloatArray) -> FloatArray:
-        return np.stack([self.quantiles((1 + side * coverage) / 2) for side in (-1, 1)], axis=-1)
-
-    @classmethod
-    def to_skpro(cls, parts: Sequence["Mixture"], label: Labeller) -> Any:
-        from ._skpro import NegativeBinomialMixture
-
-        widest = max(parts, key=lambda part: len(part.shares))
-        shape = widest.means.shape
-        places = label(np.arange(len(parts) * shape[0] * shape[1]).reshape(-1, *shape[:2]))
-        flat = [replace(p, means=np.broadcast_to(p.means, shape))._flat(shape[:2]) for p in parts]
-        means, psi, certain = (
-            np.concatenate([getattr(part, name) for part in flat])[places.to_numpy()]
-            for name in ("means", "psi", "certain")
-        )
-        return NegativeBinomialMixture(means, widest.shares, psi, certain, *places.axes)
-
-    def by_region(self, order: AnyArray) -> "Mixture":
-        """Of cells (rows, regions), with the regions in this order."""
-        return replace(self, means=self.means[:, order], certain=self.certain[order])
 
     def _flat(self, shape: tuple[int, ...]) -> "Mixture":
         means = np.broadcast_to(self.means, (*shape, len(self.shares)))

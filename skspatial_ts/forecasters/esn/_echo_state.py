@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +16,16 @@ from ..._parallel import run_jobs
 from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, Seed
 from ...panel._sample import Sample
+from ...panel._transformation import untransform
 from ...solvers.estimation._lag_design import fill_forward
 from ...solvers.estimation._least_squares import pooled_least_squares
 from ...solvers.linalg._operator import Operator
-from ..base._distributions import MemberDistribution, NormalDistribution, stack_draws
 from ..base._forecaster import PanelForecaster
-from ..base._joint import Future
+from ..base._held_back import PointForecast
+from ..base._location import check_finite
+from ..base._requests import ForecastRows
 from ..base._scaling import Scaling, lags_or_default, lower_bound
+from ..predictive._predictive import Draws, Predictive
 from ._reservoir import ACTIVATIONS, Activation, Encoder, Features, Readout, Reservoir
 
 _HELD_BACK_MEMBERS = 10  # of a held-back fit: the mean of so many errs about as that of all does
@@ -35,6 +39,25 @@ class _Fit:
     target: FloatArray
     reservoir: Reservoir
     readouts: list[tuple[range, Readout]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Members(Draws):
+    """The members' forecasts. Their mean on the model's scale is the point forecast, `centre`."""
+
+    centre: FloatArray
+
+    def median(self) -> FloatArray:
+        return self.centre
+
+    def intervals(self, coverage: FloatArray) -> FloatArray:
+        """The shortest that hold the wanted share of members."""
+        members, bounds, count = np.sort(self.values), [], self.values.shape[-1]
+        for inside in np.ceil(coverage * count - 1e-9).clip(1).astype(int):
+            widths = members[..., inside - 1 :] - members[..., : count - inside + 1]
+            first = widths.argmin(axis=-1)[..., None]
+            bounds.append(np.take_along_axis(members, first + np.array([0, inside - 1]), axis=-1))
+        return np.stack(bounds, axis=2)
 
 
 class EchoStateForecaster(PanelForecaster):
@@ -57,6 +80,7 @@ class EchoStateForecaster(PanelForecaster):
     verbose: bool | None
     random_state: Seed
 
+    _held_back_fits = 2
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
 
     def _encoder(
@@ -95,13 +119,9 @@ class EchoStateForecaster(PanelForecaster):
         %(fh_X)s
         """
         self.check_is_fitted()
-
-        def members(part: Self, sample: Sample, rows: IntArray) -> FloatArray:
-            ensemble = part._member_distribution(sample, rows, part._location(sample, rows))
-            return replace(ensemble, scale=ensemble.scale * ~sample.constant).atoms()
-
-        values, times = self._for_each_variable(members, self._check_fh(fh), self._check_X(X)[0])
-        return stack_draws(np.stack(values), lambda one: self._layout.frame(one, times), "member")
+        request = self._check_fh(fh), self._check_X(X)[0]
+        parts, times = self._for_each_variable(type(self)._member_forecasts, *request)
+        return self._layout.stacked(np.stack([part.values for part in parts]), times, "member")
 
     def _estimate(self, sample: Sample) -> None:
         check_choice("interval", self.interval, list(_INTERVALS))
@@ -175,34 +195,38 @@ class EchoStateForecaster(PanelForecaster):
 
         return fit.scaling.undo(sample, standardised, rows)
 
+    def _mean_of(self, fit: _Fit, sample: Sample, rows: IntArray) -> FloatArray:
+        return np.maximum(self._members(fit, sample, rows).mean(axis=2), lower_bound(sample))
+
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        mean = self._members(self._model, sample, rows).mean(axis=2)
-        return np.maximum(mean, lower_bound(sample))
+        return self._mean_of(self._model, sample, rows)
 
-    def _predictive_distribution(
-        self, sample: Sample, rows: IntArray, location: FloatArray
-    ) -> NormalDistribution:
+    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
         if self.interval == "hdr":
-            return self._member_distribution(sample, rows, location)
-        return super()._predictive_distribution(sample, rows, location)
+            return self._member_forecasts(sample, rows)
+        return super()._predictive(sample, rows)
 
-    def _member_distribution(
-        self, sample: Sample, rows: IntArray, location: FloatArray
-    ) -> MemberDistribution:
-        members = self._members(self._model, sample, rows)
-        offsets = np.maximum(members, lower_bound(sample)[:, None]) - location[..., None]
-        return MemberDistribution(location, np.ones_like(location), sample.transformation, offsets)
+    def _member_forecasts(self, sample: Sample, rows: IntArray) -> _Members:
+        with np.errstate(over="ignore", invalid="ignore"):
+            members, low = self._members(self._model, sample, rows), lower_bound(sample)
+        members[:, sample.constant] = sample.levels[-1, sample.constant, None]
+        both = np.maximum(members, low[:, None]), np.maximum(members.mean(axis=2), low)
+        return _Members(*(untransform(check_finite(x), sample.transformation) for x in both))
 
-    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> Future:
+    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> ForecastRows:
         if self.interval == "hdr":
             raise ValueError(f'{method} needs interval="calibrated". Or see predict_members.')
         return super()._future_rows(method, fh, X)
 
-    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
+    def _estimate_errors(self, sample: Sample) -> None:
+        if self.interval != "hdr":
+            super()._estimate_errors(sample)
+
+    def _held_back_fit(self, window: Sample) -> PointForecast:
         radii = np.concatenate([readout.radii for _, readout in self._model.readouts])
         n_members = min(len(radii), _HELD_BACK_MEMBERS)
         fit = self._train(window, n_members, self._model.reservoir.seed, radii)
-        return np.maximum(self._members(fit, window, rows).mean(axis=2), lower_bound(window))
+        return partial(self._mean_of, fit)
 
     def _summary_parts(self) -> SummaryParts:
         facts = {

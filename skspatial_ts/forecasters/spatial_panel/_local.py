@@ -1,7 +1,7 @@
 """The local dynamic spatial panel: a model for each region, fitted on its neighbourhood."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,19 +16,18 @@ from ..._typing import FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._folds import Fold, folds_of
 from ...panel._sample import Sample
-from ...solvers.dynamics._conditioning import Sampler, correlated_normals
 from ...solvers.dynamics._dynamics import ImpulseResponse
-from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import gaussian_loglik
 from ...solvers.linalg._log_determinant import log_determinant
 from ...solvers.linalg._operator import Operator
 from ...weights._coordinates import Points, correlation_points, read_points
-from ..base._equation import Equation, residual_shocks
 from ..base._inference import MOST_ROWS
 from ..base._linear import LinearForecaster
+from ..base._propagation import PropagatedErrors
 from ..base._scoring import Scorer
-from ._equation import fit_incomplete, panel_equation, panel_model, specification, term_names
+from ._equation import fit_incomplete, panel_model, specification, term_names
 from ._likelihood import PanelFit
+from ._local_equations import Batch, LocalEquations, LocalErrors
 from ._local_search import candidates, describe_best, score_candidates, shared_candidates
 from ._maxima import on_the_edge
 from ._model import Specification
@@ -38,18 +37,6 @@ _JOB_COLUMNS = 20_000  # of stacked panel a job; fixed, so that n_jobs cannot ch
 _DISTANCES = 200_000  # bounds the tables of distances that are ranked together
 _IMPUTATION_NEIGHBOURS = 4  # about as many as a region has borders
 _FLOATS_PER_MODEL = 20  # its coefficients, score and row of cv_results_
-
-
-@dataclass(frozen=True, eq=False)
-class _Batch:
-    """Fitted blocks with their shares in their focal regions' forecasts.
-
-    The equation is built anew when needed: for all candidates it would dwarf the data.
-    """
-
-    blocks: Neighbourhoods
-    shares: FloatArray
-    fit: Any  # a PanelFit, once estimated
 
 
 @public("skspatial_ts")
@@ -172,7 +159,7 @@ class LocalSpatialPanel(LinearForecaster):
         scores, fit = self._calibrate(sample, z, blocks, grid, spec, folds, scorer)
         shares = self._choose(sample, grid, scores, (scorer or Scorer(None)).losses(scores)).ravel()
         chosen = [
-            _Batch(blocks.subset(run), shares[run], fit and fit.subset(run))
+            Batch(blocks.subset(run), shares[run], fit and fit.subset(run))
             for run in blocks.split(np.flatnonzero(shares), _JOB_COLUMNS)
         ]
         self._fit_selected(sample, z, spec, chosen)
@@ -276,7 +263,7 @@ class LocalSpatialPanel(LinearForecaster):
         return shares
 
     def _fit_selected(
-        self, sample: Sample, z: FloatArray, spec: Specification, batches: list[_Batch]
+        self, sample: Sample, z: FloatArray, spec: Specification, batches: list[Batch]
     ) -> None:
         """Estimate what has no coefficients yet, and record the results."""
         jobs = [(*b.blocks.on_members(sample, z), spec, b.shares, b.fit) for b in batches]
@@ -309,53 +296,20 @@ class LocalSpatialPanel(LinearForecaster):
                     ConvergenceWarning,
                 )
 
-    def _blend(
-        self, sample: Sample, compute: Callable[[Equation, Sample, Neighbourhoods], FloatArray]
-    ) -> FloatArray:
-        """Run each batch's stacked equation, and add up its focal columns by their shares."""
-        fitted, parts = self._prepare(self._training_panel), []
+    def _equations(self) -> LocalEquations:
+        fitted = self._prepare(self._training_panel)
         z = fitted.differenced() if self._imputed is None else self._imputed
-        for batch in self._batches:
-            blocks = batch.blocks
-            model, stacked = blocks.model(self._spec, fitted, z, blocks.weights())
-            equation = panel_equation(model, stacked, batch.fit.coef)
-            values = compute(equation, sample.select(blocks.columns), blocks)[:, blocks.firsts]
-            firsts = np.flatnonzero(np.diff(blocks.focal, prepend=-1))
-            shared = np.einsum("tb...,b->tb...", values, batch.shares)
-            parts.append(np.add.reduceat(shared, firsts, axis=1))
-        return np.hstack(parts)
+        return LocalEquations(self._batches, self._spec, fitted, z)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        def predict(equation: Equation, stacked: Sample, _: Neighbourhoods) -> FloatArray:
-            return equation.predict(stacked, rows, stacked.covariates(stacked.horizon(rows)))
-
         sample.covariates(sample.horizon(rows))  # any error then names the user's regions
-        return self._blend(sample, predict)
+        return self._equations().predict(sample, rows)
 
-    def _variances(self, sample: Sample, horizon: int) -> FloatArray:
-        return self._blend(sample, lambda local, stacked, _: local.variances(stacked, horizon))
+    def _errors(self, sample: Sample, rows: IntArray) -> PropagatedErrors:
+        return LocalErrors(self._equations(), self.residuals_.to_numpy(), sample, rows)
 
-    def _impulse_response(self, sample: Sample, reduced: bool = False) -> ImpulseResponse:
-        """A `reduced` shock is a one-step error, which already holds the same-period spillovers."""
-
-        def respond(shock: FloatArray, horizon: int) -> list[FloatArray]:
-            def run(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> FloatArray:
-                dynamics, impulse = equation.integrated(stacked), shock[blocks.columns]
-                impulse = dynamics.ar[0][0] @ impulse if reduced else impulse
-                return dynamics.impulse_response(0)(impulse, horizon)[0]
-
-            return [self._blend(sample, run)]
-
-        return respond
-
-    def _innovations(self, sample: Sample) -> tuple[Shocks, ImpulseResponse]:
-        residuals, seen = self.residuals_.fillna(0).to_numpy(), self.residuals_.notna().to_numpy()
-        return residual_shocks(sample, residuals, seen, 0, True), self._impulse_response(
-            sample, True
-        )
-
-    def _error_sampler(self, sample: Sample, horizon: int) -> Sampler:
-        return lambda *draws: correlated_normals(self._error_roots(sample, horizon, False), *draws)
+    def _impulse_response(self, sample: Sample) -> ImpulseResponse:
+        return self._equations().impulse_response(sample)
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()

@@ -66,12 +66,13 @@ class ErrorModel:
         further = growth[-1] * relative_steps ** np.clip(power, *_POWER_RANGE)
         return np.r_[growth, further][:horizon, None] * self.size * volatility
 
-    def continued(self, longer: "ErrorModel") -> "ErrorModel":
-        """With the growth of a model tested on more steps, from where this one's ends."""
-        tested = len(self.growth)
-        if len(longer.growth) <= tested:
+    def continued(self, ratios: FloatArray, zeros: float) -> "ErrorModel":
+        """With the growth of `ratios`, as for `fit_error_model`, from where this one's ends."""
+        tested, observed = len(self.growth), ~np.isnan(ratios)
+        if (steps := _tested_steps(observed)) <= tested:
             return self
-        further = self.growth[-1] * longer.growth[tested:] / longer.growth[tested - 1]
+        growth = _growth(np.abs(np.nan_to_num(ratios[:, :steps])), observed[:, :steps] * 1.0, zeros)
+        further = self.growth[-1] * growth[tested:] / growth[tested - 1]
         return replace(self, growth=np.r_[self.growth, further])
 
     def roots(self, horizon: int, invertible: bool, order: IntArray) -> Iterator[Root]:
@@ -167,7 +168,7 @@ def fit_error_model(
     `weights` (origins,) let recent origins count for more. `zeros` is their share in y.
     """
     observed = ~np.isnan(ratios)
-    steps = int(np.flatnonzero(observed.any(axis=(0, 2))).max(initial=0)) + 1
+    steps = _tested_steps(observed)
     ratios, observed = np.nan_to_num(ratios[:, :steps]), observed[:, :steps]
     cell_weights = observed * (1.0 if weights is None else weights[:, None, None] / weights.mean())
     growth = _growth(np.abs(ratios), cell_weights, zeros)
@@ -190,6 +191,10 @@ def fit_error_model(
         across=Shocks(np.where(factor.any(axis=1), 0.0, 1.0), factor),
         shrinkage=correlation_shrinkage(normal[:, 0]),
     )
+
+
+def _tested_steps(observed: BoolArray) -> int:
+    return int(np.flatnonzero(observed.any(axis=(0, 2))).max(initial=0)) + 1
 
 
 def _to_normal_scores(t: FloatArray, dof: float) -> FloatArray:

@@ -11,15 +11,25 @@ from skspatial_ts import STARIMA, AutoSpatial
 from skspatial_ts.datasets import make_lattice, simulate_gstar
 from skspatial_ts.evaluation import backtest
 from skspatial_ts.exceptions import DataWarning
-from skspatial_ts.forecasters.auto import _parts, _smoothing
-from skspatial_ts.forecasters.auto._seasonality import seasonal_pattern
-from skspatial_ts.forecasters.auto._series import Series
+from skspatial_ts.forecasters.auto._constants import ForecastConstants
+from skspatial_ts.forecasters.auto.members.blend import _parts, _smoothing
+from skspatial_ts.forecasters.auto.members.blend._scaled_history import ScaledHistory
+from skspatial_ts.forecasters.auto.members.blend._seasonality import seasonal_pattern
 
 from ..panels import EDGES, noise
 
 
 def at_its_end(values, sp):
-    return Series.of(values, sp, np.array([len(values)]))
+    return ScaledHistory.of(values, sp, np.array([len(values)]), ForecastConstants())
+
+
+def candidates_of(model):
+    return model._at_cutoff.ensemble.members[0].candidates
+
+
+def from_one_estimation(model, ends, horizon):
+    fitted = candidates_of(model).fit(model._sample(), np.array(ends), [], ForecastConstants())
+    return fitted.forecast(horizon, [], np.ones(len(candidates_of(model)), dtype=bool))[0]
 
 
 def test_finds_multiplicative_seasons_and_growth():
@@ -41,10 +51,12 @@ def test_detects_the_season_of_an_undated_panel(sp):
 
 def test_a_seasonal_pattern_is_shrunk_to_what_is_there():
     values, wave = noise(48).to_numpy(), 2 * np.sin(np.arange(60) * np.pi / 6)[:, None]
-    assert (
-        seasonal_pattern(at_its_end(values, 12), 60).std() < 0.15
-    )  # plain seasonal means give 0.5
-    assert (seasonal_pattern(at_its_end(values + wave[:48], 12), 60) - wave).std() < 0.25
+    flat, waved = (
+        seasonal_pattern(at_its_end(x, 12)).at(np.arange(-48, 12))
+        for x in (values, values + wave[:48])
+    )
+    assert flat.std() < 0.15  # plain seasonal means give 0.5
+    assert (waved - wave).std() < 0.25
 
 
 def test_one_smoothing_setting_is_holts_method(monkeypatch):
@@ -58,7 +70,9 @@ def test_one_smoothing_setting_is_holts_method(monkeypatch):
         initial_trend=0,
     )
     expected = peer.fit(0.8, 0.3, damping_trend=0.9, optimized=False).forecast(5)
-    assert_allclose(_smoothing.smooth(at_its_end(values, 1), 5, ["one"])[0, :, 0], expected)
+    assert_allclose(
+        _smoothing.smooth(at_its_end(values, 1), ["one"]).forecast(5)[0, :, 0], expected
+    )
 
 
 def test_comes_close_to_the_true_model_with_honest_intervals():
@@ -179,7 +193,7 @@ def test_a_later_origin_of_one_estimation_is_close_to_its_own_and_ignores_its_fu
         model = AutoSpatial(
             EDGES, candidates=[name], transformation=None, n_origins=2, shocks=None
         ).fit(y)
-        return model._ensemble.forecast(model._sample(), np.array(ends), 3, [])[0]
+        return from_one_estimation(model, ends, 3)
 
     together, alone = forecasts(y, [108, 112, 116]), forecasts(y, [112])[0]
     assert np.abs(together[1] - alone).mean() < 0.15 * np.abs(y.iloc[112:115] - alone).mean(
@@ -195,7 +209,7 @@ def test_parts_are_compact_ignore_the_order_and_forecast_as_well_as_the_whole(mo
     whole = AutoSpatial(edges).fit(y)
     monkeypatch.setattr(_parts, "_LARGEST_PART", 100)
     model = AutoSpatial(edges).fit(y)
-    part = pd.concat(pd.Series(k, y.columns[x]) for k, x in enumerate(model._ensemble.parts))
+    part = pd.concat(pd.Series(k, y.columns[x]) for k, x in enumerate(candidates_of(model).parts))
     assert part.sort_index().index.equals(y.columns) and part.nunique() == 4
     assert (edges["source"].map(part) == edges["target"].map(part)).mean() > 0.8
     assert model.validation_mase_ == pytest.approx(whole.validation_mase_, rel=0.02)
@@ -245,5 +259,5 @@ def test_a_filled_gap_holds_nothing_of_a_validation_target():
     )
     y.iloc[60:108] = np.nan
     model = AutoSpatial(candidates=["naive"], n_origins=2, shocks=None).fit(y)
-    forecasts = model._ensemble.forecast(model._sample(), np.array([120, 135]), 12, [])[0, 0]
+    forecasts = from_one_estimation(model, [120, 135], 12)[0]
     assert abs(np.corrcoef(forecasts.ravel(), y.iloc[120:132].to_numpy().ravel())[0, 1]) < 0.15

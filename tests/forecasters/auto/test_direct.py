@@ -11,9 +11,10 @@ from numpy.testing import assert_allclose
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 from skspatial_ts import AutoSpatial
-from skspatial_ts.forecasters.auto import _trees
-from skspatial_ts.forecasters.auto._direct import _leaders
-from skspatial_ts.forecasters.auto._inputs import Cells, Inputs
+from skspatial_ts.forecasters.auto._constants import ForecastConstants
+from skspatial_ts.forecasters.auto.members.direct import _trees
+from skspatial_ts.forecasters.auto.members.direct._inputs import Cells, Inputs
+from skspatial_ts.forecasters.auto.members.direct._learners import _leaders
 
 QUICK = {"candidates": ["naive", "levels", "direct boosting", "direct ridge"], "n_origins": 8}
 
@@ -64,9 +65,8 @@ def test_a_late_reporter_is_left_to_the_recursive_candidates(fitted):
     late = outbreaks()[300:303].copy()
     late.iloc[-1, 0] = np.nan
     model = pickle.loads(pickle.dumps(fitted)).update(late, update_params=False)
-    forecast = model.predict([1])
-    model._direct = None
-    same = np.isclose(model.predict([1]), forecast)[0]
+    linear = AutoSpatial(sp=1, candidates=["naive", "levels"], n_origins=8).fit(outbreaks()[:300])
+    same = np.isclose(model.predict([1]), linear.update(late, update_params=False).predict([1]))[0]
     assert list(same) == [True] + [False] * 5
 
 
@@ -100,8 +100,11 @@ def test_stored_trees_predict_as_scikit_learn_does(loss):
     target = np.exp(x[:, 0] * x[:, 1] / 3)
     settings = _trees._SETTINGS | {"min_samples_leaf": 20, "random_state": 0}
     peer = HistGradientBoostingRegressor(loss=loss, max_iter=9, **settings).fit(x, target)
-    raw = _trees.Trees.fit(x, target, loss, 9, 0.1).predict(x)
-    assert_allclose(raw, peer.predict(x))
+    assert_allclose(_trees.BoostedTrees.fit(x, target, loss, 9, 0.1).predict(x), peer.predict(x))
+    # This fails if scikit-learn changes the private form of its trees.
+    x, new = np.random.default_rng(1).normal(size=(2, 600, 5))
+    trees = _trees.BoostedTrees.fit(x, np.exp(x[:, 0] * x[:, 1] / 3), loss, 9, 0.1)
+    assert_allclose(trees.for_saving().predict(new), trees.predict(new), rtol=1e-12)
 
 
 @given(st.integers(2, 58), st.integers(1, 30), st.sampled_from([[], [7], [4, 12.5]]))
@@ -110,7 +113,7 @@ def test_no_input_looks_past_its_origin(origin, step, cycles):
         values = np.random.default_rng(0).normal(size=(60, 3))
         values[origin + 1 :] = np.random.default_rng(seed).normal(size=(59 - origin, 3))
         sources = values, values[:, :1], values[:, ::-1].copy(), 2 * values
-        built = Inputs(*sources, [], np.zeros((90, 0)), np.ones(3), cycles)
+        built = Inputs(*sources, [], np.zeros((90, 0)), np.ones(3), cycles, ForecastConstants())
         return np.hstack(built.of(Cells(np.full(3, origin), np.full(3, step), np.arange(3))))
 
     assert_allclose(inputs(1), inputs(2))
@@ -119,5 +122,5 @@ def test_no_input_looks_past_its_origin(origin, step, cycles):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_trees_see_a_rare_value_on_either_side_of_the_usual(sign):
     x = sign * (np.arange(5000)[:, None] % 101 == 0).astype(float)
-    trees = _trees.Trees.fit(x, np.abs(x[:, 0]), "squared_error", 20, 0.5)
+    trees = _trees.BoostedTrees.fit(x, np.abs(x[:, 0]), "squared_error", 20, 0.5)
     assert_allclose(trees.predict(x), np.abs(x[:, 0]), atol=0.01)

@@ -89,8 +89,9 @@ def test_bounds_hold_for_points_means_intervals_paths_and_the_distribution():
     assert free.predict(YEAR).max(axis=None) > 105
     assert_allclose(model.predict(YEAR), free.predict(YEAR).clip(upper=100))
     paths = model.sample_paths([2], 4000, random_state=0)
-    for result in (model.predict_mean(YEAR), model.predict_interval(YEAR), paths):
+    for result in (model.predict_interval(YEAR), paths):
         assert result.max(axis=None) == 100
+    assert_allclose(model.predict_mean([2]).iloc[0], paths.mean(), atol=0.02)
     distribution, top = model.predict_proba([2]), 0 * model.predict([2]) + 100
     assert_allclose(distribution.pmf(top).iloc[0], (paths == 100).mean(), atol=0.03)
     assert (distribution.cdf(top) == 1).all(axis=None)

@@ -16,7 +16,8 @@ from skspatial_ts import (
 )
 from skspatial_ts.datasets import make_lattice, simulate_flows
 from skspatial_ts.exceptions import DataWarning, GeographyWarning
-from skspatial_ts.forecasters.base._hierarchy import reconciled
+from skspatial_ts.forecasters.auto.combination import _reconciliation
+from skspatial_ts.solvers.dynamics._shocks import Shocks
 
 MODELS = {
     "logs": GSTAR(transformation="log"),
@@ -46,8 +47,7 @@ def test_forecasts_add_up_over_crossed_groups_and_over_the_year(y, groups, name)
     assert list(year.index.unique("time")) == [pd.Period("2005", "Y")]
     expected = regions.sum(axis=1) + y.iloc[-12:-4].round().sum()
     assert_allclose(year.loc["region", "forecast"], expected, 1e-12)
-    if name != "auto":
-        assert_allclose(regions.T, model.predict_mean([1, 2, 3, 4]))
+    assert_allclose(regions.T, model.predict_mean([1, 2, 3, 4]))
 
 
 def test_intervals_are_those_of_the_summed_paths(y, groups):
@@ -64,13 +64,26 @@ def test_intervals_are_those_of_the_summed_paths(y, groups):
 def test_reconciling_is_generalised_least_squares(seed):
     rng = np.random.default_rng(seed)
     summing = np.vstack([np.ones(5), rng.integers(0, 2, (3, 5))])
-    forecasts, variances = rng.normal(size=9), rng.uniform(0.1, 2, 9)
-    every = np.vstack([np.eye(5), summing]) / np.sqrt(variances)[:, None]
-    expected = np.linalg.lstsq(every, forecasts / np.sqrt(variances), rcond=None)[0]
-    parts = forecasts[None, :5], variances[None, :5], sparse.csr_array(summing)
-    assert_allclose(
-        reconciled(*parts, forecasts[None, 5:], variances[None, 5:])[0], expected, atol=1e-6
-    )
+    summing[:, 0], scales, gaps = 1, rng.uniform(0.1, 2, 5), rng.normal(size=4)
+    root = rng.normal(size=(5, 3))
+    covariance = np.outer(scales, scales) * np.corrcoef(np.c_[root, -root])
+    own = _reconciliation._OWN_ERROR * np.diag(summing @ covariance @ summing.T)
+    deviations = np.r_[scales, np.sqrt(own)]
+    every = np.vstack([np.eye(5), summing]) / deviations[:, None]
+    expected = np.linalg.lstsq(every, np.r_[np.zeros(5), gaps] / deviations, rcond=None)[0]
+    given = sparse.csr_array(summing), gaps, np.zeros(5), scales, Shocks(np.zeros(5), root)
+    assert_allclose(scales * _reconciliation.minimum_trace(*given), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.3, 0.9])
+def test_a_sum_whose_median_agrees_with_the_regions_skew_moves_nothing(correlation):
+    rng, scales = np.random.default_rng(0), np.linspace(1, 3, 20)
+    shocks = Shocks(np.full(20, np.sqrt(1 - correlation)), np.full((20, 1), np.sqrt(correlation)))
+    z = shocks.sampler(np.arange(20))(200_000, rng).T
+    z = np.vstack([z, -z])
+    gap = np.median(np.sum(scales * (z + 0.05 * z**2), axis=1), keepdims=True)
+    given = sparse.csr_array(np.ones((1, 20))), gap, 0.05 * scales, scales, shocks
+    assert np.abs(_reconciliation.minimum_trace(*given)).max() < 0.002
 
 
 def test_order_and_the_other_steps_change_nothing(y, groups):

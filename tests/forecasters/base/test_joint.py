@@ -9,7 +9,9 @@ from ..panels import noise
 
 
 def test_conditioning_is_the_normal_formula(monkeypatch):
-    monkeypatch.setattr("skspatial_ts.forecasters.base._linear.correlation_shrinkage", lambda _: 0)
+    monkeypatch.setattr(
+        "skspatial_ts.forecasters.base._propagation.correlation_shrinkage", lambda _: 0
+    )
     y = noise(80, coef={"y.L1": 0.5}, correlation=0.5).iloc[:, :3]
     model = GSTAR(spatial_order=0, center=False).fit(y)
     sigma, a = (model.residuals_.T @ model.residuals_).to_numpy() / 78, np.diag(model.coef_["y.L1"])

@@ -39,7 +39,8 @@ def test_it_is_the_built_in_model_of_the_same_equation(y):
     fh = [-4, 0, 1, 3]
     assert_allclose(ours.predict(fh), built_in.predict(fh))
     assert_allclose(ours.predict_interval(fh), built_in.predict_interval(fh))
-    assert_allclose(ours.predict_totals([2]), built_in.predict_totals([2]))
+    # The wrapper keeps the log-normal's means, so its paths are slightly more skewed.
+    assert_allclose(ours.predict_totals([2]), built_in.predict_totals([2]), rtol=1e-3)
     assert_allclose(pickle.loads(pickle.dumps(ours)).predict(fh), built_in.predict(fh))
 
 
@@ -69,3 +70,13 @@ def test_a_gap_holds_nothing_from_later_periods(y):
     model = Keeper().fit(y)
     assert_allclose(model.values_, y.ffill())
     assert (model.observed_ == y.notna()).all(axis=None)
+
+
+def test_a_model_that_breaks_on_a_short_history_still_forecasts_and_says_so(y):
+    class FarBack(PanelForecaster):
+        def _forecast_history(self, history, horizon):
+            return np.tile(history.values[-72], (horizon, 1))
+
+    with pytest.warns(UserWarning, match="failed on an earlier part of y .IndexError"):
+        model = FarBack().fit(y)
+    assert_allclose(model.predict([1]), y.iloc[:1])

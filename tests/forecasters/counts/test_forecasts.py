@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy import stats
-from skpro.utils import check_estimator
 
 from skspatial_ts import EndemicEpidemic
 from skspatial_ts.datasets import simulate_counts
 from skspatial_ts.exceptions import DataWarning
-from skspatial_ts.forecasters.counts._skpro import NegativeBinomialMixture
+from skspatial_ts.forecasters.counts._mixture import Mixture
 
 from .literal import PLAIN
 
@@ -38,6 +37,9 @@ def test_the_first_step_is_scipys_negative_binomial(model, y):
     assert_allclose(distribution.log_pmf(7), exact.logpmf(7))
     assert_allclose(model.predict_var([1]), exact.var())
     assert_array_equal(model.predict([1]), exact.median())
+    counts, actual = np.arange(2000)[:, None, None], model.predict([1]) + 3
+    score = np.sum((exact.cdf(counts) - (actual.to_numpy() <= counts)) ** 2, axis=0)
+    assert_allclose(distribution.ranked_probability_score(actual), score, rtol=1e-3)
     assert_array_equal(model.predict_quantiles([1], alpha=0.99), exact.ppf(0.99))
 
 
@@ -55,17 +57,12 @@ def test_the_second_step_sums_over_the_first(y):
 def test_a_mixture_is_the_sum_of_its_parts(mean, ratio, psi, actual):
     means, counts = np.array([mean, ratio * mean]), np.arange(20_000)
     cdf = negative_binomial(means, psi).cdf(counts[:, None]) @ [0.7, 0.3]
-    mixture = NegativeBinomialMixture([[means]], [0.7, 0.3], psi)
+    mixture = Mixture(means[None], np.array([0.7, 0.3]), np.array(psi), np.array(False))
     for p in (0.001, 0.4, 0.999):
-        assert mixture.ppf(p).iat[0, 0] == np.searchsorted(cdf, p)
-    score = mixture.ranked_probability_score(pd.DataFrame([[actual]])).iat[0, 0]
-    assert score == pytest.approx(np.sum((cdf - (actual <= counts)) ** 2), rel=1e-3)
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_the_distribution_passes_skpros_checks():
-    results = check_estimator(NegativeBinomialMixture, raise_exceptions=True, verbose=False)
-    assert set(results.values()) == {"PASSED"}
+        assert mixture.ppf(np.array(p)).item() == np.searchsorted(cdf, p)
+    to_actual, between = mixture.distances(np.array([actual]))
+    expected = np.sum((cdf - (actual <= counts)) ** 2)
+    assert (to_actual - between / 2).item() == pytest.approx(expected, rel=1e-3)
 
 
 def test_paths_are_counts_with_the_forecasts_marginals(model, y):

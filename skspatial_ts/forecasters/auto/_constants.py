@@ -1,0 +1,39 @@
+"""The constants that a forecast from a fitted state depends on."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ForecastConstants:
+    """A fit saves this record, so a later default cannot move its forecasts.
+
+    Constants that only serve estimation stay in their modules.
+    """
+
+    # Of the candidates' standardised values. A one-period jump far outside experience is a new
+    # level, not a signal to be multiplied. The next three only keep a recursion finite.
+    most_change: float = 5
+    most_value: float = 1e3
+    most_forecast: float = 30
+    most_log: float = 12
+    most_shared: float = 6  # that others see of a region; a normal passes it once in a million
+    most_shared_ratio: float = 4  # or, if that is more, so many times the regions' median
+
+    trim: float = 0.2  # the weight dropped at each end, so that no extreme forecast moves the blend
+    far_reach: float = 2  # from so many times the judged steps, far weights rule and learners fade
+
+    # Of the direct learners.
+    cycles_seen: int = 8
+    cycle_discount: float = 0.8  # each earlier cycle counts this much of the next
+    median_cycles: int = 5
+    fast_half_life: float = 3  # of the volatility
+    slow_half_lives: tuple[float, float] = 12, 52  # between these, the slow one is a cycle
+    recent_share: float = 0.85  # of the volatility; the rest is the region's overall one
+    most_volatilities: float = 30  # an input is cut off here
+    decimals: int = 4  # rounding errors of a change of units must not move a tree's split
+    most_cells: int = 2**22  # bounds the time; a longer history is cut
+    fewest_seen: int = 12  # values of a region, before it is forecast
+    smallest_root: float = 0.2  # of the mean root of an error, as no zero is certain
+
+    count_memory: int = 100  # periods, beyond which a gap's expected value changes no forecast
+    explosion: float = 10  # so many times beyond the history, a member's forecast is passed over

@@ -1,0 +1,42 @@
+"""The history as AutoSpatial's members see it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from ...._typing import FloatArray
+from ....panel._gaps import fill_gaps
+from ....panel._panel import resized
+from ....panel._sample import Sample
+from .._constants import ForecastConstants
+from ._cycles import Holidays
+
+
+@dataclass(frozen=True, eq=False)
+class CleanHistory:
+    sample: Sample  # with its shocks as gaps
+    sp: int
+    holidays: Holidays
+    constants: ForecastConstants
+    n_jobs: int | None = None
+    verbose: bool | None = False
+    shared_work: dict[Any, Any] = field(default_factory=dict, init=False)  # between members
+
+    def covariates(self, horizon: int) -> list[FloatArray]:
+        """X and then the holidays, each (periods + horizon, regions or 1)."""
+        sample = self.sample
+        return [*sample.covariates(horizon).values(), *self.holidays.terms(sample, horizon)]
+
+    def until(self, end: int) -> Self:
+        return replace(self, sample=self.sample.window(0, end))
+
+    def with_future(self, steps: int) -> Self:
+        """With X held at its last values, for steps past the sample that nobody sees."""
+        sample, panel = self.sample, self.sample.panel
+        if not panel.covariates:
+            return self
+        sample.covariates()  # names any that is lacking
+        covariates = {
+            name: fill_gaps(resized(values, max(len(values), sample.periods + steps)))
+            for name, values in panel.covariates.items()
+        }
+        return replace(self, sample=replace(sample, panel=replace(panel, covariates=covariates)))

@@ -1,0 +1,1 @@
+"""From validated members to one distribution: weights, errors and reconciliation."""

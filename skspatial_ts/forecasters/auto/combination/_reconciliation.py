@@ -1,0 +1,128 @@
+"""Move the regions' means towards what the history of their sums says.
+
+A bias that no region shows can dominate a sum. So the blend also forecasts each sum, and the two
+are reconciled by minimum trace with a diagonal covariance (Wickramasuriya et al. 2019). Each region
+gets a shift for each season, which serves every horizon.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from ...._typing import FloatArray
+from ....panel._gaps import fill_gaps
+from ....panel._panel import Panel, extend_forward
+from ....solvers.dynamics._shocks import Shocks
+from ..cleaning._cycles import window_length
+from ..cleaning._history import CleanHistory
+from ..cleaning._sizes import region_sizes
+from ..members._given import GivenMember
+from ..members.blend._member import Blend
+from ._calibration import Bounds, Calibration
+from ._ensemble import Ensemble
+
+_LEAST_OBSERVED = 0.85  # of the periods; a region with fewer stays out of the sums' history
+_OWN_ERROR = 0.3  # of a sum's variance: the part that its two forecasts do not share
+_MOST_SHIFT = 0.2  # in the errors' scale: about what a mean can move beside a fixed median
+
+
+def reconciled(
+    calibration: Calibration,
+    ensemble: Ensemble,
+    history: CleanHistory,
+    summing: sparse.csr_array,
+    bounds: Bounds,
+) -> Calibration:
+    """With shifts of the means towards the sums in `summing` (sums, regions)."""
+    steps, summing = ensemble.judged, _distinct_sums(history, summing)
+    if not summing.shape[0]:
+        return calibration
+    history = _with_covariates_held(history, steps)
+    sample, blend = history.sample, ensemble.members[0]
+    assert isinstance(blend, Blend)
+    # Given members may be slow, and what they add to the regions they would add to the sums.
+    given = [k for k, one in enumerate(ensemble.members) if isinstance(one, GivenMember)]
+    forecast = replace(ensemble, absent=given).forecast(history, steps)
+    regions = blend.forecast(history, steps).values[0] if len(ensemble.members) > 1 else forecast[0]
+    sums = _history_of_sums(history, summing)
+    direct = blend.for_other_series(summing.shape[0]).fit(sums).forecast(sums, steps).values[0]
+
+    forecast = forecast._replace(values=np.clip(forecast.values, *bounds))
+    volatility = calibration.volatility(sample, history.sp, np.array([sample.periods - 1]))
+    rows = sample.periods + np.arange(steps)
+    # Without a whole cycle of steps, all count as one season.
+    seasons = history.sp if history.sp <= steps else 1
+    by_season = 1.0 * (rows % seasons == np.arange(seasons)[:, None])
+    skews, scales = (by_season @ x for x in calibration.skews(sample, rows, forecast, volatility))
+    gaps = by_season @ (direct - (summing @ regions.T).T)
+    each = zip(gaps, skews, scales, strict=True)
+    shifts = np.array([minimum_trace(summing, *one, calibration.errors.across) for one in each])
+    # The sums may always take back the skew that the regions' errors suggested.
+    own = skews / np.where(scales > 0, scales, np.inf)
+    shifts = shifts.clip(-_MOST_SHIFT - own.clip(0), _MOST_SHIFT - own.clip(max=0))
+    return replace(calibration, reconciliation=shifts)
+
+
+def minimum_trace(
+    summing: sparse.csr_array,
+    gaps: FloatArray,
+    skews: FloatArray,
+    scales: FloatArray,
+    correlation: Shocks,
+) -> FloatArray:
+    """The shifts of the regions' means, in units of their errors' `scales`.
+
+    `gaps` are the sums' own medians less the sums of the regions', and `skews` the regions' means
+    less their medians. To second order, a region whose correlation with a sum is r lifts the sum's
+    median by ``skew (1 - r**2)``; what that leaves of a gap is shared out.
+    """
+    gain, members = sparse.csr_array(summing * scales), summing.tocoo()
+    length = np.sqrt(correlation.scale**2 + np.einsum("rk,rk->r", *[correlation.factor] * 2))
+    factor, own = correlation.factor / length[:, None], (correlation.scale / length) ** 2
+    covariances = np.einsum("mk,mk->m", (gain @ factor)[members.row], factor[members.col])
+    covariances += (own * scales)[members.col]
+    variances = np.bincount(members.row, covariances * scales[members.col]) + 1e-300
+    lifts = skews[members.col] * (1 - covariances**2 / variances[members.row])
+    system = sparse.csc_array(gain @ gain.T + sparse.diags_array(_OWN_ERROR * variances))
+    return gain.T @ np.atleast_1d(spsolve(system, gaps - np.bincount(members.row, lifts)))
+
+
+def _distinct_sums(history: CleanHistory, summing: sparse.csr_array) -> sparse.csr_array:
+    """Of two or more regions that have a history, in an order that ignores that of y."""
+    sample = history.sample
+    observed = sample.observed[-window_length(history.sp) :]
+    observed = observed[observed.any(axis=1)]
+    if not len(observed):
+        return summing[:0]
+    usable = (observed.mean(axis=0) >= _LEAST_OBSERVED) & observed[-1] & ~sample.constant
+    rows = np.split(summing.indices, summing.indptr[1:-1])
+    places = {np.sort(sample.ranks[row[usable[row]]]).tobytes(): k for k, row in enumerate(rows)}
+    summing = sparse.csr_array(summing[[places[key] for key in sorted(places)]] * usable)
+    summing.eliminate_zeros()
+    return summing[np.flatnonzero(np.diff(summing.indptr) > 1)]
+
+
+def _with_covariates_held(history: CleanHistory, steps: int) -> CleanHistory:
+    """At their last values, as those of the future must teach a fit nothing."""
+    sample = history.sample
+    held = {k: extend_forward(x, sample.periods + steps) for k, x in sample.covariates().items()}
+    held = {name: x[:, : sample.panel.covariates[name].shape[1]] for name, x in held.items()}
+    panel = replace(sample.panel, covariates=held)
+    return replace(history, sample=replace(sample, panel=panel)) if held else history
+
+
+def _history_of_sums(history: CleanHistory, summing: sparse.csr_array) -> CleanHistory:
+    """A sum's covariates are its regions', weighted by their sizes."""
+    sample, panel = history.sample, history.sample.panel
+    sums = (summing @ fill_gaps(panel.values, history.sp).T).T
+    sums[(summing @ sample.observed.T).T == 0] = np.nan
+    shares = sparse.csr_array(summing * region_sizes(panel.values))
+    covariates = {
+        name: x if x.shape[1] == 1 else (shares @ x.T).T / shares.sum(axis=1)
+        for name, x in panel.covariates.items()
+    }
+    of_sums = Panel(sums, pd.RangeIndex(sums.shape[1]), panel.calendar, covariates)
+    return replace(history, sample=replace(sample, panel=of_sums), n_jobs=1, verbose=False)

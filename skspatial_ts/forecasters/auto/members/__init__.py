@@ -1,0 +1,1 @@
+"""The models that an AutoSpatial weighs, each behind the protocol of `_member`."""

@@ -1,0 +1,1 @@
+"""The recursive candidates, which join the ensemble as one weighted blend."""

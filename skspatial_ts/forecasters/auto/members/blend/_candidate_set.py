@@ -1,0 +1,197 @@
+"""The candidates on every scale: from a sample to their fitted state, and from that to y."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from ....._typing import BoolArray, FloatArray, IntArray
+from .....panel._gaps import fill_gaps
+from .....panel._sample import Sample
+from .....solvers.estimation._masked import influence_of, masked_mean
+from .....solvers.linalg._operator import Operator
+from ..._constants import ForecastConstants
+from ...cleaning._cycles import window_length
+from ...cleaning._sizes import region_sizes, sampled_regions
+from ._candidates import FittedScale, fit_scale
+from ._parts import within
+from ._scaled_history import ScaledHistory
+from ._seasonality import long_pattern
+
+# Relative to a region's size: if it comes this near zero, its log is shifted by this much.
+_NEAR_ZERO, _LOG_SHIFT = 0.05, 0.1
+_MOSTLY_ZERO = 0.5  # the share of zeros from which a region counts as sparse
+_REPEATING = 0.5  # the share of a long cycle's variance that must repeat
+_PUNCTUAL_REGIONS = 100  # show late reporters how the panel has moved
+
+
+@dataclass(frozen=True, eq=False)
+class CandidateSet:
+    names: list[str]
+    scales: list[str]  # "raw", "log" or both
+    sp: int
+    neighbours: Operator | None
+    year: float | None = None  # the true length of a cycle that `sp` rounds, such as 52.18 weeks
+    spatial: bool = True  # whether late reporters move on with the rest
+    long_cycles: Sequence[int] = ()  # beyond `sp`; these are removed first
+    parts: Sequence[IntArray] = ()  # of a large panel, each forecast as a panel of its own
+
+    def __len__(self) -> int:
+        return len(self.scales) * len(self.names)
+
+    def split(self, sample: Sample) -> list["Part"]:
+        """Where some regions report late, each part also sees some that do not."""
+        if not self.parts:
+            return [Part(self, sample, np.arange(sample.size), sample.size)]
+        punctual, parts = np.arange(0), []
+        if not sample.observed[-1].all():
+            regions = sample.some_regions(sample.size)
+            punctual = regions[sample.observed[-1, regions]][:_PUNCTUAL_REGIONS]
+        for own in self.parts:
+            columns = np.r_[own, punctual[~np.isin(punctual, own)]]
+            candidates = replace(self, neighbours=within(self.neighbours, columns), parts=())
+            parts.append(Part(candidates, sample.select(columns), columns, len(own)))
+        return parts
+
+    def fit(
+        self,
+        sample: Sample,
+        ends: IntArray,
+        holidays: Sequence[FloatArray],
+        constants: ForecastConstants,
+        first: int = 0,
+        wanted: BoolArray | None = None,
+    ) -> "FittedCandidates":
+        """Those `wanted`, on the rows from `first`, ready to forecast after each of the `ends`.
+
+        `holidays` are further covariates (periods, 1).
+        """
+        end = int(ends[-1])
+        earlier = sample.window(first, end).levels[: ends[0] - first] if self.long_cycles else None
+        window = sample.window(first := max(int(ends[0]) - window_length(self.sp), first), end)
+        values, observed, lengths = window.panel.values, window.observed, ends - first
+        if lengths[0] < 2 or not observed.any():
+            last, unbounded = sample.levels[ends - 1, None], np.zeros(0)
+            return FittedCandidates(self.names, [], ends - ends[0], last, unbounded, constants)
+        if (unobserved := ~observed.any(axis=0)).any():  # these keep their last level
+            values = np.where(unobserved, sample.levels[end - 1], values)
+        size = region_sizes(values)
+        relative, lowest = values / size, np.nanmin(values, axis=0) / size
+        covariates = list(window.covariates().values())
+        covariates += [np.repeat(x[first:end], sample.size, 1) for x in holidays]
+        history = self._history(sample, values, observed, lengths, constants)
+        rows = np.arange(window.periods) - lengths[0]
+
+        def on_scale(scale: str, names: list[str]) -> _OnScale:
+            shift, ceiling, patterns = None, np.full(sample.size, np.inf), []
+            if scale == "log" and lowest.min() >= 0:
+                # A shift keeps zeros and collapses from dominating, whatever the unit of y.
+                shift = np.where(lowest > _NEAR_ZERO, 0, _LOG_SHIFT)
+                ceiling = self._ceiling_of_logs(relative, observed)
+            if earlier is not None:
+                patterns = self._long_patterns(_transformed(earlier / size, shift))
+            rest = _transformed(relative, shift) - _repeated(patterns, rows)
+            filled = history.with_values(fill_gaps(rest, self.sp, lengths[0]))
+            return _OnScale(fit_scale(filled, covariates, names), patterns, shift, ceiling)
+
+        chosen = np.ones(len(self), dtype=bool) if wanted is None else wanted
+        names = [list(compress(self.names, used)) for used in chosen.reshape(len(self.scales), -1)]
+        scales = [
+            on_scale(*pair) if pair[1] else None for pair in zip(self.scales, names, strict=True)
+        ]
+        floor = np.where(lowest >= 0, 0, -np.inf)
+        return FittedCandidates(self.names, scales, ends - ends[0], size, floor, constants)
+
+    def _history(
+        self,
+        sample: Sample,
+        values: FloatArray,
+        observed: BoolArray,
+        ends: IntArray,
+        constants: ForecastConstants,
+    ) -> ScaledHistory:
+        shared = self.sp, self.neighbours, sampled_regions(sample), ends
+        unrevised, influence = np.zeros((len(ends), sample.size)), influence_of(values)
+        return ScaledHistory(
+            values, observed, *shared, unrevised, influence, constants, self.year, self.spatial
+        )
+
+    def _ceiling_of_logs(self, relative: FloatArray, observed: BoolArray) -> FloatArray:
+        """Among zeros every event is a huge change of logs, which must not be extrapolated."""
+        sparse = masked_mean(relative == 0, observed) > _MOSTLY_ZERO
+        return np.where(sparse, np.nanmax(relative, axis=0), np.inf)
+
+    def _long_patterns(self, values: FloatArray) -> list[FloatArray]:
+        patterns: list[FloatArray] = []
+        for cycle in self.long_cycles:
+            rest = values - _repeated(patterns, np.arange(-len(values), 0))
+            patterns.append(long_pattern(rest, cycle, self.sp)[0])
+        return patterns
+
+
+class _OnScale(NamedTuple):
+    fitted: FittedScale
+    long_patterns: list[FloatArray]
+    shift: FloatArray | None  # of the logs; None for raw values
+    ceiling: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCandidates:
+    names: list[str]
+    scales: list[_OnScale | None]  # none at all if the history was too short
+    origins: IntArray  # counted from the first
+    size: FloatArray  # (regions,); without scales, the last values (origins, 1, regions)
+    floor: FloatArray
+    constants: ForecastConstants
+
+    def forecast(
+        self, horizon: int, covariates: Sequence[FloatArray], wanted: BoolArray
+    ) -> FloatArray:
+        """(scales x candidates, origins, horizon, regions). One that is not `wanted` is NaN.
+
+        `covariates` are those of the periods forecast, each (origins, horizon, regions or 1).
+        """
+        if not self.scales:
+            return np.tile(self.size, (len(wanted), 1, horizon, 1))
+        steps, chosen = (
+            self.origins[:, None] + np.arange(horizon),
+            wanted.reshape(-1, len(self.names)),
+        )
+        result = np.full((*chosen.shape, *steps.shape, len(self.size)), np.nan)
+        for scale, forecasts, used in zip(self.scales, result, chosen, strict=True):
+            if scale is None or not used.any():
+                continue
+            values = scale.fitted.forecast(list(compress(self.names, used)), steps, covariates)
+            if scale.long_patterns:
+                values += _repeated(scale.long_patterns, steps)
+            if scale.shift is not None:
+                values = np.exp(np.minimum(values, self.constants.most_log)) - scale.shift
+            forecasts[used] = np.clip(values, self.floor, scale.ceiling) * self.size
+        return result.reshape(-1, *result.shape[2:])
+
+
+class Part(NamedTuple):
+    candidates: CandidateSet
+    sample: Sample
+    columns: IntArray  # in the whole panel
+    size: int  # the first so many are its own
+
+
+def _transformed(relative: FloatArray, shift: FloatArray | None) -> FloatArray:
+    """Before the window that set the `shift`, values may have been lower."""
+    return relative if shift is None else np.log(np.maximum(relative + shift, _NEAR_ZERO))
+
+
+def _repeated(patterns: list[FloatArray], steps: IntArray) -> FloatArray | float:
+    return sum(pattern[steps % len(pattern)] for pattern in patterns)
+
+
+def repeating_cycles(sample: Sample, cycles: Sequence[float], sp: int) -> list[int]:
+    """Those of the longer `cycles` that y clearly has. Weaker ones are left to the learners."""
+    lengths = [365 if cycle == 364 else round(cycle) for cycle in cycles[1:]]  # no weekdays here
+    values = sample.levels[:, sampled_regions(sample)]
+    values = values / region_sizes(values)
+    return [n for n in lengths if n > sp and long_pattern(values, n, sp)[1] > _REPEATING]

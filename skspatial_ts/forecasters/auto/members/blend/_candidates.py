@@ -1,0 +1,196 @@
+"""The list of candidates, and fitting them on one scale.
+
+The tuning constants in this package are empirical, unless a derivation is given. See "How the
+defaults were chosen" in docs/accuracy.md.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from ....._typing import FloatArray, IntArray
+from .....solvers.estimation._masked import TINY, masked_mean
+from .....solvers.estimation._regional import fit_regional
+from ._autoregression import Autoregression
+from ._scaled_history import ScaledHistory, extend_late_reporters, split_common, without_spikes
+from ._seasonality import SeasonalPattern, seasonal_pattern
+from ._smoothing import FAMILIES, smooth
+
+
+class Fitted(Hashable, Protocol):
+    def forecast(self, horizon: int) -> FloatArray:
+        """(origins, horizon, regions)."""
+
+
+Method: TypeAlias = Callable[[ScaledHistory], Fitted | None]
+
+NAIVE, NEIGHBOURS = "naive", " + neighbours"
+# The common path's method, and the method for what is left of the regions.
+_FACTORS = {
+    "common trend, smoothed rest": ("any trend", "smoothed level"),
+    "common trend, changing rest": ("any trend", "changes"),
+    "common drift, smoothed rest": ("drift", "smoothed level"),
+    "common drift, returning rest": ("drift", "levels"),
+}
+# The differences taken, and the mean that they return to.
+_AUTOREGRESSIONS = {"changes": ((1,), "zero"), "drift": ((1,), "shrunk"), "levels": ((), "own")}
+# These earned no weight beside the rest, so they run only if named.
+_NOT_BY_DEFAULT = "changes", "changes" + NEIGHBOURS, "linear trend"
+_LAGS = (1, 2, 3)
+_SPANS, _DAILY_SPANS = (6, 12), (7, 14)  # of the trailing averages; whole weeks for daily data
+_RECENT_MEMORY = 1 / 3  # of the usual half-life
+_MIN_CYCLES = 3  # with fewer, seasonal means would absorb the covariates' effect
+
+
+@cache
+def _adjusted_methods(sp: int) -> dict[str, Method]:
+    """For seasonally adjusted values. The seasonal lag catches what the adjustment missed."""
+    seasonal = (sp,) if sp > max(_LAGS) else ()
+    lags, spans = (*_LAGS, *seasonal), _DAILY_SPANS if sp == 7 else _SPANS
+    recent = Autoregression((1,), (1, 2, *seasonal), "shrunk", memory=_RECENT_MEMORY)
+    models = {"recent drift": recent, "acceleration": Autoregression((1, 1), lags, "zero")}
+    for name, (differences, mean) in _AUTOREGRESSIONS.items():
+        model = models[name] = Autoregression(differences, lags, mean, spans)
+        models[f"{name} + panel"] = replace(model, panel=True)
+        models[name + NEIGHBOURS] = replace(model, panel=True, neighbours=True)
+    smoothers: dict[str, Method] = {name: partial(smooth, families=[name]) for name in FAMILIES}
+    return smoothers | {name: model.fit for name, model in models.items()}
+
+
+def _seasonal_models(sp: int) -> dict[str, Autoregression]:
+    def lags(*extra: int) -> tuple[int, ...]:
+        return tuple(sorted({*_LAGS, sp, sp + 1, *extra}))
+
+    return {
+        "seasonal changes": Autoregression((sp,), lags(), "zero"),
+        "fading seasonal change": Autoregression((sp,), (1,), "zero"),
+        "seasonal drift": Autoregression((sp,), lags(2 * sp), "shrunk"),
+        "airline": Autoregression((1, sp), lags(2 * sp, 2 * sp + 1), "zero"),
+    }
+
+
+def candidate_names(sp: int, size: int, has_neighbours: bool) -> list[str]:
+    names = [NAIVE, *_adjusted_methods(sp)]
+    names = [name for name in names if has_neighbours or NEIGHBOURS not in name]
+    names = [name for name in names if size > 1 or "+" not in name]
+    return [*names, *(_FACTORS if size > 2 else ()), *(_seasonal_models(sp) if sp > 1 else ())]
+
+
+def default_candidates(names: list[str]) -> list[str]:
+    return [name for name in names if name not in _NOT_BY_DEFAULT]
+
+
+def uses_other_regions(name: str) -> bool:
+    return "+" in name or name in _FACTORS
+
+
+@dataclass(frozen=True, eq=False)
+class _Naive:
+    cycle: FloatArray  # (origins, periods, regions)
+
+    def forecast(self, horizon: int) -> FloatArray:
+        return self.cycle[:, np.arange(horizon) % self.cycle.shape[1]]
+
+
+class _Candidate(NamedTuple):
+    own: Fitted
+    adjusted: bool  # whether the seasons must be added back
+    common: Fitted | None = None  # the panel's path, on which each region has a `loading`
+    loading: FloatArray | None = None
+
+
+class _CovariateEffect(NamedTuple):
+    means: FloatArray  # (regions, covariates)
+    slopes: FloatArray
+
+    def at(self, covariates: Sequence[FloatArray]) -> FloatArray | float:
+        """Of arrays (..., regions or 1)."""
+        terms = zip(covariates, self.means.T, self.slopes.T, strict=False)
+        return sum((x - mean) * slope for x, mean, slope in terms)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedScale:
+    """The candidates on raw or on log values, with what they share."""
+
+    candidates: dict[str, _Candidate]
+    effect: _CovariateEffect
+    seasons: SeasonalPattern
+
+    def forecast(
+        self, names: Sequence[str], steps: IntArray, covariates: Sequence[FloatArray]
+    ) -> FloatArray:
+        """(names, origins, horizon, regions), at `steps` (origins, horizon) from the first."""
+        run, seasons = cache(lambda fitted: fitted.forecast(steps.shape[1])), self.seasons.at(steps)
+        forecasts = np.empty((len(names), *seasons.shape))
+        for forecast, name in zip(forecasts, names, strict=True):
+            own, adjusted, common, loading = self.candidates[name]
+            forecast[:] = run(own) if common is None else run(common) * loading + run(own)
+            if adjusted:
+                forecast += seasons
+        return forecasts + self.effect.at(covariates) if covariates else forecasts
+
+
+def fit_scale(
+    history: ScaledHistory, covariates: Sequence[FloatArray], names: Sequence[str]
+) -> FittedScale:
+    """Fit the candidates with these `names`. One that needs more history is naive."""
+    sp, rows = history.sp, np.arange(len(history.values)) - history.ends[0]
+    effect = _covariate_effect(history.at_first_origin(), covariates)
+    history = history.minus(np.asarray(effect.at(covariates)))
+    cycle = np.arange(-sp if history.ends[0] >= sp else -1, 0)
+    naive = _Candidate(_Naive(history.values[history.ends[:, None] + cycle]), False)
+
+    # Spikes show only once the seasons are removed, and distort them, so these are estimated twice.
+    pattern = seasonal_pattern(history.at_first_origin()).at(rows)
+    history = without_spikes(extend_late_reporters(history.minus(pattern))).minus(-pattern)
+    seasons = seasonal_pattern(history.at_first_origin())
+    adjusted = history.minus(seasons.at(rows)).shortened()
+
+    any_trend = partial(smooth, families=[family for family in FAMILIES if family != "theta"])
+    methods = _adjusted_methods(sp) | {"any trend": any_trend}
+    split = cache(lambda: split_common(adjusted))
+    part = cache(lambda side, method: methods[method](split()[0][side]))
+
+    def fit(name: str) -> _Candidate:
+        if name in _FACTORS:
+            common, rest = part(0, _FACTORS[name][0]), part(1, _FACTORS[name][1])
+            return _Candidate(rest, True, common, split()[1]) if common and rest else naive
+        if name in methods:
+            own = methods[name](adjusted)
+        else:
+            own = None if name == NAIVE else _seasonal_models(sp)[name].fit(history)
+        return _Candidate(own, name in methods) if own else naive
+
+    return FittedScale({name: fit(name) for name in names}, effect, seasons)
+
+
+def _covariate_effect(history: ScaledHistory, covariates: Sequence[FloatArray]) -> _CovariateEffect:
+    """From changes; the slopes are pooled, and shrunk by their significance."""
+    (steps, observed), sp = history.steps, history.sp
+    if not covariates or observed.sum() < 2 * len(covariates) + 2:
+        return _CovariateEffect(*np.zeros((2, steps.shape[1], len(covariates))))
+
+    cycle = sp if len(steps) >= _MIN_CYCLES * sp else 1
+    counts = observed.sum(axis=0)
+    short = counts < min(_MIN_CYCLES * cycle, len(steps) / 2)  # as for a late starter
+
+    def deseasonalised(changes: FloatArray) -> FloatArray:
+        result = changes.copy()
+        for season in range(cycle):
+            result[season::cycle] -= masked_mean(changes[season::cycle], observed[season::cycle])
+        return np.where(short, changes - masked_mean(changes, observed), result) * observed
+
+    values = np.stack(covariates, axis=-1)[: len(steps) + 1]
+    changes = [deseasonalised(np.diff(x[: len(steps) + 1], axis=0)) for x in covariates]
+    design = np.stack(changes, axis=-1)
+    unit = np.sqrt(np.sum(design**2, axis=0) / np.where(short, counts.clip(1), len(steps))[:, None])
+    unit = np.where(unit > TINY * np.abs(values).max(axis=0), unit, np.inf)
+    target = deseasonalised(steps) / history.volatility
+    fit = fit_regional(design / unit, target, observed, pooling=None)
+    inverse_t_squared = np.nan_to_num(fit.std_errors) ** 2 / np.maximum(fit.coef**2, TINY)
+    slopes = fit.coef * np.maximum(1 - inverse_t_squared, 0) * history.volatility[:, None] / unit
+    return _CovariateEffect(values.mean(axis=0), slopes)

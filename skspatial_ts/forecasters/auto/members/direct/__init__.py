@@ -1,0 +1,1 @@
+"""The learners that forecast each step straight from the origin."""

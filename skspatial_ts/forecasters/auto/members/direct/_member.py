@@ -1,0 +1,95 @@
+"""The direct learners as a member: a rough fit before the first origin, and a final one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ....._typing import BoolArray, FloatArray
+from .....solvers.linalg._operator import Operator
+from ...cleaning._history import CleanHistory
+from .._member import Member, MemberForecast, Validation, ValidationData
+from ._learners import FINAL, ROUGH, Direct, DirectForecasts, Effort
+
+LEARNERS = "direct boosting", "direct ridge"
+_FEWEST_PERIODS, _FEWEST_CELLS = 100, 1500  # on less, they only hurt the development panels
+_MOST_REGIONS = 20_000  # bounds the time
+# What the development panels gave the trees and the ridge on a long history, and how that varied.
+_USUAL_SHARES, _SHARE_SPREADS, _LONG_HISTORY = np.array([0.6, 0.0]), np.array([0.22, 0.18]), 250
+
+
+@dataclass(frozen=True, eq=False)
+class DirectValidation(Validation):
+    """Both of these take further fits, which are worth it only if the learners earn a share."""
+
+    sizes: Callable[[], FloatArray]
+    without_other_regions: Callable[[], FloatArray]  # the errors
+
+    def error_size(self) -> FloatArray:
+        return self.sizes()
+
+
+@dataclass(frozen=True, eq=False)
+class DirectMember(Member):
+    wanted: BoolArray  # of the learners
+    cycles: list[float]
+    neighbours: Operator | None
+    spatial: bool
+    horizon: int = 1
+    model: Direct | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return LEARNERS
+
+    def validate(self, data: ValidationData) -> Validation | None:
+        sample, origins = data.history.sample, data.origins
+        enough = sample.periods >= _FEWEST_PERIODS and sample.observed.sum() >= _FEWEST_CELLS
+        if not enough or sample.size > _MOST_REGIONS or sample.constant.all():
+            return None
+        member, window = replace(self, horizon=origins.horizon), sample.window(0, origins.ends[0])
+        covariates = data.history.covariates(origins.horizon)
+        fit = partial(member._learned, replace(data.history, sample=window), covariates, ROUGH)
+
+        def forecasts(model: Direct) -> DirectForecasts:
+            return model.forecast(sample, covariates, origins.ends, origins.horizon)
+
+        def errors_of(model: Direct) -> FloatArray:
+            errors = data.errors(forecasts(model).values)
+            return np.where(self.wanted[:, None, None, None], errors, np.nan)
+
+        def alone() -> FloatArray:
+            apart = fit(False) if self.spatial and sample.size > 1 else None
+            return errors if apart is None else errors_of(apart)
+
+        if (model := fit(self.spatial)) is None:
+            return None
+        errors, with_sizes = errors_of(model), partial(model.with_error_trees, window, covariates)
+        return DirectValidation(member, errors, lambda: forecasts(with_sizes()).error_size, alone)
+
+    def fit(self, history: CleanHistory) -> Self | None:
+        covariates = history.covariates(0)
+        if (model := self._learned(history, covariates, FINAL, self.spatial)) is None:
+            return None
+        return replace(self, model=model.with_error_trees(history.sample, covariates))
+
+    def forecast(self, history: CleanHistory, horizon: int) -> MemberForecast:
+        assert self.model is not None
+        sample, ends = history.sample, np.array([history.sample.periods])
+        values, sizes = self.model.forecast(sample, history.covariates(horizon), ends, horizon)
+        # The trees would take a holiday at the origin for a surprise.
+        holiday = any(x[-1, 0] for x in history.holidays.terms(sample, 0))
+        return MemberForecast(values[:, 0], None if holiday else sizes[0])
+
+    def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
+        """More is expected of them the more periods they have."""
+        return _USUAL_SHARES * min(periods / _LONG_HISTORY, 1) ** 2, _SHARE_SPREADS
+
+    def _learned(
+        self, history: CleanHistory, covariates: list[FloatArray], effort: Effort, spatial: bool
+    ) -> Direct | None:
+        form = self.horizon, self.cycles, self.neighbours, spatial
+        return Direct.fit(history.sample, covariates, *form, effort, history.constants)

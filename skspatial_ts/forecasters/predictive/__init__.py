@@ -1,0 +1,1 @@
+"""The one distribution behind all of a forecaster's answers, on arrays alone."""
