@@ -11,7 +11,7 @@ from ._mean import wave_names
 def coefficients(
     fit: Fit, form: Form, covariates: list[str], units: FloatArray
 ) -> tuple[list[str], FloatArray, FloatArray, BoolArray]:
-    """The terms as users know them, with their standard errors by the delta method."""
+    """The terms as users know them: names, values, delta-method errors, and which are positive."""
     design, (shared, _, psi) = fit.objective.design, fit.point
     each, blocks, parts = np.eye(len(shared) + 1), design.blocks, len(design.seasons)
     places = iter(range(blocks[parts - 1].stop, len(shared)))

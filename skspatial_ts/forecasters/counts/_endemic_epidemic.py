@@ -16,10 +16,12 @@ from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
 from ..base._parametric import ParametricForecaster
 from ..predictive._predictive import Predictive
-from ._fitting import estimate
+from ._coefficients import coefficients
+from ._fitting import fit_process
 from ._forecast import CountForecast, CountPredictive
 from ._mean import PARTS
 from ._outliers import isolated_spikes
+from ._process import shared_overdispersion
 from ._settings import as_counts, doubtful_settings, form_of
 
 _FEWEST_COUNTS = 10
@@ -178,23 +180,22 @@ class EndemicEpidemic(ParametricForecaster):
         form, order, back = form_of(self, sample), sample.order, sample.ranks
         covariates = {name: x[:, order] for name, x in sample.covariates().items()}
         excluded, values = ~sample.with_covariates(0)[:, order], self._screened(sample)[:, order]
-        fit = estimate(values, covariates, excluded, form)
-        process = self._process = fit.process
-        self.psi_, self.correlation_, self._positive = (
-            process.psi,
-            process.correlation,
-            fit.positive,
-        )
-        self.pooling_ = pd.Series(fit.pooling, PARTS[: len(fit.pooling)], name="pooling")
+        process, fit, units = fit_process(values, list(covariates.values()), excluded, form)
+        counts, pooling = fit.objective.counts, fit.objective.pooling
+        mean, self.psi_ = fit.objective.design.at(fit.point).value, process.psi
+        self.correlation_ = shared_overdispersion(counts.y, mean, counts.used, process.psi)
+        self._process = replace(process, correlation=self.correlation_)
+        self.pooling_ = pd.Series(pooling, PARTS[: len(pooling)], name="pooling")
         self.rates_ = pd.DataFrame(np.exp(process.effects.T[back]), sample.regions, list(PARTS))
-        used, (rows, parts) = fit.used[:, back], self._parts(sample)
+        used, (rows, parts) = counts.used[:, back], self._parts(sample)
         totals = np.sum(parts * used, axis=(1, 2))
         self.shares_ = pd.Series(totals / max(totals.sum(), 1e-300), list(PARTS), name="share")
-        self._record_coefficients(sample, fit.terms, fit.coef, fit.std_errors)
-        self._record_likelihood(fit.loglik, fit.n_params, used)
-        self._record_residuals(
-            sample, np.nan_to_num(sample.panel.values[rows] - parts.sum(0)), used
-        )
+        terms, coef, errors, self._positive = coefficients(fit, form, list(covariates), units)
+        self._record_coefficients(sample, terms, coef, errors)
+        n_params = len(fit.point.shared) + 1 + fit.regional_parameters
+        self._record_likelihood(counts.loglik(mean, process.psi), n_params, used)
+        residuals = np.nan_to_num(sample.panel.values[rows] - parts.sum(0))
+        self._record_residuals(sample, residuals, used)
         self._report(sample, fit.converged)
         for message in doubtful_settings(self, form, sample):
             self._warn(message, DataWarning)

@@ -1,23 +1,21 @@
-"""From counts and a model's form to the fitted process and its coefficients."""
+"""From counts and a model's form to the fitted process."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import add
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 from ...panel._gaps import carry_forward, is_flat
 from ...solvers.linalg._operator import Operator
-from ._coefficients import coefficients
 from ._estimation import Fit, maximise
 from ._form import Form, fitted_periods
 from ._mean import LOG_RANGE, Design, Point, ring_shares, waves
 from ._negative_binomial import Counts
 from ._objective import Objective
-from ._process import Process, shared_overdispersion
+from ._process import Process
 
 _START_RATES = 0.4, 0.4, 0.2  # the shares of the mean from which the search starts
 _START_SLOPE, _START_DECAY = -0.5, 2.0
@@ -30,19 +28,6 @@ _COLLINEAR = 1e-10  # the share of a covariate's variance that the terms before 
 _CONSTANT_AFTER = 12  # equal counts; fewer may be chance
 
 
-class Estimate(NamedTuple):
-    process: Process
-    loglik: float
-    n_params: float
-    used: BoolArray  # (periods from `max(lags)` on, regions)
-    converged: bool
-    pooling: FloatArray
-    terms: list[str]
-    coef: FloatArray
-    std_errors: FloatArray
-    positive: BoolArray  # the terms that were estimated as logs
-
-
 def constants_of(values: FloatArray) -> FloatArray:
     """The value of each region that never varies, or NaN. Zeros can still catch a case."""
     lowest = np.fmin.reduce(values, axis=0)
@@ -50,28 +35,13 @@ def constants_of(values: FloatArray) -> FloatArray:
     return np.where(enough & is_flat(values) & (lowest > 0), lowest, np.nan)
 
 
-def estimate(
-    values: FloatArray, covariates: dict[str, FloatArray], excluded: BoolArray, form: Form
-) -> Estimate:
-    """All arrays are (periods, regions)."""
-    process, fit, units = fit_process(values, list(covariates.values()), excluded, form)
-    counts, mean = fit.objective.counts, fit.objective.design.at(fit.point).value
-    correlation = shared_overdispersion(counts.y, mean, counts.used, process.psi)
-    return Estimate(
-        replace(process, correlation=correlation),
-        counts.loglik(mean, process.psi),
-        len(fit.point.shared) + 1 + fit.regional_parameters,
-        counts.used,
-        fit.converged,
-        fit.objective.pooling,
-        *coefficients(fit, form, list(covariates), units),
-    )
-
-
 def fit_process(
     values: FloatArray, xs: Sequence[FloatArray], excluded: BoolArray, form: Form
 ) -> tuple[Process, Fit, FloatArray]:
-    """With the covariates' units. A gap in the lags takes its expected value."""
+    """With the covariates' units. A gap in the lags takes its expected value.
+
+    All arrays are (periods, regions).
+    """
     start, observed, constants = max(form.lags), ~np.isnan(values), constants_of(values)
     used = (observed & ~excluded & np.isnan(constants))[start:]
     counts, typical = Counts(np.where(used, values[start:], 0), used), np.nanmean(values, axis=0)

@@ -32,11 +32,6 @@ def wave_names(harmonics: int, period: float) -> list[str]:
     return [name for name in names if 2 * harmonics != period or name != f"sin{harmonics}"]
 
 
-def lag_weights(slope: float, count: int) -> FloatArray:
-    """Geometric: each lag weighs ``exp(slope)`` times the one before. They sum to 1."""
-    return softmax(slope * np.arange(count))
-
-
 def ring_shares(rings: list[Operator], decay: float) -> FloatArray:
     """(orders, regions): each order's share, if a neighbour of order o weighs ``o ** -decay``."""
     if len(rings) == 1:
@@ -102,7 +97,8 @@ class Design:
         """The covariates' slopes, the lags' weights and the decay."""
         rest = shared[self.blocks[len(self.seasons) - 1].stop :]
         slopes, rest = np.split(rest, [len(self.covariates)])
-        weights = lag_weights(rest[0] if len(self.lags) > 1 else 0, len(self.lags))
+        # Geometric: each lag weighs exp(slope) times the one before. They sum to 1.
+        weights = softmax((rest[0] if len(self.lags) > 1 else 0) * np.arange(len(self.lags)))
         return slopes, weights, float(np.exp(rest[-1])) if self.decay is None else self.decay
 
     def at(self, point: Point) -> Mean:

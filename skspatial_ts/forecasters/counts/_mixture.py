@@ -28,8 +28,8 @@ class Mixture:
 
     means: FloatArray
     shares: FloatArray
-    psi: FloatArray  # (*cells), or fewer axes
-    certain: BoolArray  # the same; where all mass is on the mean
+    psi: FloatArray | float  # one number for all cells
+    certain: BoolArray  # (*cells), or fewer axes; where all mass is on the mean
 
     def mean(self) -> FloatArray:
         return self.means @ self.shares
@@ -90,12 +90,11 @@ class Mixture:
 
     def _flat(self, shape: tuple[int, ...]) -> "Mixture":
         means = np.broadcast_to(self.means, (*shape, len(self.shares)))
-        psi = np.broadcast_to(self.psi, shape).ravel()
         certain = np.broadcast_to(self.certain, shape).ravel()
-        return Mixture(means.reshape(-1, len(self.shares)), self.shares, psi, certain)
+        return Mixture(means.reshape(-1, len(self.shares)), self.shares, self.psi, certain)
 
     def _taken(self, cells: AnyArray) -> "Mixture":
-        return Mixture(self.means[cells], self.shares, self.psi[cells], self.certain[cells])
+        return Mixture(self.means[cells], self.shares, self.psi, self.certain[cells])
 
     def _mixed(
         self, function: Callable[..., FloatArray], mix: Callable[..., FloatArray], y: FloatArray
@@ -104,9 +103,8 @@ class Mixture:
         shape = np.broadcast_shapes(np.shape(y), self.means.shape[:-1])
         cells, y = self._flat(shape), np.broadcast_to(y, shape).ravel()
         result, single = np.empty(len(y)), cells.means[:, 0] == cells.means[:, -1]
-        for psi in np.unique(self.psi).tolist():
-            one, rest = (cells.psi == psi) & single, (cells.psi == psi) & ~single
-            result[one] = function(y[one], cells.means[one, 0], psi)
-            if rest.any():
-                result[rest] = mix(function(y[rest, None], cells.means[rest], psi), self.shares)
+        psi, rest = float(self.psi), ~single
+        result[single] = function(y[single], cells.means[single, 0], psi)
+        if rest.any():
+            result[rest] = mix(function(y[rest, None], cells.means[rest], psi), self.shares)
         return result.reshape(shape)
