@@ -31,7 +31,7 @@ from ._local_equations import Batch, LocalEquations, LocalErrors
 from ._local_search import candidates, describe_best, score_candidates, shared_candidates
 from ._maxima import on_the_edge
 from ._model import Specification
-from ._neighbourhoods import Neighbourhoods
+from ._neighbourhoods import LocalData, Neighbourhoods
 
 _JOB_COLUMNS = 20_000  # of stacked panel a job; fixed, so that n_jobs cannot change a result
 _DISTANCES = 200_000  # bounds the tables of distances that are ranked together
@@ -155,36 +155,34 @@ class LocalSpatialPanel(LinearForecaster):
             except ValueError as error:
                 error.add_note("That is in a training window of cv. Give it longer ones.")
                 raise
-        blocks, z = self._neighbourhoods(sample, grid), self._impute(sample, spec)
-        scores, fit = self._calibrate(sample, z, blocks, grid, spec, folds, scorer)
+        blocks, data = self._neighbourhoods(sample, grid), self._impute(sample, spec)
+        scores, fit = self._calibrate(data, blocks, grid, folds, scorer)
         shares = self._choose(sample, grid, scores, (scorer or Scorer(None)).losses(scores)).ravel()
         chosen = [
             Batch(blocks.subset(run), shares[run], fit and fit.subset(run))
             for run in blocks.split(np.flatnonzero(shares), _JOB_COLUMNS)
         ]
-        self._fit_selected(sample, z, spec, chosen)
+        self._fit_selected(data, chosen)
 
     def _calibrate(
         self,
-        sample: Sample,
-        z: FloatArray,
+        data: LocalData,
         blocks: Neighbourhoods,
         grid: IntArray,
-        spec: Specification,
         folds: Sequence[Fold] | None,
         scorer: Scorer | None,
     ) -> tuple[FloatArray, PanelFit | None]:
         """The scores (regions, candidates); and every block's fit, if to the whole sample."""
-        owners, places = shared_candidates(blocks.members, grid, sample.order)
+        owners, places = shared_candidates(blocks.members, grid, data.sample.order)
         runs = blocks.split(np.unique(owners), _JOB_COLUMNS)
         by_owner = np.argsort(owners, kind="stable")
         ends = np.searchsorted(owners[by_owner], [run[0] for run in runs[1:]])
         jobs = []
         for run, served in zip(runs, np.split(by_owner, ends), strict=True):
             judged = np.array([np.searchsorted(run, owners[served]), places[served]])
-            jobs.append((*blocks.subset(run).on_members(sample, z), judged, spec, folds, scorer))
+            jobs.append((*blocks.subset(run).on_members(data), judged, folds, scorer))
         results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
-        scores = np.empty((sample.size, len(grid)))
+        scores = np.empty((data.sample.size, len(grid)))
         scores.flat[by_owner] = np.concatenate([part for part, _ in results])
         if not (fits := [fit for _, fit in results if fit]):
             return scores, None
@@ -203,8 +201,7 @@ class LocalSpatialPanel(LinearForecaster):
 
     def _reestimate(self, sample: Sample) -> None:
         batches = [replace(batch, fit=None) for batch in self._batches]
-        spec = specification(self, sample)
-        self._fit_selected(sample, self._impute(sample, spec), spec, batches)
+        self._fit_selected(self._impute(sample, specification(self, sample)), batches)
 
     def _points(self, sample: Sample) -> Points:
         if self.coords is not None:
@@ -212,11 +209,11 @@ class LocalSpatialPanel(LinearForecaster):
         changes = np.diff(sample.levels, axis=0) * (sample.observed[1:] & sample.observed[:-1])
         return correlation_points(changes, sample.regions)
 
-    def _impute(self, sample: Sample, spec: Specification) -> FloatArray:
-        """z with its gaps drawn from one global model, as EM in every local one would take long."""
+    def _impute(self, sample: Sample, spec: Specification) -> LocalData:
+        """The gaps are drawn from one global model, as EM in every local one would take long."""
         z, self._imputed = sample.differenced(), None
         if not sample.has_gaps:
-            return z
+            return LocalData(spec, sample, z)
         matrix = Operator.zero(sample.size)
         if k := min(_IMPUTATION_NEIGHBOURS, sample.size - 1):
             nearest = self._points(sample).nearest(k)[0].ravel()
@@ -225,7 +222,7 @@ class LocalSpatialPanel(LinearForecaster):
         model = panel_model(spec, sample, z, matrix, np.zeros(1, dtype=int))
         em = fit_incomplete(model, sample, log_determinant(matrix), all_starts=False)
         self._imputed = em.mean
-        return em.draw
+        return LocalData(spec, sample, em.draw)
 
     def _neighbourhoods(self, sample: Sample, grid: IntArray) -> Neighbourhoods:
         points, members = self._points(sample), np.arange(sample.size)[:, None]
@@ -262,11 +259,10 @@ class LocalSpatialPanel(LinearForecaster):
         self.best_params_ = best[["bandwidth", "k", "score"]].set_axis(sample.regions)
         return shares
 
-    def _fit_selected(
-        self, sample: Sample, z: FloatArray, spec: Specification, batches: list[Batch]
-    ) -> None:
+    def _fit_selected(self, data: LocalData, batches: list[Batch]) -> None:
         """Estimate what has no coefficients yet, and record the results."""
-        jobs = [(*b.blocks.on_members(sample, z), spec, b.shares, b.fit) for b in batches]
+        spec, sample, _ = data
+        jobs = [(*b.blocks.on_members(data), b.shares, b.fit) for b in batches]
         results = run_jobs(describe_best, jobs, self.n_jobs, self.verbose, "Estimating")
         self._batches = [replace(b, fit=r.fit) for b, r in zip(batches, results, strict=True)]
         self._spec = spec
@@ -299,7 +295,7 @@ class LocalSpatialPanel(LinearForecaster):
     def _equations(self) -> LocalEquations:
         fitted = self._prepare(self._training_panel)
         z = fitted.differenced() if self._imputed is None else self._imputed
-        return LocalEquations(self._batches, self._spec, fitted, z)
+        return LocalEquations(self._batches, LocalData(self._spec, fitted, z))
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         sample.covariates(sample.horizon(rows))  # any error then names the user's regions

@@ -14,8 +14,7 @@ from ...solvers.dynamics._shocks import Shocks
 from ..base._equation import Equation, residual_shocks
 from ..base._propagation import PropagatedErrors
 from ._equation import panel_equation
-from ._model import Specification
-from ._neighbourhoods import Neighbourhoods
+from ._neighbourhoods import LocalData, Neighbourhoods
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +32,7 @@ class Batch:
 @dataclass(frozen=True, eq=False)
 class LocalEquations:
     batches: list[Batch]
-    spec: Specification
-    fitted: Sample
-    z: FloatArray  # its differences, with the gaps imputed
+    fitted: LocalData
 
     def predict(self, sample: Sample, rows: IntArray) -> FloatArray:
         def run(equation: Equation, stacked: Sample, _: Neighbourhoods) -> FloatArray:
@@ -66,7 +63,7 @@ class LocalEquations:
         parts = []
         for batch in self.batches:
             blocks = batch.blocks
-            model, stacked = blocks.model(self.spec, self.fitted, self.z, blocks.weights())
+            model, stacked = blocks.model(self.fitted, blocks.weights())
             equation = panel_equation(model, stacked, batch.fit.coef)
             values = compute(equation, sample.select(blocks.columns), blocks)[:, blocks.firsts]
             firsts = np.flatnonzero(np.diff(blocks.focal, prepend=-1))

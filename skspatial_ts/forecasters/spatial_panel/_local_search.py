@@ -18,8 +18,8 @@ from ._block_weights import BlockWeights
 from ._equation import panel_equation
 from ._inference import coefficient_covariance
 from ._likelihood import PanelFit, effective_observations
-from ._model import PanelModel, Specification
-from ._neighbourhoods import Neighbourhoods, fit_blocks
+from ._model import PanelModel
+from ._neighbourhoods import LocalData, Neighbourhoods, fit_blocks
 
 _PAPERS_GRID = {"bandwidth": range(9, 37), "k": range(1, 10)}
 
@@ -66,10 +66,8 @@ def shared_candidates(members: IntArray, grid: IntArray, order: IntArray) -> Int
 
 def score_candidates(
     blocks: Neighbourhoods,
-    sample: Sample,
-    z: FloatArray,
+    data: LocalData,
     judged: IntArray,
-    spec: Specification,
     folds: Sequence[Fold] | None,
     scorer: Scorer | None,
 ) -> tuple[FloatArray, PanelFit | None]:
@@ -79,20 +77,22 @@ def score_candidates(
     """
     weights, columns = blocks.weights(), blocks.firsts[judged[0]] + judged[1]
     if scorer is None:
-        model = blocks.model(spec, sample, z, weights)[0]
+        model = blocks.model(data, weights)[0]
         errors = model.within.demean(model.errors((fit := fit_blocks(model, weights)).coef))
         return (model.within.dot(errors, errors) / effective_observations(model))[judged[0]], fit
+    spec, sample, z = data
     regions = blocks.columns[columns]
     start = sample.offset + spec.memory
     everything = Fold(np.arange(sample.periods), np.arange(start, sample.periods))
     forecasts = []
     for train, test in folds or [everything]:
-        window = sample.window(int(train[0]), int(train[-1]) + 1)
-        model, stacked = blocks.model(spec, window, z[train[0] : train[-1] + 1], weights)
+        first, end = int(train[0]), int(train[-1]) + 1
+        window = LocalData(spec, sample.window(first, end), z[first:end])
+        model, stacked = blocks.model(window, weights)
         fit = fit_blocks(model, weights)
         with np.errstate(over="ignore", invalid="ignore"):
             if folds or sample.has_gaps:
-                predicted = _predicted(model, stacked, fit.coef, test - train[0])
+                predicted = _predicted(model, stacked, fit.coef, test - first)
             else:
                 predicted = _fitted(model, stacked, fit.coef, weights)
         forecasts.append(untransform(predicted[:, columns], sample.transformation))
@@ -128,23 +128,18 @@ class BestCandidates(NamedTuple):
 
 
 def describe_best(
-    blocks: Neighbourhoods,
-    sample: Sample,
-    z: FloatArray,
-    spec: Specification,
-    shares: FloatArray,
-    known: PanelFit | None,
+    blocks: Neighbourhoods, data: LocalData, shares: FloatArray, known: PanelFit | None
 ) -> BestCandidates:
     """Fit the blocks, unless that is `known`, and do inference on those with the largest shares."""
     if (whole := known) is None:
         weights = blocks.weights()
-        whole = fit_blocks(blocks.model(spec, sample, z, weights)[0], weights)
+        whole = fit_blocks(blocks.model(data, weights)[0], weights)
     order = np.lexsort((-shares, blocks.focal))
     chosen = order[np.diff(blocks.focal[order], prepend=-1) > 0]
     best, fit = blocks.subset(chosen), whole.subset(chosen)
     weights = best.weights()
-    model, _ = best.model(spec, sample, z, weights)
+    model, _ = best.model(data, weights)
     covariance = coefficient_covariance(model, fit.coef, fit.active, best.probes())
     errors = np.sqrt(np.abs(diagonals(covariance)))[:, :-1].T
-    growth = spec.growth(fit.coef, weights.eigenvalues)
+    growth = data.spec.growth(fit.coef, weights.eigenvalues)
     return BestCandidates(whole, fit.coef, errors, growth > EXPLOSIVE_GROWTH, ~fit.converged)

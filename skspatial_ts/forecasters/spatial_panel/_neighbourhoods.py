@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,17 @@ from ._block_weights import BlockWeights, EqualBlocks
 from ._equation import panel_model
 from ._likelihood import PanelFit, fit_panel
 from ._model import PanelModel, Specification
+
+
+class LocalData(NamedTuple):
+    """What every local model is cut from."""
+
+    spec: Specification
+    sample: Sample
+    z: FloatArray  # the sample's differences, with the gaps imputed
+
+    def select(self, columns: IntArray) -> "LocalData":
+        return LocalData(self.spec, self.sample.select(columns), self.z.take(columns, axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,24 +58,18 @@ class Neighbourhoods:
         runs = ((np.cumsum(costs) - costs) // columns)[focal]
         return np.split(blocks, np.flatnonzero(np.diff(runs)) + 1)
 
-    def on_members(
-        self, sample: Sample, z: FloatArray
-    ) -> tuple["Neighbourhoods", Sample, FloatArray]:
+    def on_members(self, data: LocalData) -> tuple["Neighbourhoods", LocalData]:
         """These blocks with only the regions that they need, which is all that a worker is sent."""
         needed, members = np.unique(self.members, return_inverse=True)
-        blocks = replace(self, members=members.reshape(self.members.shape))
-        return blocks, sample.select(needed), z.take(needed, axis=1)
+        return replace(self, members=members.reshape(self.members.shape)), data.select(needed)
 
     def weights(self) -> BlockWeights:
         """Not kept, as for all candidates they would dwarf the data."""
         return BlockWeights([self._weights(size) for size in np.unique(self.bandwidth).tolist()])
 
-    def model(
-        self, spec: Specification, sample: Sample, z: FloatArray, weights: BlockWeights
-    ) -> tuple[PanelModel, Sample]:
+    def model(self, data: LocalData, weights: BlockWeights) -> tuple[PanelModel, Sample]:
         """The block-diagonal model, and the sample with its columns stacked to match."""
-        columns = self.columns
-        stacked, z = sample.select(columns), z.take(columns, axis=1)
+        spec, stacked, z = data.select(self.columns)
         return panel_model(spec, stacked, z, weights.matrix, self.firsts), stacked
 
     def probes(self) -> list[FloatArray]:
