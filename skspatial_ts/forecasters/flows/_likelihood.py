@@ -42,7 +42,7 @@ class FlowFit:
     converged: bool
 
 
-def spatial_filter(rho: FloatArray, matrices: Sequence[Operator], size: int) -> Operator:
+def _spatial_filter(rho: FloatArray, matrices: Sequence[Operator], size: int) -> Operator:
     """``I - sum_m rho_m W_m``."""
     terms = ((0, value * matrix) for value, matrix in zip(rho, matrices, strict=True) if value)
     return one_minus(terms, size)[0]
@@ -52,7 +52,8 @@ class FlowModel:
     """The terms of a panel z (periods, flows), whose last rows are the equations of `within`.
 
     Coefficients are ordered: the `lags`, the `covariates`, then season by season the `matrices`.
-    `season` (periods,) numbers each row's season among `n_seasons`.
+    `season` (periods,) numbers each row's season among `n_seasons`. Only the `nonzero` flows take
+    part, and `order` lists all in a sequence that does not depend on their numbering.
     """
 
     def __init__(
@@ -63,15 +64,17 @@ class FlowModel:
         season: IntArray,
         n_seasons: int,
         within: Within,
-        probes: Probes,
+        nonzero: BoolArray,
+        order: IntArray,
     ) -> None:
+        self.nonzero, self.order = nonzero, order
         self.lags, self.covariates, self.matrices, self.within = lags, covariates, matrices, within
         self.start, self.first_season = len(season) - len(within.usable), int(season[0])
         self.seasons = season[self.start :] == np.arange(n_seasons)[:, None]
         self.n_linear, self.n_obs = len(lags) + len(covariates), max(within.counts.sum(), 1)
         counts = self.seasons @ within.usable.sum(axis=1)
         weights = counts / max(np.count_nonzero(within.counts), 1)
-        self.jacobian = _Jacobian(matrices, weights, probes, within)
+        self.jacobian = _Jacobian(matrices, weights, order, within)
         self._last_rho: FloatArray = np.zeros(n_seasons * len(matrices))  # starts the next search
 
     def terms(self, z: FloatArray) -> list[FloatArray]:
@@ -90,9 +93,9 @@ class FlowModel:
             errors -= value * term
         return errors
 
-    def ar(self, coef: FloatArray, active: BoolArray) -> tuple[Polynomial, ...]:
-        """B(L) for each season from row 0's on. Only `active` flows have lags."""
-        own = Operator.diagonal(active * 1.0)
+    def ar(self, coef: FloatArray) -> tuple[Polynomial, ...]:
+        """B(L) for each season from row 0's on. Only `nonzero` flows have lags."""
+        own = Operator.diagonal(self.nonzero * 1.0)
         past = {lag: -value * own for lag, value in zip(self.lags, coef, strict=False)}
         filters = [filter_ for _, filter_ in self.jacobian.filters(coef[self.n_linear :])]
         filters = filters[self.first_season :] + filters[: self.first_season]
@@ -127,15 +130,13 @@ class FlowModel:
         coef = np.r_[linear @ np.append(-rho, 1), rho]
         return FlowFit(coef, active, float(best.value[0]), bool(best.converged[0]))
 
-    def fit_incomplete(
-        self, z: FloatArray, missing: BoolArray, active: BoolArray, order: IntArray
-    ) -> EMFit:
+    def fit_incomplete(self, z: FloatArray, missing: BoolArray) -> EMFit:
         def maximise(panels: Iterable[FloatArray]) -> MStep:
             fit = self.fit(panels)
             errors = partial(self.errors, fit.coef)
-            return MStep(fit, self.ar(fit.coef, active), errors, self.terms, self.within)
+            return MStep(fit, self.ar(fit.coef), errors, self.terms, self.within)
 
-        return fit_with_gaps(maximise, z, missing & active, self.within, order)
+        return fit_with_gaps(maximise, z, missing & self.nonzero, self.within, self.order)
 
     def covariance(self, fit: FlowFit, z: FloatArray) -> FloatArray:
         """Of the coefficients and the log variance; NaN where a term is left out."""
@@ -158,16 +159,16 @@ class FlowModel:
     def is_admissible(self, coef: FloatArray) -> bool:
         return all(_is_admissible(part) for _, part in self.jacobian.filters(coef[self.n_linear :]))
 
-    def score_bias(self, coef: FloatArray, active: BoolArray, order: IntArray) -> FloatArray:
+    def score_bias(self, coef: FloatArray) -> FloatArray:
         """Minus the expected score that the flow effects cause; the log variance is last.
 
         Demeaning ties each term to its flow's mean error. So a term's entry is the trace of its
         mean response to a shock that lasts through the sample. This is Yu, de Jong and Lee's (2008)
         correction at the panel's own length, and with spillovers that vary by season.
         """
-        within, columns = self.within, signed_columns(order, _BIAS_COLUMNS)
+        within, columns = self.within, signed_columns(self.order, _BIAS_COLUMNS)
         shocks = (columns * usable[:, None] for usable in within.usable)
-        path = Dynamics(self.ar(coef, active)).propagate(shocks, self.start)
+        path = Dynamics(self.ar(coef)).propagate(shocks, self.start)
         shares = within.usable / np.maximum(within.counts, 1)
         own, spatial = np.zeros(shares.shape), np.zeros((len(self.matrices), len(shares)))
         for t, response in enumerate(path):
@@ -183,17 +184,18 @@ class _Jacobian:
     """``sum_j T_j log|I - sum_m rho_mj W_m|``; the `weights` (seasons,) are the T_j."""
 
     def __init__(
-        self, matrices: Sequence[Operator], weights: FloatArray, probes: Probes, within: Within
+        self, matrices: Sequence[Operator], weights: FloatArray, order: IntArray, within: Within
     ) -> None:
-        self.matrices, self.weights, self.probes, self.within = matrices, weights, probes, within
+        self.matrices, self.weights, self.within = matrices, weights, within
         self.size = within.usable.shape[1]
+        self.probes = Probes.of(_spatial_filter(np.ones(len(matrices)), matrices, self.size), order)
         self.exact = self.size <= EXACT_SIZE
         self._cache: dict[bytes, Traces] = {}
 
     def filters(self, rho: FloatArray) -> list[tuple[IntArray, Operator]]:
         """Each season's places among the coefficients, and its filter."""
         places = np.arange(len(rho)).reshape(len(self.weights), -1)
-        return [(row, spatial_filter(rho[row], self.matrices, self.size)) for row in places]
+        return [(row, _spatial_filter(rho[row], self.matrices, self.size)) for row in places]
 
     def __call__(self, rho: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """The value, and its analytic gradient and Hessian."""

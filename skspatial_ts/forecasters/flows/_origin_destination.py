@@ -19,15 +19,15 @@ from ...panel._labels import describe_missing, find
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
+from ...solvers.estimation._information import BIAS_NOT_CORRECTED
 from ...solvers.estimation._within import Within
 from ...solvers.linalg._operator import Operator
-from ...solvers.linalg._probing import Probes
 from ...weights._flows import flow_matrices
 from ..base._comparison import LikelihoodRatio, refitted
 from ..base._equation import Equation, residual_shocks
 from ..base._inference import CAPTION, SmallSample, with_errors
 from ..base._linear import LinearForecaster
-from ._likelihood import FlowFit, FlowModel, spatial_filter
+from ._likelihood import FlowFit, FlowModel
 
 _SIDES = ("origin", "destination")
 _FLAGS = (
@@ -196,17 +196,16 @@ class OriginDestinationPanel(LinearForecaster):
         usable = sample.with_covariates(start) & active & ~sample.too_new
         within, covariates = Within(usable, np.zeros(1, dtype=int)), self._covariates(sample, 0)
         season, operators = _seasons(sample, sample.periods) % n_seasons, list(matrices.values())
-        graph = spatial_filter(np.ones(len(operators)), operators, sample.size)
-        probes = Probes.of(graph, sample.order)
         regressors = [sample.difference(values) for values in covariates.values()]
-        model, em = FlowModel(lags, regressors, operators, season, n_seasons, within, probes), None
-        if (sample.missing & active).any():
-            em = model.fit_incomplete(z, sample.missing, active, sample.order)
+        model = FlowModel(
+            lags, regressors, operators, season, n_seasons, within, active, sample.order
+        )
+        em = model.fit_incomplete(z, sample.missing) if (sample.missing & active).any() else None
         fit, z = (em.fit, em.mean) if em else (model.fit([z]), z)
         covariance = model.covariance(fit, em.draw if em else z)
         covariance, inflation = em.covariance(covariance) if em else covariance, 1.0
         if self.bias_correction:
-            fit, inflation = self._corrected(model, fit, covariance, active, sample.order)
+            fit, inflation = self._corrected(model, fit, covariance)
 
         suffixes = [f".s{j + 1}" for j in range(n_seasons)] if n_seasons > 1 else [""]
         spatial = [name + suffix for suffix in suffixes for name in matrices]
@@ -238,28 +237,19 @@ class OriginDestinationPanel(LinearForecaster):
         effects = within.effects(errors) * active
         residuals, per_flow = (errors - effects) * observed, used / max(active.sum(), 1)
         shocks = residual_shocks(sample, residuals, observed, per_flow, True)
-        equation = Equation(Dynamics(model.ar(fit.coef, active)), effects, shocks, start, slopes)
+        equation = Equation(Dynamics(model.ar(fit.coef)), effects, shocks, start, slopes)
         self._set_equation(sample, equation, residuals, observed)
         self.sigma2_ *= inflation
 
     def _corrected(
-        self,
-        model: FlowModel,
-        fit: FlowFit,
-        covariance: FloatArray,
-        active: BoolArray,
-        order: IntArray,
+        self, model: FlowModel, fit: FlowFit, covariance: FloatArray
     ) -> tuple[FlowFit, float]:
         """The fit less its bias, and the factor that does the same for the variance."""
-        if not Dynamics(model.ar(fit.coef, active)).is_explosive():
-            shift = np.nan_to_num(covariance) @ model.score_bias(fit.coef, active, order)
+        if not Dynamics(model.ar(fit.coef)).is_explosive():
+            shift = np.nan_to_num(covariance) @ model.score_bias(fit.coef)
             if model.is_admissible(coef := fit.coef + shift[:-1]) and shift[-1] > -1:
                 return replace(fit, coef=coef), float(1 + shift[-1])
-        self._warn(
-            "The bias correction was not applied: it needs a stable model, and this one has a root "
-            "near or above 1. Fit on differences (d=1).",
-            ConvergenceWarning,
-        )
+        self._warn(BIAS_NOT_CORRECTED, ConvergenceWarning)
         return fit, 1.0
 
     def _small_sample_terms(self) -> SmallSample:

@@ -9,11 +9,12 @@ import pandas as pd
 from ..._checks import check_number, counted, warn
 from ..._docstrings import public
 from ..._summary import SummaryParts
-from ..._typing import BoolArray, FloatArray, WeightsLike
+from ..._typing import FloatArray, WeightsLike
 from ...exceptions import ConvergenceWarning, DataWarning, GeographyWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.estimation._em import EMFit
+from ...solvers.estimation._information import BIAS_NOT_CORRECTED
 from ...solvers.linalg._log_determinant import LogDeterminant, is_uniform, log_determinant
 from ...solvers.linalg._probing import Probes
 from ...weights._neighbors import as_weights
@@ -254,15 +255,16 @@ class DynamicSpatialPanel(LinearForecaster):
         covariance = em.covariance(complete) if em else complete
         # The covariances stay those of the centred model, which differs in its intercept alone.
         matrix, offset = model.uncentring()
-        self._coef, self._covariance = (
-            matrix @ coef[:, 0] + offset,
-            np.nan_to_num(covariance[:-1, :-1]),
-        )
+        self._coef = matrix @ coef[:, 0] + offset
+        self._covariance = np.nan_to_num(covariance[:-1, :-1])
         self._variance_covariance = np.nan_to_num(covariance[:-1, -1]) if inflation == 1 else None
         self._sandwich, estimated = None, ~np.isnan(np.diag(covariance)[:-1])
         if self.cov_type != "classical":
-            robust, widened, *rest = self._robust(sample, model, fit, estimated, log_det)
-            gaps = self._covariance - np.nan_to_num(complete[:-1, :-1])  # what they add
+            scores = Scores(model, fit.coef, estimated)
+            classical = np.nan_to_num(complete[:-1, :-1])
+            bread = classical if isinstance(fit, RandomFit) else scores.bread(log_det)
+            robust, widened, *rest = self._robust(sample, scores, bread)
+            gaps = self._covariance - classical  # what they add
             self._sandwich = robust + gaps, widened + gaps, *rest
         if isinstance(fit, RandomFit):
             self._hausman = hausman_covariances(model, fit, log_det, self._covariance)
@@ -273,22 +275,10 @@ class DynamicSpatialPanel(LinearForecaster):
         self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on], dof[on])
         return coef, inflation
 
-    def _robust(
-        self,
-        sample: Sample,
-        model: PanelModel,
-        fit: PanelFit,
-        estimated: BoolArray,
-        log_det: LogDeterminant,
-    ) -> Sandwich:
-        scores = Scores(model, fit.coef, estimated)
-        if isinstance(fit, RandomFit):
-            bread = np.nan_to_num(fit.covariance[:-1, :-1])
-        else:
-            bread = scores.bread(log_det)
+    def _robust(self, sample: Sample, scores: Scores, bread: FloatArray) -> Sandwich:
         if self.cov_type == "robust":
             return scores.by_region(bread, Probes.of(self._matrix, sample.order))
-        periods = int(model.within.usable.any(axis=1).sum())
+        periods = int(scores.model.within.usable.any(axis=1).sum())
         self._cov_lags = default_lags(periods) if self.cov_lags is None else self.cov_lags
         if self._cov_lags > periods - 2:
             raise ValueError(
@@ -297,9 +287,8 @@ class DynamicSpatialPanel(LinearForecaster):
         return scores.by_period(bread, self._cov_lags)
 
     def _errors_of(self, gradients: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return Sandwich(*self._sandwich or (self._covariance, self._covariance, np.inf)).of(
-            gradients
-        )
+        classical = self._covariance, self._covariance, np.inf
+        return Sandwich(*self._sandwich or classical).of(gradients)
 
     def _infer(
         self, model: PanelModel, fit: PanelFit, probes: Probes, em: EMFit | None
@@ -323,11 +312,7 @@ class DynamicSpatialPanel(LinearForecaster):
             corrected, inflation = coef + shift[:-1, None], float(1 + shift[-1])
             if inflation > 0 and abs(corrected[0, 0]) * self._radius < 1:
                 return corrected, covariance_at(corrected, inflation), inflation
-        self._warn(
-            "The bias correction was not applied: it needs a stable model, and this one has a root "
-            "near or above 1. Fit on differences (d=1).",
-            ConvergenceWarning,
-        )
+        self._warn(BIAS_NOT_CORRECTED, ConvergenceWarning)
         return coef, covariance, 1
 
     def _score_bias(self, coef: FloatArray, probes: Probes) -> FloatArray:

@@ -12,6 +12,11 @@ from ._within import Within
 
 Multiplier: TypeAlias = Callable[[FloatArray], FloatArray]
 
+BIAS_NOT_CORRECTED = (
+    "The bias correction was not applied: it needs a stable model, and this one has a root near or "
+    "above 1. Fit on differences (d=1)."
+)
+
 
 class Traces(NamedTuple):
     """Of some spatial multipliers G, for each block."""
