@@ -1,7 +1,7 @@
 """The regression behind GSTAR, STARIMA and SeasonalVAR: lags of centred differences."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,7 +75,7 @@ def check_prune(prune: float | None) -> float | None:
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
-    """z, the covariates centred alike, and the equations that can be used."""
+    """z, the covariates centred alike, the equations that can be used, and the lags of z."""
 
     sample: Sample
     center: bool
@@ -84,6 +84,7 @@ class Autoregression:
     mean: FloatArray
     covariates: dict[str, tuple[FloatArray, FloatArray]]
     usable: BoolArray
+    terms: Sequence[Term] = ()
 
     @classmethod
     def of(cls, sample: Sample, lags: list[int], center: bool, n_terms: int) -> "Autoregression":
@@ -102,7 +103,7 @@ class Autoregression:
         z = self.z[self.sample.offset :]
         return as_weights(weights)._matrices_by_lag(self.sample.regions, z, orders)
 
-    def without_dormant(self, terms: Sequence[Term]) -> list[Term]:
+    def with_terms(self, terms: Sequence[Term]) -> "Autoregression":
         """No term reads a region that has only just moved, within the periods that its lag sees.
 
         So few values would decide a huge coefficient, which the region's move then multiplies.
@@ -110,7 +111,7 @@ class Autoregression:
         sample, result = self.sample, []
         start = slice(sample.offset, sample.offset + 2)
         if sample.known[start].all() and np.ptp(self.z[start], axis=0).all():
-            return list(terms)  # the usual case, which needs no search
+            return replace(self, terms=terms)  # the usual case, which needs no search
         first = self.z[sample.known.argmax(axis=0), np.arange(sample.size)]
         first_change = np.argmax(sample.known & (self.z != first), axis=0)
         for term in terms:
@@ -118,27 +119,24 @@ class Autoregression:
             if (dormant := unseen | sample.just_woken).any():
                 term = term._replace(matrix=term.matrix.compose(Operator.diagonal(~dormant * 1.0)))
             result.append(term)
-        return result
+        return replace(self, terms=result)
 
-    def arrays(self, terms: Sequence[Term]) -> tuple[FloatArray, FloatArray]:
-        """The design (periods, regions, terms) and target (periods, regions), zero in gaps."""
+    def arrays(self) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """The design (periods, regions, terms) and target, which are zero where not `usable`."""
         covariates = [values for values, _ in self.covariates.values()]
-        z = filled_forward(self.z, self.sample, terms, covariates, self.usable)
-        return lag_design(z, [(term.lag, term.matrix) for term in terms], covariates, self.usable)
+        z = filled_forward(self.z, self.sample, self.terms, covariates, self.usable)
+        pairs = [(term.lag, term.matrix) for term in self.terms]
+        return *lag_design(z, pairs, covariates, self.usable), self.usable
 
-    def names(self, terms: Sequence[Term]) -> list[str]:
-        return [*(term.name for term in terms), *self.covariates]
+    @property
+    def names(self) -> list[str]:
+        return [*(term.name for term in self.terms), *self.covariates]
 
     def equation(
-        self,
-        terms: Sequence[Term],
-        coef: FloatArray,
-        residuals: FloatArray,
-        used: FloatArray | float,
-        ma: Polynomial | None = None,
+        self, coef: FloatArray, residuals: FloatArray, used: FloatArray | float, ma: Polynomial
     ) -> Equation:
         """From coefficients (terms,) or (regions, terms), in the design's order."""
-        size, columns = self.sample.size, coef.T
+        size, terms, columns = self.sample.size, self.terms, coef.T
         ar = one_minus(((t.lag, columns[i] * t.matrix) for i, t in enumerate(terms)), size)
         # Centring is the same as an intercept of B(1) times the mean.
         intercept, slopes = np.sum([part @ self.mean for part in ar.values()], axis=0), {}
@@ -146,7 +144,7 @@ class Autoregression:
             intercept = intercept - columns[column] * mean
             slopes[name] = {0: columns[column] * Operator.identity(size)}
         shocks = residual_shocks(self.sample, residuals, self.usable, used, self.center)
-        return Equation(Dynamics((ar,), ma or {}), intercept, shocks, self.start, slopes)
+        return Equation(Dynamics((ar,), ma), intercept, shocks, self.start, slopes)
 
 
 def check_design_size(model: str, sample: Sample, n_terms: int, way_out: str) -> None:
@@ -157,14 +155,13 @@ def check_design_size(model: str, sample: Sample, n_terms: int, way_out: str) ->
 def record_regional_fit(
     model: LinearForecaster,
     data: Autoregression,
-    terms: list[Term],
     fit: RegionalFit,
     pruned: bool,
     ma: Polynomial | None = None,
     ma_names: Sequence[str] = (),
 ) -> None:
     """Set the attributes and the equation of a model with a regression for each region."""
-    sample, names = data.sample, [*data.names(terms), *ma_names]
+    sample, names = data.sample, [*data.names, *ma_names]
     model._record_coefficients(sample, names, fit.coef, fit.std_errors, fit.test_dof)
     n_means = sample.size if data.center else 0
     n_params = fit.used.sum() + fit.n_variances + n_means
@@ -178,5 +175,5 @@ def record_regional_fit(
             f"{listing(sample.regions[fit.thin])}: they borrow from the other regions.",
             DataWarning,
         )
-    equation = data.equation(terms, fit.coef, fit.residuals, fit.used, ma)
+    equation = data.equation(fit.coef, fit.residuals, fit.used, ma or {})
     model._set_equation(sample, equation, fit.residuals, data.usable)

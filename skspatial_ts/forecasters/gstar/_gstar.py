@@ -18,7 +18,6 @@ from ..base._inference import SmallSample
 from ..base._linear import LinearForecaster
 from ._design import (
     Autoregression,
-    Term,
     check_design_size,
     check_prune,
     orders_by_lag,
@@ -111,9 +110,9 @@ class GSTAR(LinearForecaster):
         check_choice("method", self.method, ("ols", "sur"))
         prune, auto = check_prune(self.prune), self.pooling == "auto"
         pooling = None if auto else check_number('pooling, unless "auto",', self.pooling, 0, 1)
-        data, terms = self._regression(sample)
+        data = self._regression(sample)
         sur = self.method == "sur"
-        fit = fit_regional(*data.arrays(terms), data.usable, sur=sur, prune=prune, pooling=pooling)
+        fit = fit_regional(*data.arrays(), sur=sur, prune=prune, pooling=pooling)
         self.pooling_ = fit.pooling
         if fit.shrinkage:
             self._notes.append(
@@ -122,27 +121,26 @@ class GSTAR(LinearForecaster):
             )
         if sur and fit.coef.size > DIRECT_SIZE:
             self._notes.append("Standard errors take the other regions' coefficients as known.")
-        record_regional_fit(self, data, terms, fit, pruned=prune is not None)
+        record_regional_fit(self, data, fit, pruned=prune is not None)
 
-    def _regression(self, sample: Sample) -> tuple[Autoregression, list[Term]]:
+    def _regression(self, sample: Sample) -> Autoregression:
         orders = orders_by_lag(self.spatial_order, check_lags("lags", self.lags))
         n_terms = len(orders) + sum(orders.values()) + len(sample.panel.covariates)
         check_design_size("GSTAR", sample, n_terms, "Use fewer lags or a shorter history.")
         data = Autoregression.of(sample, list(orders), self.center, n_terms)
         terms = spatial_terms("y", data.matrices(self.weights, orders), sample.size)
-        return data, data.without_dormant(terms)
+        return data.with_terms(terms)
 
     def _small_sample_terms(self) -> SmallSample:
         if self.method != "sur" or not self.coef_.size:
             return SmallSample()
         sample = self._prepare(self._training_panel)
         with recorded_warnings():  # the fit has given them all
-            data, terms = self._regression(sample)
-
+            data = self._regression(sample)
             residuals = self.residuals_.fillna(0).to_numpy()
             shocks = self._equation.shocks.shrunk(correlation_shrinkage(residuals))
             roots = partial(shocks.exact_roots, sample.order, 1)
-            pairs = [(term.lag, term.matrix) for term in terms]
+            pairs = [(term.lag, term.matrix) for term in data.terms]
             covariates = [values for values, _ in data.covariates.values()]
             coef = self.coef_.where(self.std_errors_.notna()).to_numpy()
             inflation = sur_inflation(pairs, covariates, coef, data.usable, roots, self.center)

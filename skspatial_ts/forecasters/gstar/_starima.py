@@ -96,12 +96,12 @@ class STARIMA(LinearForecaster):
         sample.check_length(data.start + max(ma, default=0), 0, "Use shorter ma_lags.")
         matrices = data.matrices(self.weights, ar | ma)
         ar_terms = spatial_terms("y", {lag: matrices[lag][: ar[lag]] for lag in ar}, sample.size)
-        ar_terms = data.without_dormant(ar_terms)
+        data = data.with_terms(ar_terms)
         ma_terms = spatial_terms("ma", {lag: matrices[lag] for lag in ma}, sample.size)
         ma_matrices = [(term.lag, term.matrix) for term in ma_terms]
-        fit = fit_starma(*data.arrays(ar_terms), data.usable, ma_matrices)
+        fit = fit_starma(*data.arrays(), ma_matrices)
 
-        names = [*data.names(ar_terms), *(term.name for term in ma_terms)]
+        names = [*data.names, *(term.name for term in ma_terms)]
         self._record_coefficients(sample, names, fit.coef, fit.std_errors)
         n_obs, used = int(data.usable.sum()), int(np.isfinite(fit.std_errors).sum())
         loglik = gaussian_loglik(float(np.sum(fit.residuals**2)), n_obs)
@@ -115,7 +115,7 @@ class STARIMA(LinearForecaster):
                 "The moving-average terms are not invertible. Use fewer differences.",
                 ConvergenceWarning,
             )
-        equation = data.equation(ar_terms, fit.coef, fit.residuals, used / sample.size, polynomial)
+        equation = data.equation(fit.coef, fit.residuals, used / sample.size, polynomial)
         self._set_equation(sample, equation, fit.residuals, data.usable)
 
     def _summary_parts(self) -> SummaryParts:

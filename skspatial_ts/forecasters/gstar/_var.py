@@ -92,17 +92,17 @@ class SeasonalVAR(LinearForecaster):
             for lag in lags
             for place, region in enumerate(sample.regions)
         ]
-        terms = data.without_dormant(terms)
+        data = data.with_terms(terms)
         if ma_lags:
-            self._estimate_with_shocks(data, terms, ma_lags, prune)
+            self._estimate_with_shocks(data, ma_lags, prune)
             return
-        fit = fit_regional(*data.arrays(terms), data.usable, prune=prune, unrestricted=True)
-        record_regional_fit(self, data, terms, fit, pruned=prune is not None)
+        fit = fit_regional(*data.arrays(), prune=prune, unrestricted=True)
+        record_regional_fit(self, data, fit, pruned=prune is not None)
 
     def _estimate_with_shocks(
-        self, data: Autoregression, terms: list[Term], ma_lags: list[int], prune: float | None
+        self, data: Autoregression, ma_lags: list[int], prune: float | None
     ) -> None:
-        sample, arrays = data.sample, (*data.arrays(terms), data.usable)
+        sample, arrays = data.sample, data.arrays()
         n_terms = arrays[0].shape[2] + sample.size * len(ma_lags)
         # With fewer periods the residuals' covariance can turn singular.
         way_out = "Use fewer ma_lags, or STARIMA, whose regions share them."
@@ -116,7 +116,7 @@ class SeasonalVAR(LinearForecaster):
         fit, converged = fit_varma(*arrays, var, ma_lags, prune)
         ma = {lag: Operator.of(matrix) for lag, matrix in ma_matrices(fit.coef, ma_lags).items()}
         names = [f"{region}.ma.L{lag}" for lag in ma_lags for region in sample.regions]
-        record_regional_fit(self, data, terms, fit, prune is not None, ma, names)
+        record_regional_fit(self, data, fit, prune is not None, ma, names)
         if largest_root(fit.coef, ma_lags) > ON_THE_CIRCLE:
             self._warn(
                 "The moving average is on the edge of being invertible, so the estimates are "
