@@ -80,5 +80,5 @@ def test_probed_variances_match_exact_ones(monkeypatch, uniform):
     arguments = Shocks(np.ones(size), np.zeros((size, 0))), 6, 0, np.arange(size)
     exact = dynamics.variances(*arguments)
     monkeypatch.setattr(_probing, "EXACT_SIZE", 0)
-    assert _probing.probe_columns(w.links, np.arange(size)).shape[1] < 200
+    assert _probing.Probes.of(w, np.arange(size)).columns.shape[1] < 200
     assert_allclose(dynamics.variances(*arguments), exact, rtol=0.05 if uniform else 2e-3)

@@ -85,4 +85,4 @@ def graph_smoother(matrix: Operator, order: IntArray) -> Operator:
     symmetric = abs(matrix.links) + abs(matrix.links.T)
     links = sparse.csr_array(symmetric + sparse.eye_array(size)).sign()
     root = sparse.diags_array(links.sum(axis=1) ** -0.5)
-    return Operator.of(sparse.csr_array(root @ links @ root)[order][:, order].sorted_indices())
+    return Operator.of(root @ links @ root).reordered(order)

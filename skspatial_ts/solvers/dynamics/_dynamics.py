@@ -12,7 +12,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from ..linalg._probing import probe_columns
+from ..linalg._operator import Operator
+from ..linalg._probing import Probes
 from ._polynomial import Polynomial, times_scalars
 from ._shocks import Shocks
 
@@ -102,7 +103,7 @@ class Dynamics:
         column = self.size * (horizon + self.memory)
         width = max(1, _CHUNK_FLOATS // column, min(_FAST_WIDTH, _MOST_FLOATS // column))
         graph = sum(abs(term.links) for term in chain(self.ar[0].values(), self.ma.values()))
-        columns = probe_columns(graph, order) if shocks.scale.any() else None
+        columns = Probes.of(Operator.of(graph), order).columns if shocks.scale.any() else None
         for root in shocks.roots(columns, width):
             # The response to a shock that recurs in every period, as an error in a constant does.
             repeated = np.zeros((horizon, *root.shape))

@@ -1,7 +1,5 @@
 """Feed a nonlinear model its own predictions, in gaps as after the sample."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
@@ -12,9 +10,8 @@ _LIMIT = 4  # standard deviations
 class Feedback:
     """For a model of differences, run one period after another from `first`.
 
-    `z` (periods, regions) are standardised differences of levels
-    that hold a placeholder in each gap. Where the
-    model's prediction replaces a placeholder, the differences that contain it change too.
+    `z` (periods, regions) are standardised differences of levels that hold a placeholder in each
+    gap. Where the model's prediction replaces one, the differences that contain it change too.
     """
 
     def __init__(self, z: FloatArray, gaps: BoolArray, differences: FloatArray, start: int) -> None:
@@ -24,7 +21,8 @@ class Feedback:
 
     def step(self, t: int, predicted: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The value to feed back, and the prediction as a difference from the placeholders."""
-        carried = sum(self._carried(t))
+        self._corrections.pop(t - len(self.differences), None)
+        carried = sum(self.differences[t - s] * change for s, change in self._corrections.items())
         if t >= len(self.z):
             return predicted, predicted - carried
         if self.gaps[t].any():
@@ -32,8 +30,3 @@ class Feedback:
         # After a long gap the filled level may be far off, which is no news about the dynamics.
         observed = np.where(carried, np.clip(self.z[t] + carried, -_LIMIT, _LIMIT), self.z[t])
         return np.where(self.gaps[t], predicted, observed), predicted - carried
-
-    def _carried(self, t: int) -> Iterator[FloatArray]:
-        self._corrections.pop(t - len(self.differences), None)
-        for period, correction in self._corrections.items():
-            yield self.differences[t - period] * correction

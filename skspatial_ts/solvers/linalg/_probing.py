@@ -72,16 +72,11 @@ class Probes:
             yield np.full((size, 1), size**-0.5)
 
 
-def probe_columns(graph: sparse.csr_array, order: IntArray) -> sparse.csc_array:
-    """Signed indicator columns P (regions, k) with ``P @ P.T`` near I wherever `graph` is close.
+def _coloured(graph: sparse.csr_array, order: IntArray) -> tuple[sparse.csc_array, float]:
+    """Signed indicator columns (regions, k), and within how many steps no two regions share one.
 
     Regions are visited in `order`, so the result does not depend on how they are numbered.
     """
-    return _coloured(graph, order)[0]
-
-
-def _coloured(graph: sparse.csr_array, order: IntArray) -> tuple[sparse.csc_array, float]:
-    """The columns, and within how many steps no two regions share one."""
     size = graph.shape[0]
     if size <= EXACT_SIZE or graph.nnz > size * _REACH_ENTRIES:
         return sparse.eye_array(size, format="csc"), np.inf
