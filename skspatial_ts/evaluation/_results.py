@@ -84,9 +84,8 @@ class BacktestResult:
         columns = _LOSSES | {name: name for name in _DISTRIBUTION_SCORES if name in self.forecasts}
         check_choice("loss", loss, list(columns))
         self._check_horizon(horizon)
-        losses = self._losses()[columns[loss]].set_axis(
-            pd.MultiIndex.from_frame(self.forecasts[_KEYS])
-        )
+        index = pd.MultiIndex.from_frame(self.forecasts[_KEYS])
+        losses = self._losses()[columns[loss]].set_axis(index)
         pair = [losses[name].xs(horizon, level="horizon") for name in self._check(first, second)]
         both = pd.concat(pair, axis=1).dropna()
         both = both.groupby(level=["region", "origin"] if pool else "origin").mean()

@@ -42,9 +42,8 @@ class Calendar:
             step = _spacing.common_step(times.astype("int64").to_numpy() // times.freq.n)
             return cls(times.min(), times.freq, times.name, step)
         if isinstance(times, pd.DatetimeIndex):
-            return cls._of_dates(
-                times if times.is_monotonic_increasing else times.sort_values(), seasonal
-            )
+            ordered = times if times.is_monotonic_increasing else times.sort_values()
+            return cls._of_dates(ordered, seasonal)
         if is_integer_dtype(times.dtype):
             _spacing.check_not_date_codes(numbers := times.to_numpy(dtype=np.int64))
             return cls(int(numbers.min()), None, times.name, _spacing.common_step(numbers))

@@ -32,10 +32,7 @@ def as_dense(data: Any) -> Any:
 def as_pandas(data: Any) -> SeriesOrFrame:
     """A polars frame's one column of dates becomes the index."""
     dense = as_dense(data)
-    if (
-        is_polars(data)
-        and dense.ndim == 2
-        and len(dates := dense.select_dtypes("datetime").columns) == 1
-    ):
+    dates = dense.select_dtypes("datetime").columns if is_polars(data) and dense.ndim == 2 else []
+    if len(dates) == 1:
         return dense.set_index(dates[0])
     return dense if isinstance(dense, pd.Series | pd.DataFrame) else pd.DataFrame(dense)

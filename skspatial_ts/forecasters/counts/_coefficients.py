@@ -26,13 +26,12 @@ def coefficients(
     ]
     weights, ranks = design.shape_of(shared)[1], np.arange(len(form.lags))
     slope = each[next(places)] if len(form.lags) > 1 else 0
+    waves = wave_names(form.epidemic_harmonics, form.period)
     for source, block in zip(("y", "Wy"), blocks[1:parts], strict=False):
         for lag, weight, rank in zip(form.lags, weights, ranks - ranks @ weights, strict=True):
             value = np.exp(shared[block.start]) * weight
             rows.append((f"{source}.L{lag}", value, each[block.start] + rank * slope, True))
-        for place, name in enumerate(
-            wave_names(form.epidemic_harmonics, form.period), block.start + 1
-        ):
+        for place, name in enumerate(waves, block.start + 1):
             rows.append((f"{source}.{name}", shared[place], each[place], False))
     if form.decay is None:
         rows.append(("decay", np.exp(shared[-1]), each[-2], True))

@@ -127,13 +127,11 @@ def covariance(objective: Objective, point: Point) -> FloatArray:
     def gradient(change: FloatArray) -> Step:
         """After a change of the shared coefficients, log psi, and each part's regional effects."""
         psi = point.psi * np.exp(change[-q - 1])
-        mean = design.at(
-            at := Point(point.shared + change[: -q - 1], point.regional + change[-q:], psi)
-        )
+        at = Point(point.shared + change[: -q - 1], point.regional + change[-q:], psi)
+        mean = design.at(at)
         shared, regional, by_psi = objective.gradient(at, mean, counts.information(mean.value, psi))
-        return np.r_[
-            shared, by_psi + counts.psi_derivatives(mean.value, psi)[0] if psi else 0
-        ], regional
+        by_psi = by_psi + counts.psi_derivatives(mean.value, psi)[0] if psi else 0
+        return np.r_[shared, by_psi], regional
 
     changes = _DIFFERENCE * np.eye(len(point.shared) + 1 + q)
     here, moved = gradient(0 * changes[0]), [gradient(change) for change in changes]

@@ -76,9 +76,8 @@ def _start(
         seasons.append(np.c_[np.ones((len(rows), intercept)), wave])
         centre += [np.log(_START_RATES[part]) + (0 if part else levels.mean())] * intercept
         centre += [0.0] * wave.shape[1]
-        ridge += [0.0] * intercept + [
-            _WAVE_SIZE**-2 if partial else _WAVE_RIDGES[part > 0]
-        ] * wave.shape[1]
+        wave_ridge = _WAVE_SIZE**-2 if partial else _WAVE_RIDGES[part > 0]
+        ridge += [0.0] * intercept + [wave_ridge] * wave.shape[1]
     units = _units(xs, seasons[0], counts.used, pooled)
     scaled = [(x - mean) / sd for x, (mean, sd) in zip(xs, units.T, strict=True) if sd < np.inf]
     shape = [_START_SLOPE] * (len(form.lags) > 1) + [np.log(_START_DECAY)] * (form.decay is None)

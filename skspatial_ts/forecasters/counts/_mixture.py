@@ -58,17 +58,13 @@ class Mixture:
         cells, p = self._flat(shape), np.broadcast_to(p, shape).ravel()
         inside = p.clip(1e-300, 1 - 1e-12)
         mean, variance = cells.mean() + 1e-300, cells.variance() + 1e-300
-        guess = np.nan_to_num(
-            special.gammaincinv(mean * (mean / variance), inside) * (variance / mean)
-        )
-        probe = np.where(cells.certain, mean, guess).round()
+        guess = special.gammaincinv(mean * (mean / variance), inside) * (variance / mean)
+        probe = np.where(cells.certain, mean, np.nan_to_num(guess)).round()
         low, high, reach = np.full(len(p), -1.0), np.full(len(p), np.inf), 1 + probe // 50
         while len(open_ := np.flatnonzero((high - low > 1 + 1e-15 * abs(low)) & ~np.isnan(p))):
             reached = cells._taken(open_).cdf(probe[open_]) >= inside[open_]
-            high[open_[reached]], low[open_[~reached]] = (
-                probe[open_[reached]],
-                probe[open_[~reached]],
-            )
+            high[open_[reached]] = probe[open_[reached]]
+            low[open_[~reached]] = probe[open_[~reached]]
             halfway = np.maximum(np.floor((low + high) / 2), np.where(low < 0, high - reach, 0))
             probe, reach = np.where(np.isinf(high), low + reach, halfway), 2 * reach
         return np.where(np.isnan(p), np.nan, high).reshape(shape)

@@ -52,10 +52,8 @@ class Objective:
             inverse = np.linalg.inv(self._regional_information(mean, weights))
             rows = np.ascontiguousarray(inverse.transpose(1, 2, 0))
             reach = [weights * reduce(add, map(np.multiply, row, mean.parts)) for row in rows]
-            leverage, excess = (
-                reduce(add, map(np.multiply, reach, mean.parts)),
-                point.psi * mean.value,
-            )
+            leverage = reduce(add, map(np.multiply, reach, mean.parts))
+            excess = point.psi * mean.value
             score = score + leverage * weights * (0.5 + excess)
             scores = [score - one for one in reach]
             correction = float(np.vdot(leverage, excess / (1 + excess))) / 2

@@ -108,9 +108,8 @@ class ESN(EchoStateForecaster):
     ) -> tuple[Encoder, FloatArray | None]:
         scale = check_number("input_scale", self.input_scale, 0)
         eofs = None if self.n_eofs is None else _eofs(values, self.n_eofs)
-        return DenseEncoder(
-            sample.size, features, scale, eofs, check_density("input_density", self.input_density)
-        ), eofs
+        density = check_density("input_density", self.input_density)
+        return DenseEncoder(sample.size, features, scale, eofs, density), eofs
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -138,10 +138,8 @@ class _System:
         slopes[:, rows, np.arange(len(rows))] = terms[:, rows, columns]
         slopes = invert_ma(ma_matrices(coef, self.ma_lags), slopes, self.usable)[:, self.noisy]
         shocks, usable = shocks[:, self.noisy], self.usable[:, self.noisy]
-        covariance, weighted = (
-            invertible_covariance(shocks, usable.sum(axis=0)),
-            np.zeros(slopes.shape),
-        )
+        covariance = invertible_covariance(shocks, usable.sum(axis=0))
+        weighted = np.zeros(slopes.shape)
         for times, present in patterns(usable):
             weighted[times] = covariance.precision(present)[0].dense() @ slopes[times]
         flat = weighted.reshape(-1, len(rows)).T

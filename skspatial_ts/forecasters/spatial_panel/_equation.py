@@ -135,14 +135,12 @@ def panel_equation(model: PanelModel, sample: Sample, coef: FloatArray) -> Equat
         errors = errors[1:] - persistence * (common[:-1, None] + within.means(errors).mean())
         within, start = replace(within, usable=usable[1:]), start + 1
     effects = within.effects(errors)
-    intercept = effects + (
-        at_one(slopes.pop()) @ np.ones(sample.size) if model.spec.intercept else 0
-    )
+    constant = at_one(slopes.pop()) @ np.ones(sample.size) if model.spec.intercept else 0
     used = within.by_region(np.count_nonzero(coef, axis=0) / within.sizes)
     observed = sample.usable(model.spec.own_lags, start) & within.usable
     shocks = residual_shocks(sample, (errors - effects) * observed, observed, used, within.regional)
     named = dict(zip(sample.panel.covariates, slopes, strict=True))
-    return Equation(Dynamics((ar,)), intercept, shocks, start, named)
+    return Equation(Dynamics((ar,)), effects + constant, shocks, start, named)
 
 
 def _persistence(series: FloatArray) -> float:

@@ -87,9 +87,8 @@ def direct_loglik(model: PanelModel, log_det: LogDeterminant, coef: FloatArray) 
     """Of a single block's cells themselves, as models without time effects have it."""
     within, jacobians = model.within, log_det(coef[[0, -2], 0], np.zeros(2, dtype=int))[0]
     rss = within.rss(model.errors(coef)) + rss_floor(model.gram[0, 0, 0, 0, 0])
-    return float(
-        concentrated_loglik(rss, within.counts.sum()) + within.periods[0] * jacobians.sum()
-    )
+    jacobian = within.periods[0] * jacobians.sum()
+    return float(concentrated_loglik(rss, within.counts.sum()) + jacobian)
 
 
 def jacobian_curvature(model: PanelModel, log_det: LogDeterminant, x: FloatArray) -> FloatArray:

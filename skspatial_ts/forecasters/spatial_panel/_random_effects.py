@@ -201,10 +201,8 @@ class _Likelihood:
 
     def _concentrate_afresh(self, phi: float, psi: float, a: float) -> tuple[FloatArray, ...]:
         """y and Wy on the other terms: residual products, slopes and inverse; and ``log|K|``."""
-        effects, filters = (
-            self.effects(phi, psi, a),
-            np.array([1, -self._spatial(phi), -psi]),
-        )
+        effects = self.effects(phi, psi, a)
+        filters = np.array([1, -self._spatial(phi), -psi])
         means = np.einsum("vfcr,f->vcr", self.means, filters)
         gram = np.einsum("fcgd,f,g->cd", self.gram, filters, filters)
         gram += np.mean([version @ effects.solve(version.T) for version in means], axis=0)

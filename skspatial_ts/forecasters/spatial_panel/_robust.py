@@ -31,13 +31,10 @@ class Sandwich(NamedTuple):
         errors, widened = (np.sqrt(np.abs(squares @ v.ravel())) for v in self[:2])
         dof = np.full(len(errors), self.dof)
         if self.parts:
-            total, concentration = (
-                squares @ self.parts[0],
-                np.sum(squares @ self.parts[1] * squares, 1),
-            )
-            dof = np.clip(
-                total**2 / np.where(concentration > 0, concentration, 1), _FEWEST_DOF, dof
-            )
+            total = squares @ self.parts[0]
+            concentration = np.sum(squares @ self.parts[1] * squares, 1)
+            satterthwaite = total**2 / np.where(concentration > 0, concentration, 1)
+            dof = np.clip(satterthwaite, _FEWEST_DOF, dof)
         return errors, widened / np.where(errors > 0, errors, 1), dof
 
 
@@ -114,9 +111,8 @@ class Scores:
             covariance += (1 - lag / (lags + 1)) * (product + product.T)
         periods = int(self.model.within.usable.any(axis=1).sum())
         b = (lags + 1) / periods
-        return Sandwich(
-            covariance, covariance / (1 - b + b**2 / 3), min(_BARTLETT_DOF / b, periods - 1)
-        )
+        dof = min(_BARTLETT_DOF / b, periods - 1)
+        return Sandwich(covariance, covariance / (1 - b + b**2 / 3), dof)
 
     def _between_neighbours(self, value: float, probes: Iterable[FloatArray]) -> FloatArray:
         """What a spatial term's scores lack, as two regions' scores share their errors' product.

@@ -54,9 +54,8 @@ class Shocks:
         factor, own = self._principal_axes(), order[self.scale[order] > 0]
 
         def draw(count: int, rng: np.random.Generator) -> FloatArray:
-            common, rest = np.split(
-                rng.standard_normal((count, factor.shape[1] + len(own))).T, [factor.shape[1]]
-            )
+            noise = rng.standard_normal((count, factor.shape[1] + len(own))).T
+            common, rest = np.split(noise, [factor.shape[1]])
             draws = factor @ common
             draws[own] += self.scale[own, None] * rest
             return draws

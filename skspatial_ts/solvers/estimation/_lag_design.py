@@ -62,9 +62,8 @@ def fill_forward(
             predicted = np.einsum("kr,rk->r", np.reshape(columns, (-1, len(unit))), fit.coef)
             seen = observed[t] & np.isfinite(unit)
             shock = np.where(seen, z[t] - predicted, 0) / unit
-            predicted += scale * (
-                _others_shocks(shock[None], seen[None], neighbours)[0] @ comovement
-            )
+            expected = _others_shocks(shock[None], seen[None], neighbours)[0] @ comovement
+            predicted += scale * expected
             z[t] = np.where(observed[t], z[t], predicted.clip(lowest, highest))
     return z
 

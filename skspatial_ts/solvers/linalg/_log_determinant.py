@@ -94,9 +94,8 @@ def _perron_root(links: sparse.csr_array) -> float:
     """Or Collatz and Wielandt's upper bound, where eigenvalues crowd it, as on a long ring."""
     vector = np.ones(links.shape[0])
     try:
-        return float(
-            abs(eigs(links, 1, which="LR", v0=vector, tol=1e-8, maxiter=_ITERATIONS)[0][0])
-        )
+        values, _ = eigs(links, 1, which="LR", v0=vector, tol=1e-8, maxiter=_ITERATIONS)
+        return float(abs(values[0]))
     except ArpackNoConvergence:
         shift = links.sum(axis=1).max()  # which keeps every entry above 2 ** -_ITERATIONS
         for _ in range(_ITERATIONS):
