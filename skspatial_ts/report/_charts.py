@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from .._typing import FloatArray, IntArray
-from ..plotting._forecast_data import ForecastData
 from ._report import Report
 from ._sums import recent_rows
 
@@ -19,7 +18,8 @@ def chart_data(report: Report, places: IntArray) -> str:
     """JSON. Where it would be too large, the history is cut, and then the small regions."""
     data, periods = report.data, report.sums.periods
     rows, ahead = periods.spans.rows, periods.future > 0
-    forecast = _bands(data)
+    # (5, rows, regions): the median, and the bounds at 80% and 95%.
+    forecast = np.array([data.point, *data.bands[0.8], *data.bands[0.95]])
     room = _MOST_VALUES // len(places) - forecast[..., 0].size
     past = rows[~ahead][-max(room, min(_FEWEST_PERIODS, len(recent_rows(data)))) :]
     charted = places[: _MOST_VALUES // (len(past) + forecast[..., 0].size)]
@@ -32,9 +32,8 @@ def chart_data(report: Report, places: IntArray) -> str:
             estimates = np.hstack([late[place][:, -len(past) :], estimates])
         regions.append({"history": _rounded(history), "forecast": list(map(_rounded, estimates))})
     total = periods.values(report.kind)[:, 0]
-    times = periods.spans.times
     content = {
-        "times": _positions(times),
+        "times": _positions(periods.spans.times),
         "labels": [data.span(np.array([row])) for row in rows],
         "horizon": int(ahead.sum()),
         "total": {
@@ -47,16 +46,11 @@ def chart_data(report: Report, places: IntArray) -> str:
 
 
 def _nowcasts(report: Report) -> dict[int, FloatArray]:
-    """By a late reporter's place in y, (5, periods) as in `_bands`."""
+    """By a late reporter's place in y, the median and the four bounds (5, periods)."""
     if report.nowcast is None:
         return {}
     places = report.regions.get_indexer(report.nowcast.index.droplevel(-1))
     return {place: rows.to_numpy().T for place, rows in report.nowcast.groupby(places)}
-
-
-def _bands(data: ForecastData) -> FloatArray:
-    """(5, rows, regions): the median, and the bounds at 80% and 95%."""
-    return np.array([data.point, *data.bands[0.8], *data.bands[0.95]])
 
 
 def _rounded(values: FloatArray) -> list[float | None]:

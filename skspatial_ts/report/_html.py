@@ -26,6 +26,11 @@ def block(kind: str, *parts: str) -> str:
     return f'<div class="{kind}">{"".join(parts)}</div>'
 
 
+def figure(caption: str, subtitle: str, *parts: str) -> str:
+    heading = f"<figcaption>{escape(caption)}<small>{escape(subtitle)}</small></figcaption>"
+    return f"<figure>{heading}{''.join(parts)}</figure>"
+
+
 def folded(text: str, content: str) -> str:
     return f"<details><summary>{escape(text)}</summary>{content}</details>"
 

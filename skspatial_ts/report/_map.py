@@ -92,7 +92,7 @@ def _round_numbers(size: float) -> FloatArray:
     return np.outer(10.0 ** (np.floor(np.log10(size)) + np.arange(-2, 2)), [1, 2, 5]).ravel()
 
 
-def change_map(report: Report, changes: pd.Series, scale: ChangeScale) -> tuple[str, str]:
+def change_map(report: Report, changes: pd.Series) -> tuple[str, str]:
     """The picture, which may be empty, and a note. `changes` are those of the table's regions."""
     if len(changes) < 2:
         return "", ""
@@ -106,7 +106,7 @@ def change_map(report: Report, changes: pd.Series, scale: ChangeScale) -> tuple[
             picture, note = _map(report, changes, classes)
         except ValueError as error:  # the forecast is worth reading without its map
             return "", f"There is no map. {error}"
-    return picture + classes.legend(scale), note
+    return picture + classes.legend(report.scale), note
 
 
 def _map(report: Report, changes: pd.Series, classes: _Classes) -> tuple[str, str]:
@@ -133,16 +133,27 @@ def _map(report: Report, changes: pd.Series, classes: _Classes) -> tuple[str, st
 
 
 def _svg(layout: MapLayout, marks: list[str]) -> str:
-    """`marks` are the attributes of the layout's first regions. Any others are the backdrop."""
+    """`marks` are the attributes of the layout's first regions. Any others are the backdrop.
+
+    A region that is a point, or too small to see, is drawn as a dot.
+    """
     if layout.outlines:
         width, paths, sizes = _fitted_paths(layout, layout.outlines)
-        radius = width * _SHAPE_DOT
-        shapes, dots = _shapes_and_dots(layout, marks, paths, sizes, width)
+        radius, many = width * _SHAPE_DOT, len(marks) >= _MANY
+        # Among many, only a shape that vanished gets a dot, and a small one.
+        visible = sizes > (0 if many else _SMALLEST_SHAPE * width)
+        dot_radius = radius / 4 if many else radius
+        shapes = [f'<path class="backdrop" d="{"".join(paths[len(marks) :])}"/>']
     else:
-        width, shapes = _WIDTH, []
-        radius = width * np.clip(0.3 / len(marks) ** 0.5, *_POINT_RADII)
-        centres = _on_page(layout, layout.centres, width)
-        dots = [_dot(mark, centres[place], radius) for place, mark in enumerate(marks)]
+        width, shapes, visible = _WIDTH, [], np.zeros(len(marks), dtype=bool)
+        dot_radius = radius = width * np.clip(0.3 / len(marks) ** 0.5, *_POINT_RADII)
+    centres, dots = _on_page(layout, layout.centres, width), []
+    for place, mark in enumerate(marks):
+        if visible[place]:
+            shapes.append(f'<path {mark} d="{paths[place]}"/>')
+        else:
+            x, y = centres[place]
+            dots.append(f'<circle {mark} cx="{x}" cy="{y}" r="{dot_radius:.0f}"/>')
     content = "".join([*shapes, *_inset_boxes(layout, width), *dots])
     margin = int(radius) + 2
     across, down = layout.extent / layout.extent.max() * width + 2 * margin
@@ -161,27 +172,6 @@ def _fitted_paths(layout: MapLayout, outlines: Outlines) -> tuple[int, list[str]
         if sum(path.count(",") for path in paths) <= _MOST_VERTICES:
             return width, paths, sizes
         width //= 2
-
-
-def _shapes_and_dots(
-    layout: MapLayout, marks: list[str], paths: list[str], sizes: IntArray, width: int
-) -> tuple[list[str], list[str]]:
-    """The backdrop and the regions' shapes; and a dot for each region that is too small to see."""
-    smallest, radius = _SMALLEST_SHAPE * width, _SHAPE_DOT * width
-    if len(marks) >= _MANY:  # only a shape that vanished gets a dot, and a small one
-        smallest, radius = 0, radius / 4
-    centres = _on_page(layout, layout.centres, width)
-    shapes, dots = [f'<path class="backdrop" d="{"".join(paths[len(marks) :])}"/>'], []
-    for place, mark in enumerate(marks):
-        if sizes[place] > smallest:
-            shapes.append(f'<path {mark} d="{paths[place]}"/>')
-        else:
-            dots.append(_dot(mark, centres[place], radius))
-    return shapes, dots
-
-
-def _dot(mark: str, centre: IntArray, radius: float) -> str:
-    return f'<circle {mark} cx="{centre[0]}" cy="{centre[1]}" r="{radius:.0f}"/>'
 
 
 def _inset_boxes(layout: MapLayout, width: int) -> list[str]:

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import FloatArray
-from ..plotting._forecast_data import change_between, suits_shares
+from ..plotting._forecast_data import change_between
 from ..plotting._format import format_number
-from ._report import Report
 
 MINUS = "\N{MINUS SIGN}"
 _WORDS = {"M": " million", "B": " billion", "T": " trillion"}
@@ -51,13 +50,6 @@ class ChangeScale:
 
     relative: bool
     suffix: str = ""
-
-    @classmethod
-    def of(cls, report: Report) -> "ChangeScale":
-        if re.match(r"%|per ?cent", report.unit, re.IGNORECASE):
-            return cls(False, " points")
-        before = report.compared_regions()[0, :, 0]
-        return cls(suits_shares(report.data.history.values, before))
 
     def between(self, old: FloatArray, new: FloatArray) -> FloatArray:
         return change_between(old, new, self.relative)

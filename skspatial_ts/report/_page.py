@@ -15,7 +15,7 @@ from ..exceptions import DataWarning
 from ._accuracy import accuracy_section
 from ._charts import chart_data
 from ._html import block, bullets, folded, paragraph, section, table
-from ._numbers import ChangeScale, figures
+from ._numbers import figures
 from ._regions import listed_regions, regions_section
 from ._report import Report
 from ._totals import headline, totals_section
@@ -29,7 +29,7 @@ _OPEN_WARNINGS = 8  # the rest are folded, so that they do not fill the screen
 @clocked("Writing the report")
 def render_report(report: Report) -> str:
     """The whole HTML page: one file, which may fetch nothing and runs only its own scripts."""
-    scale, places = ChangeScale.of(report), listed_regions(report)
+    places = listed_regions(report)
     scripts = [_plotly(), _asset("report.js")]
     parts = [
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -37,10 +37,10 @@ def render_report(report: Report) -> str:
         f'<meta http-equiv="Content-Security-Policy" content="{_policy(scripts)}">',
         f'<title>{escape(report.title)}</title><link rel="icon" href="data:,">',
         f"<style>{_asset('report.css')}</style></head><body><main>",
-        *_header(report, scale),
-        totals_section(report, scale),
-        regions_section(report, places, scale),
-        _revisions_section(report, scale),
+        *_header(report),
+        totals_section(report),
+        regions_section(report, places),
+        _revisions_section(report),
         accuracy_section(report.backtest, report.model_name, report.noun),
         _warnings_section(report.warnings),
         _model_section(report),
@@ -58,14 +58,14 @@ def _policy(scripts: list[str]) -> str:
     return f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src {allowed}"
 
 
-def _header(report: Report, scale: ChangeScale) -> list[str]:
+def _header(report: Report) -> list[str]:
     data = report.data
     past, future = data.span(np.arange(len(data.history.values))), data.span(data.rows)
     scope = f"{counted(len(report.regions), report.noun)}. Data: {past}. Forecast: {future}."
     parts = [
         f"<header><h1>{escape(report.title)}</h1>",
         paragraph(f"Unit: {report.unit}. {scope}" if report.unit else scope, "note"),
-        headline(report, scale),
+        headline(report),
     ]
     if report.warnings:
         count = counted(len(report.warnings), "note")
@@ -85,9 +85,10 @@ def _plotly() -> str:
         return ""
 
 
-def _revisions_section(report: Report, scale: ChangeScale) -> str:
+def _revisions_section(report: Report) -> str:
     if not report.since_previous:
         return ""
+    scale = report.scale
     parts = [paragraph(" ".join(report.since_previous))]
     if (revisions := report.revisions) is not None:
         moved = (revisions["forecast"] - revisions["previous"]).abs()

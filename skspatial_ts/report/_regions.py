@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._typing import BoolArray, FloatArray, IntArray
-from ._html import block, paragraph, section, short
+from ._html import block, figure, paragraph, section, short
 from ._map import change_map
-from ._numbers import ChangeScale, figures
+from ._numbers import figures
 from ._report import Report
 from ._totals import ESTIMATED
 
@@ -21,21 +21,18 @@ def listed_regions(report: Report) -> IntArray:
     return np.argsort(-sizes, kind="stable")[:_MOST_REGIONS]
 
 
-def regions_section(report: Report, places: IntArray, scale: ChangeScale) -> str:
-    compared, noun = report.sums.compared, report.noun
+def regions_section(report: Report, places: IntArray) -> str:
+    compared, noun, scale = report.sums.compared, report.noun, report.scale
     before, ahead = compared.spans.times
     values = report.compared_regions()[:, places]
     changes = pd.Series(scale.between(*values[0].T), report.regions[places])
     estimated = compared.lacking[-len(report.regions) :, 0][places] > 0
     change = f"Change in{scale.suffix}" if scale.suffix else "Change"
-    picture, note = change_map(report, changes, scale)
+    picture, note = change_map(report, changes)
     if picture:
-        figure = (
-            f"<figure><figcaption>{change}<small>{escape(f'{ahead} against {before}')}</small>"
-            f"</figcaption>{picture}{paragraph(note, 'note')}</figure>"
-        )
+        shown = figure(change, f"{ahead} against {before}", picture, paragraph(note, "note"))
         prompt = f"Choose a {noun} on the map or in the table."
-        pictures = block("pair wide", figure, _chart(report))
+        pictures = block("pair wide", shown, _chart(report))
     else:
         prompt = f"Choose a {noun} in the table."
         pictures = paragraph(note, "note") + _chart(report)
@@ -45,7 +42,7 @@ def regions_section(report: Report, places: IntArray, scale: ChangeScale) -> str
         f"By {noun}",
         paragraph(prompt, "controls"),
         pictures,
-        _searchable_table(noun, titles, _rows(report, values, changes, estimated, scale)),
+        _searchable_table(noun, titles, _rows(report, values, changes, estimated)),
         _table_notes(report, estimated),
     )
 
@@ -68,7 +65,7 @@ def _chart(report: Report) -> str:
 
 
 def _rows(
-    report: Report, values: FloatArray, changes: pd.Series, estimated: BoolArray, scale: ChangeScale
+    report: Report, values: FloatArray, changes: pd.Series, estimated: BoolArray
 ) -> list[str]:
     """`values` are as from `compared_regions`. Each cell carries the number that it sorts by."""
     tags, rows = _tags(report, changes.index), []
@@ -79,7 +76,7 @@ def _rows(
             (old, f"{old_text}*" if estimated[number] else old_text),
             (new, new_text),
             (upper - lower, f"{lower_text} to {upper_text}"),
-            (moved, scale.signed(moved)),
+            (moved, report.scale.signed(moved)),
         )
         line = "".join(f'<td data-value="{key:.7g}">{escape(text)}</td>' for key, text in cells)
         rows.append(

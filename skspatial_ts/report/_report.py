@@ -1,6 +1,8 @@
 """What a page is made from."""
 
+import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -8,8 +10,9 @@ import pandas as pd
 from .._summary import Summary
 from .._typing import FloatArray
 from ..evaluation import BacktestResult
-from ..plotting._forecast_data import ForecastData
+from ..plotting._forecast_data import ForecastData, suits_shares
 from ._html import short
+from ._numbers import ChangeScale
 from ._sums import Sums
 
 
@@ -42,6 +45,13 @@ class Report:
     @property
     def noun(self) -> str:
         return "flow" if self.regions.nlevels == 2 else "region"
+
+    @cached_property
+    def scale(self) -> ChangeScale:
+        if re.match(r"%|per ?cent", self.unit, re.IGNORECASE):
+            return ChangeScale(False, " points")
+        before = self.compared_regions()[0, :, 0]
+        return ChangeScale(suits_shares(self.data.history.values, before))
 
     def compared_regions(self) -> FloatArray:
         """Means, lower and upper bounds (3, regions, 2), in the earlier span and the coming one."""

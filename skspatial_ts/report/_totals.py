@@ -1,14 +1,13 @@
 """The headline, and the totals by year."""
 
 from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 
 from .._checks import counted
 from .._typing import BoolArray, FloatArray
 from ..panel._spacing import step_in_months
-from ._html import block, folded, paragraph, section, short, table
+from ._html import block, figure, folded, paragraph, section, short, table
 from ._numbers import ChangeScale, figures, in_words
 from ._report import Report
 from ._sums import SumTable
@@ -26,21 +25,21 @@ def _subject(report: Report) -> str:
     return f"the {whole} the {counted(count, report.noun)}"
 
 
-def headline(report: Report, scale: ChangeScale) -> str:
+def headline(report: Report) -> str:
     details = []
     if len(report.regions) > 1:
-        details.append(_rises_and_falls(report, scale))
+        details.append(_rises_and_falls(report))
     if lacking := int(report.sums.compared.lacking[0, 0]):
         details.append(
             f"The earlier figure includes estimates for {counted(lacking, report.noun)} that had "
             "not reported all of it."
         )
-    return paragraph(_lead(report, scale), "lead") + paragraph(" ".join(details))
+    return paragraph(_lead(report), "lead") + paragraph(" ".join(details))
 
 
-def _lead(report: Report, scale: ChangeScale) -> str:
+def _lead(report: Report) -> str:
     """The total's forecast, its range and its change, in one sentence."""
-    compared = report.sums.compared
+    compared, scale = report.sums.compared, report.scale
     before, ahead = compared.spans.times
     total = compared.values(report.kind)[:, 0]
     point, lower, upper = figures(total[:, 1])
@@ -59,9 +58,10 @@ def _lead(report: Report, scale: ChangeScale) -> str:
     return f"{text}, {scale.size(change)} {'more' if change > 0 else 'less'} than {past}."
 
 
-def _rises_and_falls(report: Report, scale: ChangeScale) -> str:
+def _rises_and_falls(report: Report) -> str:
     old, new = report.compared_regions()[0].T
-    moves = (new - old)[[not scale.is_none(change) for change in scale.between(old, new)]]
+    changes = report.scale.between(old, new)
+    moves = (new - old)[[not report.scale.is_none(change) for change in changes]]
     counts = (moves > 0).sum(), (moves < 0).sum()
     rises, falls = (f"{count:,}" if count else "none" for count in counts)
     return f"A rise is forecast for {rises} of them, and a fall for {falls}."
@@ -84,7 +84,7 @@ class _Totals:
     scale: ChangeScale
 
     @classmethod
-    def of(cls, report: Report, scale: ChangeScale) -> "_Totals":
+    def of(cls, report: Report) -> "_Totals":
         periods, compared, years = report.sums
         if step_in_months(report.data.history.calendar.freq) == 12:  # the periods are the years
             sums, yearly = periods, True
@@ -93,7 +93,7 @@ class _Totals:
         else:
             sums, yearly = years or compared, years is not None
             labels, first = list(sums.spans.times.astype(str)), 0
-        return cls(sums, sums.values(report.kind), labels, first, yearly, scale)
+        return cls(sums, sums.values(report.kind), labels, first, yearly, report.scale)
 
     def cells(self, series: int, time: int) -> list[str]:
         """The value, its range if it is a forecast, and its change from the time before."""
@@ -109,8 +109,8 @@ class _Totals:
         ]
 
 
-def totals_section(report: Report, scale: ChangeScale) -> str:
-    totals = _Totals.of(report, scale)
+def totals_section(report: Report) -> str:
+    totals = _Totals.of(report)
     return section(
         "totals",
         "Year by year" if totals.yearly else "Overall",
@@ -150,11 +150,8 @@ def _total_chart(report: Report) -> str:
     about = [report.unit] if report.unit else []
     if report.sums.periods.lacking[0].any():
         about.append("with estimates for unreported values")
-    return (
-        f"<figure><figcaption>{escape(caption[0].upper() + caption[1:])}"
-        f"<small>{escape('; '.join(about))}</small></figcaption>"
-        '<div id="total-chart" class="chart"></div></figure>'
-    )
+    chart = '<div id="total-chart" class="chart"></div>'
+    return figure(caption[0].upper() + caption[1:], "; ".join(about), chart)
 
 
 def _group_tables(report: Report, totals: _Totals) -> list[str]:
