@@ -15,6 +15,9 @@ KINDS = {
     "stock": "stocks, which add up over regions and are averaged over periods",
     "rate": "rates, which are averaged",
 }
+# The readers' arguments that are flags of the same name.
+COLUMNS = "region", "value", "origin", "destination"
+FILE_FORMAT = "sheet", "decimal", "language", "weeks", "encoding"
 _COMMANDS = {
     "forecast": "Fit a model, and write forecast.csv and report.html.",
     "compare": "Backtest models against naive baselines.",
@@ -164,7 +167,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         metavar="COLUMN",
         help="the time column; twice for year and month; 'columns' if time runs across",
     )
-    for name in ("region", "value", "origin", "destination"):
+    for name in COLUMNS:
         add(f"--{name}", metavar="COLUMN", help=f"the {name} column")
     add("--flows", action="store_true", help="the table holds flows between places")
     add(

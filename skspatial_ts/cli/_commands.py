@@ -19,12 +19,13 @@ from .._checks import check_memory, listing, require, warn
 from ..evaluation import BacktestResult, backtest
 from ..evaluation._backtest import forecasts_counts
 from ..exceptions import DataWarning
-from ..report import Report, Sums, render_report
-from ._arguments import CLASSICAL, KINDS
+from ..io.bytes._bytes import write_all
+from ..report import Report, render_report
+from ._arguments import CLASSICAL, COLUMNS, FILE_FORMAT, KINDS
 from ._classical import default_classical
 from ._data import Data, likely_kind, load, read
 from ._models import baselines, build, check_settings, usual_form
-from ._output import as_csv, as_workbook, write_all
+from ._output import as_csv, as_workbook
 from ._previous import Previous
 from ._results import as_arrays, forecast_table, nowcast_table, sums_of
 
@@ -41,9 +42,7 @@ _COVERAGE = 0.8  # the inner band of the forecasts
 _FLOATS_PER_FORECAST = 100  # for the candidates, the bounds and the table
 _MOST_HISTORIES, _ALWAYS_ALLOWED = 10, 100  # a longer horizon than both is a typing error
 _FEWEST_TO_BACKTEST = 6  # periods, of which a third is held back
-_READER_ARGUMENTS = (
-    "time|region|value|origin|destination|select|sheet|decimal|language|weeks|encoding"
-)
+_READER_ARGUMENTS = "|".join(["time", "select", *COLUMNS, *FILE_FORMAT])
 _PAIR = r'"(?:[^"\\]|\\.)*": "(?:[^"\\]|\\.)*"'
 
 
@@ -83,7 +82,16 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
     if previous:
         _say("\n".join([*since_previous, ""]))
     result = _backtest_if_possible(name, model, data, options)
-    files = _files(options, model, _tables(data, table, nowcast, sums, previous))
+    tables = {
+        "forecast": table,
+        "totals": sums.periods.forecasts(),
+        "yearly": sums.years and sums.years.forecasts(),
+        "nowcast": nowcast,
+        "history": data.y.unstack().dropna().rename_axis(table.index.names).to_frame("value"),
+        "revisions": previous and previous.revisions,
+        "revised_data": previous and previous.revised_data,
+    }
+    files = _files(options, model, {key: one for key, one in tables.items() if one is not None})
     report = Report(
         options.title or f"Forecast of {data.title}",
         forecast,
@@ -105,29 +113,10 @@ def _forecast(options: Namespace, notes: list[str]) -> dict[str, str | bytes]:
     return files | {"report.html": render_report(report)}
 
 
-def _tables(
-    data: Data,
-    table: pd.DataFrame,
-    nowcast: pd.DataFrame | None,
-    sums: Sums,
-    previous: Previous | None,
-) -> dict[str, pd.DataFrame]:
-    """Those that this run has, by the name of their file or sheet."""
-    tables = {
-        "forecast": table,
-        "totals": sums.periods.forecasts(),
-        "yearly": sums.years.forecasts() if sums.years else None,
-        "nowcast": nowcast,
-        "history": data.y.unstack().dropna().rename_axis(table.index.names).to_frame("value"),
-    }
-    if previous:
-        tables |= {"revisions": previous.revisions, "revised_data": previous.revised_data}
-    return {key: one for key, one in tables.items() if one is not None}
-
-
 def _files(
     options: Namespace, model: Any, tables: dict[str, pd.DataFrame]
 ) -> dict[str, str | bytes]:
+    """`tables` are by the name of their file or sheet."""
     files: dict[str, str | bytes] = {f"{key}.csv": as_csv(one) for key, one in tables.items()}
     if options.excel:
         files["forecast.xlsx"] = as_workbook(tables)

@@ -2,13 +2,12 @@
 
 import re
 from argparse import Namespace
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from .._checks import counted, listing, warn
-from .._typing import WeightsLike
 from ..datasets import load_us_income
 from ..exceptions import DataWarning
 from ..io import Reading, inspect, read_panel
@@ -16,20 +15,9 @@ from ..panel._calendar import Calendar
 from ..panel._gaps import reporting_delay
 from ..panel._spacing import DAY, DAYS_IN_A_YEAR
 from ..weights import Neighbors
-from ._places import places_of
+from ._arguments import COLUMNS, FILE_FORMAT
+from ._places import Places, places_of
 
-_READER_OPTIONS = [
-    "region",
-    "value",
-    "origin",
-    "destination",
-    "sheet",
-    "decimal",
-    "dayfirst",
-    "language",
-    "weeks",
-    "encoding",
-]
 _RATE = re.compile(
     r"%|°|\b(per (capita|head|person|inhabitant|resident|cent|thousand|million|\d+|km)\w*"
     r"|percent\w*|rates?|ratio|share|index|prices?|average|mean|median|temperature|speed)\b",
@@ -42,14 +30,9 @@ _ALIKE, _FEWEST_TO_JUDGE = 4, 5  # the ninth decile of the regions' means, over 
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class Data(Places):
     title: str
     y: pd.DataFrame
-    weights: WeightsLike  # between regions, or between the places that flows join
-    geography: pd.DataFrame | None
-    names: dict[str, str] = field(default_factory=dict)  # of the regions, if y has their codes
-    groups: pd.DataFrame | None = None
-    backdrop: pd.DataFrame | None = None
     X: pd.DataFrame | None = None
 
     @property
@@ -91,12 +74,9 @@ def load(options: Namespace) -> Data:
         names = reading.panel.attrs.get("names", {})
     places = places_of(options, y)
     if options.example and not (options.neighbors or options.coords):
-        places = places._replace(weights=Neighbors(example.edges), geography=example.polygons)
-    names = (places.names or {}) | names
-    X = _covariates(options, y)
-    return Data(
-        title, y, places.weights, places.geography, names, places.groups, places.backdrop, X
-    )
+        places = replace(places, weights=Neighbors(example.edges), geography=example.polygons)
+    places = replace(places, names=places.names | names)
+    return Data(title, y, _covariates(options, y), **vars(places))
 
 
 def likely_kind(options: Namespace, data: Data) -> str:
@@ -135,7 +115,7 @@ def read(options: Namespace) -> Reading:
     select: dict[str, list[str]] = {}
     for column, value in options.select:
         select.setdefault(column, []).append(value)
-    given = {name: getattr(options, name) for name in _READER_OPTIONS}
+    given = {name: getattr(options, name) for name in (*COLUMNS, *FILE_FORMAT, "dayfirst")}
     return inspect(options.file, flows=options.flows or None, time=time, select=select, **given)
 
 

@@ -1,9 +1,6 @@
-"""Write results safely: whole files or none, and labels that a spreadsheet will not run."""
+"""Tables as CSV or a workbook, with labels that a spreadsheet will not run."""
 
 import io
-import tempfile
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -59,14 +56,3 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
 
 def _label(label: Any) -> str:
     return " to ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-
-
-def write_all(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
-    """Every file is complete on disk before any replaces an older one."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-        for name, content in files.items():
-            Path(staging, name).write_bytes(
-                content.encode() if isinstance(content, str) else content
-            )
-        return [Path(staging, name).replace(folder / name) for name in files]

@@ -1,8 +1,9 @@
 """The regions' neighbours, map, names and groups: from the given files, else from their labels."""
 
 from argparse import Namespace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,10 +24,11 @@ _DOT_DEGREES = 0.7  # a radius that shows on the map of a continent
 _SLIVER = 0.03  # of a country; less of it at the edge of a map only puzzles
 
 
-class Places(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Places:
     weights: Any = None  # between regions, or between the places that flows join
     geography: pd.DataFrame | None = None
-    names: dict[str, str] | None = None
+    names: dict[str, str] = field(default_factory=dict)  # of the regions, if y has their codes
     groups: pd.DataFrame | None = None
     backdrop: pd.DataFrame | None = None  # other countries, which complete the map
 
@@ -38,17 +40,17 @@ def places_of(options: Namespace, y: pd.DataFrame) -> Places:
         weights, geography = _from_file(
             options.coords, labels, options.k, positions=True, used=not options.neighbors
         )
-        found = found._replace(weights=weights, geography=geography, backdrop=None)
+        found = replace(found, weights=weights, geography=geography, backdrop=None)
     if options.neighbors:
         weights, shapes = _from_file(
             options.neighbors, labels, options.k, positions=False, used=True
         )
-        found = found._replace(weights=weights)
+        found = replace(found, weights=weights)
         if shapes is not None and not options.coords:
-            found = found._replace(geography=shapes, backdrop=None)
+            found = replace(found, geography=shapes, backdrop=None)
     if getattr(options, "groups", None):
-        return found._replace(groups=_groups(options.groups, y.columns))
-    return found._replace(groups=None) if y.columns.nlevels > 1 else found
+        return replace(found, groups=_groups(options.groups, y.columns))
+    return replace(found, groups=None) if y.columns.nlevels > 1 else found
 
 
 def _from_labels(options: Namespace, labels: pd.Index) -> Places:
@@ -72,7 +74,8 @@ def _from_labels(options: Namespace, labels: pd.Index) -> Places:
     backdrop = None
     if shapes is not None and "continent" in table:
         shapes, backdrop = _in_view(shapes, table["name"])
-    return Places(weights, shapes, names, groups if groups.size else None, backdrop)
+    groups = groups if groups.size else None
+    return Places(weights=weights, geography=shapes, names=names, groups=groups, backdrop=backdrop)
 
 
 def _in_view(countries: Any, names: pd.Series) -> tuple[Any, Any]:

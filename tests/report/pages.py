@@ -19,7 +19,7 @@ def history(regions, growth, periods=14):
 
 
 def report_of(y, horizon=4, model=None, groups=None, **fields):
-    data = Data("data.csv", y, None, None, groups=groups)
+    data = Data("data.csv", y, groups=groups)
     model, steps = (model or STARIMA(lags=0, D=1)).fit(y), data.steps(horizon)
     forecast = as_arrays(forecast_table(model, data, steps), data)
     sums = sums_of(model, data, forecast, steps)

@@ -4,7 +4,6 @@ import hashlib
 import http.client
 import os
 import re
-import tempfile
 import time
 import urllib.error
 import urllib.request
@@ -16,7 +15,7 @@ from urllib.parse import urlsplit
 from ..._checks import check_number, warn
 from ..._progress import clocked
 from ...exceptions import DataWarning
-from ._bytes import check_size
+from ._bytes import check_size, write_all
 
 _CHUNK = 2**16
 _TOTAL_TIMEOUTS = 10  # timeouts, that a whole answer may take
@@ -42,10 +41,7 @@ def cached(file: Path, fetch: Callable[[], bytes], max_age: float) -> bytes:
             raise
         warn(f"{error} The copy from {age / 24:.1f} days ago was used.", DataWarning)
         return file.read_bytes()
-    file.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=file.parent) as folder:
-        Path(folder, "part").write_bytes(data)
-        Path(folder, "part").replace(file)
+    write_all(file.parent, {file.name: data})
     return data
 
 
