@@ -54,8 +54,19 @@ def plot_flows(
     values, what = _by_pair(flows, time)
     table, note = flow_table(values, values.abs(), check_integer("limit", limit, 1))
     colors = ColorScale.of(table.to_numpy(), center, cmap)
-    ax = one_axes(ax, _flow_figure_size(table))
-    _draw_flows(ax, table, colors, what if label is None else label, percent)
+    ax = one_axes(ax, (max(0.2 * table.shape[1] + 2, 5.2), max(0.18 * len(table) + 2.4, 4.2)))
+    cells = np.ma.masked_invalid(table.to_numpy())
+    mesh = ax.pcolormesh(cells, cmap=colors.cmap, norm=colors.norm, edgecolors="white", lw=0.5)
+    rows, columns = ([plot_label(name, 18) for name in names] for names in table.axes)
+    upright = len(columns) * max(map(len, columns)) > _AXIS_CHARACTERS
+    ax.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 if upright else 0)
+    ax.set_yticks(np.arange(len(rows)) + 0.5, rows)
+    ax.set_ylim(len(rows), 0)
+    ax.set_xlabel("Destination", color=MUTED)
+    ax.set_ylabel("Origin", color=MUTED)
+    ax.tick_params(length=0, labelsize=9)
+    ax.spines[:].set_visible(False)
+    colors.add_bar(ax, mesh, what if label is None else label, percent)
     set_title(ax, note)
     return ax
 
@@ -68,27 +79,6 @@ def flow_table(values: pd.Series, sizes: pd.Series, limit: int) -> tuple[pd.Data
     cut = [f"{limit} of {count:,} {noun}" for noun, count in counts.items() if count > limit]
     table = values.unstack().reindex(index=origins, columns=destinations)
     return table, f"The largest {' and '.join(cut)}" if cut else ""
-
-
-def _flow_figure_size(table: pd.DataFrame) -> tuple[float, float]:
-    return max(0.2 * table.shape[1] + 2, 5.2), max(0.18 * len(table) + 2.4, 4.2)
-
-
-def _draw_flows(
-    ax: Axes, table: pd.DataFrame, colors: ColorScale, label: str | None, percent: bool
-) -> None:
-    cells = np.ma.masked_invalid(table.to_numpy())
-    mesh = ax.pcolormesh(cells, cmap=colors.cmap, norm=colors.norm, edgecolors="white", lw=0.5)
-    rows, columns = ([plot_label(name, 18) for name in names] for names in table.axes)
-    upright = len(columns) * max(map(len, columns)) > _AXIS_CHARACTERS
-    ax.set_xticks(np.arange(len(columns)) + 0.5, columns, rotation=90 if upright else 0)
-    ax.set_yticks(np.arange(len(rows)) + 0.5, rows)
-    ax.set_ylim(len(rows), 0)
-    ax.set_xlabel("Destination", color=MUTED)
-    ax.set_ylabel("Origin", color=MUTED)
-    ax.tick_params(length=0, labelsize=9)
-    ax.spines[:].set_visible(False)
-    colors.add_bar(ax, mesh, label, percent)
 
 
 def _by_pair(flows: SeriesOrFrame, time: Any) -> tuple[pd.Series, str | None]:

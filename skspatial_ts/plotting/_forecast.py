@@ -94,7 +94,7 @@ def plot_forecast(
     return grid
 
 
-def _draw_fan(ax: Axes, data: ForecastData, place: int, history: int | None = None) -> None:
+def _draw_fan(ax: Axes, data: ForecastData, place: int, history: int | None) -> None:
     panel, rows = data.history, data.rows
     if history is None:
         cycle, horizon = panel.calendar.seasonal_period, int(np.ptp(rows)) + 1

@@ -12,7 +12,7 @@ from .._typing import FloatArray, IntArray
 from ..panel._labels import check_unique, describe_missing, find, is_unlabelled
 from ..weights._coordinates import coordinate_pairs
 from ..weights._ids import row_labels
-from ..weights._shapes import framed, in_degrees, is_geo_frame, unwrapped_shapes
+from ..weights._shapes import POLYGONS, framed, has_polygons, in_degrees, unwrapped_shapes
 from ._axes import Axes, mpl
 from ._format import plot_label
 from ._layout import Inset, lay_out
@@ -20,7 +20,6 @@ from ._style import DARK, GREY, MUTED
 
 _MOST_NAMED = 15  # more names would overlap
 _MANY_REGIONS = 500  # from which borders of the usual width would hide the colours
-_POLYGONS = ["Polygon", "MultiPolygon"]
 
 
 def labelled(geography: Any, regions: pd.Index | None = None) -> pd.DataFrame:
@@ -33,8 +32,8 @@ def labelled(geography: Any, regions: pd.Index | None = None) -> pd.DataFrame:
     if regions is not None:
         geography = geography.set_axis(row_labels(geography, regions, "geography"))
     check_unique(geography.index, "geography")
-    if _has_polygons(geography):
-        return geography[geography.geom_type.isin(_POLYGONS) & ~geography.is_empty]
+    if has_polygons(geography):
+        return geography[geography.geom_type.isin(POLYGONS) & ~geography.is_empty]
     return geography[np.isfinite(coordinate_pairs(geography)[0]).all(axis=1)]
 
 
@@ -71,7 +70,7 @@ class MapLayout:
     @classmethod
     def of(cls, geography: pd.DataFrame) -> "MapLayout":
         size = len(geography)
-        if polygons := _has_polygons(geography):
+        if polygons := has_polygons(geography):
             xy, piece, ring, owner = _outlines(geography)
             degrees = in_degrees(geography)
         else:
@@ -145,10 +144,6 @@ class MapLayout:
 
 def _annotate(ax: Axes, text: str, at: FloatArray, lift: float, **style: Any) -> None:
     ax.annotate(text, at, (0, lift), textcoords="offset points", ha="center", va="center", **style)
-
-
-def _has_polygons(geography: pd.DataFrame) -> bool:
-    return is_geo_frame(geography) and geography.geom_type.isin(_POLYGONS).any()
 
 
 def _outlines(geography: pd.DataFrame) -> tuple[FloatArray, IntArray, IntArray, IntArray]:

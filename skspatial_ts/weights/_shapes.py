@@ -8,6 +8,7 @@ import pandas as pd
 from .._checks import require
 from .._typing import FloatArray, ObjectArray
 
+POLYGONS = ["Polygon", "MultiPolygon"]
 # Degrees of longitude. An edge this long is a short one that crosses the antimeridian, unless it
 # goes all the way round, as the edge of a world map does.
 _JUMP = (270, 360 - 1e-6)
@@ -18,6 +19,10 @@ def is_geo_frame(source: Any) -> bool:
         getattr(source, "active_geometry_name", None) in list(source.columns)
         and hasattr(type(source), "geometry")
     )
+
+
+def has_polygons(frame: Any) -> bool:
+    return is_geo_frame(frame) and frame.geom_type.isin(POLYGONS).any()
 
 
 def framed(source: Any) -> Any:

@@ -9,11 +9,12 @@ from ..._docstrings import fill_docstring
 from ..._progress import clocked
 from ...exceptions import GeographyWarning
 from ...weights import KNN, Neighbors
+from ...weights._shapes import has_polygons
 from ..bytes._bytes import checked_path, read_source
 from ..bytes._encoding import decoded
 from ..grid._formats import grids_of
 from ._geoda import read_gal, read_gwt
-from ._shapes import has_polygons, holds_shapes, labelled, read_shapes
+from ._shapes import holds_shapes, labelled, read_shapes
 from ._tables import census_adjacency, coordinates, edges_of, matrix
 
 

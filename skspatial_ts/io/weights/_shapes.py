@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._checks import listing, require, warn
 from ...exceptions import GeographyWarning
+from ...weights._shapes import has_polygons
 from .. import _vocabulary as words
 from .._cells import as_text
 from ..bytes._bytes import UNPACKED_EXCESS, Source, check_size, zip_members
@@ -112,7 +113,3 @@ def _joined(name: str, frame: pd.DataFrame) -> pd.DataFrame:
         whole.loc[label, frame.geometry.name] = shapely.union_all(pieces)
     warn(f"{name}: joined the several shapes of {listing(repeated)}.", GeographyWarning)
     return whole
-
-
-def has_polygons(frame: pd.DataFrame) -> bool:
-    return hasattr(frame, "geom_type") and frame.geom_type.isin(["Polygon", "MultiPolygon"]).any()
