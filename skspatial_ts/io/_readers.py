@@ -13,7 +13,8 @@ from ..exceptions import DataWarning
 from ._reading import Reading
 from ._stages import as_flows, as_panel, read_table
 from .periods_and_numbers._periods import ParseOptions
-from .roles._flow_roles import is_flow_table
+from .roles._flow_roles import flow_roles, is_flow_table
+from .roles._roles import panel_roles
 
 
 @clocked("Reading")
@@ -68,7 +69,8 @@ def read_panel(
     """
     check_choice("totals", totals, ("keep", "drop"))
     table = read_table(_either(path, source), time, select, sheet, encoding)
-    reading = as_panel(table, region, value, ParseOptions(decimal, dayfirst, language, weeks))
+    roles = panel_roles(table, region, value)
+    reading = as_panel(roles, ParseOptions(decimal, dayfirst, language, weeks))
     return _with_totals(reading, totals, table.grid.name)
 
 
@@ -117,10 +119,9 @@ def read_flows(
     """
     check_choice("totals", totals, ("keep", "drop"))
     table = read_table(_either(path, source), time, select, sheet, encoding)
-    options = ParseOptions(decimal, dayfirst, language, weeks)
-    return _with_totals(
-        as_flows(table, origin, destination, value, options), totals, table.grid.name
-    )
+    roles = flow_roles(table, origin, destination, value)
+    reading = as_flows(roles, ParseOptions(decimal, dayfirst, language, weeks))
+    return _with_totals(reading, totals, table.grid.name)
 
 
 @clocked("Reading")
@@ -164,8 +165,8 @@ def inspect(
         if flows is None:
             flows = bool(origin or destination) or (not region and is_flow_table(table))
         if flows:
-            return as_flows(table, origin, destination, value, options)
-        return as_panel(table, region, value, options)
+            return as_flows(flow_roles(table, origin, destination, value), options)
+        return as_panel(panel_roles(table, region, value), options)
 
 
 def _either(path: Any, source: Any) -> Any:
@@ -175,11 +176,12 @@ def _either(path: Any, source: Any) -> Any:
 
 
 def _with_totals(reading: Reading, totals: str, name: str) -> pd.DataFrame:
-    if found := reading.totals:
-        quoted = listing((f'"{label}"' for label in found), 100)
-        what = f"{quoted} {'looks like a sum' if len(found) == 1 else 'look like sums'} of others"
-        if totals == "drop":
-            warn(f"{name}: left out {quoted}, for being totals of others.", DataWarning)
-        else:
-            warn(f'{name}: {what}. Pass totals="drop" before fitting.', DataWarning)
-    return reading.without_totals() if found and totals == "drop" else reading.panel
+    if not (found := reading.totals):
+        return reading.panel
+    quoted = listing((f'"{label}"' for label in found), 100)
+    if totals == "drop":
+        warn(f"{name}: left out {quoted}, for being totals of others.", DataWarning)
+        return reading.without_totals()
+    what = f"{quoted} {'looks like a sum' if len(found) == 1 else 'look like sums'} of others"
+    warn(f'{name}: {what}. Pass totals="drop" before fitting.', DataWarning)
+    return reading.panel

@@ -15,8 +15,8 @@ from .header._table import ParsedTable
 from .panel._assembly import assemble
 from .panel._regions import attributes_of, names_among, totals_among, with_spellings_merged
 from .periods_and_numbers._periods import ParseOptions
-from .roles._flow_roles import SIDES, flow_roles
-from .roles._roles import Roles, panel_roles
+from .roles._flow_roles import SIDES
+from .roles._roles import Roles
 from .roles._selection import selected
 
 
@@ -32,11 +32,8 @@ def read_table(
     return selected(find_table(grid, time), select)
 
 
-def as_panel(
-    table: ParsedTable, region: str | None, value: str | None, options: ParseOptions
-) -> Reading:
-    """The stages from the roles on, giving periods x regions."""
-    roles = panel_roles(table, region, value)
+def as_panel(roles: Roles, options: ParseOptions) -> Reading:
+    """The stages after the roles, giving periods x regions."""
     (key,), grid = roles.keys, roles.table.grid
     frame = with_spellings_merged(_assembled(roles, options), grid).rename_axis(columns="region")
     attributes = attributes_of(key, roles.others, frame.columns)
@@ -46,15 +43,8 @@ def as_panel(
     return Reading(frame, totals, attributes, _facts(roles), grid.notes)
 
 
-def as_flows(
-    table: ParsedTable,
-    origin: str | None,
-    destination: str | None,
-    value: str | None,
-    options: ParseOptions,
-) -> Reading:
-    """The stages from the roles on, giving periods x (origin, destination)."""
-    roles = flow_roles(table, origin, destination, value)
+def as_flows(roles: Roles, options: ParseOptions) -> Reading:
+    """The stages after the roles, giving periods x (origin, destination)."""
     frame = _assembled(roles, options).rename_axis(columns=list(SIDES))
     totals: list[str] = []
     for side, key in zip(SIDES, roles.keys, strict=True):

@@ -123,18 +123,14 @@ def _long_grid(
     for axis in axes:
         size //= len(axis.codes)
         texts = {axis.name: axis.codes, f"{axis.name} label": axis.labels}
-        if (
-            all(map(period_parts, axis.labels))
-            or are_parts_of_year(axis.labels)
-            or axis.codes == axis.labels
-        ):
+        is_time = all(map(period_parts, axis.labels)) or are_parts_of_year(axis.labels)
+        if is_time or axis.codes == axis.labels:
             texts = {axis.name: axis.labels}
         for title, labels in texts.items():
             cells = np.array(list(map(as_cell, labels)), dtype=object)
             columns[title] = cells[places // size % len(labels)]
     value = "OBS_VALUE" if "value" in columns else "value"
     columns[value] = np.array(list(map(as_cell, values)), dtype=object)
-    header = np.array([list(columns)], dtype=object)
-    cells = np.vstack([header, np.column_stack(list(columns.values()))])
+    cells, lines = np.column_stack(list(columns.values())), np.arange(1, len(values) + 1)
     roles = roles | {"value": list(columns)[-1]}
-    return Grid(name, cells, np.arange(len(cells)), format, roles=roles)
+    return Grid(name, cells, lines, format, roles=roles).with_header(list(columns))

@@ -42,9 +42,7 @@ def _titles(name: str, book: Any, sheet: str | int | None) -> list[str]:
             return dated
         if len(filled) < 2 or "Data" in filled:  # the World Bank's other sheets are metadata
             return ["Data"] if "Data" in filled else filled or titles[:1]
-    elif sheet in titles:
-        return [str(sheet)]
-    elif str(sheet).isdecimal() and int(sheet) < len(titles):
+    elif sheet not in titles and str(sheet).isdecimal() and int(sheet) < len(titles):
         return [titles[int(sheet)]]
     elif str(sheet) in titles:
         return [str(sheet)]

@@ -40,7 +40,7 @@ def table_across(grid: Grid, rows: int = HEADER_ROWS) -> ParsedTable | None:
             continue
         carried = {column for column in timed if two_rows and grid.cells[row - 1, column] == ""}
         first = row - 1 if two_rows else row
-        return _table(grid, first, row, timed, found, [], carried)
+        return replace(_table(grid, first, row, timed, found), carried=carried)
     return None
 
 
@@ -54,24 +54,17 @@ def table_in_names(grid: Grid) -> ParsedTable | None:
         if are_periods([period for measure, period in pairs.values() if measure == commonest]):
             measures, periods = zip(*pairs.values(), strict=True)
             level = Dimension.of("measure", measures, True)
-            return _table(grid, row, row, list(pairs), list(periods), [level], set())
+            return replace(_table(grid, row, row, list(pairs), list(periods)), levels=[level])
     return None
 
 
-def _table(
-    grid: Grid,
-    first: int,
-    last: int,
-    timed: list[int],
-    periods: list[str],
-    levels: list[Dimension],
-    carried: set[int],
-) -> ParsedTable:
+def _table(grid: Grid, first: int, last: int, timed: list[int], periods: list[str]) -> ParsedTable:
     """The periods stand in the rows from `first` to `last`."""
     columns, texts = np.array(timed), grid.texts(last)
     rows = [r for r in range(last + 1, len(grid.cells)) if _is_data(grid, r, columns, texts)]
     below = range(last + 1, min([*rows[:1], last + 1 + MOST_LEVELS, len(grid.cells)]))
-    if not levels and len(set(periods)) < len(periods):
+    levels = []
+    if len(set(periods)) < len(periods):
         levels = header_levels(grid, [*range(first)[-MOST_LEVELS:], *below], columns)
     above = [row for row in range(first)[-1:] if np.sum(grid.cells[row] != "") > 1]  # not a title
     candidates = [texts, *map(grid.texts, [*range(first, last), *below, *above])]
@@ -79,7 +72,7 @@ def _table(
     fields = sorted(set(range(len(names))) - set(timed))
     time, body = Dimension.of("time", periods, True), np.array(rows, dtype=int)
     table = ParsedTable(grid, last, names, body, fields, columns, time, "periods across")
-    return replace(table, levels=levels, carried=carried)
+    return replace(table, levels=levels)
 
 
 def _with_merged_periods(grid: Grid, row: int, texts: list[str]) -> list[str]:
