@@ -1,6 +1,7 @@
 """Which periods the rows of X stand for. scikit-learn goes by position, and often drops labels."""
 
 import inspect
+import traceback
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,14 +91,11 @@ def sklearn_split() -> tuple[IntArray, IntArray]:
 
     A scorer passes `predict` only X, so once X has lost its index nothing else shows a gap.
     """
-    frame = inspect.currentframe()
-    while frame and not (
-        frame.f_globals.get("__name__") == _SKLEARN_VALIDATION
-        and {"train", "test"} <= frame.f_locals.keys()
-    ):
-        frame = frame.f_back
-    found = frame.f_locals if frame else {}
-    return np.asarray(found.get("train", []), int), np.asarray(found.get("test", []), int)
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        in_sklearn = frame.f_globals.get("__name__") == _SKLEARN_VALIDATION
+        if in_sklearn and {"train", "test"} <= frame.f_locals.keys():
+            return np.asarray(frame.f_locals["train"], int), np.asarray(frame.f_locals["test"], int)
+    return np.zeros(0, int), np.zeros(0, int)
 
 
 def fingerprints(X: pd.DataFrame) -> FloatArray:

@@ -127,12 +127,8 @@ def fetch_world_bank(
 def _row(record: Any) -> list[Any]:
     """Some groups of countries have no three-letter code."""
     country = record["country"]
-    return [
-        record.get("countryiso3code") or country["id"],
-        country["value"],
-        record["date"],
-        record["value"],
-    ]
+    code = record.get("countryiso3code") or country["id"]
+    return [code, country["value"], record["date"], record["value"]]
 
 
 def _segment(code: str) -> str:

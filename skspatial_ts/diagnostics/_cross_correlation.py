@@ -53,7 +53,9 @@ def cross_correlations(z: PanelLike, lags: int = 10, *, partial: bool = False) -
     """
     check_flags(partial=partial)
     values, seen, regions = centred(z)
-    if check_integer("lags", lags, 1) > (longest := longest_lag(len(values), partial)):
+    # A degree of freedom must be left, if need be beside the pair's own shorter lags.
+    longest = max((len(values) - 1) // 3 if partial else len(values) - 3, 0)
+    if check_integer("lags", lags, 1) > longest:
         raise ValueError(
             f"lags={lags} is too long for {len(values)} periods. Use {longest} at most."
         )
@@ -69,11 +71,6 @@ def cross_correlations(z: PanelLike, lags: int = 10, *, partial: bool = False) -
     levels = range(1, lags + 1), regions.to_flat_index()
     index = pd.MultiIndex.from_product(levels, names=["lag", "region"])
     return pd.DataFrame(np.vstack(matrices), index, regions.to_flat_index().rename("lagged"))
-
-
-def longest_lag(periods: int, partial: bool) -> int:
-    """That which leaves a degree of freedom, if need be beside the pair's own shorter lags."""
-    return max((periods - 1) // 3 if partial else periods - 3, 0)
 
 
 def from_first_value(z: PanelLike) -> tuple[FloatArray, pd.Index]:

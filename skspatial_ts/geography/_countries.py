@@ -50,20 +50,13 @@ def _records() -> dict[str, Any]:
 
 @cache
 def index() -> Index:
-    def names(code: str, one: Any) -> list[str | None]:
+    names, official = [], []
+    for code, one in _records().items():
         others = [name for name in one.get("altSpellings") or () if len(name) > 3]
-        return [
-            one["name"],
-            one.get("nativeName"),
-            *others,
-            *(one.get("translations") or {}).values(),
-        ]
-
-    official = (
-        (c, [c, one["ISO"].get("alpha2"), *_ALSO.get(c, ())]) for c, one in _records().items()
-    )
-    known = index_of((code, names(code, one)) for code, one in _records().items())
-    return known | index_of(official)
+        translations = (one.get("translations") or {}).values()
+        names.append((code, [one["name"], one.get("nativeName"), *others, *translations]))
+        official.append((code, [code, one["ISO"].get("alpha2"), *_ALSO.get(code, ())]))
+    return index_of(names) | index_of(official)
 
 
 def name_of(code: str) -> str:

@@ -12,8 +12,7 @@ from .._checks import listing, require, warn
 from ..exceptions import GeographyWarning
 from ..io.bytes._download import cache_file, cached, get
 from . import _countries
-from ._scheme import spelling
-from ._shapes import described
+from ._scheme import described, spelling
 
 # © EuroGeographics. Their terms allow no commercial use, so no package holds them.
 _URL = (

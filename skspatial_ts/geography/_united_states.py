@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._checks import require
-from ._scheme import Index, index_of
-from ._shapes import described
+from ._scheme import Index, described, index_of
 
 _STATES, _COUNTIES, _COUNTIES_2010 = "cb_2016_us_state", "cb_2016_us_county", "gz_2010_us_050_00"
 
