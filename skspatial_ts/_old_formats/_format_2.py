@@ -100,7 +100,10 @@ def _give_means(model: AutoSpatial, sample: Sample) -> None:
     """Format 1 had no means, so they are about those of its distribution."""
     steps, state = len(model._calibration.errors.growth), model._at_cutoff
     one = replace(model._calibration, mean_gap=np.ones(steps))
-    history, rows = model._history(sample, state.shocks).with_future(steps), np.arange(steps)
+    history, rows = (
+        model._history(sample, state.shocks).with_covariates_held(steps),
+        np.arange(steps),
+    )
     at = (
         history.sample,
         sample.periods + rows,

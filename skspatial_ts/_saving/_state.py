@@ -47,6 +47,7 @@ _RECORDS = {
     "holidays": "forecasters.auto.cleaning._cycles:Holidays",
     "shock cells": "forecasters.auto.cleaning._shocks:ShockCells",
     "members": "forecasters.auto.combination._ensemble:Ensemble",
+    "ensemble forecast": "forecasters.auto.combination._ensemble:EnsembleForecast",
     "calibration": "forecasters.auto.combination._calibration:Calibration",
     "error scale": "forecasters.auto.combination._calibration:ErrorScale",
     "given member": "forecasters.auto.members._given:GivenMember",

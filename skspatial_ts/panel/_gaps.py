@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import BoolArray, FloatArray, IntArray
-from ..solvers.estimation._masked import masked_median
+from ..solvers.estimation._masked import TINY, masked_mean, masked_median
 
 
 def carry_forward(values: FloatArray) -> FloatArray:
@@ -33,35 +33,35 @@ def fill_gaps(values: FloatArray, sp: int = 1, end: int | None = None) -> FloatA
     The pattern comes from the rows before `end`. The result holds later values, so it must not
     enter a lag.
     """
-    missing = np.isnan(values)
-    if not missing.any():
+    if not len(columns := np.flatnonzero(np.isnan(values).any(axis=0))):
         return values
-    filled, rows = values.copy(), np.arange(len(values))
-    for column in np.flatnonzero(missing.any(axis=0)):
-        gaps = missing[:, column]
-        seen, known = rows[~gaps], values[~gaps, column]
-        if not len(seen):
-            filled[:, column] = 0
-            continue
-        count = len(seen) if end is None else np.searchsorted(seen, end)
-        pattern = _seasonal_pattern(seen[:count], known[:count], sp)
-        level = np.interp(rows[gaps], seen, known - pattern[seen % sp])
-        filled[gaps, column] = level + pattern[rows[gaps] % sp]
+    filled, rows, own = values.copy(), np.arange(len(values))[:, None], values[:, columns]
+    seen, pattern = ~np.isnan(own), _seasonal_pattern(own[:end], sp)
+    before = np.maximum.accumulate(np.where(seen, rows, seen.argmax(axis=0) - len(own)), axis=0)
+    after = np.minimum.accumulate(np.where(seen, rows, len(own))[::-1], axis=0)[::-1]
+    row, column = np.nonzero(~seen)
+    first, last = before[row, column] % len(own), after[row, column]
+    last = np.where(last < len(own), last, first)
+    start, stop = (own[t, column] - pattern[t % sp, column] for t in (first, last))
+    level = start + (stop - start) * (row - first) / np.maximum(last - first, 1)
+    filled[row, columns[column]] = np.nan_to_num(level + pattern[row % sp, column])
     return filled
 
 
-def _seasonal_pattern(rows: IntArray, values: FloatArray, sp: int) -> FloatArray:
+def _seasonal_pattern(values: FloatArray, sp: int) -> FloatArray:
     """Each season's mean distance from a straight trend; flat without a full cycle to spare."""
-    if sp == 1 or len(rows) < 1.5 * sp:
-        return np.zeros(sp)
-    seasons = rows % sp
-    counts = np.maximum(np.bincount(seasons, minlength=sp), 1)
-    mean_row = np.bincount(seasons, rows, sp) / counts
-    mean_value = np.bincount(seasons, values, sp) / counts
-    time = rows - mean_row[seasons]
-    slope = time @ values / (time @ time)
-    pattern = mean_value - slope * mean_row
-    return np.where(np.isin(np.arange(sp), seasons), pattern - pattern[seasons].mean(), 0)
+    if sp == 1:
+        return np.zeros((1, values.shape[1]))
+    padded = np.pad(values, ((0, -len(values) % sp), (0, 0)), constant_values=np.nan)
+    cycles = padded.reshape(-1, sp, values.shape[1])
+    seen, rows = ~np.isnan(cycles), np.arange(len(padded)).reshape(-1, sp, 1)
+    cycles, counts = np.nan_to_num(cycles), seen.sum(axis=0)
+    mean_row = masked_mean(rows, seen)
+    time = (rows - mean_row) * seen
+    slope = np.sum(time * cycles, axis=(0, 1)) / np.sum(time**2, axis=(0, 1)).clip(TINY)
+    pattern = masked_mean(cycles, seen) - slope * mean_row
+    pattern -= np.sum(pattern * counts, axis=0) / counts.sum(axis=0).clip(1)
+    return pattern * (counts > 0) * (counts.sum(axis=0) >= 1.5 * sp)
 
 
 def is_flat(values: FloatArray) -> BoolArray:

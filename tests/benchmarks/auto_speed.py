@@ -1,19 +1,12 @@
 """AutoSpatial's fit with intervals, against the first release and statsforecast's AutoARIMA."""
 
-import io
-import pickle
-import subprocess
-import sys
-import tarfile
-import tempfile
-
 import numpy as np
 
 from skspatial_ts import AutoSpatial
 from skspatial_ts.datasets import make_lattice, simulate_gstar
 
 from .. import shared
-from .measure import compare, timed
+from .measure import checked_out, compare, in_folder, timed
 from .panels import fixed
 from .peers import peer
 
@@ -63,15 +56,6 @@ def race(case):
     )
 
 
-def in_release(folder, train, edges):
-    """The forecast and the time, from the package in that folder."""
-    job = [sys.executable, "-W", "ignore", "-c", JOB]
-    done = subprocess.run(
-        job, input=pickle.dumps((train, edges)), cwd=folder, capture_output=True, check=True
-    )
-    return pickle.loads(done.stdout)
-
-
 def against_release():
     lattice = make_lattice(141, 141).edges
     panels = {name: (shared.panel(name), shared.edges(name)) for name in ("los_loop", "flu_bybw")}
@@ -79,13 +63,10 @@ def against_release():
         20 + simulate_gstar(lattice, {"y.L1": 0.4, "Wy.L1": 0.3}, 66, random_state=0),
         lattice,
     )
-    archive = subprocess.check_output(["git", "archive", RELEASE, "skspatial_ts"], cwd=shared.ROOT)
     seconds = []
-    with tempfile.TemporaryDirectory() as old:
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(old, filter="data")
+    with checked_out(RELEASE) as old:
         for name, (y, edges) in panels.items():
-            runs = [in_release(folder, y.iloc[:-6], edges) for folder in (shared.ROOT, old)]
+            runs = [in_folder(folder, JOB, y.iloc[:-6], edges) for folder in (shared.ROOT, old)]
             errors = [np.nanmean(np.abs(y.iloc[-6:].to_numpy() - forecast)) for forecast, _ in runs]
             seconds.append([elapsed for _, elapsed in runs])
             task = f"{name} (MAE {errors[0]:.3f} against {errors[1]:.3f})"

@@ -1,8 +1,17 @@
+import io
+import pickle
+import subprocess
+import sys
+import tarfile
+import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
+
+from .. import shared
 
 
 def timed(function, repeats=1):
@@ -23,6 +32,27 @@ def compare(task, ours, peer, theirs, target):
         f"(target {target}: {verdict})",
         flush=True,
     )
+
+
+@contextmanager
+def checked_out(release):
+    """A folder with the package as it was at that commit."""
+    archive = subprocess.check_output(["git", "archive", release, "skspatial_ts"], cwd=shared.ROOT)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(fileobj=io.BytesIO(archive)) as files,
+    ):
+        files.extractall(folder, filter="data")
+        yield folder
+
+
+def in_folder(folder, program, *inputs):
+    """What the program pickles to its output, when it runs on the package in that folder."""
+    job = [sys.executable, "-W", "ignore", "-c", program]
+    done = subprocess.run(
+        job, input=pickle.dumps(inputs), cwd=folder, capture_output=True, check=True
+    )
+    return pickle.loads(done.stdout)
 
 
 def in_fresh_process(function, *arguments):

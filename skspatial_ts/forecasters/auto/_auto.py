@@ -40,6 +40,7 @@ class AtCutoff(NamedTuple):
     shocks: ShockCells
     ensemble: Ensemble
     volatility: FloatArray  # (1, regions)
+    forecast: EnsembleForecast  # of the judged steps, with X held at its last values
 
 
 @public("skspatial_ts")
@@ -191,8 +192,8 @@ class AutoSpatial(PanelForecaster):
         weighting = Weighting.of(validations, data)
         ensemble, weighting = fit_ensemble(weighting, data, history)
         self._shape_errors(weighting, data)
-        self._reconcile(history, ensemble)
         self._at_cutoff = self._ready(sample, shocks, history, ensemble)
+        self._reconcile(history)
         self._record(weighting, data)
 
     def _estimate_errors(self, sample: Sample) -> None:
@@ -226,7 +227,7 @@ class AutoSpatial(PanelForecaster):
                 "were used. Pass a splitter to set them yourself.",
                 DataWarning,
             )
-        data = ValidationData(history.with_future(origins.far), origins)
+        data = ValidationData(history.with_covariates_held(origins.far), origins)
         own, others = (
             [validation for member in members if (validation := member.validate(data))]
             for members in (_settings.built_in_members(self, candidates, self._cycles), given)
@@ -245,9 +246,13 @@ class AutoSpatial(PanelForecaster):
             ends, errors = origins.ends[origins.distant], blend.candidates.far_errors * data.scale
             self._calibration = self._calibration.continued(sample, self.sp_, ends, errors)
 
-    def _reconcile(self, history: CleanHistory, ensemble: Ensemble) -> None:
+    def _reconcile(self, history: CleanHistory) -> None:
+        *_, ensemble, volatility, forecast = self._at_cutoff
         summing = Hierarchy.of(self.groups, history.sample.regions, self._group_labels).summing
-        self._calibration = reconciled(self._calibration, ensemble, history, summing, self._bounds)
+        forecast = forecast._replace(values=np.clip(forecast.values, *self._bounds))
+        self._calibration = reconciled(
+            self._calibration, ensemble, history, summing, forecast, volatility
+        )
 
     def _record(self, weighting: Weighting, data: ValidationData) -> None:
         blend, given = weighting.validations[0], [name for name, _ in self.members or ()]
@@ -308,7 +313,11 @@ class AutoSpatial(PanelForecaster):
     ) -> AtCutoff:
         last = np.array([sample.periods - 1])
         volatility = self._calibration.volatility(history.sample, self.sp_, last)
-        return AtCutoff(_checksum(sample), shocks, ensemble, volatility)
+        with np.errstate(over="ignore", invalid="ignore"):
+            forecast = ensemble.forecast(
+                history.with_covariates_held(ensemble.judged), ensemble.judged
+            )
+        return AtCutoff(_checksum(sample), shocks, ensemble, volatility, forecast)
 
     def _moved_to(self, sample: Sample, shocks: ShockCells) -> AtCutoff:
         history = self._history(sample, shocks)
@@ -335,7 +344,8 @@ class AutoSpatial(PanelForecaster):
                 past = self._history(window, self._find_shocks(window))
                 values[place] = self._ensemble_for(past, 1).forecast(past, 1).values
             if horizon := sample.horizon(rows):
-                ahead = state.ensemble.forecast(history, horizon)
+                stored = horizon <= state.ensemble.judged and not sample.panel.covariates
+                ahead = state.forecast if stored else state.ensemble.forecast(history, horizon)
                 values[later], sizes[later] = (x[rows[later] - sample.periods] for x in ahead)
         if not later.all():
             origins = rows.clip(1, sample.periods) - 1

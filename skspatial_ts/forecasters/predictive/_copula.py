@@ -17,7 +17,7 @@ from ._predictive import Predictive, as_correlation
 CENTRAL = float(special.ndtri(0.95))  # the score at the upper end of the 90% interval
 _HERMITE_TERMS = 16  # exact to rounding for a normal, and to six digits for a usual log-normal
 _CHUNK_FLOATS = 2**24  # paths are drawn 128 MB at a time
-_CACHED_FLOATS = 2**20
+_CACHED_FLOATS = 2**15  # and mapped so many values at a time, which stay in the cache
 
 
 class Dependence(Protocol):
@@ -88,12 +88,16 @@ class Copula(Predictive):
         entropy, steps = np.random.default_rng(seed).integers(2**63), self.dependence.steps
         stream = cache(lambda *key: np.random.default_rng([entropy, *key]))
         pairs = max(1, _CHUNK_FLOATS // (2 * (int(steps.max()) + 1) * self.median().shape[1]))
-        sampler = self.dependence.sampler()
+        sampler, block = (
+            self.dependence.sampler(),
+            max(_CACHED_FLOATS // self.median().size // 2, 16),
+        )
         for first in range(0, n, 2 * pairs):
             scores = sampler(min(pairs, (n - first + 1) // 2), stream)[steps]
             # Each draw is followed by its mirror image, which steadies the quantiles.
-            scores = np.stack([scores, -scores], axis=-1).reshape(*scores.shape[:2], -1)
-            yield self.at_scores(scores[..., : n - first])
+            blocks = np.array_split(scores, -(-scores.shape[2] // block), axis=2)
+            mirrored = (np.stack([z, -z], axis=-1).reshape(*z.shape[:2], -1) for z in blocks)
+            yield np.concatenate(list(map(self.at_scores, mirrored)), axis=2)[..., : n - first]
 
     def given(self, values: FloatArray) -> Predictive:
         scores = self.scores(values)

@@ -171,7 +171,7 @@ class StudentT(LocationScale):
         return np.minimum(own, tail).clip(0, _LARGEST_LOG)
 
     def _standard(self, scores: FloatArray) -> FloatArray:
-        if scores.size <= len(_KNOTS):
+        if scores.ndim == 1 or scores.shape[-1] == 1:  # quantiles, not paths
             return _t_at_scores(scores, self.dof)
         table, slopes = _t_table(self.dof)
         place = (scores.clip(_KNOTS[0], _KNOTS[-1]) - _KNOTS[0]) / (_KNOTS[1] - _KNOTS[0])

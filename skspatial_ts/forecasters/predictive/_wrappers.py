@@ -14,6 +14,7 @@ from ._predictive import Predictive
 
 _MOST_BEND = 0.9  # at 1 the density would be infinite at the ends of the 90% interval
 _MOST_SHRINKAGE = 0.8  # of the upper tail
+_NO_WIDTH = 1e-200  # less would overflow a division
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,13 +170,13 @@ def _terms(values: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray
     """How far each value moves for a unit of bend, and for one of stretch."""
     low, median, high = ends
     inner = np.clip(values, low, high)
-    above = (inner - low) * _ratio(1, median - low) + (median == low)
-    below = (high - inner) * _ratio(1, high - median) + (median == high)
+    above = (inner - low) * _ratio(1, median - low) + (median - low <= _NO_WIDTH)
+    below = (high - inner) * _ratio(1, high - median) + (high - median <= _NO_WIDTH)
     return np.abs(inner - median) * np.minimum(above, below), np.maximum(values - high, 0)
 
 
 def _ratio(top: FloatArray | float, bottom: FloatArray) -> FloatArray:
-    return top / np.where(bottom > 0, bottom, np.inf)
+    return top / np.where(bottom > _NO_WIDTH, bottom, np.inf)
 
 
 def within(base: Copula, low: FloatArray | float, high: float = np.inf) -> Copula:

@@ -1,6 +1,7 @@
 """Forecasters that join AutoSpatial, and the state that a fit leaves."""
 
 import pickle
+import re
 import sys
 
 import numpy as np
@@ -17,7 +18,9 @@ from skspatial_ts import GSTAR, AutoSpatial, SpatialLagForecaster, load
 from skspatial_ts.base import PanelForecaster
 from skspatial_ts.datasets import make_lattice, simulate_gstar
 from skspatial_ts.exceptions import DataWarning
+from skspatial_ts.forecasters.auto import _settings
 
+from ... import shared
 from .. import golden
 
 QUICK = {"candidates": ["naive", "smoothed level", "levels"], "n_origins": 6, "sp": 1}
@@ -136,6 +139,20 @@ def test_a_member_that_needs_its_steps_at_fit_covers_the_judged_ones():
     assert (model.predict(FH) - y[120:]).abs().mean(axis=None) < 1.5
     with pytest.warns(DataWarning, match="no forecast, or a wild one, from step 4"):
         assert np.isfinite(model.predict([9])).all(axis=None)
+
+
+@pytest.mark.filterwarnings("ignore:candidates names")
+def test_the_member_in_the_manual_joins_the_ensemble(monkeypatch):
+    page, names = (shared.ROOT / "docs" / "architecture.md").read_text("utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    others = _settings.built_in_members
+    monkeypatch.setattr(
+        _settings, "built_in_members", lambda *a: [*others(*a), names["MedianDrift"]()]
+    )
+    y = pd.DataFrame(np.random.default_rng(0).normal(3, 0.3, (43, 4)).cumsum(axis=0))
+    model = AutoSpatial(candidates=["naive"], sp=1).fit(y[:40])
+    assert model.members_.loc["median drift", "weight"] > 0.9
+    assert_allclose(model.predict(FH), y[40:], atol=1.5)
 
 
 def test_set_params_reaches_the_members():

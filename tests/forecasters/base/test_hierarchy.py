@@ -149,10 +149,12 @@ def test_a_late_starter_is_backcast_like_the_rest(y):
     assert_allclose(year["forecast"], whole["forecast"], rtol=0.1)
 
 
-def test_out_of_season_a_sum_of_rare_counts_may_be_zero(y):
+def test_out_of_season_a_sum_of_rare_counts_is_next_to_zero(y):
     season = np.arange(len(y))[:, None] % 12 < 2
     cases = 0 * y + np.random.default_rng(0).poisson(20.0 * season, y.shape)
     model = MODELS["auto"].clone().fit(cases.iloc[:-7])
-    assert (model.predict_hierarchy([1, 2], coverage=0.8, n=200)["lower"] == 0).all()
+    table = model.predict_hierarchy([1, 2], coverage=0.8, n=200)
+    assert (table.loc["region", "lower"] == 0).all()
+    assert (table.round() == 0).all(axis=None)  # in season, the total is 240
     year = model.predict_hierarchy([1], freq="Y", coverage=0.8, n=200)
     assert (year["lower"] <= year["forecast"] + 1e-9).all()

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ...._typing import FloatArray
-from ....panel._gaps import fill_gaps
-from ....panel._panel import resized
+from ....panel._panel import extend_forward
 from ....panel._sample import Sample
 from .._constants import ForecastConstants
 from ._cycles import Holidays
@@ -29,14 +28,13 @@ class CleanHistory:
     def until(self, end: int) -> Self:
         return replace(self, sample=self.sample.window(0, end))
 
-    def with_future(self, steps: int) -> Self:
-        """With X held at its last values, for steps past the sample that nobody sees."""
+    def with_covariates_held(self, steps: int) -> Self:
+        """With X at its last values for so many steps, as its future must teach a fit nothing."""
         sample, panel = self.sample, self.sample.panel
-        if not panel.covariates:
-            return self
-        sample.covariates()  # names any that is lacking
-        covariates = {
-            name: fill_gaps(resized(values, max(len(values), sample.periods + steps)))
-            for name, values in panel.covariates.items()
+        held = {
+            name: extend_forward(x[:, : panel.covariates[name].shape[1]], sample.periods + steps)
+            for name, x in sample.covariates().items()
         }
-        return replace(self, sample=replace(sample, panel=replace(panel, covariates=covariates)))
+        if not held:
+            return self
+        return replace(self, sample=replace(sample, panel=replace(panel, covariates=held)))

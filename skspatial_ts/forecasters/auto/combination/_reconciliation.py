@@ -14,15 +14,14 @@ from scipy.sparse.linalg import spsolve
 
 from ...._typing import FloatArray
 from ....panel._gaps import fill_gaps
-from ....panel._panel import Panel, extend_forward
+from ....panel._panel import Panel
 from ....solvers.dynamics._shocks import Shocks
 from ..cleaning._cycles import window_length
 from ..cleaning._history import CleanHistory
 from ..cleaning._sizes import region_sizes
-from ..members._given import GivenMember
 from ..members.blend._member import Blend
-from ._calibration import Bounds, Calibration
-from ._ensemble import Ensemble
+from ._calibration import Calibration
+from ._ensemble import Ensemble, EnsembleForecast
 
 _LEAST_OBSERVED = 0.85  # of the periods; a region with fewer stays out of the sums' history
 _OWN_ERROR = 0.3  # of a sum's variance: the part that its two forecasts do not share
@@ -34,24 +33,24 @@ def reconciled(
     ensemble: Ensemble,
     history: CleanHistory,
     summing: sparse.csr_array,
-    bounds: Bounds,
+    forecast: EnsembleForecast,
+    volatility: FloatArray,
 ) -> Calibration:
-    """With shifts of the means towards the sums in `summing` (sums, regions)."""
+    """With shifts of the means towards the sums in `summing` (sums, regions).
+
+    The `forecast` is of the judged steps, and the `volatility` that at the cutoff.
+    """
     steps, summing = ensemble.judged, _distinct_sums(history, summing)
     if not summing.shape[0]:
         return calibration
-    history = _with_covariates_held(history, steps)
+    history = history.with_covariates_held(steps)
     sample, blend = history.sample, ensemble.members[0]
     assert isinstance(blend, Blend)
-    # Given members may be slow, and what they add to the regions they would add to the sums.
-    given = [k for k, one in enumerate(ensemble.members) if isinstance(one, GivenMember)]
-    forecast = replace(ensemble, absent=given).forecast(history, steps)
+    # What the other members add to the regions, they would add to the sums.
     regions = blend.forecast(history, steps).values[0] if len(ensemble.members) > 1 else forecast[0]
     sums = _history_of_sums(history, summing)
     direct = blend.for_other_series(summing.shape[0]).fit(sums).forecast(sums, steps).values[0]
 
-    forecast = forecast._replace(values=np.clip(forecast.values, *bounds))
-    volatility = calibration.volatility(sample, history.sp, np.array([sample.periods - 1]))
     rows = sample.periods + np.arange(steps)
     # Without a whole cycle of steps, all count as one season.
     seasons = history.sp if history.sp <= steps else 1
@@ -103,15 +102,6 @@ def _distinct_sums(history: CleanHistory, summing: sparse.csr_array) -> sparse.c
     summing = sparse.csr_array(summing[[places[key] for key in sorted(places)]] * usable)
     summing.eliminate_zeros()
     return summing[np.flatnonzero(np.diff(summing.indptr) > 1)]
-
-
-def _with_covariates_held(history: CleanHistory, steps: int) -> CleanHistory:
-    """At their last values, as those of the future must teach a fit nothing."""
-    sample = history.sample
-    held = {k: extend_forward(x, sample.periods + steps) for k, x in sample.covariates().items()}
-    held = {name: x[:, : sample.panel.covariates[name].shape[1]] for name, x in held.items()}
-    panel = replace(sample.panel, covariates=held)
-    return replace(history, sample=replace(sample, panel=panel)) if held else history
 
 
 def _history_of_sums(history: CleanHistory, summing: sparse.csr_array) -> CleanHistory:

@@ -56,7 +56,7 @@ class GivenMember(Member):
         except Exception as error:
             self._warn("could not be fitted", repr(error))
             return None
-        trial = fitted.forecast(history.with_future(1), 1).values
+        trial = fitted.forecast(history.with_covariates_held(1), 1).values
         return None if np.isnan(trial).all() else fitted
 
     update = fit
