@@ -57,7 +57,7 @@ def restore(model: Any, state: dict[str, Any], version: int, unpack: Callable[[A
         model._cells = model.residuals_.notna().to_numpy()
 
 
-def _restore_auto(model: AutoSpatial, old: dict[str, Any], unpack: Callable[[Any], Any]) -> None:
+def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any]) -> None:
     lacking = {"_holidays": Holidays({}, []), "_shocks_found": "none", "_bounds": (-np.inf, np.inf)}
     vars(model).update(lacking | {"_cycles": []} | vars(model), _constants=ForecastConstants())
     sample = model._sample()
@@ -110,7 +110,7 @@ def _give_means(model: AutoSpatial, sample: Sample) -> None:
         state.ensemble.forecast(history, steps),
         state.volatility,
     )
-    spread, unit = one.distribution(*at, model._bounds).base, one.skews(*at)[0]
+    spread, unit = one.distribution(*at, model._bounds).base, one.errors_in(*at)[1]
     gaps = (spread.mean() - spread.median()) / np.where(unit > 0, unit, np.inf)
     model._calibration = replace(one, mean_gap=np.median(gaps, axis=1))
 

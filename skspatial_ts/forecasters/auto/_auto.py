@@ -16,7 +16,6 @@ from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ..base._forecaster import PanelForecaster
 from ..base._groups import Hierarchy
-from ..base._hierarchy import HierarchyForecast
 from ..base._location import check_finite
 from ..predictive._predictive import Predictive
 from . import _findings, _settings
@@ -176,10 +175,10 @@ class AutoSpatial(PanelForecaster):
         """Set parameters. A member's name replaces it, and ``name__parameter`` sets its own."""
         pairs = _settings.named_forecasters(params.get("members", self.members)) or []
         if keys := [key for key in params if key.partition("__")[0] in dict(pairs)]:
-            members = {name: params.get(name, member).clone() for name, member in pairs}
-            for key in keys:
-                value, (name, _, own) = params.pop(key), key.partition("__")
-                members[name].set_params(**({own: value} if own else {}))
+            members = {name: params.pop(name, member) for name, member in pairs}
+            for name, _, own in (key.partition("__") for key in keys if "__" in key):
+                value = {own: params.pop(f"{name}__{own}")}
+                members[name] = members[name].clone().set_params(**value)
             params["members"] = list(members.items())
         return super().set_params(**params)
 
@@ -188,12 +187,13 @@ class AutoSpatial(PanelForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         shocks, history = self._clean(sample)
+        hierarchy = Hierarchy.of(self.groups, sample.regions, self._group_labels)
         data, validations = self._validate(history)
         weighting = Weighting.of(validations, data)
         ensemble, weighting = fit_ensemble(weighting, data, history)
         self._shape_errors(weighting, data)
         self._at_cutoff = self._ready(sample, shocks, history, ensemble)
-        self._reconcile(history)
+        self._reconcile(history, hierarchy)
         self._record(weighting, data)
 
     def _estimate_errors(self, sample: Sample) -> None:
@@ -246,12 +246,11 @@ class AutoSpatial(PanelForecaster):
             ends, errors = origins.ends[origins.distant], blend.candidates.far_errors * data.scale
             self._calibration = self._calibration.continued(sample, self.sp_, ends, errors)
 
-    def _reconcile(self, history: CleanHistory) -> None:
+    def _reconcile(self, history: CleanHistory, hierarchy: Hierarchy) -> None:
         *_, ensemble, volatility, forecast = self._at_cutoff
-        summing = Hierarchy.of(self.groups, history.sample.regions, self._group_labels).summing
         forecast = forecast._replace(values=np.clip(forecast.values, *self._bounds))
         self._calibration = reconciled(
-            self._calibration, ensemble, history, summing, forecast, volatility
+            self._calibration, ensemble, history, hierarchy.summing, forecast, volatility
         )
 
     def _record(self, weighting: Weighting, data: ValidationData) -> None:
@@ -332,9 +331,8 @@ class AutoSpatial(PanelForecaster):
     ) -> tuple[CleanHistory, EnsembleForecast, FloatArray]:
         """The history, the forecasts of these `rows`, and the volatility at their origins."""
         state, later = self._at_cutoff, rows >= sample.periods
-        if state.checksum != _checksum(
-            sample
-        ):  # sktime has moved the cutoff, or X revised the past
+        # sktime may have moved the cutoff, or X revised the past.
+        if state.checksum != _checksum(sample):
             state = self._moved_to(sample, self._find_shocks(sample))
         history, values = self._history(sample, state.shocks), sample.levels[rows * ~later]
         sizes, volatility = np.full(values.shape, np.nan), state.volatility
@@ -363,8 +361,8 @@ class AutoSpatial(PanelForecaster):
             history.sample, rows, forecast, volatility, self._bounds
         )
 
-    def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
-        return super()._hierarchy_forecast(sample, self.groups if groups is None else groups)
+    def _own_groups(self) -> Any:
+        return self.groups
 
     def _summary_parts(self) -> SummaryParts:
         table = self.candidates_

@@ -16,6 +16,7 @@ from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, 
 from ...exceptions import DataWarning
 from ...panel._aggregates import is_aggregate
 from ...panel._covariates import align_by_region, check_scenario, with_new_covariates
+from ...panel._folds import is_count
 from ...panel._frames import long_index
 from ...panel._panel import Panel
 from ...panel._sample import Sample
@@ -25,7 +26,7 @@ from ..predictive._predictive import Predictive
 from ..predictive._sums import sum_quantiles
 from ..predictive._wrappers import keeping_mean
 from ._groups import GroupsLike, Hierarchy, group_labels, summing_matrix
-from ._held_back import DEFAULT_ORIGINS, PointForecast, calibrate, held_back_distribution
+from ._held_back import DEFAULT_ORIGINS, calibrate, held_back_distribution
 from ._hierarchy import HierarchyForecast, spans_of
 from ._history import History, forecast_rows
 from ._hooks import SktimeHooks
@@ -77,7 +78,6 @@ class PanelForecaster(SktimeHooks):
     sp: int | None = None
     min_periods: int = 1
     _counts = False  # whether all forecasts are whole numbers
-    _held_back_fits: int | None = None  # if the origins behind the intervals can share a few
 
     def summary(self) -> Summary:
         """The fitted model as text, with `to_latex()` and `to_html()` for papers and pages."""
@@ -266,9 +266,8 @@ class PanelForecaster(SktimeHooks):
         sample, rows, times = self._future_rows("predict_conditional", fh, X)
         known = read_given(given, sample, int(rows.max()) + 1)
         later = self._given_values(known)[sample.periods :]
-        predictive = self._predictive(sample, np.arange(sample.periods, len(known.values)))
-        if not np.isnan(later).all():
-            predictive = predictive.given(later)
+        plain = self._predictive(sample, np.arange(sample.periods, len(known.values)))
+        predictive = plain if np.isnan(later).all() else plain.given(later)
 
         def as_given(values: FloatArray) -> FloatArray:
             fixed = later[..., None]
@@ -303,6 +302,9 @@ class PanelForecaster(SktimeHooks):
     def _group_labels(self, groups: GroupsLike, regions: pd.Index) -> pd.Index:
         return group_labels(groups, regions)
 
+    def _own_groups(self) -> Any:
+        """Those that the model was given."""
+
     def _estimate(self, sample: Sample) -> None:
         sample.check_length(sample.offset, self.min_periods - 1, "Add history.")
         self._fit_history(History(sample))
@@ -313,12 +315,14 @@ class PanelForecaster(SktimeHooks):
 
     def _estimate_errors(self, sample: Sample) -> None:
         """Learn what the intervals need, unless `_estimate` has."""
-        n_origins = getattr(self, "n_origins", DEFAULT_ORIGINS)
-        self._error_model = calibrate(sample, self._held_back_fit, n_origins, self._held_back_fits)
+        n_origins = getattr(self, "n_origins", None)  # a user's model may mean something else by it
+        n_origins = int(n_origins) if is_count(n_origins) and n_origins > 0 else DEFAULT_ORIGINS
+        self._error_model = calibrate(sample, self._held_back_forecast, n_origins)
 
-    def _held_back_fit(self, window: Sample) -> PointForecast:
-        """Fit afresh to an earlier `window`."""
-        return self.clone()._fit_panel(self, window.panel, errors=False)._point_forecast
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
+        """Fit afresh to `window`, and forecast the `rows` after it."""
+        fitted = self.clone()._fit_panel(self, window.panel, errors=False)
+        return fitted._point_forecast(window, rows)
 
     def _advance(self, sample: Sample) -> None:
         """Take in new values, where an update keeps the parameters."""
@@ -382,6 +386,7 @@ class PanelForecaster(SktimeHooks):
         return np.stack(answers), times
 
     def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
+        groups = self._own_groups() if groups is None else groups
         hierarchy = Hierarchy.of(groups, sample.regions, self._group_labels)
         return HierarchyForecast(partial(self._predictive, sample), sample, hierarchy)
 

@@ -74,6 +74,9 @@ def group_labels(groups: GroupsLike, regions: pd.Index) -> pd.Index:
             f"({listing(regions.names)}); got {groups!r}."
         )
     named = pd.Series(groups)
+    if named.index.has_duplicates:
+        twice = named.index[named.index.duplicated()].unique()
+        raise ValueError(f"groups names {listing(twice)} more than once. Keep one row for each.")
     if (places := find(regions, named.index)).max() < 0:
         raise ValueError(f"groups lacks all of y's {describe_missing(regions, named.index)}.")
     if (places < 0).any() and len(unknown := named.index.delete(places[places >= 0])):

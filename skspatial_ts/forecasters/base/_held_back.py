@@ -19,7 +19,7 @@ from ...solvers.dynamics._error_model import ErrorModel, fit_error_model, recent
 from ..predictive._location_scale import StudentT, knee_of
 from ._location import check_finite, on_scale_of_y
 
-# From a history and some rows: the forecasts (rows, regions) on the transformed scale.
+# From a history to fit to and some rows: the forecasts (rows, regions) on the transformed scale.
 PointForecast: TypeAlias = Callable[[Sample, IntArray], FloatArray]
 
 DEFAULT_ORIGINS = 10
@@ -70,12 +70,10 @@ def held_back_distribution(
     return StudentT(median, offset, errors, model.dof, knee), low
 
 
-def calibrate(
-    sample: Sample, fit: Callable[[Sample], PointForecast], n_origins: int, n_fits: int | None
-) -> ErrorModel:
+def calibrate(sample: Sample, forecast: PointForecast, n_origins: int) -> ErrorModel:
     """Model the held-back errors; or the naive forecast's, if no earlier window could be fitted.
 
-    The origins are spread over the later half of the history at most, and may share `n_fits` fits.
+    The origins are spread over the later half of the history at most.
     One cycle of steps shapes the errors, and further steps only add their growth. Neither depends
     on what is asked for, so nor does any step's interval.
     """
@@ -92,8 +90,7 @@ def calibrate(
     usable = sample.observed[ends - 1] & ~sample.constant
     scale = np.where(usable, _volatility(sample, ends - 1), np.nan)[:, None]
     ratios = naive = (future - sample.levels[ends - 1, None]) / scale
-    blocks = np.array_split(ends, min(n_fits or n_origins, len(ends)))
-    forecasts = np.array([f for block in blocks for f in _forecasts(sample, fit, block, far)])
+    forecasts = np.array([_from_origin(sample, forecast, end, far) for end in ends.tolist()])
     if (fitted := ~np.isnan(forecasts).all(axis=(1, 2))).sum() > 1:
         ratios = ((future - forecasts) / scale)[fitted]
         own, usual = (np.nansum(np.abs(x[:, :near]), axis=(1, 2)) for x in (ratios, naive[fitted]))
@@ -104,26 +101,20 @@ def calibrate(
     return model.continued(ratios, sample.zero_share)
 
 
-def _forecasts(
-    sample: Sample, fit: Callable[[Sample], PointForecast], ends: IntArray, horizon: int
-) -> Iterator[FloatArray]:
-    """(horizon, regions) from each of the `ends`, by the first fit that succeeds; else NaN."""
-    forecast = None
-    for end in ends.tolist():
-        window, rows = sample.window(0, end), np.arange(end, min(end + horizon, sample.periods))
-        predicted: FloatArray = np.empty((0, sample.size))
-        try:
-            with recorded_warnings(), suppress(ValueError):  # as from too short a window
-                forecast = forecast or fit(window)
-                predicted = forecast(window, rows)
-        except Exception as error:  # a user's model must not lose its point forecasts to this
-            warn(
-                f"The model failed on an earlier part of y ({type(error).__name__}), so its "
-                "intervals rest on fewer errors, or on the naive forecast's. Let it raise a "
-                "ValueError where the history is too short.",
-                DataWarning,
-            )
-        yield resized(predicted, horizon)
+def _from_origin(sample: Sample, forecast: PointForecast, end: int, horizon: int) -> FloatArray:
+    """(horizon, regions) from the rows before `end`; NaN past the sample, or if the fit fails."""
+    window, rows = sample.window(0, end), np.arange(end, min(end + horizon, sample.periods))
+    try:
+        with recorded_warnings(), suppress(ValueError):  # as from too short a window
+            return resized(forecast(window, rows), horizon)
+    except Exception as error:  # a user's model must not lose its point forecasts to this
+        warn(
+            f"The model failed on an earlier part of y ({type(error).__name__}), so its intervals "
+            "rest on fewer errors, or on the naive forecast's. Let it raise a ValueError where the "
+            "history is too short.",
+            DataWarning,
+        )
+    return np.full((horizon, sample.size), np.nan)
 
 
 def _volatility(sample: Sample, origins: IntArray) -> FloatArray:

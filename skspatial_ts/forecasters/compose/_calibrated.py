@@ -14,7 +14,7 @@ from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ..base._forecaster import PanelForecaster
 from ..base._groups import GroupsLike
-from ..base._held_back import PointForecast, held_back_distribution
+from ..base._held_back import held_back_distribution
 from ..gstar._gstar import GSTAR
 from ..predictive._predictive import Predictive
 from ..predictive._wrappers import WithMean, within
@@ -25,7 +25,8 @@ class CalibratedIntervals(PanelForecaster):
     """A forecaster's own point forecasts, with intervals from the errors that it made in the past.
 
     A model's intervals assume that the model is right. These do not: the forecaster is fitted again
-    at earlier origins, and its errors are pooled across regions. Its means and bounds are kept too.
+    at earlier origins, and its errors are pooled across regions.
+    Its bounds are kept, and its means as far as the new intervals allow.
 
     Parameters
     ----------
@@ -71,6 +72,9 @@ class CalibratedIntervals(PanelForecaster):
     def _group_labels(self, groups: GroupsLike, regions: pd.Index) -> pd.Index:
         return self._inner()._group_labels(groups, regions)
 
+    def _own_groups(self) -> Any:
+        return self._inner()._own_groups()
+
     def _estimate(self, sample: Sample) -> None:
         check_integer("n_origins", self.n_origins, 2)
         self._keep(self._inner().clone()._fit_panel(self, sample.panel))
@@ -88,8 +92,9 @@ class CalibratedIntervals(PanelForecaster):
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self.forecaster_._point_forecast(sample, rows)
 
-    def _held_back_fit(self, window: Sample) -> PointForecast:
-        return self._inner().clone()._fit_panel(self, window.panel, errors=False)._point_forecast
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
+        fitted = self._inner().clone()._fit_panel(self, window.panel, errors=False)
+        return fitted._point_forecast(window, rows)
 
     def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
         inner, location = self.forecaster_._predictive(sample, rows), self._location(sample, rows)

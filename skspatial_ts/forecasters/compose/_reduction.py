@@ -19,7 +19,6 @@ from ...solvers.estimation._masked import influence_of
 from ...solvers.linalg._operator import Operator
 from ...weights._neighbors import as_weights
 from ..base._forecaster import PanelForecaster
-from ..base._held_back import PointForecast
 from ..base._scaling import Scaling, lags_or_default, lower_bound
 from ..gstar._design import Term, filled_forward, orders_by_lag, spatial_terms
 
@@ -105,8 +104,6 @@ class SpatialLagForecaster(PanelForecaster):
     ['y.L1', 'Wy.L1']
     """
 
-    _held_back_fits = 2
-
     def __init__(
         self,
         weights: WeightsLike = None,
@@ -165,8 +162,8 @@ class SpatialLagForecaster(PanelForecaster):
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self._model.predict(sample, rows)
 
-    def _held_back_fit(self, window: Sample) -> PointForecast:
-        return self._train(window).predict
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
+        return self._train(window).predict(window, rows)
 
     def _summary_parts(self) -> SummaryParts:
         features = ", ".join(self.feature_names_)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,6 @@ from ...solvers.estimation._lag_design import fill_forward
 from ...solvers.estimation._least_squares import pooled_least_squares
 from ...solvers.linalg._operator import Operator
 from ..base._forecaster import PanelForecaster
-from ..base._held_back import PointForecast
 from ..base._location import check_finite
 from ..base._requests import ForecastRows
 from ..base._scaling import Scaling, lags_or_default, lower_bound
@@ -80,7 +78,6 @@ class EchoStateForecaster(PanelForecaster):
     verbose: bool | None
     random_state: Seed
 
-    _held_back_fits = 2
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
 
     def _encoder(
@@ -222,11 +219,11 @@ class EchoStateForecaster(PanelForecaster):
         if self.interval != "hdr":
             super()._estimate_errors(sample)
 
-    def _held_back_fit(self, window: Sample) -> PointForecast:
+    def _held_back_forecast(self, window: Sample, rows: IntArray) -> FloatArray:
         radii = np.concatenate([readout.radii for _, readout in self._model.readouts])
         n_members = min(len(radii), _HELD_BACK_MEMBERS)
         fit = self._train(window, n_members, self._model.reservoir.seed, radii)
-        return partial(self._mean_of, fit)
+        return self._mean_of(fit, window, rows)
 
     def _summary_parts(self) -> SummaryParts:
         facts = {

@@ -12,7 +12,7 @@ from scipy import special
 
 from ..._typing import FloatArray, IntArray, Seed
 from ...solvers.dynamics._conditioning import Root, Sampler, condition
-from ._predictive import Predictive, as_correlation
+from ._predictive import Predictive, Quantiles, as_correlation
 
 CENTRAL = float(special.ndtri(0.95))  # the score at the upper end of the 90% interval
 _HERMITE_TERMS = 16  # exact to rounding for a normal, and to six digits for a usual log-normal
@@ -99,7 +99,7 @@ class Copula(Predictive):
             mirrored = (np.stack([z, -z], axis=-1).reshape(*z.shape[:2], -1) for z in blocks)
             yield np.concatenate(list(map(self.at_scores, mirrored)), axis=2)[..., : n - first]
 
-    def given(self, values: FloatArray) -> Predictive:
+    def given(self, values: FloatArray) -> Quantiles:
         scores = self.scores(values)
         scores[np.isinf(scores)] = np.nan
         return Conditioned(self, *condition(self.dependence.roots(True), scores))
@@ -119,25 +119,13 @@ class Copula(Predictive):
 
 
 @dataclass(frozen=True, eq=False)
-class Conditioned(Copula):
+class Conditioned(Quantiles):
     """The `base`, whose scores have this `centre` and `spread` given some of them."""
 
     base: Copula
     centre: FloatArray
     spread: FloatArray
 
-    @property
-    def dependence(self) -> Dependence:
-        raise NotImplementedError
-
-    def median(self) -> FloatArray:
-        return self.at_scores(np.zeros(1))[..., 0]
-
-    def at_scores(self, scores: FloatArray) -> FloatArray:
-        return self.base.at_scores(self.centre[..., None] + self.spread[..., None] * scores)
-
-    def scores(self, values: FloatArray) -> FloatArray:
-        return (self.base.scores(values) - self.centre) / self.spread.clip(1e-300)
-
-    def log_mass(self, values: FloatArray) -> FloatArray:
-        raise NotImplementedError
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        scores = self.centre[..., None] + self.spread[..., None] * special.ndtri(levels)
+        return self.base.at_scores(scores)

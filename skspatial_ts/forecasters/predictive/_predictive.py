@@ -17,7 +17,23 @@ def midpoints(count: int) -> FloatArray:
     return (np.arange(count) + 0.5) / count
 
 
-class Predictive(ABC):
+class Quantiles(ABC):
+    """As much of a distribution as a conditional forecast needs."""
+
+    @abstractmethod
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        """(rows, regions, k), from levels (k,) or (rows, regions, k)."""
+
+    def median(self) -> FloatArray:
+        return self.quantiles(np.array([0.5]))[..., 0]
+
+    def intervals(self, coverage: FloatArray) -> FloatArray:
+        """(rows, regions, coverage, 2)."""
+        bounds = self.quantiles((1 + np.outer(coverage, [-1, 1]).ravel()) / 2)
+        return bounds.reshape(*bounds.shape[:-1], -1, 2)
+
+
+class Predictive(Quantiles):
     """The distribution of y in some cells (rows, regions), which is the shape of most results.
 
     Each answer is worked out when it is asked for, so a median costs no variance. The last three
@@ -27,17 +43,10 @@ class Predictive(ABC):
     discrete: ClassVar[bool] = False  # whether all values are whole numbers
 
     @abstractmethod
-    def median(self) -> FloatArray: ...
-
-    @abstractmethod
     def mean(self) -> FloatArray: ...
 
     @abstractmethod
     def variance(self) -> FloatArray: ...
-
-    @abstractmethod
-    def quantiles(self, levels: FloatArray) -> FloatArray:
-        """(rows, regions, k), from levels (k,) or (rows, regions, k)."""
 
     @abstractmethod
     def cdf(self, values: FloatArray) -> FloatArray: ...
@@ -49,11 +58,6 @@ class Predictive(ABC):
     def log_density(self, values: FloatArray) -> FloatArray:
         """Where a value has a probability of its own, the log of that."""
         return self.log_mass(values)
-
-    def intervals(self, coverage: FloatArray) -> FloatArray:
-        """(rows, regions, coverage, 2)."""
-        bounds = self.quantiles((1 + np.outer(coverage, [-1, 1]).ravel()) / 2)
-        return bounds.reshape(*bounds.shape[:-1], -1, 2)
 
     def distances(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """``E|Y - y|`` and ``E|Y - Y'|``, of which the CRPS is the first less half the second."""
@@ -67,7 +71,7 @@ class Predictive(ABC):
         """`n` paths in chunks (rows, regions, paths). No row's depend on which others are asked."""
         raise NotImplementedError
 
-    def given(self, values: FloatArray) -> "Predictive":
+    def given(self, values: FloatArray) -> Quantiles:
         """Conditioned on the `values` that are not NaN. The rows must skip no step."""
         raise NotImplementedError
 
@@ -81,9 +85,6 @@ class Draws(Predictive):
     """Equally likely `values` (rows, regions, draws)."""
 
     values: FloatArray
-
-    def median(self) -> FloatArray:
-        return self.quantiles(np.array([0.5]))[..., 0]
 
     def mean(self) -> FloatArray:
         return self.values.mean(axis=-1)

@@ -13,7 +13,7 @@ from ._copula import CENTRAL, Copula, Dependence
 from ._predictive import Predictive
 
 _MOST_BEND = 0.9  # at 1 the density would be infinite at the ends of the 90% interval
-_MOST_SHRINKAGE = 0.8  # of the upper tail
+_MOST_SHRINKAGE = 0.95  # of the upper tail
 _NO_WIDTH = 1e-200  # less would overflow a division
 
 
@@ -114,6 +114,10 @@ class WithMean(_Mapped):
 
     def mean(self) -> FloatArray:
         return self._shape.mean
+
+    def at_scores(self, scores: FloatArray) -> FloatArray:
+        stay = scores.ndim == 1 and np.all((scores == 0) | (abs(abs(scores) - CENTRAL) < 1e-12))
+        return self.base.at_scores(scores) if stay else super().at_scores(scores)
 
     def scores(self, values: FloatArray) -> FloatArray:
         return self.base.scores(self._inverse(values)[0])

@@ -137,6 +137,8 @@ def test_a_member_that_needs_its_steps_at_fit_covers_the_judged_ones():
     y = repeating(123, 2)
     model = AutoSpatial(members=[("direct", direct)], **QUICK).fit(y[:120])
     assert (model.predict(FH) - y[120:]).abs().mean(axis=None) < 1.5
+    X = pd.DataFrame({"x": np.random.default_rng(0).normal(size=123)})
+    assert model.clone().fit(y[:120], X).members_.loc["direct", "weight"] > 0.5
     with pytest.warns(DataWarning, match="no forecast, or a wild one, from step 4"):
         assert np.isfinite(model.predict([9])).all(axis=None)
 
@@ -250,3 +252,19 @@ def test_one_short_or_faulty_region_leaves_the_other_means_alone(fault):
     assert_allclose((after.predict_mean(FH) / after.predict(FH)).iloc[:, :-1], 1, atol=0.05)
     total, bounds = after.predict_hierarchy(FH).loc["total"], after.predict_interval(FH).to_numpy()
     assert (total["upper"] - total["lower"] < 1.1 * np.diff(bounds)[:, ::2].sum(axis=1)).all()
+
+
+@pytest.mark.parametrize(("periods", "left"), [(6, 0.2), (9, 0.02), (4, 0.5)])
+def test_after_a_fall_the_means_invent_no_recovery(periods, left):
+    values = np.random.default_rng(0).normal(100, 5, (60, 6))
+    values[-periods:] *= left
+    y = pd.DataFrame(values, pd.period_range("2015-01", periods=60, freq="M"))
+    model, year = AutoSpatial().fit(y), range(1, 13)
+    assert (model.predict_mean(year) - model.predict(year)).max(axis=None) < 0.1 * 100 * (1 - left)
+
+
+def test_wrong_groups_are_refused_before_any_member_is_fitted():
+    before, groups = Scripted.fits, pd.Series(list("xyx"), list("aba"))
+    with pytest.raises(ValueError, match="groups names a more than once"):
+        AutoSpatial(members=[("cycle", Scripted())], groups=groups).fit(repeating())
+    assert Scripted.fits == before

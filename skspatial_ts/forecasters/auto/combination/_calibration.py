@@ -31,6 +31,7 @@ _MOST_TRUST = 0.99  # so that no season is certain
 _TAIL = 0.05  # the scale of the intervals is chosen by the interval score at 90%
 _MOST_SKEW = 15  # in mean errors: high, as rare large values are what lifts a mean
 _MOST_REGION = 3  # a region's errors count up to so many times those of the regions' top tenth
+_LEAST_UPSIDE = 0.1
 _CROSS_SECTION = 5  # regions, from which on a period has a median error of its own
 _MANY_ORIGINS = 30  # show how the shocks that all regions share are skewed
 
@@ -85,6 +86,7 @@ class Calibration:
     mean_gap: FloatArray  # by step: how far a mean lies above its median, in typical errors
     # (seasons, regions): how much further, in the errors' scale
     reconciliation: FloatArray = field(default_factory=lambda: np.zeros((1, 1)))
+    upside: FloatArray | float = 1.0  # by region: its rises' mean size over its errors', up to 1
 
     def volatility(self, sample: Sample, sp: int, origins: IntArray) -> FloatArray:
         return self._scale_for(sample).volatility(sample, sp, origins)
@@ -98,28 +100,27 @@ class Calibration:
         bounds: Bounds,
     ) -> WithMean:
         """Around the `forecast` of these `rows`, with the `volatility` at their origins."""
-        scale, medians = self._scale_for(sample), forecast.values
-        errors = HeldBackErrors(
-            self.errors, sample, rows, scale.typical(volatility, forecast, rows)
-        )
-        spread = _student_t(sample, medians, scale.shift, errors, self.errors.dof)
+        medians, shift = forecast.values, self._scale_for(sample).shift
+        errors, skews, scales = self.errors_in(sample, rows, forecast, volatility)
+        spread = _student_t(sample, medians, shift, errors, self.errors.dof)
         low = np.maximum(np.where(sample.non_negative, 0, -np.inf), bounds[0])
-        skews, scales = self.skews(sample, rows, forecast, volatility)
         shifts = self.reconciliation[rows % len(self.reconciliation)]
         return WithMean(within(spread, low, bounds[1]), medians + skews + shifts * scales)
 
-    def skews(
+    def errors_in(
         self, sample: Sample, rows: IntArray, forecast: EnsembleForecast, volatility: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """The means less the medians before reconciliation, and the errors' scales, as y."""
+    ) -> tuple[HeldBackErrors, FloatArray, FloatArray]:
+        """And in y's units: the means less the medians before reconciliation, and the scales."""
         scale, steps = self._scale_for(sample), sample.steps_ahead(rows)
-        typical = (
-            scale.typical(volatility, forecast, rows)
-            * scale.slope(forecast.values)
-            * ~sample.constant
-        )
+        typical, slope = scale.typical(volatility, forecast, rows), scale.slope(forecast.values)
+        scales = HeldBackErrors(self.errors, sample, rows, typical).scale * slope
+        # A scale beyond the level can only lengthen the upper side, and so lift the mean. It goes
+        # no further than the region's own rises have, as large falls say nothing of those.
+        level = np.where(sample.non_negative, forecast.values, np.inf)
+        kept = np.clip(np.minimum(level, scales) / scales.clip(1e-300), self.upside, 1)
         gaps = self.mean_gap[steps.clip(max=len(self.mean_gap)) - 1] * self.errors.size
-        return gaps * typical, HeldBackErrors(self.errors, sample, rows, typical).scale
+        errors = HeldBackErrors(self.errors, sample, rows, typical * kept)
+        return errors, gaps * typical * kept * slope * ~sample.constant, scales * kept
 
     def continued(self, sample: Sample, sp: int, ends: IntArray, errors: FloatArray) -> Self:
         """With the growth of the `errors` (origins, steps, regions) over further steps."""
@@ -194,7 +195,9 @@ def calibrate(
     share = _CORRELATION_SHRINKAGE * model.shrinkage
     rest = (model.shrinkage - share) / (1 - share)
     model = replace(model, across=model.across.shrunk(share), shrinkage=rest)
-    return Calibration(scale, model, _mean_gap(surprises))
+    rises, falls = (np.nansum(x.clip(0), axis=(0, 1)) for x in (surprises, -surprises))
+    upside = np.clip((2 * rises + TINY) / (rises + falls + TINY), _LEAST_UPSIDE, 1)
+    return Calibration(scale, model, _mean_gap(surprises), upside=upside)
 
 
 def _student_t(

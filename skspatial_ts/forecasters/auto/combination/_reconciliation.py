@@ -25,6 +25,7 @@ from ._ensemble import Ensemble, EnsembleForecast
 
 _LEAST_OBSERVED = 0.85  # of the periods; a region with fewer stays out of the sums' history
 _OWN_ERROR = 0.3  # of a sum's variance: the part that its two forecasts do not share
+_BLOCK = 1024  # regions at a time, which stay in the cache
 _MOST_SHIFT = 0.2  # in the errors' scale: about what a mean can move beside a fixed median
 
 
@@ -55,7 +56,9 @@ def reconciled(
     # Without a whole cycle of steps, all count as one season.
     seasons = history.sp if history.sp <= steps else 1
     by_season = 1.0 * (rows % seasons == np.arange(seasons)[:, None])
-    skews, scales = (by_season @ x for x in calibration.skews(sample, rows, forecast, volatility))
+    skews, scales = (
+        by_season @ x for x in calibration.errors_in(sample, rows, forecast, volatility)[1:]
+    )
     gaps = by_season @ (direct - (summing @ regions.T).T)
     each = zip(gaps, skews, scales, strict=True)
     shifts = np.array([minimum_trace(summing, *one, calibration.errors.across) for one in each])
@@ -79,14 +82,16 @@ def minimum_trace(
     median by ``skew (1 - r**2)``; what that leaves of a gap is shared out.
     """
     gain, members = sparse.csr_array(summing * scales), summing.tocoo()
-    length = np.sqrt(correlation.scale**2 + np.einsum("rk,rk->r", *[correlation.factor] * 2))
-    factor, own = correlation.factor / length[:, None], (correlation.scale / length) ** 2
-    covariances = np.einsum("mk,mk->m", (gain @ factor)[members.row], factor[members.col])
-    covariances += (own * scales)[members.col]
-    variances = np.bincount(members.row, covariances * scales[members.col]) + 1e-300
-    lifts = skews[members.col] * (1 - covariances**2 / variances[members.row])
+    factor, row, column = correlation.factor, members.row, members.col
+    length = np.sqrt(correlation.scale**2 + np.einsum("rk,rk->r", factor, factor))
+    of_sums = summing * (scales / length) @ factor
+    blocks = np.array_split(np.arange(members.nnz), members.nnz // _BLOCK + 1)
+    shared = np.hstack([np.einsum("mk,mk->m", of_sums[row[k]], factor[column[k]]) for k in blocks])
+    covariances = (shared + (correlation.scale**2 * scales / length)[column]) / length[column]
+    variances = np.bincount(row, covariances * scales[column]) + 1e-300
+    lifts = skews[column] * (1 - covariances**2 / variances[row])
     system = sparse.csc_array(gain @ gain.T + sparse.diags_array(_OWN_ERROR * variances))
-    return gain.T @ np.atleast_1d(spsolve(system, gaps - np.bincount(members.row, lifts)))
+    return gain.T @ np.atleast_1d(spsolve(system, gaps - np.bincount(row, lifts)))
 
 
 def _distinct_sums(history: CleanHistory, summing: sparse.csr_array) -> sparse.csr_array:

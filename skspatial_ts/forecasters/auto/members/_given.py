@@ -56,7 +56,7 @@ class GivenMember(Member):
         except Exception as error:
             self._warn("could not be fitted", repr(error))
             return None
-        trial = fitted.forecast(history.with_covariates_held(1), 1).values
+        trial = fitted.forecast(history.with_covariates_held(self.steps), 1).values
         return None if np.isnan(trial).all() else fitted
 
     update = fit
@@ -102,8 +102,7 @@ class GivenMember(Member):
 
     def _warn(self, problem: str, detail: str) -> None:
         warn(
-            f"The member {self.name!r} {problem} ({detail}), so the other members stand in. "
-            "Correct it, or drop it from members.",
+            f"The member {self.name!r} {problem} ({detail}), so the other members stand in.",
             DataWarning,
         )
 

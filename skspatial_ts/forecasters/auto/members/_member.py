@@ -86,7 +86,7 @@ class Member(ABC):
 
     def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
         """The mean and the spread of each name's share, before any error is seen."""
-        return 0.3, 0.4
+        return 0.0, 0.4
 
     def strength(self, reach: FloatArray, constants: ForecastConstants) -> FloatArray:
         """How much of its share holds at so many times the judged steps. By default it fades."""
