@@ -315,7 +315,7 @@ class PanelForecaster(SktimeHooks):
 
     def _estimate_errors(self, sample: Sample) -> None:
         """Learn what the intervals need, unless `_estimate` has."""
-        n_origins = getattr(self, "n_origins", None)  # a user's model may mean something else by it
+        n_origins: Any = getattr(self, "n_origins", 0)  # a user's model may mean another thing
         n_origins = int(n_origins) if is_count(n_origins) and n_origins > 0 else DEFAULT_ORIGINS
         self._error_model = calibrate(sample, self._held_back_forecast, n_origins)
 

@@ -52,6 +52,9 @@ class Shocks:
     def sampler(self, order: IntArray) -> Callable[[int, np.random.Generator], FloatArray]:
         """Gives draws (regions, count) that ignore how regions are numbered."""
         factor, own = self._principal_axes(), order[self.scale[order] > 0]
+        if len(own) == len(order) <= 2 * factor.shape[1]:  # one root then takes fewer normals
+            covariance = factor[order] @ factor[order].T + np.diag(self.scale[order] ** 2)
+            factor, own = np.linalg.cholesky(covariance)[np.argsort(order)], own[:0]
 
         def draw(count: int, rng: np.random.Generator) -> FloatArray:
             noise = rng.standard_normal((count, factor.shape[1] + len(own))).T
