@@ -139,14 +139,16 @@ def test_totals_of_canadian_flows_cover(side):
     assert 0.85 <= np.mean(inside) <= 0.95
 
 
-def test_calibrated_totals_widen_where_the_model_has_been_wrong():
+def test_calibrated_totals_cover_more_where_the_model_has_been_wrong():
     """Regions wander, and the model expects them back at their means."""
-    ratios, model = [], STARIMA(lags=0)
-    for seed in range(25):
-        y = panel(80, seed=seed) + 0.5 * np.random.default_rng(seed).normal(size=(80, 1)).cumsum(0)
-        totals = [m.fit(y).predict_totals([1], n=500) for m in (CalibratedIntervals(model), model)]
-        ratios.append(np.divide(*((one["upper"] - one["lower"]).item() for one in totals)))
-    assert np.mean(ratios) > 1.15
+    inside, model = [], STARIMA(lags=0)
+    for seed in range(40):
+        y = panel(81, seed=seed) + 0.5 * np.random.default_rng(seed).normal(size=(81, 1)).cumsum(0)
+        for one in (CalibratedIntervals(model), model):
+            total = one.fit(y[:80]).predict_totals([1], n=500).iloc[0]
+            inside.append(total["lower"] < y.iloc[80].sum() < total["upper"])
+    calibrated, own = np.reshape(inside, (-1, 2)).mean(axis=0)
+    assert calibrated > own
 
 
 @pytest.mark.parametrize(
