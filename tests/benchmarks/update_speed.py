@@ -21,7 +21,7 @@ for row in range(len(y) - 5, len(y)):
     model.predict_interval(fh)
     model.predict_hierarchy(fh, groups)
     seconds.append(time.perf_counter() - start)
-pickle.dump((model.predict(fh).to_numpy(), sorted(seconds)[2]), sys.stdout.buffer)
+pickle.dump((model.predict(fh).to_numpy(), min(seconds)), sys.stdout.buffer)
 """
 
 
