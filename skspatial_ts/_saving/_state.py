@@ -43,7 +43,7 @@ _RECORDS = {
     "count process": "forecasters.counts._process:Process",
     "regressor fit": "forecasters.compose._reduction:_Fit",
     "constants": "forecasters.auto._constants:ForecastConstants",
-    "at cutoff": "forecasters.auto._auto:AtCutoff",
+    "at cutoff": "forecasters.auto._forecasting:AtCutoff",
     "holidays": "forecasters.auto.cleaning._cycles:Holidays",
     "shock cells": "forecasters.auto.cleaning._shocks:ShockCells",
     "members": "forecasters.auto.combination._ensemble:Ensemble",

@@ -1,30 +1,27 @@
 """The forecaster that needs no settings."""
 
-import zlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..._checks import check_flags, listing
 from ..._docstrings import public
 from ..._summary import SummaryParts
-from ..._typing import FloatArray, IntArray, WeightsLike
+from ..._typing import WeightsLike
 from ...exceptions import DataWarning
 from ...panel._folds import is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
-from ..base._forecaster import PanelForecaster
 from ..base._groups import Hierarchy
-from ..base._location import check_finite
-from ..predictive._predictive import Predictive
 from . import _findings, _settings
 from ._constants import ForecastConstants
+from ._forecasting import EnsembleForecaster
 from .cleaning._cycles import Holidays, cycles_of, detect_period, main_period
 from .cleaning._history import CleanHistory
-from .cleaning._shocks import ShockCells, blanked, shock_cells
+from .cleaning._shocks import ShockCells
 from .combination._calibration import calibrate
-from .combination._ensemble import Ensemble, EnsembleForecast, Weighting, fit_ensemble
+from .combination._ensemble import Weighting, fit_ensemble
 from .combination._reconciliation import reconciled
 from .members._member import Validation, ValidationData, mean_absolute
 from .members._origins import DEFAULT_ORIGINS, Origins
@@ -32,18 +29,8 @@ from .members.blend._member import BlendValidation
 from .members.direct._member import LEARNERS
 
 
-class AtCutoff(NamedTuple):
-    """What a forecast from one history needs, so that it estimates nothing."""
-
-    checksum: int  # of that history
-    shocks: ShockCells
-    ensemble: Ensemble
-    volatility: FloatArray  # (1, regions)
-    forecast: EnsembleForecast  # of the judged steps, with X held at its last values
-
-
 @public("skspatial_ts")
-class AutoSpatial(PanelForecaster):
+class AutoSpatial(EnsembleForecaster):
     """A blend of some forty pooled models, weighted by how they would have done in the past.
 
     The recursive candidates are exponential smoothing, robust space-time autoregressions in levels
@@ -199,10 +186,6 @@ class AutoSpatial(PanelForecaster):
     def _estimate_errors(self, sample: Sample) -> None:
         """They come from the origins on which the members were validated."""
 
-    def _advance(self, sample: Sample) -> None:
-        _settings.check_bounds(self.bounds, sample)
-        self._at_cutoff = self._moved_to(sample, self._record_shocks(sample))
-
     # The steps of a fit.
 
     def _clean(self, sample: Sample) -> tuple[ShockCells, CleanHistory]:
@@ -289,78 +272,6 @@ class AutoSpatial(PanelForecaster):
                 DataWarning,
             )
 
-    def _record_shocks(self, sample: Sample) -> ShockCells:
-        shocks = self._find_shocks(sample)
-        cells, times = shocks.cells, sample.panel.times
-        if message := _settings.check_shocks(self.shocks, cells, sample):
-            self._warn(message, DataWarning)
-        self.shocks_ = times[cells.any(axis=1)]
-        self._shocks_found = _findings.describe_shocks(cells, times, sample.regions)
-        return shocks
-
-    # From a history to its forecasts.
-
-    def _find_shocks(self, sample: Sample) -> ShockCells:
-        return shock_cells(self.shocks, sample, self.sp_, self._holidays)
-
-    def _history(self, sample: Sample, shocks: ShockCells) -> CleanHistory:
-        shared = self.sp_, self._holidays, self._constants, self.n_jobs, self.verbose
-        return CleanHistory(blanked(sample, shocks), *shared)
-
-    def _ready(
-        self, sample: Sample, shocks: ShockCells, history: CleanHistory, ensemble: Ensemble
-    ) -> AtCutoff:
-        last = np.array([sample.periods - 1])
-        volatility = self._calibration.volatility(history.sample, self.sp_, last)
-        with np.errstate(over="ignore", invalid="ignore"):
-            forecast = ensemble.forecast(
-                history.with_covariates_held(ensemble.judged), ensemble.judged
-            )
-        return AtCutoff(_checksum(sample), shocks, ensemble, volatility, forecast)
-
-    def _moved_to(self, sample: Sample, shocks: ShockCells) -> AtCutoff:
-        history = self._history(sample, shocks)
-        return self._ready(sample, shocks, history, self._ensemble_for(history))
-
-    def _ensemble_for(self, history: CleanHistory, horizon: float = np.inf) -> Ensemble:
-        unseen = history.sample.periods >= len(self._training_panel.values)
-        return self._at_cutoff.ensemble.update(history, unseen, horizon)
-
-    def _forecast(
-        self, sample: Sample, rows: IntArray
-    ) -> tuple[CleanHistory, EnsembleForecast, FloatArray]:
-        """The history, the forecasts of these `rows`, and the volatility at their origins."""
-        state, later = self._at_cutoff, rows >= sample.periods
-        # sktime may have moved the cutoff, or X revised the past.
-        if state.checksum != _checksum(sample):
-            state = self._moved_to(sample, self._find_shocks(sample))
-        history, values = self._history(sample, state.shocks), sample.levels[rows * ~later]
-        sizes, volatility = np.full(values.shape, np.nan), state.volatility
-        with np.errstate(over="ignore", invalid="ignore"):
-            for place in np.flatnonzero((rows > 0) & ~later):
-                window = sample.window(0, rows[place])
-                past = self._history(window, self._find_shocks(window))
-                values[place] = self._ensemble_for(past, 1).forecast(past, 1).values
-            if horizon := sample.horizon(rows):
-                stored = horizon <= state.ensemble.judged and not sample.panel.covariates
-                ahead = state.forecast if stored else state.ensemble.forecast(history, horizon)
-                values[later], sizes[later] = (x[rows[later] - sample.periods] for x in ahead)
-        if not later.all():
-            origins = rows.clip(1, sample.periods) - 1
-            volatility = self._calibration.volatility(history.sample, self.sp_, origins)
-        values[:, sample.constant] = sample.levels[-1, sample.constant]
-        values = np.clip(check_finite(values), *self._bounds)
-        return history, EnsembleForecast(values, sizes), volatility
-
-    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        return self._forecast(sample, rows)[1].values
-
-    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
-        history, forecast, volatility = self._forecast(sample, rows)
-        return self._calibration.distribution(
-            history.sample, rows, forecast, volatility, self._bounds
-        )
-
     def _own_groups(self) -> Any:
         return self.groups
 
@@ -390,10 +301,3 @@ class AutoSpatial(PanelForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         quick = {"n_origins": 2, "transformation": None, "sp": 1}
         return [quick | {"candidates": c} for c in (["naive"], ["changes + panel", "theta"])]
-
-
-def _checksum(sample: Sample) -> int:
-    checksum, panel = 0, sample.panel
-    for values in (panel.values, *panel.covariates.values()):
-        checksum = zlib.crc32(np.ascontiguousarray(values[: sample.periods]).data, checksum)
-    return checksum

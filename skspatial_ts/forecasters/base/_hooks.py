@@ -1,6 +1,6 @@
-"""What sktime calls to fit, update and predict, in terms of `PanelForecaster`'s steps."""
+"""What sktime calls to fit, update and predict, in terms of `ArrayModel`'s steps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Self
 
@@ -10,16 +10,19 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from ..._checks import inside_sktime_evaluate, listing, warn
 from ..._progress import clocked
-from ..._typing import HorizonLike, SeriesOrFrame
+from ..._typing import FloatArray, HorizonLike, IntArray, SeriesOrFrame
 from ...exceptions import DataWarning
 from ...panel._covariates import with_covariates, with_new_covariates
 from ...panel._frames import Layout, read_tables
 from ...panel._panel import Panel
-from ..predictive._predictive import as_correlation
-from ._sktime import SktimeAdapter
+from ...panel._sample import Sample
+from ..predictive._predictive import Predictive, as_correlation
+from ._model import ArrayModel
+from ._requests import ForecastRows
+from ._sktime import horizon_rows
 
 
-class SktimeHooks(SktimeAdapter):
+class SktimeHooks(ArrayModel):
     """Reads frames into a panel for each variable, and restores their form in the results."""
 
     @clocked("Fitting")
@@ -110,6 +113,49 @@ class SktimeHooks(SktimeAdapter):
         shape = len(parts), *parts[0].median().shape
         places = self._layout.frame(np.arange(np.prod(shape)).reshape(shape), times)
         return PredictiveDistribution(parts, places.to_numpy(), *places.axes)
+
+    @property
+    def _by_variable(self) -> list[Self]:
+        """One forecaster for each variable of a long y."""
+        return list(self.__dict__.get("forecasters_", {None: self}).values())
+
+    def _require_one_variable(self, method: str) -> None:
+        self.check_is_fitted()
+        if len(self._by_variable) > 1:
+            raise ValueError(f"y has several variables. Call forecasters_[variable].{method}.")
+
+    @clocked("Forecasting")
+    def _for_each_variable(
+        self, compute: Callable[[Any, Sample, IntArray], Any], fh: Any, X: SeriesOrFrame | None
+    ) -> tuple[list[Any], pd.Index]:
+        """`compute` for each variable, and the periods that `fh` stands for."""
+        rows, times = horizon_rows(fh, self._by_variable[0]._panel.calendar, self.cutoff)
+        ahead = times[-1] > self.cutoff[0]
+        samples = [(one, one._sample(X, self.cutoff, ahead)) for one in self._by_variable]
+        return [compute(one, sample, rows) for one, sample in samples], times
+
+    def _ask(
+        self, question: Callable[[Predictive], FloatArray], fh: Any, X: SeriesOrFrame | None
+    ) -> tuple[FloatArray, pd.Index]:
+        """The answers (variables, rows, regions, ...) of the predictive distributions."""
+
+        def answer(one: Self, sample: Sample, rows: IntArray) -> FloatArray:
+            return question(one._predictive(sample, rows))
+
+        answers, times = self._for_each_variable(answer, fh, X)
+        return np.stack(answers), times
+
+    def _future_rows(self, method: str, fh: HorizonLike, X: Any) -> ForecastRows:
+        """The history, and the periods that `fh` stands for, all of which must lie after it."""
+        self._require_one_variable(method)
+        sample = self._sample(self._check_X(X)[0], ahead=True)
+        rows, times = horizon_rows(self._check_fh(fh), sample.panel.calendar, self.cutoff)
+        if rows.min() < sample.periods:
+            raise ValueError(
+                f"{method} looks past the cutoff ({self.cutoff[0]}) only. For a nowcast, fit on "
+                "the complete periods and pass the incomplete ones as given."
+            )
+        return ForecastRows(sample, rows, times)
 
     def _periods_after_cutoff(self, count: int) -> pd.Index:
         calendar = self._by_variable[0]._panel.calendar

@@ -1,0 +1,122 @@
+"""From a fitted ensemble and a history to their forecasts."""
+
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._typing import FloatArray, IntArray
+from ...exceptions import DataWarning
+from ...panel._sample import Sample
+from ..base._forecaster import PanelForecaster
+from ..base._location import check_finite
+from ..predictive._predictive import Predictive
+from . import _findings, _settings
+from ._constants import ForecastConstants
+from .cleaning._cycles import Holidays
+from .cleaning._history import CleanHistory
+from .cleaning._shocks import ShockCells, blanked, shock_cells
+from .combination._calibration import Bounds, Calibration
+from .combination._ensemble import Ensemble, EnsembleForecast
+
+
+class AtCutoff(NamedTuple):
+    """What a forecast from one history needs, so that it estimates nothing."""
+
+    checksum: int  # of that history
+    shocks: ShockCells
+    ensemble: Ensemble
+    volatility: FloatArray  # (1, regions)
+    forecast: EnsembleForecast  # of the judged steps, with X held at its last values
+
+
+class EnsembleForecaster(PanelForecaster):
+    """All that AutoSpatial does once it is fitted. This is what it reads of the fit."""
+
+    sp_: int
+    _constants: ForecastConstants
+    _holidays: Holidays
+    _bounds: Bounds
+    _calibration: Calibration
+    _at_cutoff: AtCutoff
+
+    def _advance(self, sample: Sample) -> None:
+        _settings.check_bounds(self.bounds, sample)
+        self._at_cutoff = self._moved_to(sample, self._record_shocks(sample))
+
+    def _record_shocks(self, sample: Sample) -> ShockCells:
+        shocks = self._find_shocks(sample)
+        cells, times = shocks.cells, sample.panel.times
+        if message := _settings.check_shocks(self.shocks, cells, sample):
+            self._warn(message, DataWarning)
+        self.shocks_ = times[cells.any(axis=1)]
+        self._shocks_found = _findings.describe_shocks(cells, times, sample.regions)
+        return shocks
+
+    def _find_shocks(self, sample: Sample) -> ShockCells:
+        return shock_cells(self.shocks, sample, self.sp_, self._holidays)
+
+    def _history(self, sample: Sample, shocks: ShockCells) -> CleanHistory:
+        shared = self.sp_, self._holidays, self._constants, self.n_jobs, self.verbose
+        return CleanHistory(blanked(sample, shocks), *shared)
+
+    def _ready(
+        self, sample: Sample, shocks: ShockCells, history: CleanHistory, ensemble: Ensemble
+    ) -> AtCutoff:
+        last = np.array([sample.periods - 1])
+        volatility = self._calibration.volatility(history.sample, self.sp_, last)
+        with np.errstate(over="ignore", invalid="ignore"):
+            forecast = ensemble.forecast(
+                history.with_covariates_held(ensemble.judged), ensemble.judged
+            )
+        return AtCutoff(_checksum(sample), shocks, ensemble, volatility, forecast)
+
+    def _moved_to(self, sample: Sample, shocks: ShockCells) -> AtCutoff:
+        history = self._history(sample, shocks)
+        return self._ready(sample, shocks, history, self._ensemble_for(history))
+
+    def _ensemble_for(self, history: CleanHistory, horizon: float = np.inf) -> Ensemble:
+        unseen = history.sample.periods >= len(self._training_panel.values)
+        return self._at_cutoff.ensemble.update(history, unseen, horizon)
+
+    def _forecast(
+        self, sample: Sample, rows: IntArray
+    ) -> tuple[CleanHistory, EnsembleForecast, FloatArray]:
+        """The history, the forecasts of these `rows`, and the volatility at their origins."""
+        state, later = self._at_cutoff, rows >= sample.periods
+        # sktime may have moved the cutoff, or X revised the past.
+        if state.checksum != _checksum(sample):
+            state = self._moved_to(sample, self._find_shocks(sample))
+        history, values = self._history(sample, state.shocks), sample.levels[rows * ~later]
+        sizes, volatility = np.full(values.shape, np.nan), state.volatility
+        with np.errstate(over="ignore", invalid="ignore"):
+            for place in np.flatnonzero((rows > 0) & ~later):
+                window = sample.window(0, rows[place])
+                past = self._history(window, self._find_shocks(window))
+                values[place] = self._ensemble_for(past, 1).forecast(past, 1).values
+            if horizon := sample.horizon(rows):
+                stored = horizon <= state.ensemble.judged and not sample.panel.covariates
+                ahead = state.forecast if stored else state.ensemble.forecast(history, horizon)
+                values[later], sizes[later] = (x[rows[later] - sample.periods] for x in ahead)
+        if not later.all():
+            origins = rows.clip(1, sample.periods) - 1
+            volatility = self._calibration.volatility(history.sample, self.sp_, origins)
+        values[:, sample.constant] = sample.levels[-1, sample.constant]
+        values = np.clip(check_finite(values), *self._bounds)
+        return history, EnsembleForecast(values, sizes), volatility
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        return self._forecast(sample, rows)[1].values
+
+    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
+        history, forecast, volatility = self._forecast(sample, rows)
+        return self._calibration.distribution(
+            history.sample, rows, forecast, volatility, self._bounds
+        )
+
+
+def _checksum(sample: Sample) -> int:
+    checksum, panel = 0, sample.panel
+    for values in (panel.values, *panel.covariates.values()):
+        checksum = zlib.crc32(np.ascontiguousarray(values[: sample.periods]).data, checksum)
+    return checksum
