@@ -1,10 +1,13 @@
-"""Rolling-origin comparison, on sktime's or scikit-learn's splitters."""
+"""Rolling-origin comparison, on sktime's or scikit-learn's splitters.
+
+sktime's `evaluate` also runs over folds, but its input checks are quadratic in the columns.
+"""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,8 +26,7 @@ from ..panel._frames import Layout, is_long, read_tables
 from ..panel._labels import align, is_unlabelled
 from ..panel._panel import Panel
 from ..panel._spacing import as_time_index
-from ._distribution_scores import distribution_scores
-from ._evaluate import Forecasts, Request, evaluate_folds
+from ._fold_forecast import FoldForecast
 from ._results import BacktestResult
 
 # Counts may have so many imputed values among them, or a tenth as many negative corrections.
@@ -98,11 +100,12 @@ def backtest(
     data = _Data.of(y, X)
     period = data.panel.calendar.seasonal_period if sp is None else check_integer("sp", sp, 1)
     folds = folds_of(cv, data.panel.times, _steps(fh, cv))
+    # A run fits at its first origin, and updates at the others.
     runs = [[fold] for fold in folds] if strategy == "refit" else [folds]
     if proper_scores is None:
         proper_scores = bool(crps) or any(map(forecasts_counts, models.values()))
     check_flags(proper_scores=proper_scores)
-    request = Request(strategy, coverage, crps, proper_scores, data.panel.calendar.step)
+    request = _Request(strategy, coverage, crps, proper_scores, period)
     absent = np.any([np.isnan(data.panel.values[fold.train]).all(axis=0) for fold in folds], axis=0)
     if absent.any():
         models = {name: _with_labelled_weights(m, data.panel.regions) for name, m in models.items()}
@@ -111,7 +114,7 @@ def backtest(
             "sat out the origins that had no earlier value to train on.",
             DataWarning,
         )
-    jobs = [(name, models[name], data, run, request, period) for name in models for run in runs]
+    jobs = [(name, models[name], data, run, request) for name in models for run in runs]
     tables = run_jobs(_run, jobs, n_jobs=n_jobs, verbose=verbose, label="Backtest")
     rows = pd.concat(tables, ignore_index=True)
     if proper_scores:
@@ -127,6 +130,14 @@ def _warn_of_infinite_scores(rows: pd.DataFrame) -> None:
             f"happened ({cells}). Compare by rps or wis, or leave out regions that were constant.",
             DataWarning,
         )
+
+
+class _Request(NamedTuple):
+    strategy: str
+    coverage: float | None
+    crps: bool
+    proper_scores: bool
+    sp: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,39 +243,53 @@ def _with_labelled_weights(model: BaseForecaster, regions: pd.Index) -> BaseFore
     return model.clone().set_params(weights=neighbours)
 
 
-def _run(
-    name: str, model: Any, data: _Data, folds: list[Fold], request: Request, sp: int
-) -> pd.DataFrame:
+def _run(name: str, model: Any, data: _Data, folds: list[Fold], request: _Request) -> pd.DataFrame:
     try:
-        frames, observed = partial(data.frames, model), ~np.isnan(data.panel.values)
-        results = list(evaluate_folds(model, frames, observed, folds, request))
+        table = pd.concat(_tables(model, data, folds, request))
     except Exception as error:
         origin = data.panel.calendar.label(int(folds[0].train[-1]))
         error.add_note(f"In the backtest of {name!r} from the origin {origin}.")
         raise
-    tables = [_table(data, *pair, request, sp) for pair in zip(folds, results, strict=True)]
-    table = pd.concat(tables)
     table.insert(0, "model", name)
     return table
 
 
-def _table(data: _Data, fold: Fold, result: Forecasts, request: Request, sp: int) -> pd.DataFrame:
+def _tables(model: Any, data: _Data, folds: list[Fold], request: _Request) -> Iterator[pd.DataFrame]:
+    """The forecasts from each origin. A region with no value yet sits out."""
+    frames, model, fitted = partial(data.frames, model), model.clone(), None
+    for fold in folds:
+        train, test = fold
+        fh = (test - train[-1]) * data.panel.calendar.step  # in the unit of the time index
+        present = np.asarray(~np.isnan(data.panel.values[train]).all(axis=0))
+        if fitted is None or (present & ~fitted).any():
+            fitted = present
+            model.fit(*frames(train, fitted), fh=fh)
+        else:
+            model.update(*frames(train, fitted), update_params=request.strategy == "update")
+        # X must also cover the steps that a gapped fh skips.
+        future = frames(np.arange(train[-1] + 1, test[-1] + 1), fitted)[1]
+        forecast = FoldForecast(model, fh, future, partial(data.cells, rows=test, regions=fitted))
+        yield _table(data, fold, fitted, forecast, request)
+
+
+def _table(
+    data: _Data, fold: Fold, regions: BoolArray, forecast: FoldForecast, request: _Request
+) -> pd.DataFrame:
     calendar, rows, origin = data.panel.calendar, fold.test, int(fold.train[-1])
-    values, labels = data.panel.values[:, result.regions], data.panel.regions[result.regions]
-    cells, size = partial(data.cells, rows=rows, regions=result.regions), len(labels)
+    values, labels = data.panel.values[:, regions], data.panel.regions[regions]
+    actual, size = values[rows].ravel(), len(labels)
     columns = {
         "origin": calendar.labels(np.full(len(rows) * size, origin)),
         "horizon": np.repeat(rows - origin, size),
         "time": calendar.labels(np.repeat(rows, size)),
         "region": labels.to_flat_index()[np.tile(np.arange(size), len(rows))],
-        "actual": values[rows].ravel(),
-        "forecast": cells(result.point),
+        "actual": actual,
+        "forecast": forecast.point,
+        **forecast.interval(request.coverage),
+        "scale": np.tile(mase_scale(values[fold.train], request.sp), len(rows)),
     }
-    for side in ("lower", "upper"):
-        bound = None if result.interval is None else result.interval.xs(side, axis=1, level=-1)
-        columns[side] = np.nan if bound is None else cells(bound.droplevel(-1, axis=1))
-    columns["scale"] = np.tile(mase_scale(values[fold.train], sp), len(rows))
-    columns |= distribution_scores(columns["actual"], result, cells, request, data.counts)
+    if request.crps or request.proper_scores:
+        columns |= forecast.scores(actual, request.crps, request.proper_scores, data.counts)
     return pd.DataFrame(columns)
 
 
