@@ -254,7 +254,9 @@ def _run(name: str, model: Any, data: _Data, folds: list[Fold], request: _Reques
     return table
 
 
-def _tables(model: Any, data: _Data, folds: list[Fold], request: _Request) -> Iterator[pd.DataFrame]:
+def _tables(
+    model: Any, data: _Data, folds: list[Fold], request: _Request
+) -> Iterator[pd.DataFrame]:
     """The forecasts from each origin. A region with no value yet sits out."""
     frames, model, fitted = partial(data.frames, model), model.clone(), None
     for fold in folds:

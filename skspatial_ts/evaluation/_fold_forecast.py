@@ -13,8 +13,8 @@ from ..forecasters.predictive._predictive import GRID, midpoints
 from ._crps import crps_ensemble
 from ._proper_scores import (
     WIS_LEVELS,
-    Interpolated,
     Marginals,
+    interpolated,
     log_score_and_pit,
     weighted_interval_score,
 )
@@ -58,7 +58,7 @@ class FoldForecast:
         elif distribution is not None:  # an ensemble has no density
             marginals = Marginals(lambda y: np.mean(atoms <= y[:, None], axis=-1), None)
         elif self.has_intervals:
-            marginals = Marginals(Interpolated(atoms).cdf, Interpolated(atoms).log_density)
+            marginals = interpolated(atoms)
         else:
             marginals = Marginals(lambda y: np.nan * y, None)
         columns = {"crps": crps} if with_crps else {}

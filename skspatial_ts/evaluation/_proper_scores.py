@@ -4,7 +4,6 @@ Arrays have a value for each cell, and quantiles lie along a last axis.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -57,29 +56,25 @@ def log_score_and_pit(
     return {name: np.where(np.isnan(actual), np.nan, x) for name, x in columns.items()}
 
 
-@dataclass(frozen=True, eq=False)
-class Interpolated:
+def interpolated(quantiles: FloatArray) -> Marginals:
     """A distribution from quantiles at `midpoints`, linear in their normal scores.
 
     That is exact for a normal distribution, and gives any other the tails of one.
     """
+    quantiles, cells = np.sort(quantiles, axis=-1), np.arange(len(quantiles))
+    knots = special.ndtri(midpoints(quantiles.shape[-1]))
 
-    quantiles: FloatArray
-
-    def cdf(self, y: FloatArray) -> FloatArray:
-        return special.ndtr(self._normal_score(y)[0])
-
-    def log_density(self, y: FloatArray) -> FloatArray:
-        z, slope = self._normal_score(y)
-        return np.where(slope < _STEP, np.log(slope) - z**2 / 2 - np.log(2 * np.pi) / 2, -np.inf)
-
-    def _normal_score(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def normal_score(y: FloatArray) -> tuple[FloatArray, FloatArray]:
         """With its derivative."""
-        quantiles = np.sort(self.quantiles, axis=-1)
-        knots, cells = special.ndtri(midpoints(quantiles.shape[-1])), np.arange(len(y))
         right = np.sum(quantiles <= y[:, None], axis=-1).clip(1, len(knots) - 1)
         low, high = quantiles[cells, right - 1], quantiles[cells, right]
         # Where the outer quantiles tie, as for counts, the tail has the slope of the whole.
         whole = np.ptp(knots) / np.ptp(quantiles, axis=-1).clip(1 / _STEP)
         slope = np.divide(knots[right] - knots[right - 1], high - low, out=whole, where=high > low)
         return knots[right - (y < high)] + slope * (y - np.where(y < high, low, high)), slope
+
+    def log_density(y: FloatArray) -> FloatArray:
+        z, slope = normal_score(y)
+        return np.where(slope < _STEP, np.log(slope) - z**2 / 2 - np.log(2 * np.pi) / 2, -np.inf)
+
+    return Marginals(lambda y: special.ndtr(normal_score(y)[0]), log_density)
