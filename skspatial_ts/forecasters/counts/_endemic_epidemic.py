@@ -15,10 +15,9 @@ from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
 from ..base._parametric import ParametricForecaster
-from ..predictive._predictive import Predictive
 from ._coefficients import coefficients
 from ._fitting import fit_process
-from ._forecast import CountForecast, CountPredictive
+from ._forecast import CountPredictive
 from ._mean import PARTS
 from ._outliers import isolated_spikes
 from ._process import shared_overdispersion
@@ -251,19 +250,17 @@ class EndemicEpidemic(ParametricForecaster):
         idle, covariates = super()._idle_covariates(sample), sample.covariates()
         return [name for name in idle if self.pooling == 0 or not np.ptp(covariates[name])]
 
-    def _forecast(self, sample: Sample, horizon: int) -> CountForecast:
-        values = resized(sample.panel.values, sample.periods + horizon)
-        covariates = [x[:, sample.order] for x in sample.covariates(horizon).values()]
-        constants = np.where(self._constant(sample)[sample.order], self._process.constants, np.nan)
+    def _predictive(self, sample: Sample, rows: IntArray) -> CountPredictive:
+        horizon, order = sample.horizon(rows), sample.order
+        values = resized(sample.panel.values, sample.periods + horizon)[:, order]
+        covariates = [x[:, order] for x in sample.covariates(horizon).values()]
+        constants = np.where(self._constant(sample)[order], self._process.constants, np.nan)
         process = replace(self._process, constants=constants)
-        return CountForecast(process, values[:, sample.order], sample.periods, covariates)
+        return CountPredictive(process, values, sample.periods, covariates, rows, sample.ranks)
 
     def _parts(self, sample: Sample) -> tuple[IntArray, FloatArray]:
-        past, rows = self._forecast(sample, 0), np.arange(max(self._process.lags), sample.periods)
-        return rows, past.process.parts(past.filled, rows, past.covariates)[..., sample.ranks]
-
-    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
-        return CountPredictive(self._forecast(sample, sample.horizon(rows)), rows, sample.ranks)
+        rows = np.arange(max(self._process.lags), sample.periods)
+        return rows, self._predictive(sample, np.arange(sample.periods)).parts(rows)
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self._predictive(sample, rows).median()

@@ -1,7 +1,7 @@
 """Forecasts of counts: exact one step after a complete period, and simulated from there on."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import optimize, special
 from ..._checks import check_memory
 from ..._typing import FloatArray, IntArray, Seed
 from ...panel._gaps import reporting_delay
-from ..predictive._predictive import Draws, Predictive
+from ..predictive._predictive import Draws, Predictive, midpoints
 from . import _negative_binomial as nb
 from ._mixture import Mixture, grouped
 from ._process import Process
@@ -23,104 +23,34 @@ _LEAST_EFFECTIVE = 0.05  # the share of the paths that conditioning must leave i
 
 
 @dataclass(frozen=True, eq=False)
-class CountForecast:
-    """Regions are in the order of their labels."""
+class CountPredictive(Predictive):
+    """In each cell, a mixture of negative binomials.
+
+    Its arrays hold the regions in the order of their labels, and `ranks` put its answers in y's.
+    """
 
     process: Process
     values: FloatArray  # (periods and steps, regions), NaN where unknown
     periods: int
     covariates: Sequence[FloatArray]
-
-    @cached_property
-    def filled(self) -> FloatArray:
-        return self.process.filled(self.values, self.covariates)
-
-    def means(self, rows: IntArray) -> FloatArray:
-        """Given the periods before each row. The first ones, which have no lags, are as given."""
-        means, later = self.filled[rows], rows >= max(self.process.lags)
-        means[later] = self.process.parts(self.filled, rows[later], self.covariates).sum(axis=0)
-        return means
-
-    def distribution(self, rows: IntArray) -> Mixture:
-        means = self.means(rows)[..., None]
-        shares: FloatArray = np.ones(1)
-        if rows.max() >= max(self._first + 1, self.periods):
-            shares = grouped(np.zeros((1, self._paths)))[1]
-            means = np.repeat(means, len(shares), axis=-1)
-            for row, (simulated, _) in self._simulate(self._paths, np.random.default_rng(0)):
-                if row > self._first and row >= self.periods and (wanted := rows == row).any():
-                    groups = grouped(simulated)[0]
-                    # The mean is known, so the simulation only supplies the shape.
-                    means[wanted] *= groups / (groups @ shares)[:, None]
-        return Mixture(means, shares, np.array(self.process.psi), ~np.isnan(self.process.constants))
-
-    def paths(self, rows: IntArray, n: int, seed: Seed) -> Iterator[FloatArray]:
-        """Chunks (rows, regions, paths)."""
-        entropy = int(np.random.default_rng(seed).integers(2**63))
-        for first in range(0, n, chunk := max(_CELLS // self.values.shape[1], 1)):
-            steps = self._simulate(min(chunk, n - first), np.random.default_rng([entropy, first]))
-            counts = {row: drawn for row, (_, drawn) in steps if row in rows}
-            yield np.stack([counts[row] for row in rows.tolist()])
-
-    def conditional_paths(self) -> FloatArray:
-        """(steps, regions, paths), given the values after the history.
-
-        Given counts enter the later means as they are. What they say of earlier periods comes from
-        weighing each path by their likelihood.
-        """
-        later, n = self.values[self.periods :], self._paths
-        check_memory(2 * later.size * n, "Conditioning these forecasts", "Shorten fh.")
-        counts, loglik = [], np.zeros(n)
-        for row, (means, drawn) in self._simulate(n, np.random.default_rng(0)):
-            if row >= self.periods:
-                seen = ~np.isnan(self.values[row])
-                loglik += nb.log_pmf(drawn[seen], means[seen], self.process.psi).sum(axis=0)
-                counts.append(drawn)
-        chosen = np.searchsorted(np.cumsum(_tempered(loglik)), (np.arange(n) + 0.5) / n)
-        return np.array(counts)[..., chosen]
-
-    @property
-    def _paths(self) -> int:
-        return int(np.clip(_CELLS // self.values.shape[1], *_PATHS))
-
-    @cached_property
-    def _first(self) -> int:
-        """The row from which the late reporters are simulated."""
-        delay = min(reporting_delay(~np.isnan(self.values[: self.periods])).max(), _LONGEST_DELAY)
-        return max(self.periods - int(delay), max(self.process.lags))
-
-    def _simulate(
-        self, n: int, rng: np.random.Generator
-    ) -> Iterator[tuple[int, tuple[FloatArray, FloatArray]]]:
-        history, known = self.filled[: self._first], self.values[self._first :]
-        return enumerate(
-            self.process.simulate(history, known, self.covariates, n, rng), self._first
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class CountPredictive(Predictive):
-    """In each cell, a mixture of negative binomials. `ranks` put the regions in y's order."""
-
-    forecast: CountForecast
     rows: IntArray
     ranks: IntArray
 
     discrete = True
 
-    @cached_property
-    def _mixture(self) -> Mixture:
-        mixture = self.forecast.distribution(self.rows)
-        return replace(
-            mixture, means=mixture.means[:, self.ranks], certain=mixture.certain[self.ranks]
-        )
-
-    def median(self) -> FloatArray:
-        first = (self.rows < max(self.forecast.process.lags))[:, None]
-        return np.where(first, self.mean().round(), self._mixture.ppf(np.array(0.5)))
+    def parts(self, rows: IntArray) -> FloatArray:
+        """(3, rows, regions): the endemic, local and imported means of rows that have lags."""
+        return self.process.parts(self._filled, rows, self.covariates)[..., self.ranks]
 
     def mean(self) -> FloatArray:
-        return self.forecast.means(self.rows)[:, self.ranks]
+        """Given the periods before each row. The first ones, which have no lags, are as given."""
+        means, later = self._filled[self.rows][:, self.ranks], self.rows >= max(self.process.lags)
+        means[later] = self.parts(self.rows[later]).sum(axis=0)
+        return means
+
+    def median(self) -> FloatArray:
+        first = (self.rows < max(self.process.lags))[:, None]
+        return np.where(first, self.mean().round(), self._mixture.ppf(np.array(0.5)))
 
     def variance(self) -> FloatArray:
         return self._mixture.variance()
@@ -138,18 +68,75 @@ class CountPredictive(Predictive):
         return self._mixture.distances(values)
 
     def draw(self, n: int, seed: Seed) -> Iterator[FloatArray]:
-        return (chunk[:, self.ranks] for chunk in self.forecast.paths(self.rows, n, seed))
+        entropy = int(np.random.default_rng(seed).integers(2**63))
+        for first in range(0, n, chunk := max(_CELLS // self.values.shape[1], 1)):
+            rng = np.random.default_rng([entropy, first])
+            steps = self._simulate(self.values, min(chunk, n - first), rng)
+            counts = {row: drawn for row, (_, drawn) in steps if row in self.rows}
+            yield np.stack([counts[row] for row in self.rows.tolist()])[:, self.ranks]
 
     def given(self, values: FloatArray) -> Predictive:
-        known = self.forecast.values.copy()
+        """Given counts enter the later means as they are.
+
+        What they say of earlier periods comes from weighing each path by their likelihood.
+        """
+        known, n = self.values.copy(), self._paths
         known[self.rows[:, None], self.ranks] = values
-        return Draws(replace(self.forecast, values=known).conditional_paths()[:, self.ranks])
+        floats = 2 * known[self.periods :].size * n
+        check_memory(floats, "Conditioning these forecasts", "Shorten fh.")
+        counts, loglik = [], np.zeros(n)
+        for row, (means, drawn) in self._simulate(known, n, np.random.default_rng(0)):
+            if row >= self.periods:
+                seen = ~np.isnan(known[row])
+                loglik += nb.log_pmf(drawn[seen], means[seen], self.process.psi).sum(axis=0)
+                counts.append(drawn)
+        chosen = np.searchsorted(np.cumsum(_tempered(loglik)), midpoints(n))
+        return Draws(np.array(counts)[..., chosen][:, self.ranks])
 
     def products_over_rows(self) -> FloatArray:
         means, products = self.mean()[..., None], np.zeros(())
         for paths in self.draw(_CORRELATION_PATHS, 0):
             products = products + np.einsum("hrk,grk->hrg", paths - means, paths - means)
         return products
+
+    @cached_property
+    def _filled(self) -> FloatArray:
+        return self.process.filled(self.values, self.covariates)
+
+    @cached_property
+    def _mixture(self) -> Mixture:
+        means, rows = self.mean()[..., None], self.rows
+        shares: FloatArray = np.ones(1)
+        if rows.max() >= max(self._first + 1, self.periods):
+            shares = grouped(np.zeros((1, self._paths)))[1]
+            means = np.repeat(means, len(shares), axis=-1)
+            steps = self._simulate(self.values, self._paths, np.random.default_rng(0))
+            for row, (simulated, _) in steps:
+                if row > self._first and row >= self.periods and (wanted := rows == row).any():
+                    groups = grouped(simulated)[0]
+                    # The mean is known, so the simulation only supplies the shape.
+                    means[wanted] *= (groups / (groups @ shares)[:, None])[self.ranks]
+        certain = ~np.isnan(self.process.constants)[self.ranks]
+        return Mixture(means, shares, self.process.psi, certain)
+
+    @property
+    def _paths(self) -> int:
+        return int(np.clip(_CELLS // self.values.shape[1], *_PATHS))
+
+    @cached_property
+    def _first(self) -> int:
+        """The row from which the late reporters are simulated."""
+        delay = min(reporting_delay(~np.isnan(self.values[: self.periods])).max(), _LONGEST_DELAY)
+        return max(self.periods - int(delay), max(self.process.lags))
+
+    def _simulate(
+        self, values: FloatArray, n: int, rng: np.random.Generator
+    ) -> Iterator[tuple[int, tuple[FloatArray, FloatArray]]]:
+        """Each row with its means and counts (regions, n), where `values` gives none."""
+        history, known = self._filled[: self._first], values[self._first :]
+        return enumerate(
+            self.process.simulate(history, known, self.covariates, n, rng), self._first
+        )
 
 
 def _tempered(loglik: FloatArray) -> FloatArray:
