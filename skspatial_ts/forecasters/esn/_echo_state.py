@@ -24,6 +24,7 @@ from ..base._location import check_finite
 from ..base._requests import ForecastRows
 from ..base._scaling import Scaling, lags_or_default, lower_bound
 from ..predictive._predictive import Draws, Predictive
+from ._encoders import DenseEncoder
 from ._reservoir import ACTIVATIONS, Activation, Encoder, Features, Readout, Reservoir
 
 _HELD_BACK_MEMBERS = 10  # of a held-back fit: the mean of so many errs about as that of all does
@@ -80,10 +81,8 @@ class EchoStateForecaster(PanelForecaster):
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
 
-    def _encoder(
-        self, sample: Sample, values: FloatArray, features: int
-    ) -> tuple[Encoder, FloatArray | None]:
-        """The way into the reservoir, and the EOFs that its output is confined to, if any."""
+    def _encoder(self, sample: Sample, values: FloatArray, features: int) -> Encoder:
+        """The way into the reservoir."""
         raise NotImplementedError
 
     @classmethod
@@ -155,9 +154,9 @@ class EchoStateForecaster(PanelForecaster):
         target = target - features.baseline(inputs)
         bias = np.sum(target, axis=0, where=usable) / np.maximum(usable.sum(axis=0), 1)
         target = (target - bias) * usable
-        encoder, eofs = self._encoder(sample, values, width)
-        if eofs is not None:
-            target = target @ eofs @ eofs.T
+        encoder = self._encoder(sample, values, width)
+        if isinstance(encoder, DenseEncoder) and encoder.eofs is not None:
+            target = target @ encoder.eofs @ encoder.eofs.T  # the output is confined to them too
         reservoir = Reservoir(
             encoder,
             check_integer("n_reservoir", self.n_reservoir, 1),

@@ -103,13 +103,11 @@ class ESN(EchoStateForecaster):
         self.random_state = random_state
         super().__init__()
 
-    def _encoder(
-        self, sample: Sample, values: FloatArray, features: int
-    ) -> tuple[Encoder, FloatArray | None]:
+    def _encoder(self, sample: Sample, values: FloatArray, features: int) -> Encoder:
         scale = check_number("input_scale", self.input_scale, 0)
         eofs = None if self.n_eofs is None else _eofs(values, self.n_eofs)
         density = check_density("input_density", self.input_density)
-        return DenseEncoder(sample.size, features, scale, eofs, density), eofs
+        return DenseEncoder(sample.size, features, scale, eofs, density)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -226,12 +224,10 @@ class ArealESN(EchoStateForecaster):
         """
         return super().search_space(sp) | {"n_embeddings": [1, 2, 4, 8, 16]}
 
-    def _encoder(
-        self, sample: Sample, values: FloatArray, features: int
-    ) -> tuple[Encoder, FloatArray | None]:
+    def _encoder(self, sample: Sample, values: FloatArray, features: int) -> Encoder:
         unsorted = values[:, sample.ranks]
         (matrix,) = as_weights(self.weights)._matrices(sample.regions, unsorted)
-        encoder = ArealEncoder(
+        return ArealEncoder(
             graph_smoother(matrix, sample.order),
             features,
             check_number("input_scale", self.input_scale, 0),
@@ -240,7 +236,6 @@ class ArealESN(EchoStateForecaster):
             check_density("input_density", self.input_density),
             check_density("embedding_density", self.embedding_density),
         )
-        return encoder, None
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
