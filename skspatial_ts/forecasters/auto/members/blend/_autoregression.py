@@ -10,12 +10,7 @@ import numpy as np
 
 from ....._typing import BoolArray, FloatArray, IntArray
 from .....panel._gaps import carry_forward
-from .....solvers.estimation._masked import (
-    OUTLIER_CAP,
-    TINY,
-    masked_median,
-    typical_size,
-)
+from .....solvers.estimation._masked import OUTLIER_CAP, TINY, masked_median, typical_size
 from .....solvers.linalg._operator import Operator
 from ..._constants import ForecastConstants
 from ._scaled_history import ScaledHistory, bounded
@@ -57,19 +52,17 @@ class Autoregression:
             return None
         stages = _shared(history, _Differences, self.differences)
         standard = _shared(history, _Standardised, stages, self.mean, self.memory)
-        # A long lag needs more rows: at least a third as many as it drops.
-        lags = [lag for lag in self.lags if lag + max(_MIN_ROWS, lag // 3) <= periods]
-        terms = _Terms.of(self, history, lags, periods) if lags else _Terms([], [], None, 0)
-        coef = self._fit(standard, terms, periods) if lags else np.zeros(0)
-        own, averages, spatial = np.split(coef, np.cumsum([len(lags), len(terms.spans)]))
-        polynomial = np.zeros(max([*lags, *terms.spans, 1]))
-        polynomial[[-lag for lag in lags]] = own
+        terms = self._terms(history, periods)
+        coef = self._fit(standard, terms, periods) if terms.lags else np.zeros(0)
+        own, averages, spatial = np.split(coef, np.cumsum([len(terms.lags), len(terms.spans)]))
+        polynomial = np.zeros(max([*terms.lags, *terms.spans, 1]))
+        polynomial[[-lag for lag in terms.lags]] = own
         for span, weight in zip(terms.spans, averages, strict=True):
             polynomial[-span:] += weight / span**0.5
         spillovers = _Spillovers.of(standard, terms, spatial) if len(spatial) else None
         # Candidates share the rows, and so does a saved file.
         depth = max([*self.lags, *self.averages]) + sum(self.differences)
-        rows = _shared(history, _last_rows, max(depth, _SHARED_ROWS))
+        rows = _shared(history, ScaledHistory.before_origins, max(depth, _SHARED_ROWS))
         return FittedAutoregression(
             self.differences,
             rows,
@@ -79,6 +72,14 @@ class Autoregression:
             spillovers,
             history.constants,
         )
+
+    def _terms(self, history: ScaledHistory, periods: int) -> "_Terms":
+        """Those that so many periods allow."""
+        # A long lag needs more rows: at least a third as many as it drops.
+        lags = [lag for lag in self.lags if lag + max(_MIN_ROWS, lag // 3) <= periods]
+        spans = [span for span in self.averages if lags and span < periods]
+        n_panel = min(_N_SPATIAL_LAGS, len(lags)) * (self.panel and history.values.shape[1] > 1)
+        return _Terms(lags, spans, history.neighbours if self.neighbours else None, n_panel)
 
     def _fit(self, standard: "_Standardised", terms: "_Terms", periods: int) -> FloatArray:
         """Huber regression on the rows before the first origin."""
@@ -122,21 +123,19 @@ class FittedAutoregression:
 
     def forecast(self, horizon: int) -> FloatArray:
         """(origins, horizon, regions)."""
-        stages, memory = [self.last_rows], len(self.polynomial)
+        stages, memory, shape = [self.last_rows], len(self.polynomial), self.mean.shape
         for lag in self.differences:
             stages.append(stages[-1][lag:] - stages[-1][:-lag])
-        z, most = np.empty((memory + horizon, *self.mean.shape)), self.constants.most_forecast
+        z, most = np.empty((memory + horizon, *shape)), self.constants.most_forecast
         limit = _limit(self.differences, self.constants)
         z[:memory] = ((stages[-1][-memory:] - self.mean) / self.scale).clip(-limit, limit)
-        others = self.spillovers and self.spillovers.at_origins(z[:memory], self.constants)
+        others = self.spillovers.at_origins(z[:memory], self.constants) if self.spillovers else []
         for t in range(memory, memory + horizon):
-            predicted = (self.polynomial @ z[t - memory : t].reshape(memory, -1)).reshape(
-                z[t].shape
-            )
-            if self.spillovers and others:
+            predicted = (self.polynomial @ z[t - memory : t].reshape(memory, -1)).reshape(shape)
+            if self.spillovers:
                 predicted += self.spillovers.effect(others)
             np.minimum(np.maximum(predicted, -most), most, out=z[t])
-            if self.spillovers and others:
+            if self.spillovers:
                 others.append(self.spillovers.sources(z[t], self.constants))
         forecast = z[memory:] * self.scale + self.mean
         for lag, before in zip(self.differences[::-1], stages[-2::-1], strict=True):
@@ -183,10 +182,6 @@ def _sources(shared: FloatArray, matrix: Operator | None, panel: bool) -> list[F
 
 def _limit(differences: tuple[int, ...], constants: ForecastConstants) -> float:
     return constants.most_change if differences == (1,) else constants.most_value
-
-
-def _last_rows(history: ScaledHistory, count: int) -> FloatArray:
-    return history.before_origins(count)
 
 
 def _shared(history: ScaledHistory, kind: Callable[..., Work], *settings: Any) -> Work:
@@ -266,14 +261,6 @@ class _Terms(NamedTuple):
     spans: list[int]
     matrix: Operator | None
     n_panel: int
-
-    @classmethod
-    def of(
-        cls, model: Autoregression, history: ScaledHistory, lags: list[int], periods: int
-    ) -> "_Terms":
-        spans = [span for span in model.averages if span < periods]
-        n_panel = min(_N_SPATIAL_LAGS, len(lags)) * (model.panel and history.values.shape[1] > 1)
-        return cls(lags, spans, history.neighbours if model.neighbours else None, n_panel)
 
     def table(self, standard: _Standardised, first: int, end: int, regions: IntArray) -> FloatArray:
         """(terms and then the target, cells)."""

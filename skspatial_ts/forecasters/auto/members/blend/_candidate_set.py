@@ -84,7 +84,9 @@ class CandidateSet:
         history = self._history(sample, values, observed, lengths, constants)
         rows = np.arange(window.periods) - lengths[0]
 
-        def on_scale(scale: str, names: list[str]) -> _OnScale:
+        def on_scale(scale: str, used: BoolArray) -> _OnScale | None:
+            if not (names := list(compress(self.names, used))):
+                return None
             shift, ceiling, patterns = None, np.full(sample.size, np.inf), []
             if scale == "log" and lowest.min() >= 0:
                 # A shift keeps zeros and collapses from dominating, whatever the unit of y.
@@ -93,14 +95,11 @@ class CandidateSet:
             if earlier is not None:
                 patterns = self._long_patterns(_transformed(earlier / size, shift))
             rest = _transformed(relative, shift) - _repeated(patterns, rows)
-            filled = history.with_values(fill_gaps(rest, self.sp, lengths[0]))
+            filled = replace(history, values=fill_gaps(rest, self.sp, lengths[0]))
             return _OnScale(fit_scale(filled, covariates, names), patterns, shift, ceiling)
 
         chosen = np.ones(len(self), dtype=bool) if wanted is None else wanted
-        names = [list(compress(self.names, used)) for used in chosen.reshape(len(self.scales), -1)]
-        scales = [
-            on_scale(*pair) if pair[1] else None for pair in zip(self.scales, names, strict=True)
-        ]
+        scales = list(map(on_scale, self.scales, chosen.reshape(len(self.scales), -1)))
         floor = np.where(lowest >= 0, 0, -np.inf)
         return FittedCandidates(self.names, scales, ends - ends[0], size, floor, constants)
 
@@ -156,10 +155,8 @@ class FittedCandidates:
         """
         if not self.scales:
             return np.tile(self.size, (len(wanted), 1, horizon, 1))
-        steps, chosen = (
-            self.origins[:, None] + np.arange(horizon),
-            wanted.reshape(-1, len(self.names)),
-        )
+        steps = self.origins[:, None] + np.arange(horizon)
+        chosen = wanted.reshape(-1, len(self.names))
         result = np.full((*chosen.shape, *steps.shape, len(self.size)), np.nan)
         for scale, forecasts, used in zip(self.scales, result, chosen, strict=True):
             if scale is None or not used.any():

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ....._parallel import run_jobs
 from ....._typing import BoolArray, FloatArray, IntArray
+from .....panel._sample import Sample
 from ..._constants import ForecastConstants
 from ...cleaning._history import CleanHistory
 from ...cleaning._surprises import is_noisy
@@ -42,14 +43,13 @@ class Blend(Member):
     skipped: int = 0  # the last periods that it does not look at
     parts: Sequence[FittedPart] = ()
 
+    names: ClassVar[tuple[str, ...]] = (BLEND,)
     refits = True
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return (BLEND,)
-
     def validate(self, data: ValidationData) -> BlendValidation | None:
-        result = self._validated(data)
+        if self.candidates not in (done := data.history.shared_work):
+            done[self.candidates] = validate_candidates(self.candidates, data)
+        result = done[self.candidates]
         weights = pruned(result.weights)
         # One estimation serves both blends.
         wanted = in_use(weights) | in_use(pruned(result.far_weights))
@@ -57,14 +57,10 @@ class Blend(Member):
         return BlendValidation(member, result.errors[None], result)
 
     def fit(self, history: CleanHistory) -> Self:
-        skipped = self.skipped if history.sample.periods > 2 else 0
-        if (key := (self.candidates, skipped)) not in history.shared_work:
-            end, holidays = (
-                history.sample.periods - skipped,
-                history.holidays.terms(history.sample, 0),
-            )
-            shared = end, holidays, history.constants, self.wanted
-            jobs = [(part, *shared) for part in self.candidates.split(history.sample)]
+        sample, end = history.sample, self._end(history.sample)
+        if (key := (self.candidates, end)) not in history.shared_work:
+            shared = end, history.holidays.terms(sample, 0), history.constants, self.wanted
+            jobs = [(part, *shared) for part in self.candidates.split(sample)]
             fitted = run_jobs(_fitted, jobs, history.n_jobs, history.verbose, "Estimating")
             history.shared_work[key] = fitted
         return replace(self, parts=history.shared_work[key])
@@ -74,7 +70,7 @@ class Blend(Member):
     def forecast(self, history: CleanHistory, horizon: int) -> MemberForecast:
         assert self.weights is not None
         sample, result = history.sample, np.empty((1, horizon, history.sample.size))
-        skipped = self.skipped if sample.periods > 2 else 0
+        skipped = sample.periods - self._end(sample)
         future = [x[None, sample.periods - skipped :] for x in history.covariates(horizon)]
         jobs = [
             (
@@ -102,10 +98,9 @@ class Blend(Member):
     def strength(self, reach: FloatArray, constants: ForecastConstants) -> FloatArray:
         return np.ones(len(reach))
 
-    def _validated(self, data: ValidationData) -> CandidateErrors:
-        if self.candidates not in (done := data.history.shared_work):
-            done[self.candidates] = validate_candidates(self.candidates, data)
-        return done[self.candidates]
+    def _end(self, sample: Sample) -> int:
+        """Of the periods that it looks at."""
+        return sample.periods - self.skipped if sample.periods > 2 else sample.periods
 
 
 class FarBlend(Blend):
@@ -114,9 +109,7 @@ class FarBlend(Blend):
     So past the judged steps, a blend that was weighted on far steps takes over.
     """
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return ()
+    names = ()
 
     def validate(self, data: ValidationData) -> BlendValidation | None:
         if not data.origins.distant or (near := super().validate(data)) is None:

@@ -96,8 +96,20 @@ class ScaledHistory:
         return ~observed & ~after_last_report(observed)
 
     def trusted(self, common: FloatArray, observed: BoolArray) -> FloatArray:
-        """The regions' median changes (periods,), as far as late reporters should follow them."""
-        return _shrunk_to_reporters(common, observed @ self.influence)
+        """The regions' median changes (periods,), as far as late reporters should follow them.
+
+        A median of standardised changes says little where few regions have reported.
+        """
+        reporters = observed @ self.influence
+        noise, most = _MEDIAN_NOISE / np.maximum(reporters, TINY), reporters.max()
+        usual = reporters >= most / 2
+        news = common - (drift := np.median(common[usual]))
+        signal = max(np.mean(news[usual] ** 2 - noise[usual]), TINY)
+        # Several that all move far show a large common shock. One or two may be wrong.
+        trust = np.minimum(reporters / min(_SEVERAL, max(most, TINY)), 1)
+        signal = np.where(trust == 1, np.maximum(signal, news**2 - noise), signal)
+        news = np.where(trust == 1, news, trust * news.clip(-1, 1))
+        return drift + news * (signal + noise.min()) / (signal + noise)
 
     def before_origins(self, count: int) -> FloatArray:
         """The last rows (at most `count`, origins, regions) that each origin knew."""
@@ -105,11 +117,8 @@ class ScaledHistory:
         rows[-1] += self.revisions
         return rows
 
-    def with_values(self, values: FloatArray) -> "ScaledHistory":
-        return replace(self, values=values)
-
     def minus(self, component: FloatArray) -> "ScaledHistory":
-        return self.with_values(self.values - component)
+        return replace(self, values=self.values - component)
 
     @property
     def half_life(self) -> int:
@@ -183,20 +192,7 @@ def extend_late_reporters(history: ScaledHistory) -> ScaledHistory:
     values = history.values.copy()
     last = values[len(steps) - late.sum(axis=0), np.arange(late.shape[1])]
     values[1:] = np.where(late, last + loading * np.cumsum(common * late, axis=0), values[1:])
-    return history.with_values(values)
-
-
-def _shrunk_to_reporters(common: FloatArray, reporters: FloatArray) -> FloatArray:
-    """A median of standardised changes (periods,) says little where few regions have reported."""
-    noise, most = _MEDIAN_NOISE / np.maximum(reporters, TINY), reporters.max()
-    usual = reporters >= most / 2
-    news = common - (drift := np.median(common[usual]))
-    signal = max(np.mean(news[usual] ** 2 - noise[usual]), TINY)
-    # Several that all move far show a large common shock. One or two may be wrong.
-    trust = np.minimum(reporters / min(_SEVERAL, max(most, TINY)), 1)
-    signal = np.where(trust == 1, np.maximum(signal, news**2 - noise), signal)
-    news = np.where(trust == 1, news, trust * news.clip(-1, 1))
-    return drift + news * (signal + noise.min()) / (signal + noise)
+    return replace(history, values=values)
 
 
 def split_common(history: ScaledHistory) -> tuple[tuple[ScaledHistory, ScaledHistory], FloatArray]:

@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....._typing import ComplexArray, FloatArray, IntArray
-from .....solvers.estimation._masked import (
-    TINY,
-    masked_median,
-)
+from .....solvers.estimation._masked import TINY, masked_median
 from ._scaled_history import ScaledHistory
 
 _DISCOUNTS = (1.0, 0.85, 0.7, 0.55, 0.4)  # a cycle's weight relative to the next one's
@@ -51,11 +48,8 @@ def seasonal_pattern(history: ScaledHistory) -> SeasonalPattern:
     # A year of 52.18 weeks starts later in each block of 52. Some offices' years do not.
     frequencies, options = 2j * np.pi * np.arange(1, sp // 2 + 1) / sp, []
     for cycle in {sp, history.year or sp}:
-        aligned = (
-            harmonics * np.exp(-ages * (cycle - sp) * frequencies)[..., None]
-            if cycle != sp
-            else harmonics
-        )
+        shifts = np.exp(-ages * (cycle - sp) * frequencies)[..., None]
+        aligned = harmonics if cycle == sp else harmonics * shifts
         options.append((*_best_discount(aligned, reliability), cycle, aligned))
     _, discount, cycle, harmonics = min(options, key=lambda option: (option[0], -option[2]))
     weights = reliability * discount**ages
@@ -74,9 +68,7 @@ def seasonal_pattern(history: ScaledHistory) -> SeasonalPattern:
     # Few cycles give a rough variance, so it is taken as a harmonic's factor times a region's.
     by_harmonic = noise.mean(axis=1, keepdims=True) + TINY
     noise = by_harmonic * np.mean(noise / by_harmonic, axis=0)
-    excess = np.abs(own) ** 2 - noise
-    panel_excess = excess.mean(axis=1, keepdims=True)
-    strength = _PANEL_SHARE * panel_excess.clip(0) + (1 - _PANEL_SHARE) * excess.clip(0)
+    strength = _strength(np.abs(own) ** 2 - noise)
     kept = unit * (common * loading + own * strength / (strength + noise + TINY))
     return SeasonalPattern(kept, sp, cycle)
 
@@ -94,23 +86,25 @@ def long_pattern(history: FloatArray, cycle: int, sp: int) -> tuple[FloatArray, 
     slopes = np.gradient(cycles.mean(axis=1), axis=0)[:, None] / cycle
     harmonics = np.fft.rfft(cycles - slopes * np.arange(cycle)[:, None], axis=1)
     orders = np.arange(harmonics.shape[1])
-    if (
-        cycle % sp == 0 and cycle // sp <= _FEW_SHORT_CYCLES
-    ):  # as days in a week, each unlike the next
+    if cycle % sp == 0 and cycle // sp <= _FEW_SHORT_CYCLES:
+        # As days in a week, each unlike the next.
         orders = orders[orders % (cycle // sp) != 0]
     else:
         orders = orders[1 : _SMOOTH_HARMONICS + 1]
     kept = harmonics[:, orders] / (unit := np.abs(harmonics[:, orders]).mean(axis=(0, 1)) + TINY)
     mean, noise = kept.mean(axis=0), kept.var(axis=0, ddof=1)
     repeats = np.abs(mean) ** 2 - noise / count
-    strength = _PANEL_SHARE * repeats.mean(axis=1, keepdims=True).clip(0)
-    strength = strength + (1 - _PANEL_SHARE) * repeats.clip(0)
+    strength, mean_noise = _strength(repeats), noise.mean(axis=1, keepdims=True) / count
     shrunk = np.zeros(harmonics.shape[1:], dtype=complex)
-    shrunk[orders] = (
-        unit * mean * strength / (strength + noise.mean(1, keepdims=True) / count + TINY)
-    )
+    shrunk[orders] = unit * mean * strength / (strength + mean_noise + TINY)
     pattern = np.fft.irfft(shrunk, cycle, axis=0)
     return pattern, float(repeats.sum() / (repeats.sum() + noise.sum() + TINY))
+
+
+def _strength(excess: FloatArray) -> FloatArray:
+    """The signal (harmonics, regions), from each harmonic's power less its noise."""
+    panel = excess.mean(axis=1, keepdims=True)
+    return _PANEL_SHARE * panel.clip(0) + (1 - _PANEL_SHARE) * excess.clip(0)
 
 
 def _cycles(history: ScaledHistory) -> tuple[ComplexArray, FloatArray]:

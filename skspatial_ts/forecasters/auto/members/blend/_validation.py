@@ -95,15 +95,11 @@ def _block_errors(
     """
     (origins, holidays, constants), sample = task, part.sample
     ends, distant = origins.ends[block], np.isin(block, origins.distant)
-    steps, first = (
-        origins.far if distant.any() else origins.horizon,
-        origins.folds[block[0]].train[0],
-    )
-    fitted = part.candidates.fit(sample, ends, holidays, constants, int(first))
-    covariates, rows = (
-        [*sample.covariates(steps).values(), *holidays],
-        ends[:, None] + np.arange(steps),
-    )
+    steps = origins.far if distant.any() else origins.horizon
+    first = int(origins.folds[block[0]].train[0])
+    fitted = part.candidates.fit(sample, ends, holidays, constants, first)
+    covariates = [*sample.covariates(steps).values(), *holidays]
+    rows = ends[:, None] + np.arange(steps)
     everyone = np.ones(len(part.candidates), dtype=bool)
     errors = fitted.forecast(steps, [x[rows] for x in covariates], everyone)
     errors -= outcomes(sample, ends, steps)
