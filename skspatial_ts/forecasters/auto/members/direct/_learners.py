@@ -38,11 +38,8 @@ class Effort(NamedTuple):
 
 
 # Validation only sets the shares, so a rougher fit will do.
-FINAL, ROUGH, _SIZES = (
-    Effort(30_000, 60, 0.15),
-    Effort(8000, 18, 0.35, 1.5),
-    Effort(10_000, 20, 0.2),
-)
+FINAL, ROUGH = Effort(30_000, 60, 0.15), Effort(8000, 18, 0.35, 1.5)
+_SIZES = Effort(10_000, 20, 0.2)
 _RIDGE_ROWS = 1 / 3  # of the effort's, as the ridge has far fewer parameters than the trees
 
 
@@ -128,21 +125,16 @@ class Direct:
         fitted = self.trees.predict(both := np.hstack(inputs.of(cells)))
         # Roots keep a few large errors from deciding, and unlike a log link they cannot overflow.
         roots = np.sqrt(np.abs((target / self.growth[cells.step - 1]).round(4) - fitted)).round(4)
-        return replace(
-            self,
-            error_trees=BoostedTrees.fit(
-                np.c_[both, fitted], roots, "squared_error", _SIZES.rounds, _SIZES.rate
-            ),
-        )
+        design = np.c_[both, fitted]
+        trees = BoostedTrees.fit(design, roots, "squared_error", _SIZES.rounds, _SIZES.rate)
+        return replace(self, error_trees=trees)
 
     def _examples(
         self, sample: Sample, covariates: Sequence[FloatArray], horizon: int, count: int, seed: int
     ) -> tuple[Inputs, Cells, FloatArray]:
         """Random cells to learn from, and their changes over the volatility."""
-        inputs, seen = (
-            self._inputs(sample, covariates, 0),
-            sample.observed[_first_row(sample, self.constants) :, sample.order],
-        )
+        inputs = self._inputs(sample, covariates, 0)
+        seen = sample.observed[_first_row(sample, self.constants) :, sample.order]
         t, h, r = cells = _training_cells(seen & (self.unit > 0), horizon, count, seed)
         return inputs, cells, (inputs.own[t + h, r] - inputs.own[t, r]) / inputs.scale(cells)
 
@@ -150,15 +142,11 @@ class Direct:
         self, sample: Sample, covariates: Sequence[FloatArray], ends: IntArray, horizon: int
     ) -> DirectForecasts:
         """From the rows before each of `ends`."""
-        inputs, first = (
-            self._inputs(sample, covariates, horizon),
-            _first_row(sample, self.constants),
-        )
-        origins, shape = ends - 1 - first, (len(ends), horizon, sample.size)
-        grid = np.meshgrid(
-            origins.clip(0), np.arange(1, horizon + 1), range(sample.size), indexing="ij"
-        )
-        cells = np.reshape(grid, (3, -1))
+        inputs = self._inputs(sample, covariates, horizon)
+        origins = ends - 1 - _first_row(sample, self.constants)
+        shape = len(ends), horizon, sample.size
+        origin, step, region = np.indices(shape).reshape(3, -1)
+        cells = np.array([origins.clip(0)[origin], step + 1, region])
         chunks = np.array_split(cells, -(-cells.shape[1] // _CHUNK), axis=1)
         values = np.hstack([self._predict(inputs, Cells(*chunk)) for chunk in chunks])
         values = values.reshape(-1, *shape)[..., sample.ranks]
@@ -178,19 +166,12 @@ class Direct:
         (linear, rest), trained = inputs.of(cells), self._trained_steps(h)
         rest[:, 0] = trained
         both = np.hstack([linear, rest])
-        changes = [
-            self.trees.predict(both),
-            _by_step(linear, trained, self._horizon) @ self.ridge,
-        ]
+        changes = self.trees.predict(both), _by_step(linear, trained, self._horizon) @ self.ridge
         sizes = np.full(len(t), np.nan)
         if self.error_trees is not None:
             roots = self.error_trees.predict(np.c_[both, changes[0]])
-            sizes = (
-                np.maximum(
-                    roots / max(self.error_trees.baseline, TINY), self.constants.smallest_root
-                )
-                ** 2
-            )
+            relative = roots / max(self.error_trees.baseline, TINY)
+            sizes = np.maximum(relative, self.constants.smallest_root) ** 2
         scale = inputs.scale(cells) * self.growth[trained - 1]
         values = np.array([*(inputs.own[t, r] + scale * c for c in changes), scale * sizes])
         return values * self.unit[r]

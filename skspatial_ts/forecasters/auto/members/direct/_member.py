@@ -41,18 +41,16 @@ class DirectMember(Member):
     horizon: int = 1
     model: Direct | None = None
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return LEARNERS
+    names = LEARNERS
 
     def validate(self, data: ValidationData) -> Validation | None:
         sample, origins = data.history.sample, data.origins
         enough = sample.periods >= _FEWEST_PERIODS and sample.observed.sum() >= _FEWEST_CELLS
         if not enough or sample.size > _MOST_REGIONS or sample.constant.all():
             return None
-        member, window = replace(self, horizon=origins.horizon), sample.window(0, origins.ends[0])
+        member, past = replace(self, horizon=origins.horizon), data.history.until(origins.ends[0])
         covariates = data.history.covariates(origins.horizon)
-        fit = partial(member._learned, replace(data.history, sample=window), covariates, ROUGH)
+        fit = partial(member._learned, past, covariates, ROUGH)
 
         def forecasts(model: Direct) -> DirectForecasts:
             return model.forecast(sample, covariates, origins.ends, origins.horizon)
@@ -67,7 +65,8 @@ class DirectMember(Member):
 
         if (model := fit(self.spatial)) is None:
             return None
-        errors, with_sizes = errors_of(model), partial(model.with_error_trees, window, covariates)
+        errors = errors_of(model)
+        with_sizes = partial(model.with_error_trees, past.sample, covariates)
         return DirectValidation(member, errors, lambda: forecasts(with_sizes()).error_size, alone)
 
     def fit(self, history: CleanHistory) -> Self | None:
