@@ -152,5 +152,5 @@ def _with_merged_labels(table: ParsedTable) -> ParsedTable:
         return table
     notes = [c for c in sparse if words.mentions(table.names[c], words.ATTRIBUTE)]
     return replace(
-        table, given={c: table.labels(c).filled_forward() for c in sparse if c not in notes}
+        table, known={c: table.labels(c).filled_forward() for c in sparse if c not in notes}
     )

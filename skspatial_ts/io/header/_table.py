@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -96,7 +95,8 @@ class ParsedTable:
     levels: list[Dimension] = field(default_factory=list)  # the header's rows, other than time
     carried: set[int] = field(default_factory=set)  # rows or columns whose year is an earlier one's
     left_out: list[str] = field(default_factory=list)
-    given: dict[int, Dimension] = field(default_factory=dict)  # in place of these columns' cells
+    # By column, the labels that were read or filled in so far. Copies with the same rows share it.
+    known: dict[int, Dimension] = field(default_factory=dict)
 
     @property
     def header_labels_values(self) -> bool:
@@ -109,14 +109,10 @@ class ParsedTable:
         return fields + [level.name for level in self.levels]
 
     def labels(self, column: int) -> Dimension:
-        if column not in self._labels:
+        if column not in self.known:
             name = column_name(self.names, column)
-            self._labels[column] = Dimension.of(name, self.grid.cells[self.rows, column])
-        return self._labels[column]
-
-    @cached_property
-    def _labels(self) -> dict[int, Dimension]:
-        return dict(self.given)
+            self.known[column] = Dimension.of(name, self.grid.cells[self.rows, column])
+        return self.known[column]
 
     def some_cells(self, column: int) -> ObjectArray:
         """Distinct cells from all over the column."""
@@ -133,12 +129,10 @@ class ParsedTable:
 
     def keeping_rows(self, keep: BoolArray) -> "ParsedTable":
         time = self.time if self.time.across else self.time.taking(keep)
-        given = {column: labels.taking(keep) for column, labels in self._labels.items()}
-        return replace(self, rows=self.rows[keep], time=time, given=given)
+        known = {column: labels.taking(keep) for column, labels in self.known.items()}
+        return replace(self, rows=self.rows[keep], time=time, known=known)
 
     def keeping_columns(self, keep: BoolArray) -> "ParsedTable":
         time = self.time.taking(keep) if self.time.across else self.time
         levels = [level.taking(keep) for level in self.levels]
-        return replace(
-            self, columns=self.columns[keep], time=time, levels=levels, given=self._labels
-        )
+        return replace(self, columns=self.columns[keep], time=time, levels=levels)
