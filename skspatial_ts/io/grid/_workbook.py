@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks as grids."""
 
 import io
+import math
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def workbook_grids(source: Source, sheet: str | int | None) -> dict[str, Grid]:
 def _titles(name: str, book: Any, sheet: str | int | None) -> list[str]:
     titles: list[str] = book.sheet_names
     if sheet is None:
-        filled = [title for title in titles if _is_table(book.get_sheet_by_name(title))]
+        filled = [title for title in titles if min(_shape(book, title)) > 1]
         if len(dated := [title for title in filled if period_parts(title)]) > 1:
             return dated
         if len(filled) < 2 or "Data" in filled:  # the World Bank's other sheets are metadata
@@ -46,14 +47,11 @@ def _titles(name: str, book: Any, sheet: str | int | None) -> list[str]:
         return [titles[int(sheet)]]
     elif str(sheet) in titles:
         return [str(sheet)]
-    largest = max(titles, key=lambda title: _area(book.get_sheet_by_name(title)), default="")
+    largest = max(titles, key=lambda title: math.prod(_shape(book, title)), default="")
     sheets = listing(map(repr, titles), 20)
     raise ValueError(f'{name} has the sheets {sheets}. Choose one, such as sheet="{largest}".')
 
 
-def _is_table(page: Any) -> bool:
-    return bool(page.height > 1 and page.width > 1)
-
-
-def _area(page: Any) -> int:
-    return int(page.height * page.width)
+def _shape(book: Any, title: str) -> tuple[int, int]:
+    page = book.get_sheet_by_name(title)
+    return page.height, page.width
