@@ -94,15 +94,11 @@ def _in_view(countries: Any, names: pd.Series) -> tuple[Any, Any]:
 
 def _with_dots(table: Any) -> Any:
     """A small circle stands in for a shape that is not known."""
-    from shapely import Point
+    import shapely
 
-    lacking = table.geometry.isna()
-    dots = [
-        Point(x, y).buffer(_DOT_DEGREES, quad_segs=4)
-        for x, y in table.loc[lacking, ["lon", "lat"]].to_numpy()
-    ]
-    shapes = table.geometry.to_numpy().copy()
-    shapes[lacking] = dots
+    lacking, shapes = table.geometry.isna(), table.geometry.to_numpy().copy()
+    points = shapely.points(table.loc[lacking, ["lon", "lat"]].to_numpy())
+    shapes[lacking] = shapely.buffer(points, _DOT_DEGREES, quad_segs=4)
     return table[["geometry"]].assign(geometry=shapes)
 
 
