@@ -93,8 +93,8 @@ class MapLayout:
         extent = np.ptp(self.bounds, axis=0)
         return np.maximum(extent, extent.max() / 3 or 1)
 
-    def figure_size(self, widest: float = 7.0) -> tuple[float, float]:
-        width = widest if len(self.regions) > _MOST_NAMED else min(widest, 5.2)
+    def figure_size(self) -> tuple[float, float]:
+        width = 7.0 if len(self.regions) > _MOST_NAMED else 5.2
         return width, width * float(np.clip(self.extent[1] / self.extent[0], 0.35, 0.95)) + 0.9
 
     def dot_area(self, ax: Axes) -> float:
