@@ -42,12 +42,6 @@ class FlowFit:
     converged: bool
 
 
-def _spatial_filter(rho: FloatArray, matrices: Sequence[Operator], size: int) -> Operator:
-    """``I - sum_m rho_m W_m``."""
-    terms = ((0, value * matrix) for value, matrix in zip(rho, matrices, strict=True) if value)
-    return one_minus(terms, size)[0]
-
-
 class FlowModel:
     """The terms of a panel z (periods, flows), whose last rows are the equations of `within`.
 
@@ -73,9 +67,12 @@ class FlowModel:
         self.seasons = season[self.start :] == np.arange(n_seasons)[:, None]
         self.n_linear, self.n_obs = len(lags) + len(covariates), max(within.counts.sum(), 1)
         counts = self.seasons @ within.usable.sum(axis=1)
-        weights = counts / max(np.count_nonzero(within.counts), 1)
-        self.jacobian = _Jacobian(matrices, weights, order, within)
-        self._last_rho: FloatArray = np.zeros(n_seasons * len(matrices))  # starts the next search
+        self.periods = counts / max(np.count_nonzero(within.counts), 1)  # the Jacobian's T_j
+        self.size, self.exact = len(order), len(order) <= EXACT_SIZE
+        self.probes = Probes.of(self._filter(np.ones(len(matrices))), order)
+        self._known_traces: dict[bytes, Traces] = {}
+        self.places = np.arange(n_seasons * len(matrices)).reshape(n_seasons, -1)  # in rho
+        self._last_rho: FloatArray = np.zeros(self.places.size)  # starts the next search
 
     def terms(self, z: FloatArray) -> list[FloatArray]:
         # Times the season's indicator first, demeaned later: the reverse keeps the flow effects.
@@ -97,7 +94,7 @@ class FlowModel:
         """B(L) for each season from row 0's on. Only `nonzero` flows have lags."""
         own = Operator.diagonal(self.nonzero * 1.0)
         past = {lag: -value * own for lag, value in zip(self.lags, coef, strict=False)}
-        filters = [filter_ for _, filter_ in self.jacobian.filters(coef[self.n_linear :])]
+        filters = self._filters(coef)
         filters = filters[self.first_season :] + filters[: self.first_season]
         return tuple({0: same_period, **past} for same_period in filters)
 
@@ -116,14 +113,14 @@ class FlowModel:
             b = np.append(-point[:, 0], 1)
             rss = abs(b @ partialled @ b) + floor
             slope = (partialled @ b)[:-1] / rss
-            value, gradient, hessian = self.jacobian(point[:, 0])
+            value, gradient, hessian = self._jacobian(point[:, 0])
             value += concentrated_loglik(rss, n_obs)
             gradient += n_obs * slope
             hessian += n_obs * (2 * np.outer(slope, slope) - partialled[:-1, :-1] / rss)
             return np.array([value]), gradient[:, None], hessian[..., None]
 
         free = active[n_linear:, None]
-        tolerance = _EXACT_TOLERANCE if self.jacobian.exact else _PROBED_TOLERANCE
+        tolerance = _EXACT_TOLERANCE if self.exact else _PROBED_TOLERANCE
         start = self._last_rho[:, None] * free
         best = maximise(objective, start, free, np.array(np.inf), tolerance)
         rho = self._last_rho = best.point[:, 0]
@@ -140,24 +137,22 @@ class FlowModel:
 
     def covariance(self, fit: FlowFit, z: FloatArray) -> FloatArray:
         """Of the coefficients and the log variance; NaN where a term is left out."""
-        within, jacobian, rho = self.within, self.jacobian, fit.coef[self.n_linear :]
+        within = self.within
         terms, residuals, groups = self.terms(z), within.demean(self.errors(fit.coef, z)), []
         # The information matrix takes the spatial lags less the part that same-period errors cause.
-        for season, (places, filter_) in enumerate(jacobian.filters(rho)):
-            rows, columns = self.seasons[season], self.n_linear + places
+        for season, filter_ in enumerate(self._filters(fit.coef)):
+            rows, columns = self.seasons[season], self.n_linear + self.places[season]
             propagated = filter_.solver()(residuals[rows].T)
             for column, matrix in zip(columns, self.matrices, strict=True):
                 terms[column][rows] -= (matrix @ propagated).T
-            groups.append(
-                (columns, jacobian.weights[season], jacobian.traces(rho[places], filter_))
-            )
+            groups.append((columns, self.periods[season], self._traces(fit.coef[columns], filter_)))
         target = within.demean(z[self.start :])
         rss = within.dot(residuals, residuals) + rss_floor(within.dot(target, target))
         gram = within.gram(terms)
         return inverse_information(gram, rss / self.n_obs, self.n_obs, groups, fit.active[None])[0]
 
     def is_admissible(self, coef: FloatArray) -> bool:
-        return all(_is_admissible(part) for _, part in self.jacobian.filters(coef[self.n_linear :]))
+        return all(map(_is_admissible, self._filters(coef)))
 
     def score_bias(self, coef: FloatArray) -> FloatArray:
         """Minus the expected score that the flow effects cause; the log variance is last.
@@ -179,47 +174,37 @@ class FlowModel:
         by_season, effects = (self.seasons @ spatial.T).ravel(), np.count_nonzero(within.counts)
         return np.r_[lags, np.zeros(len(self.covariates)), by_season, effects / 2]
 
+    def _filter(self, rho: FloatArray) -> Operator:
+        """``I - sum_m rho_m W_m``."""
+        terms = ((0, value * w) for value, w in zip(rho, self.matrices, strict=True) if value)
+        return one_minus(terms, self.size)[0]
 
-class _Jacobian:
-    """``sum_j T_j log|I - sum_m rho_mj W_m|``; the `weights` (seasons,) are the T_j."""
+    def _filters(self, coef: FloatArray) -> list[Operator]:
+        return [self._filter(rho) for rho in coef[self.n_linear + self.places]]
 
-    def __init__(
-        self, matrices: Sequence[Operator], weights: FloatArray, order: IntArray, within: Within
-    ) -> None:
-        self.matrices, self.weights, self.within = matrices, weights, within
-        self.size = within.usable.shape[1]
-        self.probes = Probes.of(_spatial_filter(np.ones(len(matrices)), matrices, self.size), order)
-        self.exact = self.size <= EXACT_SIZE
-        self._cache: dict[bytes, Traces] = {}
-
-    def filters(self, rho: FloatArray) -> list[tuple[IntArray, Operator]]:
-        """Each season's places among the coefficients, and its filter."""
-        places = np.arange(len(rho)).reshape(len(self.weights), -1)
-        return [(row, _spatial_filter(rho[row], self.matrices, self.size)) for row in places]
-
-    def __call__(self, rho: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+    def _jacobian(self, rho: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """The value, and its analytic gradient and Hessian."""
         value, gradient, hessian = 0.0, np.zeros(len(rho)), np.zeros((len(rho),) * 2)
-        filters = self.filters(rho)
-        if not all(_is_admissible(filter_) for _, filter_ in filters):
+        filters = [self._filter(rho[places]) for places in self.places]
+        if not all(map(_is_admissible, filters)):
             return -np.inf, gradient, hessian
-        for weight, (places, filter_) in zip(self.weights, filters, strict=True):
-            found = self.traces(rho[places], filter_)
-            value += weight * filter_.log_abs_det()
-            gradient[places] = -weight * found.single[:, 0]
-            hessian[np.ix_(places, places)] = -weight * found.product[..., 0]
+        for periods, places, filter_ in zip(self.periods, self.places, filters, strict=True):
+            found = self._traces(rho[places], filter_)
+            value += periods * filter_.log_abs_det()
+            gradient[places] = -periods * found.single[:, 0]
+            hessian[np.ix_(places, places)] = -periods * found.product[..., 0]
         return value, gradient, hessian
 
-    def traces(self, rho: FloatArray, filter_: Operator) -> Traces:
+    def _traces(self, rho: FloatArray, filter_: Operator) -> Traces:
         """Of ``G_m = W_m inv(filter)``."""
-        if (key := rho.tobytes()) not in self._cache:
+        if (key := rho.tobytes()) not in self._known_traces:
             solve = filter_.solver()
             if self.exact and self.matrices:
-                self._cache[key] = self._exact_traces(solve)
+                self._known_traces[key] = self._exact_traces(solve)
             else:
                 multipliers = [spatial_multiplier(matrix, solve) for matrix in self.matrices]
-                self._cache[key] = traces(multipliers, self.probes, self.within)
-        return self._cache[key]
+                self._known_traces[key] = traces(multipliers, self.probes, self.within)
+        return self._known_traces[key]
 
     def _exact_traces(self, solve: Multiplier) -> Traces:
         inverse = np.ascontiguousarray(solve(np.eye(self.size)))
