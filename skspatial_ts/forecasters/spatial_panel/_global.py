@@ -211,7 +211,7 @@ class DynamicSpatialPanel(LinearForecaster):
         cells = within.usable & sample.known[-len(within.usable) :]
         loglik, shift = fit.loglik[0], em.loglik_shift if em else 0
         if inflation != 1:
-            loglik += (loglik_at(drawn, log_det, coef) - loglik_at(drawn, log_det, fit.coef))[0]
+            loglik += loglik_at(drawn, log_det, coef) - loglik_at(drawn, log_det, fit.coef)
         self._record_likelihood(loglik + shift, fit.active.sum() + 1 + within.n_effects, cells)
         self._direct_loglik = direct_loglik(drawn, log_det, coef) + shift if within.timed else None
         self._note_dropped(sample)

@@ -7,7 +7,6 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray
 from ...solvers.estimation._information import inverse_information, spatial_multiplier, traces
 from ...solvers.linalg._operator import Operator
-from ._likelihood import effective_observations
 from ._model import PanelModel, Specification
 
 
@@ -19,7 +18,7 @@ def coefficient_covariance(
     variance_factor: float = 1.0,
 ) -> FloatArray:
     """(blocks, terms + 1, terms + 1); the last term is the log of `variance_factor` x variance."""
-    within, n_obs = model.within, effective_observations(model)
+    within, n_obs = model.within, model.within.n_effective
     errors = within.demean(model.errors(coef))
     variance = np.maximum(variance_factor * within.dot(errors, errors) / n_obs, 1e-100)
     places = [place for place in (0, len(coef) - 2) if active[place].any()]

@@ -15,7 +15,7 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...solvers.estimation._information import concentrated_loglik, rss_floor
 from ...solvers.estimation._least_squares import independent_terms
 from ...solvers.estimation._newton import Maximum, maximise, solve_symmetric
-from ...solvers.linalg._log_determinant import LogDeterminant, is_standardized, unit_root_term
+from ...solvers.linalg._log_determinant import LogDeterminant, unit_root_term
 from ._model import PanelModel, Specification
 
 # The error filter and the main equation nearly trade places, in space (lambda and phi) and in time
@@ -75,31 +75,29 @@ def fit_panel(model: PanelModel, log_det: LogDeterminant, all_starts: bool) -> P
     )
 
 
-def loglik_at(model: PanelModel, log_det: LogDeterminant, coef: FloatArray) -> FloatArray:
-    likelihood, errors = _Likelihood(model, log_det), model.within.demean(model.errors(coef))
-    blocks = np.arange(likelihood.blocks)
-    jacobian = likelihood.jacobian(coef[0], blocks) + likelihood.jacobian(coef[-2], blocks)
-    rss = model.within.dot(errors, errors) + likelihood.floor
-    return concentrated_loglik(rss, likelihood.n_obs) + jacobian[0]
+def jacobian(
+    model: PanelModel, log_det: LogDeterminant, x: FloatArray, block: IntArray
+) -> FloatArray:
+    """``T log|I - x W|`` and two derivatives (3, len(x)). Time effects remove the root 1."""
+    terms = log_det(x, block)
+    if model.drops_unit_root:
+        terms -= unit_root_term(x)
+    return model.within.periods[block] * terms
+
+
+def loglik_at(model: PanelModel, log_det: LogDeterminant, coef: FloatArray) -> float:
+    """Of a single block."""
+    rss = model.within.rss(model.errors(coef)) + rss_floor(model.gram[0, 0, 0, 0, 0])
+    jacobians = jacobian(model, log_det, coef[[0, -2], 0], np.zeros(2, dtype=int))[0]
+    return float(concentrated_loglik(rss, model.within.n_effective[0]) + jacobians.sum())
 
 
 def direct_loglik(model: PanelModel, log_det: LogDeterminant, coef: FloatArray) -> float:
     """Of a single block's cells themselves, as models without time effects have it."""
     within, jacobians = model.within, log_det(coef[[0, -2], 0], np.zeros(2, dtype=int))[0]
     rss = within.rss(model.errors(coef)) + rss_floor(model.gram[0, 0, 0, 0, 0])
-    jacobian = within.periods[0] * jacobians.sum()
-    return float(concentrated_loglik(rss, within.counts.sum()) + jacobian)
-
-
-def jacobian_curvature(model: PanelModel, log_det: LogDeterminant, x: FloatArray) -> FloatArray:
-    """The second derivative of a single block's ``T log|I - x W|``."""
-    return _Likelihood(model, log_det).jacobian(x, np.zeros(len(x), dtype=int))[2]
-
-
-def effective_observations(model: PanelModel) -> FloatArray:
-    """Time effects take one region's worth from each period (Lee and Yu 2010)."""
-    within = model.within
-    return np.maximum(within.periods * (within.sizes - 1 if within.timed else within.sizes), 1)
+    loglik = concentrated_loglik(rss, within.counts.sum())
+    return float(loglik + within.periods[0] * jacobians.sum())
 
 
 def highest(found: Maximum) -> Maximum:
@@ -115,10 +113,8 @@ class _Likelihood:
     """
 
     def __init__(self, model: PanelModel, log_det: LogDeterminant) -> None:
-        self.log_det, self.spec = log_det, model.spec
-        self.periods, self.n_obs = model.within.periods, effective_observations(model)
-        self.blocks = len(self.periods)
-        self.drops_unit_root = model.within.timed and is_standardized(model.matrix)
+        self.model, self.log_det = model, log_det
+        self.n_obs, self.blocks = model.within.n_effective, len(model.within.firsts)
         self.active = estimable(model.gram, model.spec)
         self.free = self.active[[0, -2, -1]]
         columns = np.vstack([np.ones(self.blocks, dtype=bool), self.active[:-2]])
@@ -182,7 +178,8 @@ class _Likelihood:
     def _jacobians(self, grid: FloatArray) -> FloatArray:
         """(grid, blocks)."""
         block = np.tile(np.arange(self.blocks), len(grid))
-        return self.jacobian(grid.repeat(self.blocks), block)[0].reshape(len(grid), -1)
+        terms = jacobian(self.model, self.log_det, grid.repeat(self.blocks), block)
+        return terms[0].reshape(len(grid), -1)
 
     def swapped_starts(self, point: FloatArray) -> FloatArray:
         """Starts (3, starts, blocks): the two filters traded in space, in time and in both.
@@ -191,7 +188,7 @@ class _Likelihood:
         common movement.
         """
         lam, phi, psi = point
-        terms, coef = self.spec.terms, self.coefficients(point[:, None])[:, 0]
+        terms, coef = self.model.spec.terms, self.coefficients(point[:, None])[:, 0]
         gamma, rho = (
             coef[[i for i, term in enumerate(terms) if term == (0, power, 1)]].sum(axis=0)
             for power in (0, 1)
@@ -212,13 +209,6 @@ class _Likelihood:
         main = self._concentrate(flat, block)[-1]
         # Adding 0.0 turns -0.0 into 0.0.
         return np.vstack([-main[1:], flat[1:]]).reshape(len(main) + 1, -1, self.blocks) + 0.0
-
-    def jacobian(self, x: FloatArray, block: IntArray) -> FloatArray:
-        """``T log|I - x W|`` and two derivatives (3, len(x)). Time effects remove the root 1."""
-        terms = self.log_det(x, block)
-        if self.drops_unit_root:
-            terms -= unit_root_term(x)
-        return self.periods[block] * terms
 
     def _concentrate(self, point: FloatArray, block: IntArray) -> tuple[FloatArray, ...]:
         """With eps = sum of a[f] b[c] series[f, c]: the Gram matrix, partly contracted, a and b."""
@@ -252,7 +242,7 @@ class _Likelihood:
         value = concentrated_loglik(rss, n_obs)
         gradient, hessian = -n_obs * slope, n_obs * (2 * slope * slope[:, None] - curvature / rss)
         for i in np.flatnonzero(self.free[:2].any(axis=1)):
-            terms = self.jacobian(point[i], block)
+            terms = jacobian(self.model, self.log_det, point[i], block)
             value += terms[0]
             gradient[i] += terms[1]
             hessian[i, i] += terms[2]

@@ -17,7 +17,7 @@ from ..base._scoring import Scorer
 from ._block_weights import BlockWeights
 from ._equation import panel_equation
 from ._inference import coefficient_covariance
-from ._likelihood import PanelFit, effective_observations
+from ._likelihood import PanelFit
 from ._model import PanelModel
 from ._neighbourhoods import LocalData, Neighbourhoods, fit_blocks
 
@@ -79,7 +79,7 @@ def score_candidates(
     if scorer is None:
         model = blocks.model(data, weights)[0]
         errors = model.within.demean(model.errors((fit := fit_blocks(model, weights)).coef))
-        return (model.within.dot(errors, errors) / effective_observations(model))[judged[0]], fit
+        return (model.within.dot(errors, errors) / model.within.n_effective)[judged[0]], fit
     spec, sample, z = data
     regions = blocks.columns[columns]
     start = sample.offset + spec.memory

@@ -17,6 +17,7 @@ import numpy as np
 from ..._typing import BoolArray, ComplexArray, FloatArray
 from ...solvers.dynamics._polynomial import Polynomial, collect, multiply, one_minus
 from ...solvers.estimation._within import Within
+from ...solvers.linalg._log_determinant import is_standardized
 from ...solvers.linalg._operator import Operator
 
 
@@ -128,6 +129,10 @@ class PanelModel:
     @property
     def columns(self) -> list[Term]:
         return [Term(0, 0, 0), *self.spec.terms]
+
+    @cached_property
+    def drops_unit_root(self) -> bool:
+        return self.within.timed and is_standardized(self.matrix)
 
     def centred(self) -> "PanelModel":
         other = self.under(self.within)

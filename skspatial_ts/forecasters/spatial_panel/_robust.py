@@ -9,7 +9,7 @@ from ..._typing import BoolArray, FloatArray
 from ...solvers.estimation._least_squares import masked_inverse, matvec
 from ...solvers.linalg._log_determinant import LogDeterminant
 from ...solvers.linalg._operator import Operator
-from ._likelihood import effective_observations, jacobian_curvature
+from ._likelihood import jacobian
 from ._model import PanelModel
 
 _MOST_LEVERAGE = 0.95  # a region that alone decides a coefficient shows nothing of its error
@@ -53,7 +53,7 @@ class Scores:
         self.model, self.coef, self.active = model, coef, active
         self.errors = errors = model.within.whiten(model.errors(coef))
         rss = np.vdot(errors, errors) + 1e-100
-        self.variance = rss / effective_observations(model)[0]
+        self.variance = rss / model.within.n_effective[0]
         slopes = map(model.within.whiten, model.slopes(coef))
         self.slopes = np.array([slope - np.vdot(slope, errors) / rss * errors for slope in slopes])
         self._along_errors = np.array([np.vdot(s, errors) for s in model.slopes(coef)]) / rss
@@ -63,13 +63,14 @@ class Scores:
         model, spec, flat = self.model, self.model.spec, self.slopes.reshape(len(self.coef), -1)
         information = flat @ flat.T / self.variance
         shares = self._along_errors
-        information -= effective_observations(model) * np.outer(shares, shares)
+        information -= model.within.n_effective * np.outer(shares, shares)
         for place, shift in zip((-2, -1), spec.error_filters[1:], strict=True):
             if self.active[place]:
                 products = [np.vdot(model.series(t, *shift), self.errors) for t in spec.terms]
                 information[:-2, place] += np.divide(products, self.variance)
                 information[place, :-2] = information[:-2, place]
-        information[[0, -2], [0, -2]] -= jacobian_curvature(model, log_det, self.coef[[0, -2], 0])
+        curvature = jacobian(model, log_det, self.coef[[0, -2], 0], np.zeros(2, dtype=int))[2]
+        information[[0, -2], [0, -2]] -= curvature
         return masked_inverse(information, self.active)
 
     def by_region(self, bread: FloatArray, probes: Iterable[FloatArray]) -> Sandwich:

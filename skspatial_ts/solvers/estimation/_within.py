@@ -42,6 +42,11 @@ class Within:
         """Each block's mean number of usable periods."""
         return self.total(self.counts) / self.sizes
 
+    @cached_property
+    def n_effective(self) -> FloatArray:
+        """Each block's observations. Time effects take a region's worth (Lee and Yu 2010)."""
+        return np.maximum(self.periods * (self.sizes - self.timed), 1)
+
     @property
     def n_effects(self) -> int:
         """Of one block. With effects of both kinds, one is redundant."""
