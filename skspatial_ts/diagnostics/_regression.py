@@ -12,7 +12,7 @@ from ..panel._containers import as_pandas
 from ..panel._covariates import with_covariates
 from ..panel._panel import Panel
 from ..panel._sample import Sample
-from ..solvers.estimation._least_squares import independent_terms, masked_inverse
+from ..solvers.estimation._least_squares import solve_normal
 from ..solvers.estimation._within import Within
 
 _EXACT_FIT = 1e-18  # residuals with a smaller share of the sum of squares are rounding
@@ -46,11 +46,9 @@ class Regression:
         within, target = within_effects(usable, effects), sample.levels
         if effects is None:  # centring stands in for the intercept
             target, *covariates = (v - v.mean(where=usable) for v in (target, *covariates))
-        gram = within.gram(covariates)[..., 0]
-        active = independent_terms(gram)
-        inverse, target = masked_inverse(gram, active), within.demean(target)
+        gram, target = within.gram(covariates)[..., 0], within.demean(target)
         design = np.reshape([within.demean(x) for x in covariates], (-1, *usable.shape))
-        coef = inverse @ np.tensordot(design, target)
+        coef, inverse, active = solve_normal(gram, np.tensordot(design, target))
         residuals = target - np.tensordot(coef, design, 1)
         if np.sum(residuals**2) <= _EXACT_FIT * np.sum(sample.levels**2):
             raise ValueError(

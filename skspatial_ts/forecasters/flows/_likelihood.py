@@ -23,7 +23,7 @@ from ...solvers.estimation._information import (
     spatial_multiplier,
     traces,
 )
-from ...solvers.estimation._least_squares import independent_terms, masked_inverse
+from ...solvers.estimation._least_squares import independent_terms, solve_normal
 from ...solvers.estimation._newton import maximise
 from ...solvers.estimation._within import Within
 from ...solvers.linalg._operator import Operator
@@ -103,9 +103,8 @@ class FlowModel:
         grams = [self.within.gram([*self.terms(z), z[self.start :]])[..., 0] for z in panels]
         gram, n_linear, n_obs = np.mean(grams, axis=0), self.n_linear, self.n_obs
         active = independent_terms(gram[:-1, :-1])
-        inverse = masked_inverse(gram[:n_linear, :n_linear], active[:n_linear])
         # Regress the spatial lags and the target on the rest: the RSS is then quadratic in rho.
-        linear = inverse @ gram[:n_linear, n_linear:]
+        linear = solve_normal(gram[:n_linear, :n_linear], gram[:n_linear, n_linear:])[0]
         partialled = gram[n_linear:, n_linear:] - gram[n_linear:, :n_linear] @ linear
         floor = rss_floor(gram[-1, -1])
 

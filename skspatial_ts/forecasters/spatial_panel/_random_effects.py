@@ -17,7 +17,7 @@ from scipy.ndimage import maximum_filter
 
 from ..._typing import FloatArray, IntArray
 from ...solvers.estimation._information import concentrated_loglik, rss_floor
-from ...solvers.estimation._least_squares import independent_terms, masked_inverse
+from ...solvers.estimation._least_squares import independent_terms, masked_inverse, solve_normal
 from ...solvers.estimation._newton import Maximum, maximise
 from ...solvers.estimation._within import Within
 from ...solvers.linalg._log_determinant import LogDeterminant
@@ -207,9 +207,7 @@ class _Likelihood:
         gram = np.einsum("fcgd,f,g->cd", self.gram, filters, filters)
         gram += np.mean([version @ effects.solve(version.T) for version in means], axis=0)
         active = self.active[1:-2]
-        active = active & independent_terms(gram[2:, 2:] * active * active[:, None])
-        inverse = masked_inverse(gram[2:, 2:], active)
-        linear = inverse @ gram[2:, :2]
+        linear, inverse, _ = solve_normal(gram[2:, 2:] * active * active[:, None], gram[2:, :2])
         partialled = gram[:2, :2] - gram[:2, 2:] @ linear
         return partialled, linear, inverse, np.array(effects.between[1])
 
