@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import linalg, stats
 
 from .._checks import listing
 from .._typing import FloatArray
@@ -147,10 +147,8 @@ def _contrasts(
     """Along uncorrelated axes: the share of variance that random effects save, and the gap."""
     if not len(gap):
         return gap, gap
-    scale = np.sqrt(np.diag(fixed))  # the terms' units must not matter
-    whiten = np.linalg.inv(np.linalg.cholesky(fixed / np.outer(scale, scale))) / scale
-    gains, axes = np.linalg.eigh(whiten @ (fixed - random) @ whiten.T)
-    return gains, axes.T @ whiten @ gap
+    gains, axes = linalg.eigh(fixed - random, fixed)
+    return gains, gap @ axes
 
 
 def _statistic(gains: FloatArray, scores: FloatArray) -> tuple[float, int]:
