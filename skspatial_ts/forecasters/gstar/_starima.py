@@ -12,7 +12,7 @@ from ..._typing import WeightsLike
 from ...exceptions import ConvergenceWarning
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
-from ...solvers.linalg._covariance import gaussian_loglik
+from ...solvers.estimation._information import gaussian_loglik
 from ...solvers.linalg._operator import Operator
 from ..base._linear import LinearForecaster
 from ._design import Autoregression, orders_by_lag, spatial_terms

@@ -17,7 +17,7 @@ from ...exceptions import ConvergenceWarning
 from ...panel._folds import Fold, folds_of
 from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import ImpulseResponse
-from ...solvers.linalg._covariance import gaussian_loglik
+from ...solvers.estimation._information import gaussian_loglik
 from ...solvers.linalg._log_determinant import log_determinant
 from ...solvers.linalg._operator import Operator
 from ...weights._coordinates import Points, correlation_points, read_points

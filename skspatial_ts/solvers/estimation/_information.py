@@ -84,6 +84,11 @@ def concentrated_loglik(rss: Any, n_obs: Any) -> Any:
     return -n_obs / 2 * (np.log(2 * np.pi * rss / n_obs) + 1)
 
 
+def gaussian_loglik(rss: Any, n_obs: Any) -> float:
+    """Its sum over groups with a variance each, finite even where a fit is exact."""
+    return float(np.sum(concentrated_loglik(np.maximum(rss, n_obs * np.finfo(float).tiny), n_obs)))
+
+
 def rss_floor(total_squares: FloatArray) -> FloatArray:
     """The rounding error of an RSS. Adding it keeps the likelihood of an exact fit finite."""
     return 1e-14 * total_squares + 1e-100

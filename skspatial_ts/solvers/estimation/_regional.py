@@ -8,7 +8,8 @@ from scipy import special
 from scipy.optimize import minimize_scalar
 
 from ..._typing import BoolArray, FloatArray
-from ..linalg._covariance import gaussian_loglik, invertible_covariance, joint_loglik
+from ..linalg._covariance import invertible_covariance, joint_loglik
+from ._information import gaussian_loglik
 from ._least_squares import diagonals, independent_terms, masked_inverse, matvec
 from ._sur import generalised_least_squares
 

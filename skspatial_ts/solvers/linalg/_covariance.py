@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import lapack
 
@@ -117,9 +116,3 @@ def joint_loglik(residuals: FloatArray, usable: BoolArray) -> float:
         errors = residuals[periods]
         total += len(periods) * log_det + np.sum(errors * precision.lag(errors))
     return float(-total / 2)
-
-
-def gaussian_loglik(rss: ArrayLike, count: IntArray | float) -> float:
-    """The log-likelihood of independent errors, summed over groups with a variance each."""
-    variance = np.maximum(np.divide(rss, count), np.finfo(float).tiny)
-    return float(np.sum(-np.asarray(count) / 2 * (np.log(2 * np.pi * variance) + 1)))
