@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..._typing import BoolArray, FloatArray
+from ...solvers.dynamics._dynamics import companion_radius
 from ...solvers.estimation._least_squares import independent_terms, masked_inverse
 from ...solvers.estimation._regional import RegionalFit
 from ...solvers.linalg._covariance import invertible_covariance, joint_loglik, patterns
@@ -81,11 +82,7 @@ def ma_matrices(coef: FloatArray, ma_lags: list[int]) -> dict[int, FloatArray]:
 
 def largest_root(coef: FloatArray, ma_lags: list[int]) -> float:
     """Of the moving average, which is invertible below 1."""
-    size = len(coef)
-    companion = np.eye(size * max(ma_lags), k=-size)
-    for lag, matrix in ma_matrices(coef, ma_lags).items():
-        companion[:size, (lag - 1) * size : lag * size] = -matrix
-    return float(np.abs(np.linalg.eigvals(companion)).max())
+    return companion_radius(ma_matrices(coef, ma_lags))
 
 
 class _System:

@@ -123,7 +123,8 @@ class Dynamics:
         if memory == 0:
             return 0.0
         if len(self.ar) == 1 and self.size * memory <= _EXACT_STATE:
-            return float(np.abs(np.linalg.eigvals(self._companion(memory))).max())
+            ar, solve = self.ar[0], self.ar[0][0].solver()
+            return companion_radius({lag: solve(ar[lag].dense()) for lag in ar if lag})
         return self._growth_by_iteration(memory)
 
     def is_explosive(self) -> bool:
@@ -169,14 +170,6 @@ class Dynamics:
         for history in histories:
             history.pop(t - self.memory, None)
 
-    def _companion(self, memory: int) -> FloatArray:
-        size, ar = self.size, self.ar[0]
-        solve = ar[0].solver()
-        companion = np.eye(size * memory, k=-size)
-        for lag in ar.keys() - {0}:
-            companion[:size, (lag - 1) * size : lag * size] = -solve(ar[lag].dense())
-        return companion
-
     def _growth_by_iteration(self, memory: int) -> float:
         """Power iteration, rescaled after each block. The first half is discarded as burn-in."""
         step = self._stepper()
@@ -193,6 +186,15 @@ class Dynamics:
                 past = {when: values / norm for when, values in past.items()}
                 logs.append(np.log(norm))
         return float(np.exp(np.mean(logs[len(logs) // 2 :]) / block))
+
+
+def companion_radius(matrices: dict[int, FloatArray]) -> float:
+    """The exact growth of the recursion ``(I + sum_l matrices[l] L**l) y = 0``."""
+    size = len(matrices[memory := max(matrices)])
+    companion = np.eye(size * memory, k=-size)
+    for lag, matrix in matrices.items():
+        companion[:size, (lag - 1) * size : lag * size] = -matrix
+    return float(np.abs(np.linalg.eigvals(companion)).max())
 
 
 def _is_contraction(ar: Polynomial) -> bool:
