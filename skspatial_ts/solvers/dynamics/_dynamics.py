@@ -58,7 +58,7 @@ class Dynamics:
         known: BoolArray,
         drive: FloatArray,
         start: int,
-        assumed: BoolArray | None = None,
+        assumed: BoolArray,
     ) -> FloatArray:
         """Predict each period from those before it; all arrays are (periods, regions).
 
@@ -75,7 +75,7 @@ class Dynamics:
             predicted[t] = step(t, drive[t], past, shocks)
             past[t] = np.where(known[t], values[t], predicted[t])
             if self.ma:
-                errors = (past[t] - predicted[t]) * (True if assumed is None else ~assumed[t])
+                errors = (past[t] - predicted[t]) * ~assumed[t]
                 shocks[t] = self.ar[t % len(self.ar)][0] @ errors
             self._drop_oldest(t, past, shocks)
         return predicted
