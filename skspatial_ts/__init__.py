@@ -29,6 +29,7 @@ __all__ = [
     "GSTAR",
     "STARIMA",
     "ArealESN",
+    "AutoOrder",
     "AutoSpatial",
     "CalibratedIntervals",
     "DynamicSpatialPanel",

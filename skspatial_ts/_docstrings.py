@@ -34,6 +34,10 @@ center : bool, default True
 [prune]
 prune : float, optional
     Drop each region's weakest term until all are significant at this level.
+[shocks]
+shocks : "auto", list or None, default "auto"
+    Periods to treat as missing, each as `.loc` takes it: ``[slice("2020-03", "2021-06")]``. "auto"
+    finds collapses that are over, outliers of the whole panel, and last values that are far off.
 [panel_terms]
 spatial_lag : bool, default True
     Whether to include `Wy`, the neighbours' values in the same period.

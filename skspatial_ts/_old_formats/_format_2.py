@@ -51,7 +51,7 @@ def restore(model: Any, state: dict[str, Any], version: int, unpack: Callable[[A
             near, far = errors[min(errors)], errors[max(errors)]
             further = far.growth[len(near.growth) :] / far.growth[: len(near.growth)][-1]
             model._error_model = replace(near, growth=np.r_[near.growth, near.growth[-1] * further])
-        else:
+        elif not isinstance(model, ParametricForecaster):
             model._estimate_errors(model._prepare(model._training_panel))
     if isinstance(model, ParametricForecaster) and vars(model).get("_cells") is None:
         model._cells = model.residuals_.notna().to_numpy()

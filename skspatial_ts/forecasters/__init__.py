@@ -1,6 +1,7 @@
 """The sktime estimators. Import them from `skspatial_ts`."""
 
 from .auto._auto import AutoSpatial
+from .auto.order._auto_order import AutoOrder
 from .compose._calibrated import CalibratedIntervals
 from .compose._reduction import SpatialLagForecaster
 from .counts._endemic_epidemic import EndemicEpidemic
@@ -17,6 +18,7 @@ __all__ = [
     "GSTAR",
     "STARIMA",
     "ArealESN",
+    "AutoOrder",
     "AutoSpatial",
     "CalibratedIntervals",
     "DynamicSpatialPanel",

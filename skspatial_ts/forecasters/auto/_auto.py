@@ -58,10 +58,7 @@ class AutoSpatial(EnsembleForecaster):
     holidays : str or list of dates, optional
         A country's code, such as "DE" or "US-CA", or the days themselves. In weekly and longer
         periods, only those matter that move between seasons, such as Easter.
-    shocks : "auto", list or None, default "auto"
-        Periods to treat as missing, each as `.loc` takes it: ``[slice("2020-03", "2021-06")]``.
-        "auto" finds collapses that are over, outliers of the whole panel, and last values that are
-        far off.
+    %(shocks)s
     bounds : (float, float), optional
         The least and the greatest possible value, such as (0, 100). Either may be None.
     spatial : bool, default True

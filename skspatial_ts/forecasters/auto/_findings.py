@@ -1,4 +1,4 @@
-"""What AutoSpatial found: the tables of its members and candidates, its gains, and its shocks."""
+"""What AutoSpatial found: the tables of its members and candidates, and its gains."""
 
 from collections.abc import Iterable
 from itertools import product
@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from ..._checks import listing
 from ..._typing import BoolArray, FloatArray
 from .combination._ensemble import Weighting, earned_shares, mixed
 from .members._member import ValidationData, mean_absolute
@@ -93,13 +92,3 @@ def describe_gain(gain: float) -> str:
 
 def describe_cycles(cycles: list[float]) -> str:
     return ", ".join(f"{round(cycle, 2):g}" for cycle in cycles) or "none"
-
-
-def describe_shocks(cells: BoolArray, times: pd.Index, regions: pd.Index) -> str:
-    """Runs of whole periods, then the regions whose last value alone is abnormal."""
-    whole, labels = np.asarray(cells.all(axis=1)), times.astype(str)
-    runs = np.flatnonzero(np.diff(np.r_[False, whole, False])).reshape(-1, 2)
-    parts = [labels[a] if b == a + 1 else f"{labels[a]} to {labels[b - 1]}" for a, b in runs]
-    if cells[-1].any() and not whole[-1]:
-        parts.append(f"{labels[-1]} in {listing(regions[cells[-1]])}")
-    return listing(parts, 10) or "none"

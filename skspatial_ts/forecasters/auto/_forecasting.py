@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import FloatArray, IntArray
-from ...exceptions import DataWarning
 from ...panel._sample import Sample
-from ..base._forecaster import PanelForecaster
 from ..base._location import check_finite
 from ..predictive._predictive import Predictive
-from . import _findings, _settings
+from . import _settings
 from ._constants import ForecastConstants
-from .cleaning._cycles import Holidays
+from ._shock_setting import ShockForecaster
 from .cleaning._history import CleanHistory
-from .cleaning._shocks import ShockCells, blanked, shock_cells
+from .cleaning._shocks import ShockCells, blanked
 from .combination._calibration import Bounds, Calibration
 from .combination._ensemble import Ensemble, EnsembleForecast
 
@@ -30,12 +28,10 @@ class AtCutoff(NamedTuple):
     forecast: EnsembleForecast  # of the judged steps, with X held at its last values
 
 
-class EnsembleForecaster(PanelForecaster):
+class EnsembleForecaster(ShockForecaster):
     """All that AutoSpatial does once it is fitted. This is what it reads of the fit."""
 
-    sp_: int
     _constants: ForecastConstants
-    _holidays: Holidays
     _bounds: Bounds
     _calibration: Calibration
     _at_cutoff: AtCutoff
@@ -43,18 +39,6 @@ class EnsembleForecaster(PanelForecaster):
     def _advance(self, sample: Sample) -> None:
         _settings.check_bounds(self.bounds, sample)
         self._at_cutoff = self._moved_to(sample, self._record_shocks(sample))
-
-    def _record_shocks(self, sample: Sample) -> ShockCells:
-        shocks = self._find_shocks(sample)
-        cells, times = shocks.cells, sample.panel.times
-        if message := _settings.check_shocks(self.shocks, cells, sample):
-            self._warn(message, DataWarning)
-        self.shocks_ = times[cells.any(axis=1)]
-        self._shocks_found = _findings.describe_shocks(cells, times, sample.regions)
-        return shocks
-
-    def _find_shocks(self, sample: Sample) -> ShockCells:
-        return shock_cells(self.shocks, sample, self.sp_, self._holidays)
 
     def _history(self, sample: Sample, shocks: ShockCells) -> CleanHistory:
         shared = self.sp_, self._holidays, self._constants, self.n_jobs, self.verbose

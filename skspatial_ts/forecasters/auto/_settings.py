@@ -7,12 +7,10 @@ import numpy as np
 from sktime.forecasting.base import BaseForecaster
 
 from ..._checks import check_choice, listing
-from ..._typing import BoolArray
 from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ...weights._base import Uniform
 from ...weights._neighbors import as_weights
-from .cleaning._shocks import is_auto, named_shocks
 from .combination._calibration import Bounds
 from .members._counts import COUNT_MODEL, CountMember
 from .members._given import GivenMember
@@ -110,27 +108,6 @@ def unused_settings(model: Any, ran: Collection[str]) -> Iterator[str]:
             f"candidates names no recursive candidate that can run, so {listing(added)} was added: "
             "the other members need one to fall back on. Name it, or another."
         )
-
-
-def check_shocks(shocks: Any, cells: BoolArray, sample: Sample) -> str | None:
-    """What to warn of, given the `cells` that the setting `shocks` stands for."""
-    times, values = sample.panel.times, sample.panel.values
-    if shocks is None or is_auto(shocks):
-        if not cells[-1].any():
-            return None
-        low = np.nansum((values[-1] - sample.levels[-2])[cells[-1]]) < 0
-        return (
-            f"y is far too {'low' if low else 'high'} in {times[-1]} "
-            f"({listing(sample.regions[cells[-1]])}), so those values were taken as "
-            f"{'incomplete' if low else 'wrong'} and left out. If the change is real and will "
-            "last, set shocks=None."
-        )
-    if np.sum(~cells[:, 0]) < 3:
-        raise ValueError("shocks leaves fewer than 3 periods of y. Name fewer.")
-    idle = [repr(key) for key, rows in named_shocks(shocks, times) if not rows.size]
-    if not idle:
-        return None
-    return f"shocks names no period of y ({times[0]} to {times[-1]}) with {listing(idle)}."
 
 
 def check_bounds(bounds: Any, sample: Sample) -> Bounds:

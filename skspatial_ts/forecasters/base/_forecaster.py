@@ -128,7 +128,7 @@ class PanelForecaster(SktimeHooks):
         sample, rows, times = self._future_rows("sample_paths", fh, X)
         floats = check_integer("n", n, 1) * len(rows) * sample.size
         check_memory(floats, f"{n:,} paths", "Lower n, or use predict_totals.")
-        paths = np.concatenate(list(self._predictive(sample, rows).draw(n, random_state)), axis=2)
+        paths = np.concatenate(list(self._distribution(sample, rows).draw(n, random_state)), axis=2)
         return self._layout.stacked(paths[None], times, "path")
 
     @clocked("Forecasting")
@@ -167,7 +167,7 @@ class PanelForecaster(SktimeHooks):
         tail = (1 - check_number("coverage", coverage, 0, 1, strict=True)) / 2
         # sktime's `__total` rows are sums already.
         labels = self._group_labels(groups, sample.regions).where(~is_aggregate(sample.regions))
-        (summing, names), predictive = summing_matrix(labels), self._predictive(sample, rows)
+        (summing, names), predictive = summing_matrix(labels), self._distribution(sample, rows)
         request = np.array([0.5, tail, 1 - tail]), check_integer("n", n, 2), random_state
         quantiles = sum_quantiles(predictive, np.eye(len(rows)), summing, *request)
         values = np.reshape([*quantiles, summing @ predictive.median().T], (4, -1)).T
@@ -247,7 +247,7 @@ class PanelForecaster(SktimeHooks):
         sample, rows, times = self._future_rows("predict_conditional", fh, X)
         known = read_given(given, sample, int(rows.max()) + 1)
         later = self._given_values(known)[sample.periods :]
-        plain = self._predictive(sample, np.arange(sample.periods, len(known.values)))
+        plain = self._distribution(sample, np.arange(sample.periods, len(known.values)))
         predictive = plain if np.isnan(later).all() else plain.given(later)
 
         def as_given(values: FloatArray) -> FloatArray:
@@ -264,4 +264,4 @@ class PanelForecaster(SktimeHooks):
     def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
         groups = self._own_groups() if groups is None else groups
         hierarchy = Hierarchy.of(groups, sample.regions, self._group_labels)
-        return HierarchyForecast(partial(self._predictive, sample), sample, hierarchy)
+        return HierarchyForecast(partial(self._distribution, sample), sample, hierarchy)

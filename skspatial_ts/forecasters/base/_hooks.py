@@ -100,7 +100,7 @@ class SktimeHooks(ArrayModel):
         if not cov:
             return self._layout.frame(*self._ask(lambda predictive: predictive.variance(), fh, X))
         sample, rows, times = self._future_rows("predict_var(cov=True)", fh, X)
-        predictive = self._predictive(sample, rows)
+        predictive = self._distribution(sample, rows)
         deviation = np.sqrt(predictive.variance())
         covariance = as_correlation(predictive.products_over_rows()) * deviation[..., None]
         frame = self._layout.frame((covariance * deviation.T)[None], times, times)
@@ -109,7 +109,7 @@ class SktimeHooks(ArrayModel):
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         from ._skpro import PredictiveDistribution  # skpro is slow to import
 
-        parts, times = self._for_each_variable(type(self)._predictive, fh, X)
+        parts, times = self._for_each_variable(type(self)._distribution, fh, X)
         shape = len(parts), *parts[0].median().shape
         places = self._layout.frame(np.arange(np.prod(shape)).reshape(shape), times)
         return PredictiveDistribution(parts, places.to_numpy(), *places.axes)
@@ -140,7 +140,7 @@ class SktimeHooks(ArrayModel):
         """The answers (variables, rows, regions, ...) of the predictive distributions."""
 
         def answer(one: Self, sample: Sample, rows: IntArray) -> FloatArray:
-            return question(one._predictive(sample, rows))
+            return question(one._distribution(sample, rows))
 
         answers, times = self._for_each_variable(answer, fh, X)
         return np.stack(answers), times

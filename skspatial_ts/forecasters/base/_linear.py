@@ -53,7 +53,12 @@ class LinearForecaster(ParametricForecaster):
     ) -> None:
         self._equation = equation
         self._record_residuals(sample, residuals, usable)
-        if equation.dynamics.is_explosive():
+
+    def _is_explosive(self) -> bool:
+        return self._equation.dynamics.is_explosive()
+
+    def _estimate_errors(self, sample: Sample) -> None:
+        if self._is_explosive():
             fix = "Use fewer terms, or pool them" if sample.offset else "Fit on differences (d=1)"
             problem = "The fitted dynamics are explosive, so long forecasts grow without bound"
             self._warn(f"{problem}. {fix}.", ConvergenceWarning)

@@ -21,6 +21,7 @@ from ._groups import GroupsLike, group_labels
 from ._held_back import DEFAULT_ORIGINS, calibrate, held_back_distribution
 from ._history import History, forecast_rows
 from ._location import check_finite
+from ._plausibility import warn_if_implausible
 from ._sktime import SktimeAdapter
 
 
@@ -99,6 +100,15 @@ class ArrayModel(SktimeAdapter):
         """The regions that are forecast as constant."""
         return sample.constant
 
+    def _is_explosive(self) -> bool:
+        """Whether the fitted dynamics grow without bound, as far as the model can tell."""
+        return False
+
+    def _advice_if_implausible(self) -> str:
+        changes = ["transformation=None"] * bool(self.transformation)
+        changes += ["fewer differences" if self.d or self.D else "d=1", "fewer lags"]
+        return f"Try {' or '.join(changes)}, or let AutoOrder(forecaster) choose the form."
+
     def _summary_parts(self) -> SummaryParts:
         """The model's own facts and tables."""
         return {}, {}
@@ -117,6 +127,14 @@ class ArrayModel(SktimeAdapter):
         if ahead and panel is not self._panel:
             check_scenario(self._panel, panel, periods)
         return self._prepare(panel.until(periods))
+
+    def _distribution(self, sample: Sample, rows: IntArray) -> Predictive:
+        """`_predictive` for the user, who is warned if it is absurd."""
+        predictive = self._predictive(sample, rows)
+        # A count's median is slow to find.
+        centre = predictive.mean() if predictive.discrete else predictive.median()
+        warn_if_implausible(sample, rows, centre, self._advice_if_implausible())
+        return predictive
 
     def _location(self, sample: Sample, rows: IntArray) -> FloatArray:
         """The model's point forecasts, checked, and with constant regions kept constant."""

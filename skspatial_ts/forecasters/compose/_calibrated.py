@@ -4,7 +4,6 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..._checks import check_integer
 from ..._docstrings import public
@@ -13,15 +12,15 @@ from ..._typing import FloatArray, IntArray
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ..base._forecaster import PanelForecaster
-from ..base._groups import GroupsLike
 from ..base._held_back import held_back_distribution
+from ..base._wrapper import Wrapper
 from ..gstar._gstar import GSTAR
 from ..predictive._predictive import Predictive
 from ..predictive._wrappers import WithMean, within
 
 
 @public("skspatial_ts")
-class CalibratedIntervals(PanelForecaster):
+class CalibratedIntervals(Wrapper):
     """A forecaster's own point forecasts, with intervals from the errors that it made in the past.
 
     A model's intervals assume that the model is right. These do not: the forecaster is fitted again
@@ -48,32 +47,15 @@ class CalibratedIntervals(PanelForecaster):
     (2, 8)
     """
 
+    _for_others = "sktime's ConformalIntervals"
+
     def __init__(self, forecaster: Any, *, n_origins: int = 10) -> None:
         self.forecaster = forecaster
         self.n_origins = n_origins
         super().__init__()
 
-    def _inner(self) -> PanelForecaster:
-        if not isinstance(self.forecaster, PanelForecaster):
-            raise ValueError(
-                f"CalibratedIntervals takes a skspatial_ts forecaster, not {self.forecaster!r}. "
-                "For others, see sktime's ConformalIntervals."
-            )
-        return self.forecaster
-
     def _prepare(self, panel: Panel) -> Sample:
         return self._inner()._prepare(panel)
-
-    def _align_covariate(
-        self, regions: pd.Index, labels: pd.Index, name: str
-    ) -> dict[str, IntArray]:
-        return self._inner()._align_covariate(regions, labels, name)
-
-    def _group_labels(self, groups: GroupsLike, regions: pd.Index) -> pd.Index:
-        return self._inner()._group_labels(groups, regions)
-
-    def _own_groups(self) -> Any:
-        return self._inner()._own_groups()
 
     def _estimate(self, sample: Sample) -> None:
         check_integer("n_origins", self.n_origins, 2)
@@ -102,8 +84,8 @@ class CalibratedIntervals(PanelForecaster):
         low, high = inner.bounds()
         return WithMean(within(spread, np.maximum(floor, low), high), inner)
 
-    def _idle_covariates(self, sample: Sample) -> list[str]:
-        return []  # the forecaster itself has named them
+    def _advice_if_implausible(self) -> str:
+        return self.forecaster_._advice_if_implausible()
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = self.forecaster_._summary_parts()

@@ -16,6 +16,8 @@ from ..._summary import SummaryParts
 from ..._typing import BoolArray, FloatArray, HorizonLike, IntArray, PanelLike, Seed
 from ...panel._sample import Sample
 from ...panel._transformation import untransform
+from ...solvers.dynamics._dynamics import EXPLOSIVE_GROWTH
+from ...solvers.dynamics._polynomial import has_explosive_root
 from ...solvers.estimation._lag_design import fill_forward
 from ...solvers.estimation._least_squares import pooled_least_squares
 from ...solvers.linalg._operator import Operator
@@ -223,6 +225,12 @@ class EchoStateForecaster(PanelForecaster):
         n_members = min(len(radii), _HELD_BACK_MEMBERS)
         fit = self._train(window, n_members, self._model.reservoir.seed, radii)
         return self._mean_of(fit, window, rows)
+
+    def _is_explosive(self) -> bool:
+        """The reservoir's output is bounded, so the skip connection decides."""
+        lags, weights = np.array(self.lags_), np.zeros((self.lags_[-1], 1))
+        weights[lags - 1, 0] = self._model.features.skip[: len(lags)] / EXPLOSIVE_GROWTH**lags
+        return bool(has_explosive_root(weights)[0])
 
     def _summary_parts(self) -> SummaryParts:
         facts = {

@@ -34,6 +34,7 @@ _FLAGS = (
     "seasonal_spillover",
     "trend",
     "season_dummies",
+    "flow_effects",
     "bias_correction",
     *(f"{s}_spillover" for s in _SIDES),
 )
@@ -71,6 +72,9 @@ class OriginDestinationPanel(LinearForecaster):
         Spatial coefficients for each calendar season (`Wo.s1`, ...), or one for all (`Wo`).
     trend, season_dummies : bool, default True
         Whether to include a linear trend, and a constant for each season but the last.
+    flow_effects : bool, default True
+        Whether each flow has a constant of its own, mu. After a difference that is a drift. Without
+        them and without differences, the last season has a constant too.
     origin_spillover, destination_spillover : bool, default True
         Whether that side has spatial terms at all.
     origin_covariates, destination_covariates : list of str, optional
@@ -117,6 +121,7 @@ class OriginDestinationPanel(LinearForecaster):
         seasonal_spillover: bool = True,
         trend: bool = True,
         season_dummies: bool = True,
+        flow_effects: bool = True,
         origin_spillover: bool = True,
         destination_spillover: bool = True,
         origin_covariates: Sequence[str] | None = None,
@@ -135,6 +140,7 @@ class OriginDestinationPanel(LinearForecaster):
         self.seasonal_spillover = seasonal_spillover
         self.trend = trend
         self.season_dummies = season_dummies
+        self.flow_effects = flow_effects
         self.origin_spillover = origin_spillover
         self.destination_spillover = destination_spillover
         self.origin_covariates = origin_covariates
@@ -186,6 +192,8 @@ class OriginDestinationPanel(LinearForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         check_flags(**{name: getattr(self, name) for name in _FLAGS})
+        if self.bias_correction and not self.flow_effects:
+            raise ValueError("bias_correction is for the bias that flow_effects cause. Drop it.")
         lags = sorted({1, sample.sp} if self.lags is None else check_lags("lags", self.lags))
         start, active = sample.offset + max(lags, default=0), _is_nonzero(sample.panel.values)
         self._check_named_covariates(sample)
@@ -194,7 +202,10 @@ class OriginDestinationPanel(LinearForecaster):
         n_seasons = sample.sp if self.seasonal_spillover and matrices else 1
         self._check_size(sample, start, lags, n_seasons * len(matrices))
         usable = sample.with_covariates(start) & active & ~sample.too_new
-        within, covariates = Within(usable, np.zeros(1, dtype=int)), self._covariates(sample, 0)
+        within, covariates = (
+            Within(usable, np.zeros(1, dtype=int), regional=self.flow_effects),
+            self._covariates(sample, 0),
+        )
         season, operators = _seasons(sample, sample.periods) % n_seasons, list(matrices.values())
         regressors = [sample.difference(values) for values in covariates.values()]
         model = FlowModel(
@@ -214,7 +225,7 @@ class OriginDestinationPanel(LinearForecaster):
         self._record_coefficients(sample, names, fit.coef, std_errors)
         used, self._n_temporal = int(np.isfinite(std_errors).sum()), model.n_linear
         loglik, cells = fit.loglik + (em.loglik_shift if em else 0), usable & sample.known[start:]
-        self._record_likelihood(loglik, used + 1 + active.sum(), cells)
+        self._record_likelihood(loglik, used + 1 + active.sum() * self.flow_effects, cells)
         self._note_dropped(sample)
         if n_empty := int((~active).sum()):
             self._notes.append(f"{counted(n_empty, 'flow')} of zeros left out of the fit.")
@@ -236,7 +247,7 @@ class OriginDestinationPanel(LinearForecaster):
         errors, observed = model.errors(fit.coef, z), usable & sample.usable(lags, start)
         effects = within.effects(errors) * active
         residuals, per_flow = (errors - effects) * observed, used / max(active.sum(), 1)
-        shocks = residual_shocks(sample, residuals, observed, per_flow, True)
+        shocks = residual_shocks(sample, residuals, observed, per_flow, self.flow_effects)
         equation = Equation(Dynamics(model.ar(fit.coef)), effects, shocks, start, slopes)
         self._set_equation(sample, equation, residuals, observed)
         self.sigma2_ *= inflation
@@ -253,7 +264,7 @@ class OriginDestinationPanel(LinearForecaster):
         return fit, 1.0
 
     def _small_sample_terms(self) -> SmallSample:
-        if self.bias_correction or not self._equation.dynamics.memory:
+        if self.bias_correction or not self.flow_effects or not self._equation.dynamics.memory:
             return SmallSample()
         bias = self.coef_ - refitted(self, bias_correction=True).coef_
         note = "Tests and intervals allow for the bias of order 1/T that fixed effects give a lag."
@@ -272,13 +283,19 @@ class OriginDestinationPanel(LinearForecaster):
 
     def _check_size(self, sample: Sample, start: int, lags: list[int], n_spatial: int) -> None:
         seasonal = self.season_dummies or (self.seasonal_spillover and n_spatial)
-        n_dummies = sample.sp - 1 if self.season_dummies else 0
+        n_dummies = self._n_dummies(sample)
         n_terms = len(lags) + int(self.trend) + n_dummies + n_spatial + len(sample.panel.covariates)
         needed = max(1 + n_terms // sample.size, sample.sp - 1 if seasonal else 0)
         way_out = "Use lags=1, or season_dummies=False with seasonal_spillover=False."
         sample.check_length(start, needed, way_out)
         sample.check_usable(sample.usable(lags, start), 1 + n_terms // sample.size)
         check_memory(n_terms * sample.levels.size, f"A fit of {n_terms} terms", way_out)
+
+    def _n_dummies(self, sample: Sample) -> int:
+        return sample.sp - bool(self.flow_effects or sample.offset) if self.season_dummies else 0
+
+    def _idle_covariates(self, sample: Sample) -> list[str]:
+        return super()._idle_covariates(sample) if self.flow_effects or sample.offset else []
 
     def _ends(self, regions: pd.Index) -> list[pd.Index]:
         """Each flow's origin and destination."""
@@ -304,7 +321,7 @@ class OriginDestinationPanel(LinearForecaster):
         periods, columns = sample.periods + horizon, {}
         if self.trend:
             columns["trend"] = np.arange(1.0, periods + 1)
-        for season in range(sample.sp - 1 if self.season_dummies else 0):
+        for season in range(self._n_dummies(sample)):
             columns[f"season.s{season + 1}"] = 1.0 * (_seasons(sample, periods) == season)
         if clash := columns.keys() & sample.panel.covariates.keys():
             raise ValueError(f"X has a covariate named like a term ({listing(clash)}). Rename it.")

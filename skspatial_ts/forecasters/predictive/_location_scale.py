@@ -142,8 +142,8 @@ class Normal(LocationScale):
 class StudentT(LocationScale):
     """With heavier tails.
 
-    Under a log they are so long that a few small counts could give bounds of thousands. So above
-    the `knee`, on the scale of y, the log continues as a straight line.
+    Under a log they are so long that a collapse, or a few small counts, could give absurd bounds.
+    So above the `knee`, on the scale of y, the log continues as a straight line.
     """
 
     dof: float
@@ -199,6 +199,6 @@ def _t_table(dof: float) -> tuple[FloatArray, FloatArray]:
 
 
 def knee_of(history: FloatArray, forecast: FloatArray) -> FloatArray:
-    """For regions that have had zeros, a value beyond both experience and the `forecast`."""
+    """A value beyond both experience and the `forecast`."""
     highest = np.maximum(np.fmax.reduce(history, axis=0), 2 * forecast)
-    return np.where((history == 0).any(axis=0) & (highest > 0), highest, np.inf)
+    return np.where(highest > 0, highest, np.inf)

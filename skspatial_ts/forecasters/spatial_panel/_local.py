@@ -12,7 +12,7 @@ from ..._checks import check_choice, check_memory, counted, listing
 from ..._docstrings import public
 from ..._parallel import run_jobs
 from ..._summary import SummaryParts
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._folds import Fold, folds_of
 from ...panel._sample import Sample
@@ -28,7 +28,13 @@ from ..base._scoring import Scorer
 from ._equation import fit_incomplete, panel_model, specification, term_names
 from ._likelihood import PanelFit
 from ._local_equations import Batch, LocalEquations, LocalErrors
-from ._local_search import candidates, describe_best, score_candidates, shared_candidates
+from ._local_search import (
+    Candidates,
+    candidates,
+    describe_best,
+    score_candidates,
+    shared_candidates,
+)
 from ._maxima import on_the_edge
 from ._model import Specification
 from ._neighbourhoods import LocalData, Neighbourhoods
@@ -47,7 +53,8 @@ class LocalSpatialPanel(LinearForecaster):
     ``s(t) = phi W s(t) + psi s(t-1) + eps(t)``, by maximum likelihood.
 
     Within that subsample W links the `k` nearest. Each region takes the bandwidth and k that
-    predict it best. `update` estimates the coefficients again and keeps that choice.
+    predict it best, of those whose model is not explosive. `update` estimates the coefficients
+    again and keeps that choice. If only explosive models are left, their lags are damped.
 
     Parameters
     ----------
@@ -75,7 +82,8 @@ class LocalSpatialPanel(LinearForecaster):
     best_params_ : DataFrame
         By region: `bandwidth`, `k` and `score`.
     cv_results_ : DataFrame
-        A row for each `region`, `bandwidth` and `k`, with its `score`, `rank` and `weight`.
+        A row for each `region`, `bandwidth` and `k`, with its `score`, `rank` and `weight`, and
+        whether it is `explosive`.
     coef_, std_errors_ : DataFrame
         Regions x terms, of each region's best candidate.
     residuals_ : DataFrame
@@ -156,10 +164,11 @@ class LocalSpatialPanel(LinearForecaster):
                 error.add_note("That is in a training window of cv. Give it longer ones.")
                 raise
         blocks, data = self._neighbourhoods(sample, grid), self._impute(sample, spec)
-        scores, fit = self._calibrate(data, blocks, grid, folds, scorer)
-        shares = self._choose(sample, grid, scores, (scorer or Scorer(None)).losses(scores)).ravel()
+        scores, explosive, fit = self._calibrate(data, blocks, grid, folds, scorer)
+        losses = (scorer or Scorer(None)).losses(scores)
+        shares = self._choose(sample, grid, scores, losses, explosive).ravel()
         chosen = [
-            Batch(blocks.subset(run), shares[run], fit and fit.subset(run))
+            Batch(blocks.subset(run), shares[run], fit.subset(run))
             for run in blocks.split(np.flatnonzero(shares), _JOB_COLUMNS)
         ]
         self._fit_selected(data, chosen)
@@ -171,8 +180,8 @@ class LocalSpatialPanel(LinearForecaster):
         grid: IntArray,
         folds: Sequence[Fold] | None,
         scorer: Scorer | None,
-    ) -> tuple[FloatArray, PanelFit | None]:
-        """The scores (regions, candidates); and every block's fit, if to the whole sample."""
+    ) -> Candidates:
+        """With arrays (regions, candidates), and a block for each."""
         owners, places = shared_candidates(blocks.members, grid, data.sample.order)
         runs = blocks.split(np.unique(owners), _JOB_COLUMNS)
         by_owner = np.argsort(owners, kind="stable")
@@ -182,11 +191,10 @@ class LocalSpatialPanel(LinearForecaster):
             judged = np.array([np.searchsorted(run, owners[served]), places[served]])
             jobs.append((*blocks.subset(run).on_members(data), judged, folds, scorer))
         results = run_jobs(score_candidates, jobs, self.n_jobs, self.verbose, "Calibrating")
-        scores = np.empty((data.sample.size, len(grid)))
-        scores.flat[by_owner] = np.concatenate([part for part, _ in results])
-        if not (fits := [fit for _, fit in results if fit]):
-            return scores, None
-        return scores, PanelFit.joined(fits).subset(np.searchsorted(np.concatenate(runs), owners))
+        scores, explosive, fits = zip(*results, strict=True)
+        back = np.argsort(by_owner).reshape(data.sample.size, len(grid))
+        fit = PanelFit.joined(fits).subset(np.searchsorted(np.concatenate(runs), owners))
+        return Candidates(np.concatenate(scores)[back], np.concatenate(explosive)[back], fit)
 
     def _scorer(self) -> Scorer | None:
         """None stands for the residual variance."""
@@ -235,15 +243,21 @@ class LocalSpatialPanel(LinearForecaster):
         return Neighbourhoods(members, ranking, focal, *np.tile(grid, (sample.size, 1)).T)
 
     def _choose(
-        self, sample: Sample, grid: IntArray, scores: FloatArray, losses: FloatArray
+        self,
+        sample: Sample,
+        grid: IntArray,
+        scores: FloatArray,
+        losses: FloatArray,
+        explosive: BoolArray,
     ) -> FloatArray:
         """Each candidate's share (regions, candidates) in its region's forecast."""
         # Single precision keeps rounding from deciding ties, which go to the widest subsample.
         with np.errstate(over="ignore"):
             widest_first = losses.astype(np.float32)[:, ::-1]
-        order = len(grid) - 1 - widest_first.argsort(axis=1, kind="stable")
+        order = len(grid) - 1 - np.lexsort((widest_first, explosive[:, ::-1]))
         ranks = order.argsort(axis=1) + 1
-        shares = (len(grid) + 1.0 - ranks) if self.combine == "average" else (ranks == 1) * 1.0
+        blended = np.sum(~explosive, axis=1, keepdims=True) if self.combine == "average" else 1
+        shares = (np.maximum(blended, 1) + 1.0 - ranks).clip(0)
         shares /= shares.sum(axis=1, keepdims=True)
         self.cv_results_ = pd.DataFrame(
             {
@@ -253,6 +267,7 @@ class LocalSpatialPanel(LinearForecaster):
                 "score": scores.ravel(),
                 "rank": ranks.ravel(),
                 "weight": shares.ravel(),
+                "explosive": explosive.ravel(),
             }
         )
         best = self.cv_results_[self.cv_results_["rank"] == 1]
@@ -280,7 +295,7 @@ class LocalSpatialPanel(LinearForecaster):
         self._cells = usable & varying
         self._record_residuals(sample, residuals, usable)
         doubts = {
-            "is explosive": np.concatenate([result.explosive for result in results]),
+            "was explosive, and was damped,": np.concatenate([result.damped for result in results]),
             "did not converge": np.concatenate([result.unconverged for result in results]),
             "has Wy or We at -1 or 1, and so unreliable standard errors,": on_the_edge(coef, 1),
         }
@@ -291,6 +306,9 @@ class LocalSpatialPanel(LinearForecaster):
                     f"({listing(sample.regions[flags])}). Try wider bandwidths or fewer terms.",
                     ConvergenceWarning,
                 )
+
+    def _is_explosive(self) -> bool:
+        return False  # none such is selected
 
     def _equations(self) -> LocalEquations:
         fitted = self._prepare(self._training_panel)

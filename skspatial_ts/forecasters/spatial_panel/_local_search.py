@@ -1,6 +1,7 @@
 """The local panel's jobs: score every bandwidth and k, and describe the best."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._folds import Fold
 from ...panel._sample import Sample
 from ...panel._transformation import untransform
-from ...solvers.dynamics._dynamics import EXPLOSIVE_GROWTH
 from ...solvers.estimation._least_squares import diagonals
 from ..base._scoring import Scorer
 from ._block_weights import BlockWeights
@@ -22,6 +22,7 @@ from ._model import PanelModel
 from ._neighbourhoods import LocalData, Neighbourhoods, fit_blocks
 
 _PAPERS_GRID = {"bandwidth": range(9, 37), "k": range(1, 10)}
+_DAMPING = 0.998  # of the roots at a time, so that the largest ends close to 1
 
 
 def candidates(param_grid: Any, size: int) -> IntArray:
@@ -64,37 +65,44 @@ def shared_candidates(members: IntArray, grid: IntArray, order: IntArray) -> Int
     return np.array([owners * len(grid) + np.arange(len(grid)), places]).reshape(2, -1)
 
 
+class Candidates(NamedTuple):
+    scores: FloatArray
+    explosive: BoolArray
+    fit: PanelFit  # of the blocks, to the whole sample
+
+
 def score_candidates(
     blocks: Neighbourhoods,
     data: LocalData,
     judged: IntArray,
     folds: Sequence[Fold] | None,
     scorer: Scorer | None,
-) -> tuple[FloatArray, PanelFit | None]:
-    """The scores of the `judged` (2, n), each a block and a place in it; and the fit, if to all.
+) -> Candidates:
+    """Of the `judged` (2, n), each a block and a place in it.
 
-    Without a scorer, they are the blocks' residual variances.
+    Without a scorer, the scores are the blocks' residual variances.
     """
     weights, columns = blocks.weights(), blocks.firsts[judged[0]] + judged[1]
+    (model, stacked), (spec, sample, z) = blocks.model(data, weights), data
+    fit, regions = fit_blocks(model, weights), blocks.columns[columns]
+    explosive = spec.is_explosive(fit.coef, weights.eigenvalues)[judged[0]]
     if scorer is None:
-        model = blocks.model(data, weights)[0]
-        errors = model.within.demean(model.errors((fit := fit_blocks(model, weights)).coef))
-        return (model.within.dot(errors, errors) / model.within.n_effective)[judged[0]], fit
-    spec, sample, z = data
-    regions = blocks.columns[columns]
-    start = sample.offset + spec.memory
+        errors = model.within.demean(model.errors(fit.coef))
+        variances = model.within.dot(errors, errors) / model.within.n_effective
+        return Candidates(variances[judged[0]], explosive, fit)
+    start, coef, forecasts = sample.offset + spec.memory, fit.coef, []
     everything = Fold(np.arange(sample.periods), np.arange(start, sample.periods))
-    forecasts = []
     for train, test in folds or [everything]:
         first, end = int(train[0]), int(train[-1]) + 1
-        window = LocalData(spec, sample.window(first, end), z[first:end])
-        model, stacked = blocks.model(window, weights)
-        fit = fit_blocks(model, weights)
+        if folds:
+            window = LocalData(spec, sample.window(first, end), z[first:end])
+            model, stacked = blocks.model(window, weights)
+            coef = fit_blocks(model, weights).coef
         with np.errstate(over="ignore", invalid="ignore"):
             if folds or sample.has_gaps:
-                predicted = _predicted(model, stacked, fit.coef, test - first)
+                predicted = _predicted(model, stacked, coef, test - first)
             else:
-                predicted = _fitted(model, stacked, fit.coef, weights)
+                predicted = _fitted(model, stacked, coef, weights)
         forecasts.append(untransform(predicted[:, columns], sample.transformation))
     rows = np.concatenate([test for _, test in folds or [everything]])
     actual = sample.panel.values[np.ix_(rows, regions)]
@@ -102,7 +110,7 @@ def score_candidates(
         actual[rows[:, None] < sample.observed.argmax(axis=0)[regions] + start] = np.nan
     history = sample.panel.values[: len(folds[0].train) + folds[0].train[0] if folds else None]
     scores = scorer.by_column(actual, np.concatenate(forecasts), history[:, regions])
-    return scores, None if folds else fit
+    return Candidates(scores, explosive, fit)
 
 
 def _predicted(model: PanelModel, stacked: Sample, coef: FloatArray, rows: IntArray) -> FloatArray:
@@ -123,17 +131,23 @@ class BestCandidates(NamedTuple):
     fit: PanelFit  # of all blocks
     coef: FloatArray  # the rest is of each focal region's best block
     std_errors: FloatArray
-    explosive: BoolArray
+    damped: BoolArray
     unconverged: BoolArray
 
 
 def describe_best(
     blocks: Neighbourhoods, data: LocalData, shares: FloatArray, known: PanelFit | None
 ) -> BestCandidates:
-    """Fit the blocks, unless that is `known`, and do inference on those with the largest shares."""
-    if (whole := known) is None:
-        weights = blocks.weights()
-        whole = fit_blocks(blocks.model(data, weights)[0], weights)
+    """Fit the blocks, unless that is `known`, and do inference on those with the largest shares.
+
+    A block that is explosive, as all of a region's may be, is damped until it is not.
+    """
+    weights = blocks.weights()
+    whole = known or fit_blocks(blocks.model(data, weights)[0], weights)
+    damped = np.zeros(len(shares), dtype=bool)
+    while (explosive := data.spec.is_explosive(whole.coef, weights.eigenvalues)).any():
+        whole = replace(whole, coef=data.spec.damped(whole.coef, np.where(explosive, _DAMPING, 1)))
+        damped |= explosive
     order = np.lexsort((-shares, blocks.focal))
     chosen = order[np.diff(blocks.focal[order], prepend=-1) > 0]
     best, fit = blocks.subset(chosen), whole.subset(chosen)
@@ -141,5 +155,4 @@ def describe_best(
     model, _ = best.model(data, weights)
     covariance = coefficient_covariance(model, fit.coef, fit.active, best.probes())
     errors = np.sqrt(np.abs(diagonals(covariance)))[:, :-1].T
-    growth = data.spec.growth(fit.coef, weights.eigenvalues)
-    return BestCandidates(whole, fit.coef, errors, growth > EXPLOSIVE_GROWTH, ~fit.converged)
+    return BestCandidates(whole, fit.coef, errors, damped[chosen], ~fit.converged)

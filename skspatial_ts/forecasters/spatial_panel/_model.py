@@ -15,7 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import BoolArray, ComplexArray, FloatArray
-from ...solvers.dynamics._polynomial import Polynomial, collect, multiply, one_minus
+from ...solvers.dynamics._dynamics import EXPLOSIVE_GROWTH
+from ...solvers.dynamics._polynomial import (
+    Polynomial,
+    collect,
+    has_explosive_root,
+    multiply,
+    one_minus,
+)
 from ...solvers.estimation._within import Within
 from ...solvers.linalg._log_determinant import is_standardized
 from ...solvers.linalg._operator import Operator
@@ -76,20 +83,22 @@ class Specification:
         """The lags of a region's own values that its error depends on."""
         return {lag + shift for lag in (0, *self.lags) for _, shift in self.error_filters}
 
-    def growth(self, coef: FloatArray, eigenvalues: ComplexArray) -> FloatArray:
-        """Each block's largest root, from `coef` (terms, blocks) and W's `eigenvalues` (n, blocks).
+    def is_explosive(self, coef: FloatArray, eigenvalues: ComplexArray) -> BoolArray:
+        """By block, from `coef` (terms, blocks) and W's `eigenvalues` (n, blocks).
 
-        Along an eigenvector of W, the model is a scalar recursion.
+        Along an eigenvector of W, each of the model's two factors is a scalar recursion.
         """
-        memory = max(self.lags, default=1)
-        companion = np.zeros((*eigenvalues.shape, memory, memory), dtype=complex)
-        companion += np.eye(memory, k=-1)
-        spatial = 1 - coef[0] * eigenvalues
+        coef, spatial = self.damped(coef, 1 / EXPLOSIVE_GROWTH), 1 - coef[0] * eigenvalues
+        lags = np.zeros((max(self.lags, default=0), *eigenvalues.shape), dtype=complex)
         for term, value in zip(self.terms, coef[:-2], strict=True):
             if term.lag:
-                companion[..., 0, term.lag - 1] += value * eigenvalues**term.power / spatial
-        main = np.abs(np.linalg.eigvals(companion)).max(axis=-1)
-        return np.maximum(main, np.abs(coef[-1] / (1 - coef[-2] * eigenvalues))).max(axis=0)
+                lags[term.lag - 1] += value * eigenvalues**term.power / spatial
+        errors = np.abs(coef[-1] / (1 - coef[-2] * eigenvalues)) > 1
+        return np.asarray((has_explosive_root(lags) | errors).any(axis=0))
+
+    def damped(self, coef: FloatArray, factor: FloatArray | float) -> FloatArray:
+        """The coefficients under which every root is multiplied by the `factor` (blocks,)."""
+        return coef * factor ** np.array([*(term.lag for term in self.terms), 0, 1])[:, None]
 
     def polynomials(
         self, coef: FloatArray, matrix: Operator

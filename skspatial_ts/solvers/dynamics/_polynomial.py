@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._typing import AnyArray, BoolArray, FloatArray
 from ..linalg._operator import Operator
 
 Polynomial: TypeAlias = dict[int, Operator]
@@ -48,3 +48,15 @@ def apply(polynomial: Polynomial, panel: FloatArray) -> FloatArray:
 def at_one(polynomial: Polynomial) -> Operator:
     """The value at L = 1, which governs constants and the long run."""
     return collect((0, operator) for operator in polynomial.values())[0]
+
+
+def has_explosive_root(lags: AnyArray) -> BoolArray:
+    """Schur and Cohn's test of scalar recursions with the coefficients `lags` (lags, ...)."""
+    explosive = np.abs(lags).sum(axis=0) >= 1  # the rest cannot
+    rest, found = lags[:, explosive], np.zeros(explosive.sum(), dtype=bool)
+    while len(rest):
+        found |= np.abs(rest[-1]) >= 1
+        last = rest[-1] * ~found
+        rest = (rest[:-1] + last * rest[-2::-1].conj()) / (1 - np.abs(last) ** 2)
+    explosive[explosive] = found
+    return np.asarray(explosive)

@@ -95,7 +95,9 @@ def blanked(sample: Sample, shocks: ShockCells) -> Sample:
     """With the shocks as gaps, except in a region that would have nothing left."""
     if not (shocks.periods.any() or shocks.last.any()):
         return sample
-    cells = shocks.cells
+    cells = shocks.cells[: sample.periods]
+    if len(cells) < sample.periods:  # they were found before an update
+        cells = np.pad(cells, ((0, sample.periods - len(cells)), (0, 0)))
     cells = cells & sample.observed & (sample.observed & ~cells).any(axis=0) & ~sample.constant
     if not cells.any():
         return sample

@@ -1,0 +1,1 @@
+"""AutoOrder: the choice of a model's transformation, differences, lags and pooling."""

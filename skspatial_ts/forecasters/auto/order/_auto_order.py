@@ -1,0 +1,269 @@
+"""The wrapper that chooses a model's form."""
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._checks import check_integer, counted
+from ...._docstrings import public
+from ...._parallel import recorded_warnings, warn_again
+from ...._summary import SummaryParts
+from ...._typing import FloatArray, IntArray
+from ....exceptions import DataWarning
+from ....panel._panel import Panel
+from ....panel._sample import Sample
+from ...base._plausibility import implausible
+from ...base._wrapper import Wrapper
+from ...gstar._gstar import GSTAR
+from ...predictive._predictive import Predictive
+from .._constants import ForecastConstants
+from .._shock_setting import ShockForecaster
+from ..cleaning._cycles import detect_period
+from ..cleaning._history import CleanHistory
+from ..cleaning._shocks import blanked
+from ..combination._calibration import calibrate
+from ..combination._ensemble import EnsembleForecast
+from ..members._member import ValidationData, mean_absolute
+from ..members._origins import DEFAULT_ORIGINS, Origins
+from ._forms import Forms, describe
+from ._search import Scored, Search, forecast_of
+
+_CHOOSING_ORIGINS = 4  # more choose no better; all the origins shape the intervals
+_SHOWN = 8  # forms in the summary
+
+
+@public("skspatial_ts")
+class AutoOrder(Wrapper, ShockForecaster):
+    """A model with its transformation, differences, lags and pooling chosen from the data.
+
+    Some 14 to 29 forms of the model forecast from earlier origins. They are ranked by those errors,
+    and by how far their present forecasts stray from the rest. The forecast is the mean of the best
+    that are not explosive, and is not negative where y has never been. Intervals come from that
+    mean's errors at earlier origins.
+
+    Parameters
+    ----------
+    forecaster : skspatial_ts forecaster
+        `GSTAR`, `STARIMA`, `SeasonalVAR`, either spatial panel, the flow model, a network, or any
+        other with the parameters `transformation`, `d` and `D`. If it has a form of its own, that
+        competes too.
+    cv : splitter or int, optional
+        The earlier origins and their steps, from an sktime splitter or a `TimeSeriesSplit`; or
+        their number. By default four choose and twelve shape the intervals, each tested on one
+        seasonal cycle, or on 3 steps.
+    %(shocks)s
+    fixed : list of str, default ()
+        The parameters of `forecaster` that stay as they are, such as ``["transformation"]``.
+    n_best : int, default 3
+        How many forms are averaged.
+    %(parallel)s
+
+    Attributes
+    ----------
+    forms_ : DataFrame
+        By rank: each form's parameters; its `error` at the earlier origins and the `distance` of
+        its forecast from the rest, both over the middle form's error; their weighted sum, `score`;
+        its `weight` in the forecast; and a `note` on why it was passed over.
+    best_params_ : dict
+        The first form.
+    best_forecaster_ : forecaster
+        The model in that form as it was last estimated, with its tables and its own intervals.
+    validation_mase_ : float
+        That of the mean of the forms, at the earlier origins.
+    shocks_ : Index
+        The periods that were treated as missing, in all regions or in some.
+    sp_ : int
+        The seasonal period that was used.
+
+    See Also
+    --------
+    AutoSpatial : More accurate, but with no coefficients to publish.
+
+    Examples
+    --------
+    >>> from skspatial_ts import GSTAR, AutoOrder
+    >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
+    >>> edges = make_lattice(4, 4).edges
+    >>> y = simulate_gstar(edges, {"y.L1": 0.5, "Wy.L1": 0.3}, 80, freq="Y", random_state=0)
+    >>> model = AutoOrder(GSTAR(edges)).fit(y.cumsum())
+    >>> model.best_params_["d"]
+    1
+    >>> model.predict(fh=[1, 2]).shape
+    (2, 16)
+    """
+
+    _for_others = "sktime's ForecastingGridSearchCV"
+
+    def __init__(
+        self,
+        forecaster: Any,
+        *,
+        cv: Any = None,
+        shocks: Any = "auto",
+        fixed: Sequence[str] = (),
+        n_best: int = 3,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+    ) -> None:
+        self.forecaster = forecaster
+        self.cv = cv
+        self.shocks = shocks
+        self.fixed = fixed
+        self.n_best = n_best
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        super().__init__()
+
+    def _prepare(self, panel: Panel) -> Sample:
+        return Sample.of(panel, None, 0, 0, self._inner().sp)
+
+    def _estimate(self, sample: Sample) -> None:
+        forms, n_best = Forms(self._inner(), self.fixed), check_integer("n_best", self.n_best, 1)
+        sample.check_length(0, 2, "Add history: two periods cannot show how a forecast does.")
+        sample.check_spacing()
+        undated = self._inner().sp is None and sample.panel.calendar.freq is None
+        self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
+        self._training_shocks = self._shocks = self._record_shocks(sample)
+        clean = blanked(sample, self._shocks)
+        season = {"sp": self.sp_} if self.sp_ != sample.sp and "sp" in forms.params else {}
+
+        search = self._search(clean, forms.for_trials() | season)
+        ranking = search.ranking(forms, n_best)
+        chosen = self._fit_best(ranking, clean, season, search.data.origins.horizon)
+        errors = search.errors_of_mean([ranking[place].trial.form for place in chosen])
+        ends, scale = search.data.origins.ends, search.data.scale
+        self.validation_mase_ = mean_absolute(search.data.origins.tested(errors) / scale)
+        self._calibration = calibrate(clean, self.sp_, ends, errors, scale, np.nan, True)
+
+    def _estimate_errors(self, sample: Sample) -> None:
+        """They come from the origins of the search."""
+
+    def _search(self, clean: Sample, quick: dict[str, Any]) -> Search:
+        cv = DEFAULT_ORIGINS if self.cv is None else self.cv
+        settings = SimpleNamespace(cv=cv, n_origins=DEFAULT_ORIGINS, horizon=None, sp_=self.sp_)
+        origins = Origins.of(settings, clean, clean.size)
+        history = CleanHistory(clean, self.sp_, self._holidays, ForecastConstants())
+        data = ValidationData(history.with_covariates_held(origins.horizon), origins)
+        count = len(origins.folds)
+        places = np.linspace(count - 1, 0, _CHOOSING_ORIGINS if self.cv is None else count)
+        model = self._inner().clone()
+        vars(model).update(quick)
+        return Search(model, data, np.unique(places.round()).astype(int), self.n_jobs, self.verbose)
+
+    def _fit_best(
+        self, ranking: list[Scored], clean: Sample, season: dict[str, int], horizon: int
+    ) -> list[int]:
+        """Fit the forms in turn until enough are sound, and record them. Returns their places."""
+        rows, notes = clean.periods + np.arange(horizon), [""] * len(ranking)
+        wild = [implausible(clean, rows, one.trial.forecast).any() for one in ranking]
+        fits: dict[int, tuple[Any, Any]] = {}
+        for place in np.argsort(wild, kind="stable").tolist():
+            form, *_, original = ranking[place].trial
+            if wild[place] and not all(wild[other] for other in fits):
+                notes[place] = "far outside the history"
+            elif len(fits) == self.n_best:
+                continue
+            elif any(ranking[other].trial.original == original for other in fits):
+                notes[place] = "a variant ranks higher"
+            else:
+                model = self._inner().clone().set_params(**form, **season)
+                with recorded_warnings() as log:
+                    model._fit_panel(self, clean.panel, errors=not fits)
+                if model._is_explosive():
+                    notes[place] = "explosive"
+                else:
+                    fits[place] = model, log
+        if not fits:
+            raise ValueError(
+                f"Every form that these {clean.periods} periods allow is explosive. Add periods, "
+                "or name fewer parameters in fixed."
+            )
+        (self.best_forecaster_, log), *_ = fits.values()
+        warn_again(log)
+        self._notes += self.best_forecaster_._notes
+        self._fits = [model for model, _ in fits.values()]
+        self.best_params_ = ranking[next(iter(fits))].trial.form | season
+        self.forms_ = _table(ranking, list(fits), notes)
+        return list(fits)
+
+    def _advance(self, sample: Sample) -> None:
+        self._shocks = self._record_shocks(sample)
+        try:
+            for model in self._fits:
+                model._prepare(blanked(sample, self._shocks).panel).levels  # noqa: B018
+        except ValueError:
+            self._run_estimation(self._estimate)
+            self._warn(
+                "The new values have no logarithm, so the form was chosen again.", DataWarning
+            )
+
+    def _cleaned(self, sample: Sample) -> Sample:
+        moved = len(self._shocks.periods) != sample.periods  # as sktime may have done
+        return blanked(sample, self._find_shocks(sample) if moved else self._shocks)
+
+    def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
+        values, later = np.empty((len(rows), sample.size)), rows >= sample.periods
+        # Later values must not decide what an in-sample prediction sets aside.
+        histories = blanked(sample, self._training_shocks), self._cleaned(sample)
+        for part, history in zip((~later, later), histories, strict=True):
+            if part.any():
+                values[part] = np.mean([forecast_of(m, history, rows[part]) for m in self._fits], 0)
+        return values
+
+    def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
+        clean, values = self._cleaned(sample), self._location(sample, rows)
+        volatility = self._calibration.volatility(clean, self.sp_, rows.clip(1, sample.periods) - 1)
+        forecast = EnsembleForecast(values, np.full(values.shape, np.nan))
+        return self._calibration.distribution(clean, rows, forecast, volatility, (-np.inf, np.inf))
+
+    def _summary_parts(self) -> SummaryParts:
+        forms, (_, tables) = self.forms_, self.best_forecaster_._summary_parts()
+        facts = {
+            "Model": type(self.forecaster).__name__,
+            "Forms": f"the mean of {len(self._fits)}, of {len(forms)} tried",
+            "MASE": f"{self.validation_mase_:.3f} on past origins",
+            "Periods set aside": self._shocks_found,
+        }
+        shown = forms.head(max(_SHOWN, len(self._fits))).map(_as_text)
+        return facts, {"Forms": shown} | {f"Best form: {k}": table for k, table in tables.items()}
+
+    def _summary_notes(self) -> list[str]:
+        best, passed = self.forms_.iloc[0], self.forms_["note"].value_counts().drop("")
+        why = f"its past error was {best['error']:.0%} of the middle form's, and its forecast lies"
+        why = (
+            "no earlier origin could test it, but its forecast lies"
+            if best.isna()["error"]
+            else why
+        )
+        return [
+            f"The best form is {describe(self.best_params_)}: {why} {best['distance']:.2f} of "
+            "such errors from the rest.",
+            *(f"Passed over, {note}: {counted(n, 'form')}." for note, n in passed.items()),
+            *self._notes,
+        ]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        fixed = ["transformation", "D", "lags", "pooling", "center"]
+        quick = {"forecaster": GSTAR(lags=0, sp=1), "cv": 2, "fixed": fixed}
+        return [quick, quick | {"n_best": 1, "shocks": None}]
+
+
+def _table(ranking: list[Scored], chosen: list[int], notes: list[str]) -> pd.DataFrame:
+    """The chosen forms first, and last those that are unsound."""
+    table = pd.DataFrame([one.trial.form for one in ranking], dtype=object)
+    for name in ("error", "distance", "score"):
+        table[name] = [getattr(one, name) for one in ranking]
+    table["weight"], table["note"] = table.index.isin(chosen) / len(chosen), notes
+    order = [
+        *chosen,
+        *(k for k in np.argsort(table["note"] != "", kind="stable") if k not in chosen),
+    ]
+    return table.iloc[order].set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
+
+
+def _as_text(value: Any) -> Any:
+    return f"{value:.2f}" if isinstance(value, float) else str(value)
