@@ -107,6 +107,10 @@ verbose : bool, optional
 [random_state]
 random_state : int or numpy Generator, optional
     The seed. The same seed gives the same result.
+[coef_covariance]
+coef_covariance_ : DataFrame
+    Of all coefficients, labelled on both axes like the rows of `coef_table()`. Its diagonal is
+    ``std_errors_**2``, and a term that was left out has NaN. Each access costs about one fit.
 [residual_variance]
 sigma2_ : float
     The error variance of the whole panel, with no allowance for the coefficients fitted.

@@ -23,10 +23,10 @@ from ...solvers.estimation._information import BIAS_NOT_CORRECTED
 from ...solvers.estimation._within import Within
 from ...solvers.linalg._operator import Operator
 from ...weights._flows import flow_matrices
+from ..base._coef_covariance import JointLinearForecaster
 from ..base._comparison import LikelihoodRatio, refitted
 from ..base._equation import Equation, residual_shocks
 from ..base._inference import CAPTION, SmallSample, with_errors
-from ..base._linear import LinearForecaster
 from ._likelihood import FlowFit, FlowModel
 
 _SIDES = ("origin", "destination")
@@ -42,7 +42,7 @@ _LOG_SAFE_ZERO = 1e-305  # stands for zero under "log", and comes back as zero
 
 
 @public("skspatial_ts")
-class OriginDestinationPanel(LinearForecaster):
+class OriginDestinationPanel(JointLinearForecaster):
     """Flows between places, each depending on the flows from nearby origins and to nearby places.
 
     ``y(t) = sum_l phi_l y(t-l) + trend + season dummies + X(t) beta + mu
@@ -90,6 +90,7 @@ class OriginDestinationPanel(LinearForecaster):
         By term.
     residuals_ : DataFrame
         eps, by period and flow.
+    %(coef_covariance)s
     %(residual_variance)s
     %(likelihood)s
 
@@ -223,6 +224,7 @@ class OriginDestinationPanel(LinearForecaster):
         names = [*(f"y.L{lag}" for lag in lags), *covariates, *spatial]
         std_errors = np.sqrt(inflation * np.abs(np.diag(covariance)))[:-1]
         self._record_coefficients(sample, names, fit.coef, std_errors)
+        self._offer_covariance(inflation * covariance[:-1, :-1])
         used, self._n_temporal = int(np.isfinite(std_errors).sum()), model.n_linear
         loglik, cells = fit.loglik + (em.loglik_shift if em else 0), usable & sample.known[start:]
         self._record_likelihood(loglik, used + 1 + active.sum() * self.flow_effects, cells)

@@ -16,8 +16,8 @@ from ...solvers.estimation._lag_design import fill_forward, lag_design
 from ...solvers.estimation._regional import RegionalFit
 from ...solvers.linalg._operator import Operator
 from ...weights._neighbors import as_weights
+from ..base._coef_covariance import JointLinearForecaster
 from ..base._equation import Equation, residual_shocks
-from ..base._linear import LinearForecaster
 
 
 class Term(NamedTuple):
@@ -153,7 +153,7 @@ def check_design_size(model: str, sample: Sample, n_terms: int, way_out: str) ->
 
 
 def record_regional_fit(
-    model: LinearForecaster,
+    model: JointLinearForecaster,
     data: Autoregression,
     fit: RegionalFit,
     pruned: bool,
@@ -163,6 +163,7 @@ def record_regional_fit(
     """Set the attributes and the equation of a model with a regression for each region."""
     sample, names = data.sample, [*data.names, *ma_names]
     model._record_coefficients(sample, names, fit.coef, fit.std_errors, fit.test_dof)
+    model._offer_covariance(fit.covariance)
     n_means = sample.size if data.center else 0
     n_params = fit.used.sum() + fit.n_variances + n_means
     model._record_likelihood(fit.loglik, n_params, data.usable)

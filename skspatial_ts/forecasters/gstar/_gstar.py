@@ -14,8 +14,8 @@ from ...solvers.estimation._bootstrap import sur_inflation
 from ...solvers.estimation._regional import fit_regional
 from ...solvers.estimation._sur import DIRECT_SIZE
 from ...solvers.linalg._covariance import correlation_shrinkage
+from ..base._coef_covariance import JointLinearForecaster
 from ..base._inference import SmallSample
-from ..base._linear import LinearForecaster
 from ._design import (
     Autoregression,
     check_design_size,
@@ -27,7 +27,7 @@ from ._design import (
 
 
 @public("skspatial_ts")
-class GSTAR(LinearForecaster):
+class GSTAR(JointLinearForecaster):
     """Each region regressed on its own and its neighbours' past, with coefficients of its own.
 
     ``z(t) = sum_s sum_k diag(phi_sk) W_k z(t-s) + diag(beta) x(t) + e(t)``, where z is y
@@ -55,6 +55,7 @@ class GSTAR(LinearForecaster):
         Regions x terms. A term that was left out is 0, with a standard error of NaN.
     residuals_ : DataFrame
         e(t), by period and region.
+    %(coef_covariance)s
     %(residual_variance)s
     %(likelihood)s
     pooling_ : float
@@ -112,15 +113,24 @@ class GSTAR(LinearForecaster):
         pooling = None if auto else check_number('pooling, unless "auto",', self.pooling, 0, 1)
         data = self._regression(sample)
         sur = self.method == "sur"
-        fit = fit_regional(*data.arrays(), sur=sur, prune=prune, pooling=pooling)
+        fit = fit_regional(
+            *data.arrays(),
+            sur=sur,
+            prune=prune,
+            pooling=pooling,
+            with_covariance=self._wants_covariance,
+        )
         self.pooling_ = fit.pooling
         if fit.shrinkage:
             self._notes.append(
                 "The residual covariance is ill-conditioned (few periods for so many regions), so "
                 f"it was shrunk towards its diagonal: Ledoit-Wolf shrinkage {fit.shrinkage:.2f}."
             )
-        if sur and fit.coef.size > DIRECT_SIZE:
-            self._notes.append("Standard errors take the other regions' coefficients as known.")
+        if sur and fit.coef[fit.noisy].size > DIRECT_SIZE:
+            self._notes.append(
+                f"Beyond {DIRECT_SIZE:,} coefficients, SUR's standard errors are approximate, and "
+                "tend to be a little too small."
+            )
         record_regional_fit(self, data, fit, pruned=prune is not None)
 
     def _regression(self, sample: Sample) -> Autoregression:

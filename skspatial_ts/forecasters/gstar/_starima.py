@@ -14,13 +14,13 @@ from ...panel._sample import Sample
 from ...solvers.dynamics._dynamics import Dynamics
 from ...solvers.estimation._information import gaussian_loglik
 from ...solvers.linalg._operator import Operator
-from ..base._linear import LinearForecaster
+from ..base._coef_covariance import JointLinearForecaster
 from ._design import Autoregression, orders_by_lag, spatial_terms
 from ._starma import fit_starma, moving_average
 
 
 @public("skspatial_ts")
-class STARIMA(LinearForecaster):
+class STARIMA(JointLinearForecaster):
     """One space-time ARMA equation for all regions, fitted by conditional least squares.
 
     ``z(t) = sum phi_sk W_k z(t-s) + beta x(t) + e(t) + sum theta_sk W_k e(t-s)``, where z is y
@@ -44,6 +44,7 @@ class STARIMA(LinearForecaster):
         By term: `y.L1`, `Wy.L1`, `ma.L1`, `Wma.L1`, ...
     residuals_ : DataFrame
         e(t), by period and region.
+    %(coef_covariance)s
     %(residual_variance)s
     %(likelihood)s
 
@@ -103,6 +104,7 @@ class STARIMA(LinearForecaster):
 
         names = [*data.names, *(term.name for term in ma_terms)]
         self._record_coefficients(sample, names, fit.coef, fit.std_errors)
+        self._offer_covariance(fit.covariance)
         n_obs, used = int(data.usable.sum()), int(np.isfinite(fit.std_errors).sum())
         loglik = gaussian_loglik(float(np.sum(fit.residuals**2)), n_obs)
         self._record_likelihood(loglik, used + 1 + n_means, data.usable)

@@ -21,6 +21,7 @@ _TOLERANCE = 1e-11  # a smaller relative fall of the RSS ends the search
 class StarmaFit:
     coef: FloatArray  # the design's terms, then the moving-average terms
     std_errors: FloatArray  # NaN where a term is left out
+    covariance: FloatArray  # (terms, terms)
     residuals: FloatArray  # (periods, regions); zero where not usable
     converged: bool
 
@@ -82,7 +83,7 @@ def fit_starma(
         coef, errors, rss = coef + length * step, trial, trial_rss
     variance = rss / max(usable.sum() - active.sum(), 1)
     std_errors = np.where(active, np.sqrt(variance * np.abs(np.diag(inverse))), np.nan)
-    return StarmaFit(coef, std_errors, errors, converged)
+    return StarmaFit(coef, std_errors, variance * inverse, errors, converged)
 
 
 def invert_ma(ma: Mapping[int, Any], values: FloatArray, usable: BoolArray) -> FloatArray:

@@ -12,13 +12,13 @@ from ...exceptions import ConvergenceWarning
 from ...panel._sample import Sample
 from ...solvers.estimation._regional import fit_regional
 from ...solvers.linalg._operator import Operator
-from ..base._linear import LinearForecaster
+from ..base._coef_covariance import JointLinearForecaster
 from ._design import Autoregression, Term, check_design_size, check_prune, record_regional_fit
 from ._varma import ON_THE_CIRCLE, fit_varma, largest_root, ma_matrices, redundant_region
 
 
 @public("skspatial_ts")
-class SeasonalVAR(LinearForecaster):
+class SeasonalVAR(JointLinearForecaster):
     """Each region regressed on every region's past values and shocks: the VARIMA model.
 
     ``z(t) = sum_s A_s z(t-s) + diag(beta) x(t) + e(t) + sum_s M_s e(t-s)``, where z is y
@@ -41,6 +41,7 @@ class SeasonalVAR(LinearForecaster):
         Regions x terms, a term being named like `Bali.L12`, or `Bali.ma.L1` for a shock.
     residuals_ : DataFrame
         e(t), by period and region. The likelihood lets them correlate across regions.
+    %(coef_covariance)s
     %(residual_variance)s
     %(likelihood)s
 
@@ -96,7 +97,9 @@ class SeasonalVAR(LinearForecaster):
         if ma_lags:
             self._estimate_with_shocks(data, ma_lags, prune)
             return
-        fit = fit_regional(*data.arrays(), prune=prune, unrestricted=True)
+        fit = fit_regional(
+            *data.arrays(), prune=prune, unrestricted=True, with_covariance=self._wants_covariance
+        )
         record_regional_fit(self, data, fit, pruned=prune is not None)
 
     def _estimate_with_shocks(

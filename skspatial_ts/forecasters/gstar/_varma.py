@@ -43,7 +43,9 @@ def fit_varma(
     coef = np.hstack([var.coef, np.zeros(shocks.shape)])
     free = active & var.noisy[:, None]  # an exact fit has nothing to learn
     while True:
-        coef, std_errors, converged = system.maximise(coef, free)
+        coef, covariance, converged = system.maximise(coef, free)
+        variances = np.abs(covariance.diagonal()).reshape(coef.shape)
+        std_errors = np.sqrt(np.where(variances > 0, variances, np.nan))
         p_values = np.nan_to_num(2 * special.ndtr(-np.abs(coef) / std_errors))
         if prune is None or not len(weak := np.flatnonzero(p_values.max(axis=1) > prune)):
             break
@@ -57,6 +59,7 @@ def fit_varma(
         var,
         coef=coef,
         std_errors=std_errors,
+        covariance=covariance,
         residuals=residuals,
         used=np.isfinite(std_errors).sum(axis=1) * 1.0,
         test_dof=np.full(len(coef), np.inf),
@@ -101,10 +104,10 @@ class _System:
         return joint_loglik(shocks[:, noisy], self.usable[:, noisy]) if noisy.any() else 0.0
 
     def maximise(self, coef: FloatArray, free: BoolArray) -> tuple[FloatArray, FloatArray, bool]:
-        """The coefficients, their standard errors, and whether the search converged."""
-        std_errors, damping = np.full(coef.shape, np.nan), _FIRST_DAMPING
+        """The coefficients, their covariance (zero where unknown), and whether it converged."""
+        covariance, damping = np.zeros((coef.size, coef.size)), _FIRST_DAMPING
         if not free.any():
-            return coef, std_errors, True
+            return coef, covariance, True
         loglik, gain = self.loglik(self.shocks(coef)), np.inf
         for _ in range(_MAX_ITERATIONS):
             information, score = self._normal_equations(coef, free)
@@ -120,10 +123,9 @@ class _System:
                     damping /= _DAMPING_FACTOR
                     break
                 damping *= _DAMPING_FACTOR
-        identified = independent_terms(information)
-        variances = np.diag(masked_inverse(information, identified))
-        std_errors[free] = np.where(identified, np.sqrt(np.abs(variances)), np.nan)
-        return coef, std_errors, gain < _TOLERANCE
+        block = np.ix_(free.ravel(), free.ravel())
+        covariance[block] = masked_inverse(information, independent_terms(information))
+        return coef, covariance, gain < _TOLERANCE
 
     def _normal_equations(self, coef: FloatArray, free: BoolArray) -> tuple[FloatArray, FloatArray]:
         """The information and the score. The shocks' derivatives obey their own recursion."""

@@ -18,8 +18,8 @@ from ...solvers.estimation._information import BIAS_NOT_CORRECTED
 from ...solvers.linalg._log_determinant import LogDeterminant, is_uniform, log_determinant
 from ...solvers.linalg._probing import Probes
 from ...weights._neighbors import as_weights
+from ..base._coef_covariance import JointLinearForecaster
 from ..base._inference import SmallSample, inference_table
-from ..base._linear import LinearForecaster
 from ._equation import (
     TIME_EFFECTS,
     fit_incomplete,
@@ -40,7 +40,7 @@ _CRITICAL_Z = 2.58  # the 1% point, of the score for the initial values
 
 
 @public("skspatial_ts")
-class DynamicSpatialPanel(LinearForecaster):
+class DynamicSpatialPanel(JointLinearForecaster):
     """Spatial and time lags of both y and its errors, with regional effects, by maximum likelihood.
 
     ``y(t) = lambda W y(t) + gamma y(t-1) + rho W y(t-1) + X(t) beta + mu + s(t)`` and
@@ -79,6 +79,7 @@ class DynamicSpatialPanel(LinearForecaster):
         The variance of random effects over that of eps; NaN under other effects.
     residuals_ : DataFrame
         eps, by period and region.
+    %(coef_covariance)s
     %(residual_variance)s
     %(likelihood)s
 
@@ -273,6 +274,8 @@ class DynamicSpatialPanel(LinearForecaster):
         self._widening = widening[on]
         errors[~estimated] = np.nan
         self._record_coefficients(sample, list(names[on]), self._coef[on], errors[on], dof[on])
+        centred = self._sandwich[0] if self._sandwich else self._covariance
+        self._offer_covariance(matrix[on] @ centred @ matrix[on].T)
         return coef, inflation
 
     def _robust(self, sample: Sample, scores: Scores, bread: FloatArray) -> Sandwich:

@@ -1,5 +1,6 @@
 """One regression a region: OLS or SUR, pruned, and shrunk towards the pooled regression."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,10 +9,10 @@ from scipy import special
 from scipy.optimize import minimize_scalar
 
 from ..._typing import BoolArray, FloatArray
-from ..linalg._covariance import invertible_covariance, joint_loglik
+from ..linalg._covariance import invertible_covariance, joint_loglik, pairwise_correlation
 from ._information import gaussian_loglik
 from ._least_squares import diagonals, independent_terms, masked_inverse, matvec
-from ._sur import generalised_least_squares
+from ._sur import generalised_least_squares, joint_covariance
 
 _EXACT_FIT = 1e-18  # residuals with a smaller share of the sum of squares are rounding
 _LOG_ODDS_RANGE = (-9, 9)  # of the pooling share: from 0.0001 to 0.9999
@@ -20,6 +21,7 @@ _LOG_ODDS_RANGE = (-9, 9)  # of the pooling share: from 0.0001 to 0.9999
 class _Estimate(NamedTuple):
     coef: FloatArray  # (regions, terms)
     covariance: FloatArray  # (regions, terms, terms)
+    joint: Callable[[], FloatArray]  # computes it across regions: (regions, terms, regions, terms)
     shrinkage: float = 0.0  # of the residual covariance, under SUR
 
     @property
@@ -31,6 +33,7 @@ class _Estimate(NamedTuple):
 class RegionalFit:
     coef: FloatArray  # (regions, terms); zero where a term is left out
     std_errors: FloatArray  # NaN where a term is left out
+    covariance: FloatArray | None  # of all coefficients, row by row, if it was asked for
     residuals: FloatArray  # (periods, regions); zero where not usable
     used: FloatArray  # (regions,) effective number of coefficients
     test_dof: FloatArray  # (regions,) for t tests; infinite where tests are asymptotic
@@ -51,6 +54,7 @@ def fit_regional(
     prune: float | None = None,
     pooling: float | None = 0.0,
     unrestricted: bool = False,
+    with_covariance: bool = False,
 ) -> RegionalFit:
     """Fit `target` (periods, regions) on `design` (periods, regions, terms), both zero in gaps.
 
@@ -85,6 +89,7 @@ def fit_regional(
     return RegionalFit(
         coef=estimate.coef,
         std_errors=np.where(active, estimate.std_errors, np.nan),
+        covariance=estimate.joint().reshape(2 * [active.size]) if with_covariance else None,
         residuals=residuals,
         used=used,
         test_dof=test_dof,
@@ -138,7 +143,24 @@ class _System:
         coef = matvec(inverse, self.moment)
         residuals = self.residuals(coef)
         variances = _squares(residuals) / np.maximum(self.counts - active.sum(axis=1), 1)
-        return _Estimate(coef, inverse * variances[:, None, None]), residuals, variances
+        scale = variances[:, None, None]
+        estimate = self._separately(coef, inverse * scale, inverse * np.sqrt(scale), residuals)
+        return estimate, residuals, variances
+
+    def _separately(
+        self, coef: FloatArray, blocks: FloatArray, response: FloatArray, residuals: FloatArray
+    ) -> _Estimate:
+        """An estimate that moves by ``response X'u``, u being each region's standardised errors."""
+
+        def joint() -> FloatArray:
+            loadings = np.einsum("trp,rqp->trq", self.design, response)
+            result, own = np.tensordot(loadings, loadings, (0, 0)), np.arange(len(coef))
+            correlation = pairwise_correlation(residuals * self.noisy(residuals), self.usable)
+            result *= correlation[:, None, :, None]
+            result[own, :, own, :] = blocks
+            return result
+
+        return _Estimate(coef, blocks, joint)
 
     def estimate(self, active: BoolArray) -> _Estimate:
         ols, residuals, _ = self.ols(active)
@@ -169,10 +191,12 @@ class _System:
 
         coef, covariance = separate.coef.copy(), separate.covariance.copy()
         pooled_weight = np.zeros(self.gram.shape)  # the pooled estimate's part in each region's
+        shrunk = separate
         if 0 < share < 1:
             penalty = share / (1 - share) * average
             inverse = masked_inverse(information + penalty, own & noisy[:, None])
-            shrunk = _Estimate(centre + matvec(inverse, score), inverse)
+            response = inverse * np.sqrt(weights)[:, None, None]
+            shrunk = self._separately(centre + matvec(inverse, score), inverse, response, residuals)
             if self.sur:
                 shrunk = self._gls(shrunk, residuals, own, penalty, centre)
             coef[noisy], covariance[noisy] = shrunk.coef[noisy], shrunk.covariance[noisy]
@@ -181,10 +205,17 @@ class _System:
         coef[replaced], covariance[replaced] = centre[replaced], 0
         pooled_weight[replaced] = np.eye(len(common)) * active[replaced, None, :]
         covariance += pooled_weight @ common_covariance @ pooled_weight.swapaxes(1, 2)
+
+        def joint() -> FloatArray:
+            result = shrunk.joint()
+            result[replaced] = result[:, :, replaced] = 0
+            result += np.tensordot(pooled_weight @ common_covariance, pooled_weight, (2, 2))
+            return result
+
         borrowed = diagonals(pooled_weight).sum(axis=1)
         # A pooled coefficient is counted once, in equal parts among the regions.
         used = active.sum(axis=1) - borrowed * (1 - 1 / len(active))
-        return _Estimate(coef, covariance, separate.shrinkage), used, share
+        return _Estimate(coef, covariance, joint, separate.shrinkage), used, share
 
     def _common(self) -> tuple[FloatArray, FloatArray]:
         """The pooled regression's coefficients and their covariance."""
@@ -214,7 +245,15 @@ class _System:
             design, target, self.usable[:, view], active[noisy], sigma, penalty
         )
         coef[noisy] = centre[noisy] + shift
-        return _Estimate(coef, covariance, sigma.shrinkage)
+
+        def joint() -> FloatArray:
+            result, terms = np.zeros(active.shape * 2), np.arange(active.shape[1])
+            result[np.ix_(noisy, terms, noisy, terms)] = joint_covariance(
+                self.design[:, view], self.usable[:, view], active[noisy], sigma, penalty
+            )
+            return result
+
+        return _Estimate(coef, covariance, joint, sigma.shrinkage)
 
 
 def _empirical_bayes_share(

@@ -30,14 +30,7 @@ def generalised_least_squares(
     `design` (periods, regions, terms) and `target` (periods, regions) are zero where not `usable`.
     `penalty` (terms, terms) shrinks each region's coefficients towards zero.
     """
-    groups = patterns(usable)
-    check_memory(
-        2 * len(groups) * covariance.factor.size,
-        f"SUR with {len(groups):,} patterns of gaps",
-        'Use method="ols".',
-    )
-    precisions = [(periods, covariance.precision(present)[0]) for periods, present in groups]
-    system = _NormalEquations(design, active, precisions, penalty)
+    system = _NormalEquations(design, active, _precisions(usable, covariance), penalty)
     moment = system.moment(target) * active
     if active.size <= DIRECT_SIZE:
         return system.solve_directly(moment)
@@ -46,6 +39,27 @@ def generalised_least_squares(
     blocks = masked_inverse(gram + penalty, active)
     coef = system.solve_iteratively(moment, blocks)
     return coef, blocks + feedback_covariance(design, weights, blocks, covariance)
+
+
+def joint_covariance(
+    design: FloatArray,
+    usable: BoolArray,
+    active: BoolArray,
+    covariance: Covariance,
+    penalty: FloatArray,
+) -> FloatArray:
+    """Of the same coefficients, across regions too: (regions, terms, regions, terms)."""
+    return _NormalEquations(design, active, _precisions(usable, covariance), penalty).inverse()
+
+
+def _precisions(usable: BoolArray, covariance: Covariance) -> list[tuple[IntArray, Operator]]:
+    groups = patterns(usable)
+    check_memory(
+        2 * len(groups) * covariance.factor.size,
+        f"SUR with {len(groups):,} patterns of gaps",
+        'Use method="ols".',
+    )
+    return [(periods, covariance.precision(present)[0]) for periods, present in groups]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +78,9 @@ class _NormalEquations:
             weighted[periods] = precision.lag(values[periods])
         return np.einsum("trp,tr->rp", self.design, weighted)
 
-    def solve_directly(self, moment: FloatArray) -> tuple[FloatArray, FloatArray]:
-        size, terms = moment.shape
+    def inverse(self) -> FloatArray:
+        """Of the normal matrix, as (regions, terms, regions, terms)."""
+        size, terms = self.active.shape
         normal = np.zeros((size, terms, size, terms))
         for periods, precision in self.precisions:
             flat = self.design[periods].reshape(len(periods), -1)
@@ -74,9 +89,13 @@ class _NormalEquations:
             normal += products.reshape(normal.shape)
         own = np.arange(size)
         normal[own, :, own, :] += self.penalty
-        inverse = masked_inverse(normal.reshape(moment.size, moment.size), self.active.ravel())
-        coef = (inverse @ moment.ravel()).reshape(size, terms)
-        return coef, inverse.reshape(normal.shape)[own, :, own, :]
+        square = normal.reshape(size * terms, size * terms)
+        return masked_inverse(square, self.active.ravel()).reshape(normal.shape)
+
+    def solve_directly(self, moment: FloatArray) -> tuple[FloatArray, FloatArray]:
+        inverse, own = self.inverse(), np.arange(len(moment))
+        coef = inverse.reshape(moment.size, moment.size) @ moment.ravel()
+        return coef.reshape(moment.shape), inverse[own, :, own, :]
 
     def diagonal_precisions(self) -> FloatArray:
         """(periods, regions), zero in the gaps."""

@@ -52,6 +52,13 @@ def residual_root(residuals: FloatArray, dof: FloatArray | IntArray) -> FloatArr
     return np.triu(lapack.dgeqrt(min(size, _QR_BLOCK), scaled)[0][:size]).T
 
 
+def pairwise_correlation(residuals: FloatArray, usable: BoolArray) -> FloatArray:
+    """(regions, regions), over the periods that a pair shares. `residuals` are zero in gaps."""
+    norms = np.sqrt(residuals.T**2 @ usable)
+    scale = norms * norms.T
+    return residuals.T @ residuals / np.where(scale > 0, scale, np.inf)
+
+
 def invertible_covariance(residuals: FloatArray, counts: IntArray) -> Covariance:
     """``E'E / T``, shrunk towards its diagonal where it is too ill-conditioned to invert.
 
