@@ -77,7 +77,7 @@ class OriginDestinationPanel(JointLinearForecaster):
         them and without differences, the last season has a constant too.
     origin_spillover, destination_spillover : bool, default True
         Whether that side has spatial terms at all.
-    origin_covariates, destination_covariates : list of str, optional
+    origin_covariates, destination_covariates : str or list of str, optional
         The place covariates that act on that side; by default all that cover its places.
     bias_correction : bool, default False
         Remove the bias of order 1/T that the flow effects give the lags. `loglik_` stays the
@@ -272,10 +272,13 @@ class OriginDestinationPanel(JointLinearForecaster):
         note = "Tests and intervals allow for the bias of order 1/T that fixed effects give a lag."
         return SmallSample(bias=bias.to_numpy(), note=note)
 
+    def _named_covariates(self, side: str) -> Sequence[str] | None:
+        named = getattr(self, f"{side}_covariates")
+        return [named] if isinstance(named, str) else named
+
     def _check_named_covariates(self, sample: Sample) -> None:
         for side in _SIDES:
-            named = getattr(self, f"{side}_covariates") or ()
-            named = [named] if isinstance(named, str) else named
+            named = self._named_covariates(side) or ()
             if lacking := [x for x in named if f"{side}.{x}" not in sample.panel.covariates]:
                 self._warn(
                     f"{side}_covariates names {listing(lacking)}, which X does not have by place. "
@@ -338,7 +341,7 @@ class OriginDestinationPanel(JointLinearForecaster):
             return super()._align_covariate(regions, labels, name)
         placed, lacking = {}, []
         for side, places in zip(_SIDES, self._ends(regions), strict=True):
-            wanted, found = getattr(self, f"{side}_covariates"), find(places, labels)
+            wanted, found = self._named_covariates(side), find(places, labels)
             if wanted is not None and name not in wanted:
                 continue
             if (found >= 0).all():

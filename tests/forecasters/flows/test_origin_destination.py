@@ -157,6 +157,18 @@ def test_place_covariates_are_broadcast():
         fit(y, X.drop(columns="r2", level=1))
 
 
+def test_one_named_covariate_is_matched_whole():
+    y, rng = draw(), np.random.default_rng(0)
+    columns = pd.MultiIndex.from_product(
+        [["gdp", "gdp_pc"], [*y.columns.unique(0), *y.columns.unique(1)]]
+    )
+    X = pd.DataFrame(rng.normal(size=(41, len(columns))), y.index, columns)
+    terms = fit(y, X, origin_covariates="gdp_pc", destination_covariates="gdp").coef_.filter(
+        like="gdp"
+    )
+    assert list(terms.index) == ["destination.gdp", "origin.gdp_pc"]
+
+
 @pytest.mark.slow
 def test_totals_respect_the_correlation_between_flows():
     inside, naive = [], []
