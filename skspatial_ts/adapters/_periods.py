@@ -99,8 +99,11 @@ def sklearn_split() -> tuple[IntArray, IntArray]:
 
 
 def fingerprints(X: pd.DataFrame) -> FloatArray:
-    """The numeric columns, by which a row may be known again."""
-    return X.select_dtypes(["number", "bool"]).to_numpy(dtype=float, na_value=np.nan, copy=True)
+    """What a row may be known again by: the numeric columns, then a hash of each other one."""
+    numbers = X.select_dtypes(["number", "bool"]).to_numpy(dtype=float, na_value=np.nan)
+    labels = X.select_dtypes(exclude=["number", "bool"]).to_numpy(dtype=object, na_value=np.nan)
+    hashes = pd.util.hash_array(labels.astype(str).astype(object).ravel()) / 2.0**64
+    return np.hstack([numbers, hashes.reshape(labels.shape)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +153,7 @@ class TrainingRows:
         following = self.last + 1 + np.arange(len(X))
         if self.rows is None or self.values is None:
             return following
-        if (known := self._recognise(fingerprints(X), self.rows, self.values)) is not None:
+        if (known := self._recognise(self._fingerprints(X), self.rows, self.values)) is not None:
             return known
         if (np.diff(self.rows) < 0).any():
             raise ValueError(
@@ -184,13 +187,17 @@ class TrainingRows:
         """X with rows for the `skipped` periods, interpolated around each column's seasons."""
         given, numeric = self.calendar.rows(X.index), X.select_dtypes(["number", "bool"]).columns
         values = np.full((given.max() + 1, len(numeric)), np.nan)
-        if self.values is not None and self.values.shape[1] == len(numeric):
-            values[self.rows] = self.values
-        values[given] = fingerprints(X)
+        if self.values is not None and self.values.shape[1] >= len(numeric):
+            values[self.rows] = self.values[:, : len(numeric)]
+        values[given] = fingerprints(X)[:, : len(numeric)]
         filled = fill_gaps(values, self.calendar.seasonal_period)[skipped]
         extra = X.reindex(self.calendar.labels(skipped), method="bfill")
         extra[numeric] = filled
         return pd.concat([X.astype(dict.fromkeys(numeric, float)), extra]).sort_index()
+
+    def _fingerprints(self, X: pd.DataFrame) -> FloatArray:
+        """A regressor saved by an earlier release has those of the numeric columns only."""
+        return fingerprints(X)[:, : None if self.values is None else self.values.shape[1]]
 
     def _on_calendar(self, index: pd.Index) -> IntArray:
         if not self.calendar.matches(index):
@@ -207,7 +214,7 @@ class TrainingRows:
             return False
         places = pd.Index(self.rows).get_indexer(rows)
         return X.shape[1] > 0 and not _same(
-            fingerprints(X)[places >= 0], self.values[places[places >= 0]]
+            self._fingerprints(X)[places >= 0], self.values[places[places >= 0]]
         )
 
     def _recognise(self, new: FloatArray, rows: IntArray, old: FloatArray) -> IntArray | None:

@@ -1,17 +1,18 @@
 """Read X onto a panel's calendar and regions, and name whatever of it would have no effect."""
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._checks import counted, listing, warn
+from .._checks import InputTypeError, counted, listing, warn
 from .._typing import FloatArray, IntArray, SeriesOrFrame
 from ..exceptions import DataWarning
-from ._frames import Table, is_long, read_tables
+from ._categories import Categories
+from ._frames import Table, is_long, read_tables, text_columns
 from ._labels import align, is_unlabelled
 from ._panel import Panel, overlay, resized
 
@@ -19,6 +20,40 @@ from ._panel import Panel, overlay, resized
 CovariateAligner: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, IntArray]]
 
 _USUAL_LEAD_IN = 0.25  # of the history, which a lagged covariate may lack at its start
+
+
+class _Variable(NamedTuple):
+    """One covariate of X. The table of a categorical one holds codes."""
+
+    table: Table
+    by_region: bool
+    categories: Categories | None
+
+    def places(self, panel: Panel, name: str, aligner: CovariateAligner) -> dict[str, IntArray]:
+        """The terms that it makes, and each's columns."""
+        regions, labels = panel.regions, self.table.columns
+        return aligner(regions, labels, name) if self.by_region else {name: np.arange(1)}
+
+    def cells(self, panel: Panel, places: dict[str, IntArray], end: float = np.inf) -> FloatArray:
+        """Those that the terms read, before the panel's row `end`."""
+        rows = panel.calendar.rows(self.table.times, "X")
+        columns = np.unique(np.concatenate(list(places.values())))
+        return self.table.values[np.ix_((rows >= 0) & (rows < end), columns)]
+
+    def terms(
+        self, panel: Panel, places: dict[str, IntArray], levels: list[str] | None
+    ) -> dict[str, FloatArray]:
+        """Each term's values on the panel's calendar and regions."""
+        parts = {"": self.table.values}
+        if self.categories and levels is not None:
+            self.categories.check_known(self.cells(panel, places), levels)
+            parts = self.categories.indicators(self.table.values, levels)
+        parts = {k: self.table._replace(values=x).on(panel.calendar, "X") for k, x in parts.items()}
+        return {
+            term + suffix: values.take(columns, axis=1)
+            for term, columns in places.items()
+            for suffix, values in parts.items()
+        }
 
 
 def align_by_region(regions: pd.Index, labels: pd.Index, name: str) -> dict[str, IntArray]:
@@ -34,12 +69,20 @@ def with_covariates(
     if X.ndim == 2 and len(panel.regions) > 1 and not is_unlabelled(panel.regions):
         _check_not_regions(X.columns, panel.regions)
     covariates: dict[str, FloatArray] = {}
-    for name, (table, by_region) in _variables(X).items():
-        terms = aligner(panel.regions, table.columns, name) if by_region else {name: np.arange(1)}
-        values = table.on(panel.calendar, "X")
-        covariates |= {term: values.take(places, axis=1) for term, places in terms.items()}
-        _check_reach(panel, name, resized(values, len(panel.values)))
-    return replace(panel, covariates=covariates)
+    categories, periods = {}, len(panel.values)
+    for name, variable in _variables(X).items():
+        if not (places := variable.places(panel, name, aligner)):
+            continue
+        if variable.categories:
+            categories[name] = variable.categories.levels(variable.cells(panel, places, periods))
+        terms = variable.terms(panel, places, categories.get(name))
+        if not terms:
+            raise ValueError(f"X[{name!r}] has no value for y's regions and periods. Drop it.")
+        if twice := terms.keys() & covariates.keys():
+            raise ValueError(f"X gives {listing(sorted(twice))} twice. Rename or drop a column.")
+        covariates |= terms
+        _check_reach(panel, name, resized(variable.table.on(panel.calendar, "X"), periods))
+    return replace(panel, covariates=covariates, categories=categories)
 
 
 def with_new_covariates(panel: Panel, X: SeriesOrFrame | None, aligner: CovariateAligner) -> Panel:
@@ -52,19 +95,25 @@ def with_new_covariates(panel: Panel, X: SeriesOrFrame | None, aligner: Covariat
         )
         return panel
     covariates, unknown = dict(panel.covariates), []
-    for name, (table, by_region) in _variables(X).items():
-        terms = aligner(panel.regions, table.columns, name) if by_region else {name: np.arange(1)}
+    for name, variable in _variables(X, panel.categories).items():
+        places, levels = variable.places(panel, name, aligner), panel.categories.get(name)
+        terms = variable.terms(panel, places, levels) if places else {}
         if terms and terms.keys().isdisjoint(covariates):
             unknown.append(name)
+        elif terms and variable.categories and levels is None:
+            raise InputTypeError(
+                f"X[{name!r}] was numeric in the fit, but now has text or categorical values. "
+                "Convert it with pd.to_numeric."
+            )
         for term in terms.keys() & covariates.keys():
-            values = table.on(panel.calendar, "X").take(terms[term], axis=1)
-            covariates[term] = overlay(covariates[term], values)
+            covariates[term] = overlay(covariates[term], terms[term])
+    names = list(dict.fromkeys([*panel.categories, *covariates]))
     if all(covariates[term] is panel.covariates[term] for term in covariates):
         raise ValueError(
-            f"X has none of the fitted covariates ({listing(covariates)}). Rename its columns."
+            f"X has none of the fitted covariates ({listing(names)}). Rename its columns."
         )
     if unknown:
-        known = {term.casefold(): term for term in covariates}
+        known = {term.casefold(): term for term in names}
         near = difflib.get_close_matches(unknown[0].casefold(), known, n=1)
         way_out = f"Did you mean {known[near[0]]!r}?" if near else "Fit again to use it."
         warn(
@@ -112,23 +161,39 @@ def _check_reach(panel: Panel, name: str, values: FloatArray) -> None:
         )
 
 
-def _variables(X: SeriesOrFrame) -> dict[str, tuple[Table, bool]]:
-    """Each covariate's table, and whether its columns are regions."""
+def _variables(X: SeriesOrFrame, categorical: Collection[str] = ()) -> dict[str, _Variable]:
+    """Each covariate by name. Those in `categorical` are read as such, whatever they hold."""
     frame = X.to_frame() if isinstance(X, pd.Series) else X
-    tables = read_tables(frame, "X")
-    if is_long(frame):
-        return {str(name): (table, True) for name, table in zip(frame, tables, strict=True)}
-    values, times, columns = tables[0]
     # Concatenating plain columns with (variable, region) ones leaves a flat index of both.
-    keys = [key if isinstance(key, tuple) else (key,) for key in columns]
+    keys = [key if isinstance(key, tuple) and not is_long(frame) else (key,) for key in frame]
     groups: dict[str, list[int]] = {}
     for place, key in enumerate(keys):
         groups.setdefault(str(key[0]), []).append(place)
-    variables = {}
+    text = text_columns(frame, "X")
+    coded = {name: at for name, at in groups.items() if name in categorical or text[at].any()}
+    frame, categories = _with_codes(frame, coded) if coded else (frame, {})
+    tables, variables = read_tables(frame, "X"), {}
     for name, places in groups.items():
+        if is_long(frame):
+            variables[name] = _Variable(tables[places[-1]], True, categories.get(name))
+            continue
         parts = [tuple(part for part in keys[place][1:] if part != "") for place in places]
         labels = pd.Index([part[0] if len(part) == 1 else part for part in parts if part])
         if len(labels) not in (0, len(places)):
             raise ValueError(f"X has {name!r} both as a plain column and by region. Keep one form.")
-        variables[name] = (Table(values[:, places], times, labels), len(labels) > 0)
+        table = Table(tables[0].values[:, places], tables[0].times, labels)
+        variables[name] = _Variable(table, len(labels) > 0, categories.get(name))
     return variables
+
+
+def _with_codes(
+    frame: pd.DataFrame, columns: dict[str, list[int]]
+) -> tuple[pd.DataFrame, dict[str, Categories]]:
+    """The frame with codes in these covariates' `columns`, and what they stand for."""
+    plain = frame.reset_index(drop=True).set_axis(range(frame.shape[1]), axis=1)
+    parts, categories = [plain.drop(columns=np.concatenate(list(columns.values())))], {}
+    for name, places in columns.items():
+        categories[name], codes = Categories.of(name, plain[places])
+        parts.append(pd.DataFrame(codes, columns=places))
+    joined = pd.concat(parts, axis=1).sort_index(axis=1)
+    return joined.set_axis(frame.index).set_axis(frame.columns, axis=1), categories

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._checks import InputTypeError, check_memory, counted, inside_sktime_evaluate, listing
-from .._typing import AnyArray, FloatArray, SeriesOrFrame
+from .._typing import AnyArray, BoolArray, FloatArray, SeriesOrFrame
 from ._calendar import Calendar
 from ._labels import check_unique
 from ._orientation import check_wide
@@ -78,20 +78,25 @@ def read_tables(data: SeriesOrFrame, what: str) -> list[Table]:
     return tables
 
 
-def _numbers(frame: pd.DataFrame, what: str) -> FloatArray:
-    dtypes = frame.dtypes
+def text_columns(frame: pd.DataFrame, what: str) -> BoolArray:
+    """Which columns hold something other than numbers."""
+    dtypes, text = frame.dtypes, np.zeros(frame.shape[1], dtype=bool)
     odd = {dtype for dtype in set(dtypes) if getattr(dtype, "kind", "O") not in "biuf"}
     if any(getattr(dtype, "kind", "O") == "c" for dtype in odd):
         raise InputTypeError(f"Complex data not supported. Pass the real part of {what}.")
-    if odd:
-        suspects = frame.loc[:, dtypes.isin(odd).to_numpy()]
-        text = [name for name, column in suspects.items() if infer_dtype(column) not in _NUMERIC]
-        if text:
-            raise InputTypeError(
-                f"{what} must be numeric, but has {counted(len(text), 'column')} of text or "
-                f"categorical values ({listing(text)}). Move labels into the index, and convert "
-                "the rest with pd.to_numeric or pd.get_dummies."
-            )
+    for place in np.flatnonzero(dtypes.isin(odd)) if odd else ():
+        text[place] = infer_dtype(frame.iloc[:, place]) not in _NUMERIC
+    return text
+
+
+def _numbers(frame: pd.DataFrame, what: str) -> FloatArray:
+    if len(text := frame.columns[text_columns(frame, what)]):
+        raise InputTypeError(
+            f"{what} must be numeric, but has {counted(len(text), 'column')} of text or "
+            f"categorical values ({listing(text)}). Move labels into the index, and convert "
+            "the rest with pd.to_numeric."
+        )
+    if any(getattr(dtype, "kind", "O") not in "biuf" for dtype in set(frame.dtypes)):
         frame = frame.where(frame.notna(), np.nan)
     return np.array(frame.to_numpy(dtype=float, na_value=np.nan), order="C")
 

@@ -20,12 +20,14 @@ class Panel:
     """`values` is (periods, regions) with NaN in gaps.
 
     Each covariate is (its own periods, regions), or has one column if it applies to all regions.
+    A categorical one is there as indicators, and `categories` has its levels, the reference first.
     """
 
     values: FloatArray
     regions: pd.Index
     calendar: Calendar
     covariates: dict[str, FloatArray] = field(default_factory=dict)
+    categories: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Table, seasonal: bool = False) -> "Panel":

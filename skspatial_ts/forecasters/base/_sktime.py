@@ -38,7 +38,7 @@ class SktimeAdapter(BaseForecaster):
         "X_inner_mtype": PANDAS_TYPES,
         "capability:multivariate": True,
         "capability:exogenous": True,
-        "capability:categorical_in_X": False,
+        "capability:categorical_in_X": True,
         "capability:non_contiguous_X": False,
         "capability:missing_values": True,
         "capability:insample": True,

@@ -24,6 +24,8 @@ def summarize(
     if sample.offset:
         seasonal = f", D={sample.D}, sp={sample.sp}" if sample.D else ""
         facts["Differences"] = f"d={sample.d}{seasonal}"
+    if references := [f"{name}[{levels[0]}]" for name, levels in sample.panel.categories.items()]:
+        facts["Reference levels"] = listing(references)
     notes = model._summary_notes()
     if gaps := int((~sample.observed).sum()):
         regions = sample.regions[~sample.observed.all(axis=0)]

@@ -278,8 +278,13 @@ class OriginDestinationPanel(JointLinearForecaster):
 
     def _check_named_covariates(self, sample: Sample) -> None:
         for side in _SIDES:
-            named = self._named_covariates(side) or ()
-            if lacking := [x for x in named if f"{side}.{x}" not in sample.panel.covariates]:
+            lacking = []
+            for name in self._named_covariates(side) or ():
+                levels = sample.panel.categories.get(name)
+                term = f"{side}.{name}[{levels[-1]}]" if levels else f"{side}.{name}"
+                if term not in sample.panel.covariates:
+                    lacking.append(name)
+            if lacking:
                 self._warn(
                     f"{side}_covariates names {listing(lacking)}, which X does not have by place. "
                     "Correct the name, or add it to X.",
