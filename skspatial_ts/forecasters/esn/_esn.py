@@ -1,18 +1,17 @@
 """Echo state networks: plain, on EOFs, and with an areal embedding."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
-
-import numpy as np
 
 from ..._checks import check_integer, check_number
 from ..._docstrings import public
+from ..._summary import SummaryParts
 from ..._typing import FloatArray, Seed, WeightsLike
 from ...panel._sample import Sample
 from ...weights._neighbors import as_weights
 from ._echo_state import EchoStateForecaster
 from ._encoders import ArealEncoder, DenseEncoder, check_density, graph_smoother
+from ._eofs import leading_eofs
 from ._reservoir import Activation, Encoder
 
 _SMALL = {"n_members": 2, "n_reservoir": 5}
@@ -31,8 +30,10 @@ class ESN(EchoStateForecaster):
     ----------
     %(reservoir)s
     %(default_lags)s
-    n_eofs : int or float, optional
+    n_eofs : int, float, "elbow" or "noise", optional
         Work on this many empirical orthogonal functions, or on enough for this share of variance.
+        "elbow" keeps those before the bend in their variances, and "noise" those that are
+        stronger than in uncorrelated data.
     %(preprocessing)s
     %(parallel)s
     %(random_state)s
@@ -41,6 +42,8 @@ class ESN(EchoStateForecaster):
     ----------
     lags_ : list of int
         The lags that were used.
+    n_eofs_ : int or None
+        The number of EOFs that were used.
 
     References
     ----------
@@ -70,7 +73,7 @@ class ESN(EchoStateForecaster):
         lags: int | Sequence[int] | None = None,
         skip: bool = True,
         scaling: str | None = "region",
-        n_eofs: int | float | None = None,
+        n_eofs: int | float | str | None = None,
         interval: str = "calibrated",
         transformation: str | None = None,
         d: int = 0,
@@ -105,9 +108,22 @@ class ESN(EchoStateForecaster):
 
     def _encoder(self, sample: Sample, values: FloatArray, features: int) -> Encoder:
         scale = check_number("input_scale", self.input_scale, 0)
-        eofs = None if self.n_eofs is None else _eofs(values, self.n_eofs)
+        eofs = None if self.n_eofs is None else leading_eofs(values, self.n_eofs)
         density = check_density("input_density", self.input_density)
         return DenseEncoder(sample.size, features, scale, eofs, density)
+
+    @property
+    def n_eofs_(self) -> int | None:
+        """The number of EOFs that were used."""
+        eofs = getattr(self._model.reservoir.encoder, "eofs", None)
+        return None if eofs is None else int(eofs.shape[1])
+
+    def _summary_parts(self) -> SummaryParts:
+        facts, tables = super()._summary_parts()
+        if self.n_eofs_:
+            rule = f" ({self.n_eofs} rule)" if isinstance(self.n_eofs, str) else ""
+            facts["EOFs"] = f"{self.n_eofs_:,}{rule}"
+        return facts, tables
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -241,16 +257,3 @@ class ArealESN(EchoStateForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         quick = _SMALL | {"interval": "hdr"}
         return [quick, quick | {"lags": 1, "skip": False}]
-
-
-def _eofs(values: FloatArray, wanted: float) -> FloatArray:
-    """The leading spatial patterns (regions, k), at most as many as the data has."""
-    _, lengths, patterns = np.linalg.svd(values, full_matrices=False)
-    if isinstance(wanted, Integral):
-        count = check_integer("n_eofs", wanted, 1)
-    else:
-        share = check_number("n_eofs, as a share of variance,", wanted, 0, 1, strict=True)
-        count = int(np.searchsorted(np.cumsum(lengths**2), share * np.sum(lengths**2))) + 1
-    patterns = patterns[: min(count, max(int(np.sum(lengths > 1e-9 * lengths[0])), 1))].T
-    # An SVD leaves the signs open, and random input weights are not blind to them.
-    return patterns * np.copysign(1, np.sum(patterns**3, axis=0))
