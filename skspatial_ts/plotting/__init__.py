@@ -6,6 +6,7 @@ from ._components import plot_components
 from ._correlograms import plot_cross_correlations, plot_stacf, plot_stpacf
 from ._flows import plot_flows
 from ._forecast import plot_forecast
+from ._loss_difference import plot_loss_difference
 from ._map import plot_map
 from ._model_maps import plot_coefficient_map, plot_error_map, plot_forecast_map, plot_spillover_map
 from ._neighbors import plot_neighbors
@@ -20,6 +21,7 @@ __all__ = [
     "plot_flows",
     "plot_forecast",
     "plot_forecast_map",
+    "plot_loss_difference",
     "plot_map",
     "plot_neighbors",
     "plot_pit",
