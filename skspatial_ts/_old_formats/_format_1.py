@@ -61,6 +61,8 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
     state.pop("_n_origins", None)
     if "_panel" in state:
         state = {"_training_panel": state["_panel"], "_error_models": {}} | state
+        for name in ("_panel", "_training_panel"):  # unpickled without their fields' defaults
+            vars(state[name]).setdefault("categories", {})
     if "residuals_" in state:
         state.setdefault("sigma2_", float((state["residuals_"] ** 2).mean(axis=None)))
     if "candidates" in state:  # AutoSpatial, which found no shocks
