@@ -97,13 +97,9 @@ def _covariates(options: Namespace, y: pd.DataFrame) -> pd.DataFrame | None:
     """Each file is one covariate: a panel like y, or one column for all regions."""
     frames = {}
     for path in options.covariates:
-        try:
-            x = read_panel(
-                path, decimal=options.decimal, dayfirst=options.dayfirst, language=options.language
-            )
-        except ValueError as error:  # the reader takes text for labels, and misses other things
-            hint = "If it holds categories, give a file of 0 and 1 for each level instead."
-            raise ValueError(f"{error} {hint}") from error
+        x = read_panel(
+            path, decimal=options.decimal, dayfirst=options.dayfirst, language=options.language
+        )
         x.attrs = {}
         common = x.shape[1] == 1 and x.columns[0] not in y.columns
         if path.stem in frames:

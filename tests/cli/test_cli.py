@@ -74,14 +74,6 @@ def test_gives_the_librarys_numbers(run, y, lattice):
     assert_allclose(forecasts()["lower_95"], model.predict_quantiles([1, 2], alpha=0.025).unstack())
 
 
-def test_a_covariate_file_of_text_is_refused_with_the_way_out(run, y):
-    y.to_csv("y.csv")
-    pd.Series(["fair", "none"] * 36, y.index, name="event").to_csv("event.csv")
-    status, _, notes = run("forecast y.csv --covariates event.csv --horizon 1 --out out")
-    assert status == 1
-    assert "0 and 1 for each level" in notes
-
-
 def test_labels_stay_text_and_whatever_is_left_out_is_named(run, y, lattice):
     names = {"r00": "<script>alert(1)</script>", "r01": "=1+1", "r02": "$x$"}
     y = y.rename(columns=names).assign(

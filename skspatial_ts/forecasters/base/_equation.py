@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import special
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._panel import resized
@@ -11,6 +12,7 @@ from ...solvers.dynamics._dynamics import Dynamics, ImpulseResponse
 from ...solvers.dynamics._polynomial import Polynomial, apply
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import residual_root
+from ._coefficient_errors import CoefficientErrors
 
 _OWN_VARIANCE_DOF = 5  # a variance from fewer makes a 90% normal interval cover 83% or less
 
@@ -24,6 +26,7 @@ class Equation:
     shocks: Shocks
     start: int  # the first row that the equation explains
     slopes: dict[str, Polynomial] = field(default_factory=dict)
+    coefficients: CoefficientErrors | None = None
 
     def integrated(self, sample: Sample) -> Dynamics:
         """The dynamics of the undifferenced values."""
@@ -55,8 +58,14 @@ class Equation:
     def impulse_response(self, sample: Sample) -> ImpulseResponse:
         return self.integrated(sample).impulse_response(sample.periods)
 
+    def error_dynamics(self, sample: Sample) -> Dynamics:
+        """Those through which forecast errors build up, which a short history understates."""
+        return self.dynamics.debiased(self.shocks.persistent).integrated(sample.differences)
+
     def variances(self, sample: Sample, horizon: int) -> FloatArray:
-        return self.integrated(sample).variances(self.shocks, horizon, sample.periods, sample.order)
+        """Of the errors that the shocks and the constants cause."""
+        dynamics = self.error_dynamics(sample)
+        return dynamics.variances(self.shocks, horizon, sample.periods, sample.order)
 
 
 def residual_shocks(
@@ -75,7 +84,10 @@ def residual_shocks(
     dof = counts - used - int(has_constants)
     enough = dof >= max(min(2, dof.max()), min(_OWN_VARIANCE_DOF, dof.max() / 2))
     thin = ~enough & ~sample.constant
-    factor = residual_root(residuals * ~thin if thin.any() else residuals, np.maximum(dof, 1))
+    # A variance is estimated too, so the normal's 90% interval is widened to that of Student's t.
+    distinct, places = np.unique(np.maximum(dof, 1), return_inverse=True)
+    divisor = distinct * (special.ndtri(0.95) / special.stdtrit(distinct, 0.95)) ** 2
+    factor = residual_root(residuals * ~thin if thin.any() else residuals, divisor[places])
     scale = np.zeros(sample.size)
     if thin.any():
         sized = not sample.transformation and sample.non_negative.all()

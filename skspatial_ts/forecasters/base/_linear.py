@@ -1,5 +1,6 @@
 """What all linear models share once their equation is known."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...solvers.dynamics._dynamics import ImpulseResponse
 from ..predictive._location_scale import Normal
 from ..predictive._predictive import Predictive
 from ..predictive._wrappers import keeping_mean
+from ._coefficient_errors import CoefficientErrors
 from ._equation import Equation
 from ._location import on_scale_of_y
 from ._parametric import ParametricForecaster
@@ -49,15 +51,29 @@ class LinearForecaster(ParametricForecaster):
         return pd.DataFrame(responses, columns=sample.regions).rename_axis("step")
 
     def _set_equation(
-        self, sample: Sample, equation: Equation, residuals: FloatArray, usable: BoolArray
+        self,
+        sample: Sample,
+        equation: Equation,
+        residuals: FloatArray,
+        usable: BoolArray,
+        coefficients: CoefficientErrors,
     ) -> None:
-        self._equation = equation
+        self._equation = replace(
+            equation, coefficients=coefficients if coefficients.covariance.size else None
+        )
         self._record_residuals(sample, residuals, usable)
 
     def _is_explosive(self) -> bool:
         return self._equation.dynamics.is_explosive()
 
     def _estimate_errors(self, sample: Sample) -> None:
+        equation = self._equation
+        if equation.coefficients and equation.shocks.persistent:
+            covariates = map(sample.difference, self._covariates(sample, 0).values())
+            centred = equation.coefficients.centred(
+                [sample.differenced(), *covariates], equation.start
+            )
+            self._equation = replace(equation, coefficients=centred)
         if self._is_explosive():
             fix = "Use fewer terms, or pool them" if sample.offset else "Fit on differences (d=1)"
             problem = "The fitted dynamics are explosive, so long forecasts grow without bound"
@@ -75,7 +91,10 @@ class LinearForecaster(ParametricForecaster):
         return keeping_mean(normal, 0.0) if sample.transformation == "log1p" else normal
 
     def _errors(self, sample: Sample, rows: IntArray) -> PropagatedErrors:
-        return PropagatedErrors(self._equation, self.residuals_.to_numpy(), sample, rows)
+        covariates = self._covariates(sample, sample.horizon(rows))
+        return PropagatedErrors(
+            self._equation, self.residuals_.to_numpy(), sample, rows, covariates
+        )
 
     def _impulse_response(self, sample: Sample) -> ImpulseResponse:
         return self._equation.impulse_response(sample)

@@ -33,6 +33,7 @@ class ArrayModel(SktimeAdapter):
     D: int = 0
     sp: int | None = None
     min_periods: int = 1
+    _slow_with_gaps = False  # so that a search interpolates them for its trial fits
     _counts = False  # whether all forecasts are whole numbers
 
     # The public hooks.

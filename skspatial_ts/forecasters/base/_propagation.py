@@ -1,7 +1,7 @@
-"""A linear model's forecast errors: its shocks, carried through its dynamics."""
+"""A linear model's forecast errors: shocks and wrong coefficients, carried by its dynamics."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from ..._typing import FloatArray, IntArray
 from ...panel._sample import Sample
 from ...solvers.dynamics._conditioning import Root, Sampler, Streams, standardised
-from ...solvers.dynamics._dynamics import ImpulseResponse
+from ...solvers.dynamics._dynamics import Dynamics, ImpulseResponse
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import correlation_shrinkage
 from ._location import check_finite
@@ -24,14 +24,16 @@ class PropagatedErrors:
     residuals: FloatArray  # with NaN in gaps
     sample: Sample
     rows: IntArray
+    covariates: dict[str, FloatArray] = field(default_factory=dict)
 
     @cached_property
     def scale(self) -> FloatArray:
-        steps = self.sample.steps_ahead(self.rows)
+        steps, later = self.sample.steps_ahead(self.rows), self.steps >= 0
         with np.errstate(over="ignore", invalid="ignore"):
             variances = self.equation.variances(self.sample, int(steps.max()))
-            scale = np.sqrt(np.take_along_axis(variances, steps - 1, axis=0))
-        return check_finite(scale) * ~self.sample.constant
+            variances = np.take_along_axis(variances, steps - 1, axis=0)
+            variances[later] += self._coefficient_variances[self.steps[later]]
+        return check_finite(np.sqrt(variances)) * ~self.sample.constant
 
     @property
     def steps(self) -> IntArray:
@@ -49,20 +51,65 @@ class PropagatedErrors:
                 yield (block, first + 1), response
                 repeated += response
             yield (block, 0), np.sqrt(shocks.persistent) * repeated
+        # Only draws read the keys, and a model with these roots draws without them.
+        yield from (((0, 0), root) for root in self._coefficient_roots(shocks))
 
     def sampler(self) -> Sampler:
         sample, shocks, horizon = self.sample, self.equation.shocks, self.sample.horizon(self.rows)
-        dynamics, one = self.equation.integrated(sample), shocks.sampler(sample.order)
-        variances = self.equation.variances(sample, horizon)
+        variances = self.equation.variances(sample, horizon) + self._coefficient_variances
+        one, sizes = shocks.sampler(sample.order), shocks.deviations[:, None]
+
+        def coefficient_error(count: int, rng: np.random.Generator) -> FloatArray:
+            shared = self.equation.coefficients.shared
+            return rng.standard_normal((count, 1)).T if shared else one(count, rng) / sizes
 
         def draw(count: int, stream: Streams) -> FloatArray:
-            recurring = np.sqrt(shocks.persistent) * one(count, stream(0))
-            drives = (recurring + one(count, stream(step + 1)) for step in range(horizon))
-            errors = np.stack(list(dynamics.propagate(drives, sample.periods)))
+            drives = np.stack([one(count, stream(step + 1)) for step in range(horizon)])
+            drives += np.sqrt(shocks.persistent) * one(count, stream(0))
+            for term, drive in enumerate(self._drives, start=1):
+                drives += drive[..., None] * coefficient_error(count, stream(0, term))
+            errors = np.stack(list(self._dynamics.propagate(drives, sample.periods)))
             return standardised(errors, variances)
 
         return draw
 
     def _innovations(self) -> tuple[Shocks, ImpulseResponse]:
         """The shocks behind the residuals, and how the forecast errors respond to them."""
-        return self.equation.shocks, self.equation.impulse_response(self.sample)
+        return self.equation.shocks, self._dynamics.impulse_response(self.sample.periods)
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return self.equation.error_dynamics(self.sample)
+
+    @cached_property
+    def _drives(self) -> FloatArray:
+        """(terms, steps, regions), along the forecast."""
+        sample, horizon = self.sample, self.sample.horizon(self.rows)
+        if not horizon or getattr(self.equation, "coefficients", None) is None:
+            return np.zeros((0, horizon, sample.size))
+        path = self.equation.predict(sample, sample.periods + np.arange(horizon), self.covariates)
+        variables = np.vstack([sample.levels, path]), *self.covariates.values()
+        return self.equation.coefficients.drives(
+            list(map(sample.difference, variables)), sample.periods
+        )
+
+    def _coefficient_roots(self, shocks: Shocks) -> Iterator[FloatArray]:
+        """Blocks (steps, regions, k). Regions' own coefficients err together as their shocks do."""
+        sample, drives = self.sample, self._drives
+        if not len(drives):
+            return
+        if self.equation.coefficients.shared:
+            blocks = iter([np.moveaxis(drives, 0, -1)])
+        else:
+            roots = shocks.exact_roots(sample.order, drives.shape[1], rotated=False)
+            standard = (root / shocks.deviations[:, None] for root in roots)
+            blocks = (drive[..., None] * root for root in standard for drive in drives)
+        for block in blocks:
+            yield np.stack(list(self._dynamics.propagate(block, sample.periods)))
+
+    @cached_property
+    def _coefficient_variances(self) -> FloatArray:
+        total = np.zeros(self._drives.shape[1:])
+        for root in self._coefficient_roots(self.equation.shocks) if len(self._drives) else ():
+            total += np.einsum("hrk,hrk->hr", root, root)
+        return total

@@ -24,6 +24,7 @@ from ...solvers.estimation._within import Within
 from ...solvers.linalg._operator import Operator
 from ...weights._flows import flow_matrices
 from ..base._coef_covariance import JointLinearForecaster
+from ..base._coefficient_errors import CoefficientErrors, LagRegressors
 from ..base._comparison import LikelihoodRatio, refitted
 from ..base._equation import Equation, residual_shocks
 from ..base._inference import CAPTION, SmallSample, with_errors
@@ -110,6 +111,8 @@ class OriginDestinationPanel(JointLinearForecaster):
     >>> list(model.predict_totals([1], "origin").columns)
     ['forecast', 'lower', 'upper', 'sum']
     """
+
+    _slow_with_gaps = True
 
     def __init__(
         self,
@@ -203,10 +206,8 @@ class OriginDestinationPanel(JointLinearForecaster):
         n_seasons = sample.sp if self.seasonal_spillover and matrices else 1
         self._check_size(sample, start, lags, n_seasons * len(matrices))
         usable = sample.with_covariates(start) & active & ~sample.too_new
-        within, covariates = (
-            Within(usable, np.zeros(1, dtype=int), regional=self.flow_effects),
-            self._covariates(sample, 0),
-        )
+        within = Within(usable, np.zeros(1, dtype=int), regional=self.flow_effects)
+        covariates = self._covariates(sample, 0)
         season, operators = _seasons(sample, sample.periods) % n_seasons, list(matrices.values())
         regressors = [sample.difference(values) for values in covariates.values()]
         model = FlowModel(
@@ -222,9 +223,10 @@ class OriginDestinationPanel(JointLinearForecaster):
         suffixes = [f".s{j + 1}" for j in range(n_seasons)] if n_seasons > 1 else [""]
         spatial = [name + suffix for suffix in suffixes for name in matrices]
         names = [*(f"y.L{lag}" for lag in lags), *covariates, *spatial]
-        std_errors = np.sqrt(inflation * np.abs(np.diag(covariance)))[:-1]
+        covariance = inflation * covariance[:-1, :-1]
+        std_errors = np.sqrt(np.abs(np.diag(covariance)))
         self._record_coefficients(sample, names, fit.coef, std_errors)
-        self._offer_covariance(inflation * covariance[:-1, :-1])
+        self._offer_covariance(covariance)
         used, self._n_temporal = int(np.isfinite(std_errors).sum()), model.n_linear
         loglik, cells = fit.loglik + (em.loglik_shift if em else 0), usable & sample.known[start:]
         self._record_likelihood(loglik, used + 1 + active.sum() * self.flow_effects, cells)
@@ -251,7 +253,10 @@ class OriginDestinationPanel(JointLinearForecaster):
         residuals, per_flow = (errors - effects) * observed, used / max(active.sum(), 1)
         shocks = residual_shocks(sample, residuals, observed, per_flow, self.flow_effects)
         equation = Equation(Dynamics(model.ar(fit.coef)), effects, shocks, start, slopes)
-        self._set_equation(sample, equation, residuals, observed)
+        terms = LagRegressors([(lag, own) for lag in lags], operators, n_seasons, int(season[0]))
+        self._set_equation(
+            sample, equation, residuals, observed, CoefficientErrors(terms, covariance)
+        )
         self.sigma2_ *= inflation
 
     def _corrected(

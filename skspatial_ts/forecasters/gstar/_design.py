@@ -17,6 +17,7 @@ from ...solvers.estimation._regional import RegionalFit
 from ...solvers.linalg._operator import Operator
 from ...weights._neighbors import as_weights
 from ..base._coef_covariance import JointLinearForecaster
+from ..base._coefficient_errors import CoefficientErrors, LagRegressors
 from ..base._equation import Equation, residual_shocks
 
 
@@ -132,6 +133,11 @@ class Autoregression:
     def names(self) -> list[str]:
         return [*(term.name for term in self.terms), *self.covariates]
 
+    def coefficient_errors(self, covariance: FloatArray) -> CoefficientErrors:
+        """From that of the design's terms and any after them, which are taken as known."""
+        count, lags = len(self.names), [(term.lag, term.matrix) for term in self.terms]
+        return CoefficientErrors(LagRegressors(lags), covariance[..., :count, :count])
+
     def equation(
         self, coef: FloatArray, residuals: FloatArray, used: FloatArray | float, ma: Polynomial
     ) -> Equation:
@@ -177,4 +183,8 @@ def record_regional_fit(
             DataWarning,
         )
     equation = data.equation(fit.coef, fit.residuals, fit.used, ma or {})
-    model._set_equation(sample, equation, fit.residuals, data.usable)
+    covariance = fit.blocks
+    if fit.pooling == 1:  # all share one error, which a region with every term has in full
+        covariance = covariance[np.count_nonzero(covariance, axis=(1, 2)).argmax()]
+    errors = data.coefficient_errors(covariance)
+    model._set_equation(sample, equation, fit.residuals, data.usable, errors)

@@ -118,7 +118,9 @@ class STARIMA(JointLinearForecaster):
                 ConvergenceWarning,
             )
         equation = data.equation(fit.coef, fit.residuals, used / sample.size, polynomial)
-        self._set_equation(sample, equation, fit.residuals, data.usable)
+        self._set_equation(
+            sample, equation, fit.residuals, data.usable, data.coefficient_errors(fit.covariance)
+        )
 
     def _summary_parts(self) -> SummaryParts:
         facts, tables = super()._summary_parts()

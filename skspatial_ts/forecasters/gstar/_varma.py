@@ -59,6 +59,7 @@ def fit_varma(
         var,
         coef=coef,
         std_errors=std_errors,
+        blocks=np.einsum("rprq->rpq", covariance.reshape(coef.shape * 2)),
         covariance=covariance,
         residuals=residuals,
         used=np.isfinite(std_errors).sum(axis=1) * 1.0,

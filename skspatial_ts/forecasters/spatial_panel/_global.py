@@ -19,6 +19,7 @@ from ...solvers.linalg._log_determinant import LogDeterminant, is_uniform, log_d
 from ...solvers.linalg._probing import Probes
 from ...weights._neighbors import as_weights
 from ..base._coef_covariance import JointLinearForecaster
+from ..base._coefficient_errors import CoefficientErrors
 from ..base._inference import SmallSample, inference_table
 from ._equation import (
     TIME_EFFECTS,
@@ -31,7 +32,7 @@ from ._equation import (
 from ._inference import coefficient_covariance, filter_weights, impacts, score_bias
 from ._likelihood import PanelFit, direct_loglik, fit_panel, loglik_at
 from ._maxima import distinct_maxima, doubts
-from ._model import PanelModel
+from ._model import PanelModel, PanelRegressors
 from ._options import COVARIANCES, EFFECTS, check_options
 from ._random_effects import RandomFit, fit_random, hausman_covariances, initial_value_score
 from ._robust import Sandwich, Scores, default_lags
@@ -100,6 +101,7 @@ class DynamicSpatialPanel(JointLinearForecaster):
     {'Wy': 0.4, 'y.L1': 0.5}
     """
 
+    _slow_with_gaps = True
     _variance_covariance: FloatArray | None = None  # with the coefficients, unless corrected
     _sandwich: tuple[Any, ...] | None = None
     _direct_loglik: float | None = None  # under time effects, of all the cells
@@ -230,7 +232,9 @@ class DynamicSpatialPanel(JointLinearForecaster):
         equation = panel_equation(
             (plain.of(em.mean) if em else plain).under(within), sample, self._coef[:, None]
         )
-        self._set_equation(sample, equation, within.demean(errors), observed)
+        terms = PanelRegressors(spec, self._matrix, self._coef)
+        coefficients = CoefficientErrors(terms, matrix @ self._covariance @ matrix.T)
+        self._set_equation(sample, equation, within.demean(errors), observed, coefficients)
         self.sigma2_ = float(inflation * (em.variance if em else within.rss(errors) / self.n_obs_))
 
     def _maximise(

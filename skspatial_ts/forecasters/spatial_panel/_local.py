@@ -107,6 +107,7 @@ class LocalSpatialPanel(LinearForecaster):
     (16, 3)
     """
 
+    _slow_with_gaps = True
     _imputed: FloatArray | None = None  # z with its gaps at their conditional means
 
     def __init__(
@@ -306,6 +307,9 @@ class LocalSpatialPanel(LinearForecaster):
                     f"({listing(sample.regions[flags])}). Try wider bandwidths or fewer terms.",
                     ConvergenceWarning,
                 )
+
+    def _estimate_errors(self, sample: Sample) -> None:
+        """They follow from the local equations."""
 
     def _is_explosive(self) -> bool:
         return False  # none such is selected

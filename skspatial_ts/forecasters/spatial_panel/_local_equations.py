@@ -41,7 +41,16 @@ class LocalEquations:
         return self._blend(sample, run)
 
     def variances(self, sample: Sample, horizon: int) -> FloatArray:
-        return self._blend(sample, lambda local, stacked, _: local.variances(stacked, horizon))
+        """The coefficients' error counts at its mean: their number over that of the cells."""
+        count, cells = self.fitted.spec.included.sum(), self.fitted.sample.known.sum(axis=0)
+
+        def run(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> FloatArray:
+            leverage = count / np.add.reduceat(cells[blocks.columns], blocks.firsts).clip(1)
+            return equation.variances(stacked, horizon) * (1 + leverage).repeat(
+                blocks.bandwidth + 1
+            )
+
+        return self._blend(sample, run)
 
     def impulse_response(self, sample: Sample, reduced: bool = False) -> ImpulseResponse:
         """A `reduced` shock is a one-step error, which already holds the same-period spillovers."""

@@ -238,3 +238,18 @@ class PanelModel:
             lagged = self.matrix.lag(self._power(variable, power - 1))
             self._powers[variable, power] = np.ascontiguousarray(lagged)
         return self._powers[variable, power]
+
+
+@dataclass(frozen=True, eq=False)
+class PanelRegressors:
+    """A fitted model's `slopes`, at any values of z and the covariates."""
+
+    spec: Specification
+    matrix: Operator
+    coef: FloatArray
+
+    def __call__(self, variables: Sequence[FloatArray], first: int) -> Iterator[FloatArray]:
+        needed = [values[first - self.spec.memory :] for values in variables]
+        needed += [np.ones(needed[0].shape)] * self.spec.intercept
+        within = Within(np.ones(variables[0][first:].shape, dtype=bool), np.zeros(1, dtype=int))
+        return PanelModel(self.spec, needed, self.matrix, within).slopes(self.coef[:, None])

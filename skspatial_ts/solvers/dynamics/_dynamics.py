@@ -14,7 +14,7 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray, IntArray
 from ..linalg._operator import Operator
 from ..linalg._probing import Probes
-from ._polynomial import Polynomial, times_scalars
+from ._polynomial import Polynomial, at_one, collect, times_scalars
 from ._shocks import Shocks
 
 # From a shock and a horizon: the path up to that horizon, for a shock in each season in turn.
@@ -51,6 +51,23 @@ class Dynamics:
         if len(differences) == 1:
             return self
         return Dynamics(tuple(times_scalars(ar, differences) for ar in self.ar), self.ma)
+
+    def debiased(self, share: float) -> "Dynamics":
+        """More persistent by what an estimate from ``1 / share`` periods lacks, up to a unit root.
+
+        A first-order autoregression's coefficient p is too small by ``(1 + 3 p) / T`` (Kendall
+        1954). Here p is the sum over all lags, for a shock that hits every region.
+        """
+        if not share or not (lag := min(self.ar[0].keys() - {0}, default=0)):
+            return self
+        ones, seasons = np.ones(self.size), []
+        for ar in self.ar:
+            lasting, now = at_one(ar), ar[0] @ ones
+            slack = (lasting @ ones) / np.where(now > 0, now, np.inf)
+            room = np.minimum(slack, lasting.links.diagonal() / ar[0].links.diagonal()).clip(0)
+            bias = np.clip(share * (4 - 3 * slack), 0, room)
+            seasons.append(collect([*ar.items(), (lag, -bias * ar[0])]))
+        return Dynamics(tuple(seasons), self.ma)
 
     def filter(
         self,

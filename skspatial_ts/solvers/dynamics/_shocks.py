@@ -24,6 +24,12 @@ class Shocks:
     factor: FloatArray  # (regions, k)
     persistent: float = 0.0
 
+    @property
+    def deviations(self) -> FloatArray:
+        """By region; infinite for one without shocks, so that dividing by it gives zero."""
+        own = np.sqrt(self.scale**2 + np.einsum("rk,rk->r", self.factor, self.factor))
+        return np.where(own > 0, own, np.inf)
+
     def roots(self, columns: sparse.csc_array | None, width: int) -> Iterator[FloatArray]:
         """Blocks R (regions, k <= width) whose ``R @ R.T`` add up to the covariance.
 
@@ -43,11 +49,14 @@ class Shocks:
         scale, factor = np.sqrt(self.scale**2 + moved), np.sqrt(1 - share) * self.factor
         return Shocks(scale, factor, self.persistent)
 
-    def exact_roots(self, order: IntArray, horizon: int) -> Iterator[FloatArray]:
-        """Roots that ignore how regions are numbered, narrow enough for `horizon` copies."""
+    def exact_roots(
+        self, order: IntArray, horizon: int, rotated: bool = True
+    ) -> Iterator[FloatArray]:
+        """Narrow enough for `horizon` copies. If `rotated`, they ignore the regions' numbering."""
         columns = sparse.eye_array(len(order), format="csc")[:, order]
         width = max(1, _CHUNK_FLOATS // (max(horizon, _USUAL_HORIZON) * len(order)))
-        return replace(self, factor=self._principal_axes()).roots(columns, width)
+        factor = self._principal_axes() if rotated else self.factor
+        return replace(self, factor=factor).roots(columns, width)
 
     def sampler(self, order: IntArray) -> Callable[[int, np.random.Generator], FloatArray]:
         """Gives draws (regions, count) that ignore how regions are numbered."""

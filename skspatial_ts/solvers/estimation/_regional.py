@@ -33,6 +33,7 @@ class _Estimate(NamedTuple):
 class RegionalFit:
     coef: FloatArray  # (regions, terms); zero where a term is left out
     std_errors: FloatArray  # NaN where a term is left out
+    blocks: FloatArray  # (regions, terms, terms): each region's covariance
     covariance: FloatArray | None  # of all coefficients, row by row, if it was asked for
     residuals: FloatArray  # (periods, regions); zero where not usable
     used: FloatArray  # (regions,) effective number of coefficients
@@ -89,6 +90,7 @@ def fit_regional(
     return RegionalFit(
         coef=estimate.coef,
         std_errors=np.where(active, estimate.std_errors, np.nan),
+        blocks=estimate.covariance,
         covariance=estimate.joint().reshape(2 * [active.size]) if with_covariance else None,
         residuals=residuals,
         used=used,

@@ -67,6 +67,10 @@ class Origins(NamedTuple):
         return np.where(skipped[..., None], np.nan, errors)
 
 
+def usual_horizon(sp: int) -> int:
+    return _LONG_CYCLE_HORIZON if sp > _LONG_CYCLE else int(np.clip(sp, *_HORIZONS))
+
+
 def _folds(model: Any, sample: Sample, steps: int, series: int) -> tuple[list[Fold], int]:
     """The training and test rows that the model's settings ask for, and the furthest step.
 
@@ -93,8 +97,9 @@ def _ends(model: Any, sample: Sample, steps: int) -> tuple[IntArray, int]:
     # A period without values, as in a shock, is no origin and has nothing to test.
     possible = np.flatnonzero(reported[1:] & reported[:-1]) + 1
     possible = possible if len(possible) > 1 else np.arange(1, sample.periods)
-    usual = _LONG_CYCLE_HORIZON if sp > _LONG_CYCLE else int(np.clip(sp, *_HORIZONS))
-    horizon = usual if model.horizon is None else check_integer("horizon", model.horizon, 1)
+    horizon = (
+        usual_horizon(sp) if model.horizon is None else check_integer("horizon", model.horizon, 1)
+    )
     span = max(_CYCLES_SPANNED * min(sp, _LONG_CYCLE), _SHORTEST_SPAN, 2 * horizon)
     span = max(
         span + (_WEEKLY_EXTRA_SPAN if sp == 7 else 0), int(_LONG_HISTORY_SHARE * len(possible))

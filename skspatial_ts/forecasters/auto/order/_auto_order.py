@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,12 +27,18 @@ from ..cleaning._shocks import blanked
 from ..combination._calibration import calibrate
 from ..combination._ensemble import EnsembleForecast
 from ..members._member import ValidationData, mean_absolute
-from ..members._origins import DEFAULT_ORIGINS, Origins
-from ._forms import Forms, describe
+from ..members._origins import DEFAULT_ORIGINS, Origins, usual_horizon
+from ._forms import Form, Forms, describe
 from ._search import Scored, Search, forecast_of
 
 _CHOOSING_ORIGINS = 4  # more choose no better; all the origins shape the intervals
+_WORST = 2  # a form whose score is so many times the best one's would only spoil the mean
 _SHOWN = 8  # forms in the summary
+
+
+class _Fit(NamedTuple):
+    model: Any
+    warnings: list[Any]
 
 
 @public("skspatial_ts")
@@ -58,7 +64,7 @@ class AutoOrder(Wrapper, ShockForecaster):
     fixed : list of str, default ()
         The parameters of `forecaster` that stay as they are, such as ``["transformation"]``.
     n_best : int, default 3
-        How many forms are averaged.
+        How many forms are averaged. One with over twice the best one's score is not.
     %(parallel)s
 
     Attributes
@@ -132,8 +138,10 @@ class AutoOrder(Wrapper, ShockForecaster):
 
         search = self._search(clean, forms.for_trials() | season)
         ranking = search.ranking(forms, n_best)
-        chosen = self._fit_best(ranking, clean, season, search.data.origins.horizon)
-        errors = search.errors_of_mean([ranking[place].trial.form for place in chosen])
+        fits, notes = self._fit_best(ranking, search, season)
+        self._record(ranking, fits, notes)
+        self.best_params_ |= season
+        errors = search.errors_of_mean([ranking[place].trial.form for place in fits])
         ends, scale = search.data.origins.ends, search.data.scale
         self.validation_mase_ = mean_absolute(search.data.origins.tested(errors) / scale)
         self._calibration = calibrate(clean, self.sp_, ends, errors, scale, np.nan, True)
@@ -146,48 +154,65 @@ class AutoOrder(Wrapper, ShockForecaster):
         settings = SimpleNamespace(cv=cv, n_origins=DEFAULT_ORIGINS, horizon=None, sp_=self.sp_)
         origins = Origins.of(settings, clean, clean.size)
         history = CleanHistory(clean, self.sp_, self._holidays, ForecastConstants())
-        data = ValidationData(history.with_covariates_held(origins.horizon), origins)
+        steps = max(origins.horizon, usual_horizon(self.sp_))
+        data = ValidationData(history.with_covariates_held(steps), origins)
         count = len(origins.folds)
         places = np.linspace(count - 1, 0, _CHOOSING_ORIGINS if self.cv is None else count)
         model = self._inner().clone()
         vars(model).update(quick)
-        return Search(model, data, np.unique(places.round()).astype(int), self.n_jobs, self.verbose)
+        places = np.unique(places.round()).astype(int)
+        return Search(model, data, places, steps, self.n_jobs, self.verbose)
 
     def _fit_best(
-        self, ranking: list[Scored], clean: Sample, season: dict[str, int], horizon: int
-    ) -> list[int]:
-        """Fit the forms in turn until enough are sound, and record them. Returns their places."""
-        rows, notes = clean.periods + np.arange(horizon), [""] * len(ranking)
-        wild = [implausible(clean, rows, one.trial.forecast).any() for one in ranking]
-        fits: dict[int, tuple[Any, Any]] = {}
-        for place in np.argsort(wild, kind="stable").tolist():
-            form, *_, original = ranking[place].trial
-            if wild[place] and not all(wild[other] for other in fits):
-                notes[place] = "far outside the history"
-            elif len(fits) == self.n_best:
-                continue
-            elif any(ranking[other].trial.original == original for other in fits):
+        self, ranking: list[Scored], search: Search, season: Form
+    ) -> tuple[dict[int, _Fit], dict[int, str]]:
+        """By place: the first forms that are sound, and why others before them are not."""
+        held, clean = search.data.history.sample, blanked(self._sample(), self._shocks)
+        rows = clean.periods + np.arange(search.steps)
+        fits, far, notes = dict[int, _Fit](), dict[int, _Fit](), dict[int, str]()
+        for place, one in enumerate(ranking):
+            if len(fits) == self.n_best or (fits and one.score > _WORST * ranking[min(fits)].score):
+                break
+            if any(ranking[other].trial.original == one.trial.original for other in fits):
                 notes[place] = "a variant ranks higher"
-            else:
-                model = self._inner().clone().set_params(**form, **season)
+                continue
+            model = self._inner().clone().set_params(**one.trial.form, **season)
+            try:
                 with recorded_warnings() as log:
                     model._fit_panel(self, clean.panel, errors=not fits)
-                if model._is_explosive():
-                    notes[place] = "explosive"
-                else:
-                    fits[place] = model, log
-        if not fits:
+                    forecast = forecast_of(model, held, rows)
+            except ValueError as error:
+                notes[place] = str(error)
+                continue
+            if model._is_explosive():
+                notes[place] = "explosive"
+            elif implausible(clean, rows, forecast).any():
+                notes[place], far[place] = "far outside the history", _Fit(model, log)
+            else:
+                fits[place] = _Fit(model, log)
+        if not fits and not far:
             raise ValueError(
-                f"Every form that these {clean.periods} periods allow is explosive. Add periods, "
-                "or name fewer parameters in fixed."
+                f"No form is sound on these {clean.periods} periods, so add some, or name fewer "
+                f"parameters in fixed. The best was passed over: {notes[0]}"
             )
-        (self.best_forecaster_, log), *_ = fits.values()
-        warn_again(log)
-        self._notes += self.best_forecaster_._notes
-        self._fits = [model for model, _ in fits.values()]
-        self.best_params_ = ranking[next(iter(fits))].trial.form | season
-        self.forms_ = _table(ranking, list(fits), notes)
-        return list(fits)
+        if not fits:  # y itself may be soaring, and a forecast of it will warn
+            fits[min(far)] = far[min(far)]
+            del notes[min(far)]
+        return fits, notes
+
+    def _record(self, ranking: list[Scored], fits: dict[int, _Fit], notes: dict[int, str]) -> None:
+        best, *_ = fits
+        self.best_forecaster_, self.best_params_ = fits[best].model, dict(ranking[best].trial.form)
+        warn_again(fits[best].warnings)
+        self._notes = [*self._notes, *self.best_forecaster_._notes]
+        self._fits = [fit.model for fit in fits.values()]
+        order = sorted(range(len(ranking)), key=notes.__contains__)
+        table = pd.DataFrame([one.trial.form for one in ranking], dtype=object)
+        for name in ("error", "distance", "score"):
+            table[name] = [getattr(one, name) for one in ranking]
+        table["weight"] = table.index.isin(list(fits)) / len(fits)
+        table["note"] = [notes.get(place, "") for place in table.index]
+        self.forms_ = table.iloc[order].set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
     def _advance(self, sample: Sample) -> None:
         self._shocks = self._record_shocks(sample)
@@ -250,19 +275,6 @@ class AutoOrder(Wrapper, ShockForecaster):
         fixed = ["transformation", "D", "lags", "pooling", "center"]
         quick = {"forecaster": GSTAR(lags=0, sp=1), "cv": 2, "fixed": fixed}
         return [quick, quick | {"n_best": 1, "shocks": None}]
-
-
-def _table(ranking: list[Scored], chosen: list[int], notes: list[str]) -> pd.DataFrame:
-    """The chosen forms first, and last those that are unsound."""
-    table = pd.DataFrame([one.trial.form for one in ranking], dtype=object)
-    for name in ("error", "distance", "score"):
-        table[name] = [getattr(one, name) for one in ranking]
-    table["weight"], table["note"] = table.index.isin(chosen) / len(chosen), notes
-    order = [
-        *chosen,
-        *(k for k in np.argsort(table["note"] != "", kind="stable") if k not in chosen),
-    ]
-    return table.iloc[order].set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
 
 def _as_text(value: Any) -> Any:

@@ -28,9 +28,10 @@ class _Order(NamedTuple):
 
 def _orders(sp: int) -> list[_Order]:
     """The first needs the fewest periods."""
-    plain = [_Order(1, 0, []), _Order(1, 0, [1]), _Order(1, 0, [1], True), _Order(0, 0, [1, 2])]
+    plain = [_Order(1, 0, []), _Order(1, 0, [1]), _Order(1, 0, [1], True)]
+    plain += [_Order(0, 0, [1]), _Order(0, 0, [1, 2])]
     if sp == 1:
-        return [*plain, _Order(0, 0, [1]), _Order(1, 0, [1, 2]), _Order(1, 0, [1, 2], True)]
+        return [*plain, _Order(1, 0, [1, 2]), _Order(1, 0, [1, 2], True)]
     return [
         *plain,
         _Order(0, 0, [1, sp]),

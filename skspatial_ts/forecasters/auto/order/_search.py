@@ -6,13 +6,14 @@ that it now runs away. So its distance from a reasonable forecast counts beside 
 
 from collections.abc import Sequence
 from copy import copy, deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...._parallel import recorded_warnings, run_jobs
 from ...._typing import FloatArray, IntArray
+from ....panel._gaps import fill_gaps
 from ....panel._panel import resized
 from ....panel._sample import Sample
 from ....panel._transformation import untransform
@@ -56,6 +57,7 @@ class Search:
     model: Any
     data: ValidationData
     places: IntArray
+    steps: int  # that are forecast, even where the history is too short to test so many
     n_jobs: int | None
     verbose: bool | None
 
@@ -74,7 +76,7 @@ class Search:
         """(origins, steps, regions) in y's units, at all the origins."""
         jobs = [(forms, end) for end in self.data.origins.ends.tolist()]
         means = run_jobs(self._mean_from, jobs, self.n_jobs, self.verbose, "Calibrating")
-        return self.data.errors(np.array(means)) * self.data.scale
+        return self.data.errors(np.array(means)[:, : self.data.origins.horizon]) * self.data.scale
 
     def _trials(self, jobs: list[tuple[Form, Form]]) -> list[Trial]:
         results = run_jobs(self._trial, jobs, self.n_jobs, self.verbose, "Trying forms")
@@ -104,16 +106,19 @@ class Search:
         try:
             return self._forecast(form, window)
         except ValueError:  # as from too short a window
-            return resized(np.empty((0, window.size)), self.data.origins.horizon)
+            return resized(np.empty((0, window.size)), self.steps)
 
     def _forecast(self, form: Form, window: Sample) -> FloatArray:
-        model = copy(self.model)
-        vars(model).update(form, _notes=[], _panel=window.panel, _training_panel=window.panel)
+        model, panel = copy(self.model), window.panel
+        if model._slow_with_gaps and window.has_gaps:
+            filled = fill_gaps(panel.values, self.data.history.sp)
+            panel = replace(panel, values=np.fmax(filled, np.fmin.reduce(panel.values, axis=0)))
+        vars(model).update(form, _notes=[], _panel=panel, _training_panel=panel)
         if hasattr(model, "random_state"):  # a generator must give every fit the same draws
             model.random_state = deepcopy(model.random_state)
         with recorded_warnings():  # the final fit gives those that matter
-            model._estimate(model._prepare(window.panel))
-            return forecast_of(model, window, window.periods + np.arange(self.data.origins.horizon))
+            model._estimate(model._prepare(panel))
+            return forecast_of(model, window, window.periods + np.arange(self.steps))
 
     def _scored(self, trials: list[Trial], field: list[Trial]) -> list[Scored]:
         """The `field` sets the middle error and the reasonable forecasts."""
