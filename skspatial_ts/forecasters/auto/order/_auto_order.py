@@ -157,10 +157,10 @@ class AutoOrder(Wrapper, ShockForecaster):
         steps = max(origins.horizon, usual_horizon(self.sp_))
         data = ValidationData(history.with_covariates_held(steps), origins)
         count = len(origins.folds)
-        places = np.linspace(count - 1, 0, _CHOOSING_ORIGINS if self.cv is None else count)
+        spread = np.linspace(count - 1, 0, _CHOOSING_ORIGINS if self.cv is None else count)
         model = self._inner().clone()
         vars(model).update(quick)
-        places = np.unique(places.round()).astype(int)
+        places = np.unique(spread.round()).astype(int)
         return Search(model, data, places, steps, self.n_jobs, self.verbose)
 
     def _fit_best(
