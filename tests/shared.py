@@ -1,4 +1,4 @@
-"""The real panels, which are not part of the project. Tests that need them skip without them."""
+"""The real panels of the shared folder. Tests that need them skip without it."""
 
 import os
 from pathlib import Path
