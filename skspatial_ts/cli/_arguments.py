@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from .. import _FORECASTERS, __version__
 
-MODELS = [name for name in _FORECASTERS if name != "CalibratedIntervals"]
+MODELS = [name for name in _FORECASTERS if name not in ("AutoOrder", "CalibratedIntervals")]
 CLASSICAL = "ETS", "ARIMA", "DLM"  # sktime's, for `compare`
 KINDS = {
     "amount": "amounts, which add up over regions and periods",
@@ -30,6 +30,7 @@ _EXAMPLES = """examples:
   skspatial-ts forecast nights.csv --neighbors borders.csv --horizon 12 --out forecast
   skspatial-ts forecast tour_occ_nim.tsv --select c_resid=TOTAL --horizon 12 --out forecast
   skspatial-ts forecast nights.xlsx --model GSTAR --set lags=1,12 --horizon 12 --out forecast
+  skspatial-ts forecast nights.xlsx --model GSTAR --auto-order --horizon 12 --out forecast
   skspatial-ts compare migration.csv --neighbors borders.csv --horizon 4
 """
 
@@ -97,6 +98,11 @@ def _add_model(command: argparse.ArgumentParser, forecast: bool) -> None:
         default=[],
         metavar="KEY=VALUE",
         help="a parameter of the model",
+    )
+    add(
+        "--auto-order",
+        action="store_true",
+        help="choose the model's transformation, differences, lags and pooling, except those --set",
     )
     add("--origins", type=_positive, default=3, metavar="N", help="backtest origins (default 3)")
     add("--jobs", type=int, metavar="N", help="parallel workers; -1 for all cores")

@@ -24,7 +24,7 @@ from ..report import Report, render_report
 from ._arguments import CLASSICAL, COLUMNS, FILE_FORMAT, KINDS
 from ._classical import default_classical
 from ._data import Data, likely_kind, load, read
-from ._models import baselines, build, check_settings, usual_form
+from ._models import baselines, build, build_named, check_settings, has_form, usual_form
 from ._output import as_csv, as_workbook
 from ._previous import Previous
 from ._results import as_arrays, forecast_table, nowcast_table, sums_of
@@ -137,8 +137,8 @@ def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
     if len(options.model or ()) > 1:
         raise ValueError("forecast takes one --model. To try several, use compare.")
     settings = _settings(options)
-    name = options.model[0] if options.model else "AutoSpatial"
-    model = build(name, data, settings)
+    default = _linear_models(data)[0] if options.auto_order else "AutoSpatial"
+    ((name, model),) = _named_models(options.model or [default], options, data).items()
     check_settings([model], settings)
     if name == "AutoSpatial":
         model.set_params(groups=data.hierarchy)
@@ -154,17 +154,35 @@ def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
 def _compare(options: Namespace) -> dict[str, str | bytes]:
     data, settings = load(options), _settings(options)
     if options.model:
-        models = {name: build(name, data, settings) for name in options.model}
+        models = _named_models(options.model, options, data)
     else:
-        linear = ["OriginDestinationPanel"] if data.flows else ["GSTAR", "STARIMA"]
         models = {"AutoSpatial": build("AutoSpatial", data, settings)}
-        models |= {name: build(name, data, usual_form(data) | settings) for name in linear}
+        linear = settings if options.auto_order else usual_form(data) | settings
+        models.update(
+            build_named(x, data, linear, options.auto_order) for x in _linear_models(data)
+        )
         models |= {name: build(name, data, {}) for name in default_classical(data)}
     check_settings([one for name, one in models.items() if name not in CLASSICAL], settings)
     result = _backtest(models, data, options, optional=not options.model)
     _say(f"{result}\n")
     forecasts = result.forecasts.rename(columns={"origin": "cutoff"}).set_index("model")
     return {"scores.csv": as_csv(result.scores("horizon")), "forecasts.csv": as_csv(forecasts)}
+
+
+def _linear_models(data: Data) -> list[str]:
+    return ["OriginDestinationPanel"] if data.flows else ["GSTAR", "STARIMA"]
+
+
+def _named_models(names: list[str], options: Namespace, data: Data) -> dict[str, Any]:
+    settings, with_form = _settings(options), list(filter(has_form, names))
+    if options.auto_order and not with_form:
+        raise ValueError(f"--auto-order has nothing to choose for {listing(names)}. Drop it.")
+    if with_form and not (options.auto_order or settings.keys() & {"transformation", "d", "D"}):
+        _say(
+            f"{listing(with_form)} will take y as it is, with no log and no differences. To have "
+            "those and the lags chosen, add --auto-order."
+        )
+    return dict(build_named(name, data, settings, options.auto_order) for name in names)
 
 
 def _check_folder(options: Namespace, files: Collection[str]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import forecasters
 from .._checks import listing
-from ..forecasters import STARIMA
+from ..forecasters import STARIMA, AutoOrder
 from ..weights._flows import flow_matrices
 from ._arguments import CLASSICAL
 from ._classical import classical
@@ -32,11 +32,32 @@ def build(name: str, data: Data, settings: dict[str, Any]) -> Any:
     )
 
 
+def has_form(name: str) -> bool:
+    """Whether `--auto-order` has anything to choose."""
+    return name not in CLASSICAL and "d" in getattr(forecasters, name).get_param_names()
+
+
+def build_named(name: str, data: Data, settings: dict[str, Any], auto: bool) -> tuple[str, Any]:
+    """With its label. Under `auto`, what the `settings` give the model stays fixed."""
+    model = build(name, data, settings)
+    if not (auto and has_form(name)):
+        return name, model
+    fixed = [key for key in settings if key in model.get_param_names()]
+    rest = {
+        key: settings[key] for key in ("cv", "shocks", "n_best") if key in settings.keys() - fixed
+    }
+    return f"AutoOrder({name})", AutoOrder(model, fixed=fixed, **rest)
+
+
 def check_settings(models: list[Any], settings: dict[str, Any]) -> None:
-    known = sorted({key for model in models for key in model.get_params(deep=False)})
+    models = [*models, *(model.forecaster for model in models if isinstance(model, AutoOrder))]
+    known = sorted(
+        {key for one in models for key in one.get_param_names()} - {"forecaster", "fixed"}
+    )
     unknown = [key for key in settings if key not in known]
     if flags := [f"--{key}" for key in unknown if key in ("holidays", "shocks", "bounds")]:
-        raise ValueError(f"Only AutoSpatial takes {listing(flags)}. Drop that, or --model.")
+        auto = " Or add --auto-order." * (flags == ["--shocks"])
+        raise ValueError(f"Only AutoSpatial takes {listing(flags)}. Drop that, or --model.{auto}")
     if unknown:
         raise ValueError(
             f"--set {listing(unknown)}: no such parameter. Use one of {listing(known, 60)}."

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skspatial_ts import GSTAR
+from skspatial_ts import GSTAR, AutoOrder
 from skspatial_ts.cli import main
 from skspatial_ts.datasets import load_us_income, simulate_flows
 from skspatial_ts.weights import KNN
@@ -72,6 +72,26 @@ def test_gives_the_librarys_numbers(run, y, lattice):
     model = GSTAR(KNN(lattice.coords, 3), lags=[1, 4], method="sur", center=False).fit(y)
     assert_allclose(forecasts()["forecast"], model.predict([1, 2]).unstack())
     assert_allclose(forecasts()["lower_95"], model.predict_quantiles([1, 2], alpha=0.025).unstack())
+
+
+def test_auto_order_chooses_all_that_is_not_set(run, y):
+    y.to_csv("y.csv")
+    job = "forecast y.csv --horizon 2 --origins 1 --out out --model"
+    status, out, _ = run(job, "gstar --auto-order --set lags=2 --set n_best=2 --shocks none")
+    assert status == 0 and "AutoOrder(GSTAR)" in out and "add --auto-order" not in out
+    model = AutoOrder(GSTAR(lags=2), fixed=["lags"], n_best=2, shocks=None).fit(y)
+    assert_allclose(forecasts()["forecast"], model.predict([1, 2]).unstack())
+
+    assert "add --auto-order" in run(job, "gstar")[1]
+    assert_allclose(forecasts()["forecast"], GSTAR().fit(y).predict([1, 2]).unstack())
+    assert "nothing to choose for AutoSpatial" in run(job, "auto --auto-order")[2]
+
+
+def test_compare_takes_auto_order(run, y):
+    y.to_csv("y.csv")
+    job = "compare y.csv --horizon 2 --origins 1 --out out --auto-order --set D=0"
+    assert run(job, "--model starima --model auto")[0] == 0
+    assert {"AutoOrder(STARIMA)", "AutoSpatial"} < set(pd.read_csv("out/scores.csv")["model"])
 
 
 def test_labels_stay_text_and_whatever_is_left_out_is_named(run, y, lattice):
