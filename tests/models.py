@@ -5,6 +5,7 @@ from skspatial_ts import (
     GSTAR,
     STARIMA,
     ArealESN,
+    AutoOrder,
     AutoSpatial,
     CalibratedIntervals,
     DynamicSpatialPanel,
@@ -37,6 +38,7 @@ def instances(edges=LATTICE.edges, coords=LATTICE.coords):
             edges, n_members=3, n_reservoir=10, transformation="log", random_state=0
         ),
         "auto": AutoSpatial(edges, n_origins=3, sp=4),
+        "auto_order": AutoOrder(GSTAR(edges, sp=1), cv=2, fixed=["lags", "center", "pooling"]),
         "calibrated": CalibratedIntervals(GSTAR(edges, transformation="log"), n_origins=4),
         "reduction": SpatialLagForecaster(edges, lags=2, d=1, n_origins=4),
         "var": SeasonalVAR(),

@@ -13,6 +13,7 @@ NAMES = [
     "esn_forms",
     "counts",
     "auto_speed",
+    "auto_order",
     "update_speed",
     "accuracy",
     "wide",

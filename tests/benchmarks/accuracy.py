@@ -22,6 +22,11 @@ def models(case):
     return {
         "AutoSpatial": st.AutoSpatial(weights),
         "AutoSpatial, no neighbours": st.AutoSpatial(),
+        "AutoOrder(GSTAR)": st.AutoOrder(st.GSTAR(weights)),
+        "AutoOrder(STARIMA)": st.AutoOrder(st.STARIMA(weights)),
+        "AutoOrder(DynamicSpatialPanel)": st.AutoOrder(st.DynamicSpatialPanel(weights)),
+        "AutoOrder(LocalSpatialPanel)": st.AutoOrder(st.LocalSpatialPanel(coords, param_grid=grid)),
+        "AutoOrder(ArealESN)": st.AutoOrder(st.ArealESN(weights, random_state=0)),
         "GSTAR": st.GSTAR(weights, lags=lags, pooling="auto", **form),
         "GSTAR, calibrated": st.CalibratedIntervals(
             st.GSTAR(weights, lags=lags, pooling="auto", **form)

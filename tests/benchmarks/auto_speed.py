@@ -24,12 +24,12 @@ pickle.dump((model.predict(range(1, 7)).to_numpy(), seconds), sys.stdout.buffer)
 """
 
 
-def race(case):
+def race(case, forecaster, target):
     train, test = case.y.iloc[: -case.horizon], case.y.iloc[-case.horizon :]
     steps = range(1, case.horizon + 1)
 
     def ours():
-        model = AutoSpatial(case.weights).fit(train)
+        model = forecaster.clone().fit(train)
         return model.predict(steps), model.predict_interval(steps)
 
     def theirs(regions):
@@ -52,7 +52,7 @@ def race(case):
         our_time,
         "AutoARIMA",
         their_time,
-        100,
+        target,
     )
 
 
@@ -79,4 +79,4 @@ def run():
     against_release()
     for case in fixed():
         if case.name in ("australia_tourism", "eurostat_countries"):
-            race(case)
+            race(case, AutoSpatial(case.weights), 100)
