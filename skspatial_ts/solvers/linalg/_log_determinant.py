@@ -36,7 +36,7 @@ def log_determinant(matrix: Operator, probes: Probes | None = None) -> LogDeterm
     """Exact, unless the matrix is large and has `probes`."""
     radius = spectral_radius(matrix)
     if matrix.size <= EIGEN_SIZE:
-        return FromEigenvalues(np.linalg.eigvals(matrix.dense())[:, None], radius)
+        return FromEigenvalues(matrix.eigenvalues[:, None], radius)
     if not matrix.rank and not _on_cycles(matrix.links).nnz:
         return FromEigenvalues(np.zeros((2, 1), dtype=complex), radius)
     large = not matrix.rank and connects_more_than(matrix.links, SERIES_SIZE)
@@ -142,7 +142,6 @@ class Interpolated(LogDeterminant):
 
     def __init__(self, matrix: Operator, radius: float) -> None:
         self.matrix, self.radius = matrix, radius
-        self._exact: dict[float, float] = {}
         self._pieces: dict[int, Chebyshev] = {}
 
     def __call__(self, x: FloatArray, block: IntArray) -> FloatArray:
@@ -164,15 +163,11 @@ class Interpolated(LogDeterminant):
 
     def _piece(self, number: int) -> Chebyshev:
         if number not in self._pieces:
-            nodes = self._WIDTH * (number + chebyshev.chebpts2(self._DEGREE + 1) / 2)
-            self._pieces[number] = Chebyshev.fit(nodes, [self._at(u) for u in nodes], self._DEGREE)
+            # Rounded, so that a piece shares its ends with its neighbours.
+            nodes = (self._WIDTH * (number + chebyshev.chebpts2(self._DEGREE + 1) / 2)).round(12)
+            values = [self.matrix.filter_log_det(x) for x in np.tanh(nodes) / self.radius]
+            self._pieces[number] = Chebyshev.fit(nodes, values, self._DEGREE)
         return self._pieces[number]
-
-    def _at(self, u: float) -> float:
-        if (key := round(u, 12)) not in self._exact:
-            filter_ = Operator.identity(self.matrix.size) - np.tanh(u) / self.radius * self.matrix
-            self._exact[key] = filter_.log_abs_det()
-        return self._exact[key]
 
 
 class PowerSeries(LogDeterminant):

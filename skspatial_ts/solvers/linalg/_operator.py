@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._typing import BoolArray, FloatArray, IntArray
+from ..._typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ._sparse_solvers import Solver, factorise, sparse_solver
 
 
@@ -139,3 +139,17 @@ class Operator:
         if self.rank:
             total += np.linalg.slogdet(np.eye(self.rank) + self.right.T @ lu.solve(self.left))[1]
         return float(total)
+
+    def filter_log_det(self, x: float) -> float:
+        """``log|I - x self|``. It is kept, as fits that share the weights ask for the same x."""
+        if x not in self._filter_log_dets:
+            self._filter_log_dets[x] = (Operator.identity(self.size) - x * self).log_abs_det()
+        return self._filter_log_dets[x]
+
+    @cached_property
+    def _filter_log_dets(self) -> dict[float, float]:
+        return {}
+
+    @cached_property
+    def eigenvalues(self) -> ComplexArray:
+        return np.linalg.eigvals(self.dense())
