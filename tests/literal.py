@@ -6,6 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 import spreg
+from scipy import stats
 
 from skspatial_ts.weights import Neighbors
 
@@ -75,3 +76,8 @@ def flow_loglik(y, matrices):
         return jacobian - errors.size / 2 * (np.log(2 * np.pi * np.mean(errors**2)) + 1)
 
     return loglik
+
+
+def t_widening(dof):
+    """The factor on a variance that makes the normal's 90% interval that of Student's t."""
+    return (stats.t.ppf(0.95, dof) / stats.norm.ppf(0.95)) ** 2

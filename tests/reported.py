@@ -37,3 +37,12 @@ def error_size(forecast, truth):
 
 def holes(y, share, seed=1):
     return y.mask(np.random.default_rng(seed).random(y.shape) < share)
+
+
+def collapse(periods, seed=0):
+    """Months of a seasonal trade that all but stops in the 4th, and again in the 11th."""
+    rng, t = np.random.default_rng(seed), np.arange(periods)[:, None]
+    falls = sum(depth * np.exp(-(((t - at) / 1.8) ** 2)) for at, depth in ((3, 2), (11, 1.5)))
+    logs = 10 + 0.3 * np.sin(np.pi * t / 6) - falls * rng.uniform(0.7, 1.5, 9)
+    times = pd.period_range("2020-01", periods=periods, freq="M")
+    return pd.DataFrame(np.exp(logs + rng.normal(0, 0.08, (periods, 9))), times, REGIONS)

@@ -27,6 +27,7 @@ from skspatial_ts.evaluation import InSampleGridSearch
 from skspatial_ts.weights import Neighbors
 
 from .. import shared
+from ..literal import t_widening
 from ..models import instances
 from ..reported import (
     BIG,
@@ -207,7 +208,7 @@ def test_covariance_over_steps_is_that_of_a_random_walk(transformation):
     y = np.exp(0.2 * (panel() - 20).cumsum())
     model = STARIMA(lags=0, d=1, center=False, transformation=transformation)
     steps, z = np.array([1, 2, 5]), y["r0"] if transformation is None else np.log(y["r0"])
-    expected = np.minimum.outer(steps, steps) * (z.diff() ** 2).mean()
+    expected = np.minimum.outer(steps, steps) * (z.diff() ** 2).mean() * t_widening(59)
     if transformation:
         means = np.exp(z.iloc[-1] + np.diag(expected) / 2)
         expected = np.outer(means, means) * np.expm1(expected)
@@ -218,7 +219,7 @@ def test_covariance_over_steps_is_that_of_a_random_walk(transformation):
 def test_a_drifts_error_grows_with_the_square_of_the_step():
     y, steps = panel().cumsum(), np.array([[1], [12]])
     variance = STARIMA(lags=0, d=1).fit(y).predict_var([1, 12])
-    assert_allclose(variance, y.diff().var().to_numpy() * (steps + steps**2 / 59))
+    assert_allclose(variance, t_widening(58) * y.diff().var().to_numpy() * (steps + steps**2 / 59))
 
 
 def test_the_bias_with_error_terms_is_the_slope_of_the_long_run_determinant():

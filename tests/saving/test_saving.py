@@ -45,8 +45,11 @@ def test_a_saved_file_predicts_the_same_updates_and_saves_again(file, tmp_path):
         model = read(file)
         fresh = model.clone().fit(pd.concat([Y, model.predict([1])]))
         expected[-Y.shape[1] :] = fresh.predict([1]).iloc[0]
-    assert_allclose(answers(read(file)), expected, rtol=1e-5, atol=1e-6)
-    assert_allclose(answers(read(tmp_path / file.name)), expected, rtol=1e-5, atol=1e-6)
+    # These work out their intervals anew, and formats 1 and 2 left out the coefficients' error.
+    anew = file.stem.startswith(("local", "unfitted")) and file.parent.name < "format_3"
+    kept = slice(-3 * Y.shape[1] if anew else 0, None)
+    for found in answers(read(file)), answers(read(tmp_path / file.name)):
+        assert_allclose(found[kept], expected[kept], rtol=1e-5, atol=1e-6)
 
 
 def test_every_class_is_saved_in_the_current_format():

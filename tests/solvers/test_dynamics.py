@@ -9,7 +9,7 @@ from scipy import sparse
 
 from skspatial_ts.datasets import make_lattice
 from skspatial_ts.solvers.dynamics._dynamics import Dynamics
-from skspatial_ts.solvers.dynamics._polynomial import one_minus
+from skspatial_ts.solvers.dynamics._polynomial import has_explosive_root, one_minus
 from skspatial_ts.solvers.dynamics._shocks import Shocks
 from skspatial_ts.solvers.linalg import _probing
 from skspatial_ts.solvers.linalg._operator import Operator
@@ -82,3 +82,12 @@ def test_probed_variances_match_exact_ones(monkeypatch, uniform):
     monkeypatch.setattr(_probing, "EXACT_SIZE", 0)
     assert _probing.Probes.of(w, np.arange(size)).columns.shape[1] < 200
     assert_allclose(dynamics.variances(*arguments), exact, rtol=0.05 if uniform else 2e-3)
+
+
+@given(seeds, st.integers(0, 14), st.booleans())
+def test_schur_and_cohns_test_agrees_with_the_roots(seed, order, real):
+    rng = np.random.default_rng(seed)
+    lags = rng.normal(size=(order, 40)) + (0 if real else 1j * rng.normal(size=(order, 40)))
+    lags *= rng.uniform(0, 1.5, 40) / np.sqrt(max(order, 1))
+    largest = [np.abs(np.roots([1, *-column])).max(initial=0) for column in lags.T]
+    assert has_explosive_root(lags).tolist() == [root > 1 for root in largest]

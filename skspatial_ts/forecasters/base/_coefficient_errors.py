@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
@@ -38,9 +39,7 @@ class LagRegressors:
 class CoefficientErrors:
     regressors: Regressors
     covariance: FloatArray  # (terms, terms), or (regions, terms, terms); NaN for terms left out
-    means: FloatArray | float = (
-        0.0  # (regions, terms): of the regressors, where constants took them
-    )
+    means: FloatArray | float = 0.0  # (regions, terms): of regressors, where constants took them
 
     @property
     def shared(self) -> bool:
@@ -53,10 +52,15 @@ class CoefficientErrors:
     def drives(self, variables: Sequence[FloatArray], first: int) -> FloatArray:
         """(terms, steps, regions): what independent standard errors add to each equation."""
         values = np.stack(list(self.regressors(variables, first)), axis=-1) - self.means
+        return np.einsum("h...p,...pq->qh...", values, self._root)
+
+    @cached_property
+    def _root(self) -> FloatArray:
+        """From the correlations' symmetric root, which ignores units and the signs of axes."""
         covariance = np.nan_to_num(self.covariance)
-        # The correlations' symmetric root depends neither on units nor on the signs of axes.
         scale = np.sqrt(np.abs(diagonals(covariance)))
         unit = np.where(scale > 0, scale, 1)
         sizes, axes = np.linalg.eigh(covariance / unit[..., None] / unit[..., None, :])
-        root = axes * np.sqrt(sizes.clip(0))[..., None, :] @ axes.swapaxes(-1, -2)
-        return np.einsum("h...p,...pq->qh...", values * scale, root)
+        return (
+            scale[..., None] * axes * np.sqrt(sizes.clip(0))[..., None, :] @ axes.swapaxes(-1, -2)
+        )

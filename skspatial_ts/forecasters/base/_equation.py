@@ -59,8 +59,9 @@ class Equation:
         return self.integrated(sample).impulse_response(sample.periods)
 
     def error_dynamics(self, sample: Sample) -> Dynamics:
-        """Those through which forecast errors build up, which a short history understates."""
-        return self.dynamics.debiased(self.shocks.persistent).integrated(sample.differences)
+        """Those through which forecast errors build up, which estimated coefficients understate."""
+        share = self.shocks.persistent if self.coefficients else 0
+        return self.dynamics.debiased(share).integrated(sample.differences)
 
     def variances(self, sample: Sample, horizon: int) -> FloatArray:
         """Of the errors that the shocks and the constants cause."""

@@ -80,7 +80,7 @@ class PanelForecaster(SktimeHooks):
         """
         self.check_is_fitted()
         X, fh = self._check_X(X)[0], self._check_fh(fh)
-        values, times = self._ask(lambda predictive: predictive.mean(), fh, X)
+        values, times = self._ask(lambda predictive: predictive.mean(), fh, X, means=True)
         return self._in_input_type(self._layout.restore(values, times))
 
     def predict_residuals(self, y: PanelLike | None = None, X: PanelLike | None = None) -> Any:
@@ -264,4 +264,4 @@ class PanelForecaster(SktimeHooks):
     def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
         groups = self._own_groups() if groups is None else groups
         hierarchy = Hierarchy.of(groups, sample.regions, self._group_labels)
-        return HierarchyForecast(partial(self._distribution, sample), sample, hierarchy)
+        return HierarchyForecast(partial(self._distribution, sample, means=True), sample, hierarchy)

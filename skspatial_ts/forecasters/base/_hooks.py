@@ -135,12 +135,16 @@ class SktimeHooks(ArrayModel):
         return [compute(one, sample, rows) for one, sample in samples], times
 
     def _ask(
-        self, question: Callable[[Predictive], FloatArray], fh: Any, X: SeriesOrFrame | None
+        self,
+        question: Callable[[Predictive], FloatArray],
+        fh: Any,
+        X: SeriesOrFrame | None,
+        means: bool = False,
     ) -> tuple[FloatArray, pd.Index]:
         """The answers (variables, rows, regions, ...) of the predictive distributions."""
 
         def answer(one: Self, sample: Sample, rows: IntArray) -> FloatArray:
-            return question(one._distribution(sample, rows))
+            return question(one._distribution(sample, rows, means))
 
         answers, times = self._for_each_variable(answer, fh, X)
         return np.stack(answers), times

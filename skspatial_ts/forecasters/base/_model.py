@@ -129,11 +129,11 @@ class ArrayModel(SktimeAdapter):
             check_scenario(self._panel, panel, periods)
         return self._prepare(panel.until(periods))
 
-    def _distribution(self, sample: Sample, rows: IntArray) -> Predictive:
-        """`_predictive` for the user, who is warned if it is absurd."""
+    def _distribution(self, sample: Sample, rows: IntArray, means: bool = False) -> Predictive:
+        """`_predictive` for the user, who is warned if its medians, or its `means`, are absurd."""
         predictive = self._predictive(sample, rows)
         # A count's median is slow to find.
-        centre = predictive.mean() if predictive.discrete else predictive.median()
+        centre = predictive.mean() if means or predictive.discrete else predictive.median()
         warn_if_implausible(sample, rows, centre, self._advice_if_implausible())
         return predictive
 

@@ -32,7 +32,9 @@ class PropagatedErrors:
         with np.errstate(over="ignore", invalid="ignore"):
             variances = self.equation.variances(self.sample, int(steps.max()))
             variances = np.take_along_axis(variances, steps - 1, axis=0)
-            variances[later] += self._coefficient_variances[self.steps[later]]
+            if self._coefficients:
+                variances[later] += self._coefficient_variances[self.steps[later]]
+                variances[~later] += self._in_sample_variances(self.rows[~later])
         return check_finite(np.sqrt(variances)) * ~self.sample.constant
 
     @property
@@ -60,7 +62,7 @@ class PropagatedErrors:
         one, sizes = shocks.sampler(sample.order), shocks.deviations[:, None]
 
         def coefficient_error(count: int, rng: np.random.Generator) -> FloatArray:
-            shared = self.equation.coefficients.shared
+            shared = self._coefficients.shared
             return rng.standard_normal((count, 1)).T if shared else one(count, rng) / sizes
 
         def draw(count: int, stream: Streams) -> FloatArray:
@@ -77,6 +79,10 @@ class PropagatedErrors:
         """The shocks behind the residuals, and how the forecast errors respond to them."""
         return self.equation.shocks, self._dynamics.impulse_response(self.sample.periods)
 
+    @property
+    def _coefficients(self) -> Any:
+        return getattr(self.equation, "coefficients", None)
+
     @cached_property
     def _dynamics(self) -> Dynamics:
         return self.equation.error_dynamics(self.sample)
@@ -85,20 +91,18 @@ class PropagatedErrors:
     def _drives(self) -> FloatArray:
         """(terms, steps, regions), along the forecast."""
         sample, horizon = self.sample, self.sample.horizon(self.rows)
-        if not horizon or getattr(self.equation, "coefficients", None) is None:
+        if not horizon or not self._coefficients:
             return np.zeros((0, horizon, sample.size))
         path = self.equation.predict(sample, sample.periods + np.arange(horizon), self.covariates)
         variables = np.vstack([sample.levels, path]), *self.covariates.values()
-        return self.equation.coefficients.drives(
-            list(map(sample.difference, variables)), sample.periods
-        )
+        return self._coefficients.drives(list(map(sample.difference, variables)), sample.periods)
 
     def _coefficient_roots(self, shocks: Shocks) -> Iterator[FloatArray]:
         """Blocks (steps, regions, k). Regions' own coefficients err together as their shocks do."""
         sample, drives = self.sample, self._drives
         if not len(drives):
             return
-        if self.equation.coefficients.shared:
+        if self._coefficients.shared:
             blocks = iter([np.moveaxis(drives, 0, -1)])
         else:
             roots = shocks.exact_roots(sample.order, drives.shape[1], rotated=False)
@@ -113,3 +117,19 @@ class PropagatedErrors:
         for root in self._coefficient_roots(self.equation.shocks) if len(self._drives) else ():
             total += np.einsum("hrk,hrk->hr", root, root)
         return total
+
+    def _in_sample_variances(self, rows: IntArray) -> FloatArray:
+        """What wrong coefficients add to a forecast of each row from the one before it."""
+        sample, variances = self.sample, np.zeros((len(rows), self.sample.size))
+        if not len(places := np.flatnonzero(rows >= self.equation.start)):
+            return variances
+        z, *covariates = map(sample.difference, [sample.levels.copy(), *self.covariates.values()])
+        errors = sample.levels[rows] - self.equation.predict(sample, rows, self.covariates)
+        respond = self._dynamics.impulse_response(0)
+        for place in places[np.argsort(-rows[places])]:
+            row = int(rows[place])
+            z[row] -= np.nan_to_num(errors[place])  # its own value was not known yet
+            drives = self._coefficients.drives([x[: row + 1] for x in (z, *covariates)], row)
+            by_season = respond(drives[:, 0].T, 1)
+            variances[place] = np.sum(by_season[row % len(by_season)][0] ** 2, axis=1)
+        return variances

@@ -1,7 +1,7 @@
 """The fitted local models, run as stacked equations whose focal columns are added up."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,9 +46,9 @@ class LocalEquations:
 
         def run(equation: Equation, stacked: Sample, blocks: Neighbourhoods) -> FloatArray:
             leverage = count / np.add.reduceat(cells[blocks.columns], blocks.firsts).clip(1)
-            return equation.variances(stacked, horizon) * (1 + leverage).repeat(
-                blocks.bandwidth + 1
-            )
+            dynamics = equation.dynamics.debiased(equation.shocks.persistent)
+            variances = replace(equation, dynamics=dynamics).variances(stacked, horizon)
+            return variances * (1 + leverage).repeat(blocks.bandwidth + 1)
 
         return self._blend(sample, run)
 

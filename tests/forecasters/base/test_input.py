@@ -17,6 +17,8 @@ from skspatial_ts import GSTAR, STARIMA
 from skspatial_ts.panel._calendar import Calendar
 from skspatial_ts.weights import KNN
 
+from ...literal import t_widening
+
 FREQUENCIES = {
     "MS": 12,
     "ME": 12,
@@ -78,7 +80,9 @@ def test_a_late_reporter_is_forecast_from_its_last_value_with_wider_intervals(y)
     y.iloc[-3:, 0] = np.nan
     model = STARIMA(lags=0, d=1, center=False).fit(y)
     assert_allclose(model.predict([1])["r00"], y["r00"].iloc[-4])
-    assert_allclose(model.predict_var([1])["r00"], 4 * (y["r00"].diff() ** 2).mean())
+    assert_allclose(
+        model.predict_var([1])["r00"], 4 * t_widening(68) * (y["r00"].diff() ** 2).mean()
+    )
 
 
 def test_a_newcomer_borrows_the_pooled_coefficients(y):

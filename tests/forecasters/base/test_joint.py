@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from skspatial_ts import GSTAR, AutoSpatial
 
+from ...literal import t_widening
 from ..panels import noise
 
 
@@ -15,7 +16,11 @@ def test_conditioning_is_the_normal_formula(monkeypatch):
     y = noise(80, coef={"y.L1": 0.5}, correlation=0.5).iloc[:, :3]
     model = GSTAR(spatial_order=0, center=False).fit(y)
     sigma, a = (model.residuals_.T @ model.residuals_).to_numpy() / 78, np.diag(model.coef_["y.L1"])
-    joint = np.block([[sigma, sigma @ a], [a @ sigma, a @ sigma @ a + sigma]])
+    joint = t_widening(78) * np.block([[sigma, sigma @ a], [a @ sigma, a @ sigma @ a + sigma]])
+    # The coefficients err together as the shocks do, and the forecasts are a y and a**2 y.
+    slopes = np.diag(y.iloc[-1] * model.std_errors_["y.L1"] / np.sqrt(np.diag(sigma)))
+    slopes = np.vstack([slopes, 2 * a @ slopes])
+    joint += slopes @ sigma @ slopes.T
     forecast = model.predict([1, 2])
     known = (forecast + 1).where(np.array([[1, 0, 0], [0, 1, 0]], bool))
     gain = joint[:, [0, 4]] @ np.linalg.inv(joint[np.ix_([0, 4], [0, 4])])

@@ -102,7 +102,8 @@ def test_warns_of_an_explosive_epidemic():
     with pytest.warns(ConvergenceWarning, match="explosive"):
         model = EndemicEpidemic(lags=1).fit(pd.DataFrame(np.random.default_rng(0).poisson(growth)))
     assert model.dominant_eigenvalue_ == pytest.approx(1.15, abs=0.02)
-    assert np.isfinite(model.predict_interval([1, 400])).all(axis=None)
+    with pytest.warns(ConvergenceWarning, match="far outside the history"):
+        assert np.isfinite(model.predict_interval([1, 400])).all(axis=None)
 
 
 def test_pooling_finds_the_spread_of_the_regional_effects():

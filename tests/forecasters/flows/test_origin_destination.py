@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from statsmodels.api import OLS
 from statsmodels.tools.numdiff import approx_hess
 
 from skspatial_ts import DynamicSpatialPanel, OriginDestinationPanel
@@ -255,3 +256,16 @@ def test_with_spillovers_the_correction_tends_to_the_panel_models():
         for m in (flows, panel)
     )
     assert_allclose(ours[::-1], theirs, rtol=0.05)
+
+
+@pytest.mark.parametrize("d", [0, 1])
+def test_without_flow_effects_and_spillovers_it_is_pooled_least_squares(d):
+    y, off = draw(), ["flow_effects", "trend", "origin_spillover", "destination_spillover"]
+    model = fit(y, lags=1, d=d, season_dummies=not d, **dict.fromkeys(off, False))
+    z = y.diff().iloc[1:] if d else y
+    seasons = np.eye(4)[(z.index[1:].quarter - 1).repeat(z.shape[1])][:, : 0 if d else 4]
+    peer = OLS(z[1:].to_numpy().ravel(), np.c_[z[:-1].to_numpy().ravel(), seasons]).fit()
+    assert_allclose(model.coef_, peer.params)
+    assert model.loglik_ == pytest.approx(peer.llf)
+    with pytest.raises(ValueError, match="bias that flow_effects cause"):
+        fit(y, flow_effects=False, bias_correction=True)

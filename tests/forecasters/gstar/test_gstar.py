@@ -17,7 +17,7 @@ from skspatial_ts.solvers.linalg import _covariance
 from skspatial_ts.weights import Neighbors
 
 from ... import shared
-from ...literal import gstar_equations
+from ...literal import gstar_equations, t_widening
 
 
 @pytest.mark.parametrize("method", ["ols", "sur"])
@@ -95,7 +95,7 @@ def test_90_percent_intervals_cover_88_to_92(model, coef, form):
     inside = []
     for seed in range(12):
         z = simulate_gstar(
-            edges, coef, 240 + 6 * 14, correlation=0.3, scale=0.02, random_state=seed
+            edges, coef, 240 + 6 * 24, correlation=0.3, scale=0.02, random_state=seed
         )
         z = z.groupby(np.arange(len(z)) % 4).cumsum() if "D" in form else z
         y = (z + 0.01).cumsum() if "d" in form else z
@@ -244,7 +244,12 @@ def test_var_matches_statsmodels(y):
     assert_allclose(model.predict([1, 2, 3]) - y.mean(), peer.forecast(peer.endog, 3), atol=1e-10)
     assert_allclose(model.spillovers("r01", 4), peer.ma_rep(4)[:, :, 1], atol=1e-10)
     uncentred = SeasonalVAR(lags=2, center=False).fit(y - y.mean())
-    assert_allclose(uncentred.predict_var([1, 2, 3]), np.diagonal(peer.mse(3), axis1=1, axis2=2))
+    last = peer.endog[:-3:-1].ravel()
+    leverage = last @ np.linalg.solve(peer.endog_lagged.T @ peer.endog_lagged, last)
+    shocks = np.diagonal(peer.mse(3), axis1=1, axis2=2)
+    added = uncentred.predict_var([1, 2, 3]) - t_widening(peer.df_resid) * shocks
+    assert_allclose(added.iloc[0], leverage * shocks[0])
+    assert (added > 0).all(axis=None)
 
 
 def test_a_var_too_large_points_to_gstar(y):

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ def test_matches_statsmodels_exact_likelihood():
     )
     forecast = peer.get_forecast(3)
     assert_allclose(model.predict([1, 2, 3]), forecast.predicted_mean, atol=0.02)
+    model._equation = replace(model._equation, coefficients=None)  # the peer takes them as known
     assert_allclose(model.predict_var([1, 2, 3]), forecast.se_mean**2, rtol=0.02)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy import stats
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.performance_metrics.forecasting import MeanAbsoluteScaledError
 from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
@@ -16,6 +17,7 @@ from skspatial_ts.evaluation import InSampleGridSearch, backtest
 from skspatial_ts.exceptions import ConvergenceWarning
 from skspatial_ts.forecasters.spatial_panel import _local as _local_panel
 from skspatial_ts.forecasters.spatial_panel import _local_search
+from skspatial_ts.solvers.dynamics._dynamics import EXPLOSIVE_GROWTH
 from skspatial_ts.weights import KNN
 
 from ... import maxima, shared
@@ -48,9 +50,11 @@ def test_matches_one_fit_at_a_time(y, lattice, combine):
                 assert_allclose(model.coef_.loc[region], single.coef_, atol=1e-6)
                 assert_allclose(model.std_errors_.loc[region], single.std_errors_, rtol=1e-5)
             if row.weight == 1:
-                assert_allclose(
-                    model.predict_interval([1, 3])[region], single.predict_interval([1, 3])[region]
-                )
+                sample, cells = single._sample(), part.size
+                shocks = single._equation.variances(sample, 3)[[0, 2], part.columns == region]
+                spread = stats.norm.ppf(0.95) * np.sqrt(shocks * (1 + len(single.coef_) / cells))
+                upper = model.predict_quantiles([1, 3], alpha=0.95)[region, 0.95]
+                assert_allclose(upper, single.predict([1, 3])[region] * np.exp(spread))
                 assert_allclose(
                     model.spillovers(region)[region], single.spillovers(region)[region], atol=1e-7
                 )
@@ -170,3 +174,36 @@ def test_the_papers_protocol_reaches_its_global_accuracy():
     padded = y.reindex(pd.period_range("1995", "2020", freq="Y"))
     result = backtest(models, padded, ExpandingWindowSplitter([1, 2, 3], 18), strategy="update")
     assert (result.scores("horizon")["mape"].unstack() <= [0.066, 0.118, 0.163]).all(axis=None)
+
+
+def growth_of(coef, matrix):
+    """The largest root of one local model, from its dense matrices."""
+    own = np.eye(len(matrix))
+    lagged = coef["y.L1"] * own + coef["Wy.L1"] * matrix
+    steps = np.linalg.solve(own - coef["Wy"] * matrix, lagged)
+    errors = coef["e.L1"] * np.linalg.inv(own - coef["We"] * matrix)
+    return np.abs(np.linalg.eigvals([steps, errors])).max()
+
+
+@pytest.mark.parametrize("combine", ["best", "average"])
+def test_an_explosive_model_is_never_selected(y, lattice, combine):
+    y = y.iloc[:16] + np.outer(1.3 ** np.arange(16), np.arange(12) < 2)
+    model = LocalSpatialPanel(lattice.coords, param_grid=GRID, combine=combine).fit(y)
+    results = model.cv_results_
+    for row in results.query("region in ('r02', 'r06')").itertuples():
+        single, part = subsample(y, lattice.coords, row.region, row.bandwidth, row.k)
+        coef, matrix = single.set_params(transformation=None).fit(part).coef_, single.weights
+        assert row.explosive == (growth_of(coef, matrix.to_frame(part)) > EXPLOSIVE_GROWTH)
+    with_choice = results[~results.groupby("region")["explosive"].transform("all")]
+    assert with_choice["explosive"].any()
+    assert not with_choice.query("explosive")["weight"].any()
+
+
+def test_where_all_are_explosive_the_best_is_damped(y, lattice):
+    y = y.iloc[:16].mul(1.3 ** np.arange(16), axis=0)
+    with pytest.warns(ConvergenceWarning, match="was damped, for 12 regions"):
+        model = LocalSpatialPanel(lattice.coords, param_grid=GRID).fit(y)
+    for region, row in model.best_params_.iloc[::4].iterrows():
+        single, part = subsample(y, lattice.coords, region, int(row.bandwidth), int(row.k))
+        growth = growth_of(model.coef_.loc[region], single.weights.to_frame(part))
+        assert 0.99 * EXPLOSIVE_GROWTH < growth <= EXPLOSIVE_GROWTH
