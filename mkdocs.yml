@@ -34,6 +34,7 @@ nav:
   - Forecasts, paths and scenarios: forecasts.md
   - Models:
       - AutoSpatial: models/auto.md
+      - AutoOrder: models/auto-order.md
       - GSTAR, STARIMA, SeasonalVAR: models/gstar.md
       - Dynamic spatial panels: models/spatial-panel.md
       - Origin-destination panel: models/flows.md

@@ -56,7 +56,9 @@ class Dynamics:
         """More persistent by what an estimate from ``1 / share`` periods lacks, up to a unit root.
 
         A first-order autoregression's coefficient p is too small by ``(1 + 3 p) / T`` (Kendall
-        1954). Here p is the sum over all lags, for a shock that hits every region.
+        1954). We add ``4 p / T``: as much at a unit root, and less near 0, where the estimate's
+        noise already widens the intervals. Here p is the sum over all lags, for a shock that hits
+        every region.
         """
         if not share or not (lag := min(self.ar[0].keys() - {0}, default=0)):
             return self
@@ -65,7 +67,7 @@ class Dynamics:
             lasting, now = at_one(ar), ar[0] @ ones
             slack = (lasting @ ones) / np.where(now > 0, now, np.inf)
             room = np.minimum(slack, lasting.links.diagonal() / ar[0].links.diagonal()).clip(0)
-            bias = np.clip(share * (4 - 3 * slack), 0, room)
+            bias = np.clip(4 * share * (1 - slack), 0, room)
             seasons.append(collect([*ar.items(), (lag, -bias * ar[0])]))
         return Dynamics(tuple(seasons), self.ma)
 

@@ -28,8 +28,9 @@ from ..combination._calibration import calibrate
 from ..combination._ensemble import EnsembleForecast
 from ..members._member import ValidationData, mean_absolute
 from ..members._origins import DEFAULT_ORIGINS, Origins, usual_horizon
+from ._criterion import Criterion, Trial
 from ._forms import Form, Forms, describe
-from ._search import Scored, Search, forecast_of
+from ._search import Search, forecast_of
 
 _CHOOSING_ORIGINS = 4  # more choose no better; all the origins shape the intervals
 _WORST = 2  # a form whose score is so many times the best one's would only spoil the mean
@@ -45,10 +46,10 @@ class _Fit(NamedTuple):
 class AutoOrder(Wrapper, ShockForecaster):
     """A model with its transformation, differences, lags and pooling chosen from the data.
 
-    Some 14 to 29 forms of the model forecast from earlier origins. They are ranked by those errors,
-    and by how far their present forecasts stray from the rest. The forecast is the mean of the best
-    that are not explosive, and is not negative where y has never been. Intervals come from that
-    mean's errors at earlier origins.
+    Up to 40 forms of the model forecast from earlier origins. They are ranked by those errors, and
+    by how far their present forecasts stray from the rest. The forecast is the mean of the best
+    form and of those that improve it most. None is explosive, and the forecast is not negative
+    where y has never been. Intervals come from that mean's errors at earlier origins.
 
     Parameters
     ----------
@@ -70,9 +71,10 @@ class AutoOrder(Wrapper, ShockForecaster):
     Attributes
     ----------
     forms_ : DataFrame
-        By rank: each form's parameters; its `error` at the earlier origins and the `distance` of
-        its forecast from the rest, both over the middle form's error; their weighted sum, `score`;
-        its `weight` in the forecast; and a `note` on why it was passed over.
+        By rank, those in the forecast first: each form's parameters; its `error` at the earlier
+        origins, over the middle form's; the `distance` of its forecast from the rest, in errors of
+        the seasonal naive forecast; the `score` of both; its `weight` in the forecast; and a `note`
+        on why it was passed over.
     best_params_ : dict
         The first form.
     best_forecaster_ : forecaster
@@ -137,11 +139,11 @@ class AutoOrder(Wrapper, ShockForecaster):
         season = {"sp": self.sp_} if self.sp_ != sample.sp and "sp" in forms.params else {}
 
         search = self._search(clean, forms.for_trials() | season)
-        ranking = search.ranking(forms, n_best)
-        fits, notes = self._fit_best(ranking, search, season)
-        self._record(ranking, fits, notes)
+        ranking, criterion = search.ranking(forms, n_best)
+        fits, notes = self._fit_best(ranking, criterion, search, season)
+        self._record(ranking, criterion, fits, notes)
         self.best_params_ |= season
-        errors = search.errors_of_mean([ranking[place].trial.form for place in fits])
+        errors = search.errors_of_mean([ranking[place].form for place in fits])
         ends, scale = search.data.origins.ends, search.data.scale
         self.validation_mase_ = mean_absolute(search.data.origins.tested(errors) / scale)
         self._calibration = calibrate(clean, self.sp_, ends, errors, scale, np.nan, True)
@@ -164,19 +166,23 @@ class AutoOrder(Wrapper, ShockForecaster):
         return Search(model, data, places, steps, self.n_jobs, self.verbose)
 
     def _fit_best(
-        self, ranking: list[Scored], search: Search, season: Form
+        self, ranking: list[Trial], criterion: Criterion, search: Search, season: Form
     ) -> tuple[dict[int, _Fit], dict[int, str]]:
-        """By place: the first forms that are sound, and why others before them are not."""
+        """By place: the sound forms of the mean, and why others that were due are not in it."""
         held, clean = search.data.history.sample, blanked(self._sample(), self._shocks)
         rows = clean.periods + np.arange(search.steps)
         fits, far, notes = dict[int, _Fit](), dict[int, _Fit](), dict[int, str]()
-        for place, one in enumerate(ranking):
-            if len(fits) == self.n_best or (fits and one.score > _WORST * ranking[min(fits)].score):
-                break
-            if any(ranking[other].trial.original == one.trial.original for other in fits):
+        left = list(range(len(ranking)))
+        while left and len(fits) < self.n_best:
+            chosen = [ranking[place] for place in fits]
+            place = left.pop(np.argmin([criterion.score([*chosen, ranking[p]]) for p in left]))
+            trial = ranking[place]
+            if chosen and criterion.score([trial]) > _WORST * criterion.score(chosen[:1]):
+                continue
+            if any(other.original == trial.original for other in chosen):
                 notes[place] = "a variant ranks higher"
                 continue
-            model = self._inner().clone().set_params(**one.trial.form, **season)
+            model = self._inner().clone().set_params(**trial.form, **season)
             try:
                 with recorded_warnings() as log:
                     model._fit_panel(self, clean.panel, errors=not fits)
@@ -200,16 +206,26 @@ class AutoOrder(Wrapper, ShockForecaster):
             del notes[min(far)]
         return fits, notes
 
-    def _record(self, ranking: list[Scored], fits: dict[int, _Fit], notes: dict[int, str]) -> None:
+    def _record(
+        self,
+        ranking: list[Trial],
+        criterion: Criterion,
+        fits: dict[int, _Fit],
+        notes: dict[int, str],
+    ) -> None:
         best, *_ = fits
-        self.best_forecaster_, self.best_params_ = fits[best].model, dict(ranking[best].trial.form)
+        self.best_forecaster_, self.best_params_ = fits[best].model, dict(ranking[best].form)
         warn_again(fits[best].warnings)
         self._notes = [*self._notes, *self.best_forecaster_._notes]
         self._fits = [fit.model for fit in fits.values()]
-        order = sorted(range(len(ranking)), key=notes.__contains__)
-        table = pd.DataFrame([one.trial.form for one in ranking], dtype=object)
-        for name in ("error", "distance", "score"):
-            table[name] = [getattr(one, name) for one in ranking]
+        order = [
+            *fits,
+            *sorted(set(range(len(ranking))) - set(fits), key=lambda p: (p in notes, p)),
+        ]
+        table = pd.DataFrame([trial.form for trial in ranking], dtype=object)
+        table["error"] = [criterion.error([trial]) for trial in ranking]
+        table["distance"] = [criterion.distance(trial) for trial in ranking]
+        table["score"] = [criterion.score([trial]) for trial in ranking]
         table["weight"] = table.index.isin(list(fits)) / len(fits)
         table["note"] = [notes.get(place, "") for place in table.index]
         self.forms_ = table.iloc[order].set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
@@ -264,8 +280,8 @@ class AutoOrder(Wrapper, ShockForecaster):
             else why
         )
         return [
-            f"The best form is {describe(self.best_params_)}: {why} {best['distance']:.2f} of "
-            "such errors from the rest.",
+            f"The best form is {describe(self.best_params_)}: {why} {best['distance']:.2f} "
+            "naive errors from the rest.",
             *(f"Passed over, {note}: {counted(n, 'form')}." for note, n in passed.items()),
             *self._notes,
         ]

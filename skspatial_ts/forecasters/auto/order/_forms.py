@@ -31,17 +31,20 @@ def _orders(sp: int) -> list[_Order]:
     plain = [_Order(1, 0, []), _Order(1, 0, [1]), _Order(1, 0, [1], True)]
     plain += [_Order(0, 0, [1]), _Order(0, 0, [1, 2])]
     if sp == 1:
-        return [*plain, _Order(1, 0, [1, 2]), _Order(1, 0, [1, 2], True)]
+        longer = [_Order(1, 0, [1, 2]), _Order(1, 0, [1, 2], True), _Order(1, 0, [1, 2, 3, 4])]
+        return [*plain, *longer, _Order(2, 0, [1])]
     return [
         *plain,
         _Order(0, 0, [1, sp]),
         _Order(0, 0, [1, 2, sp, sp + 1]),
         _Order(1, 0, [*range(1, min(sp, _DENSE_LAGS)), sp]),
         _Order(0, 1, []),
+        _Order(0, 1, [], True),
         _Order(0, 1, [1]),
         _Order(0, 1, [1], True),
+        _Order(0, 1, [1, 2, 3]),
         _Order(0, 1, [1, sp]),
-        _Order(0, 1, [1, 2, sp, 2 * sp]),
+        _Order(0, 1, [1, 2, 3, sp, sp + 1, 2 * sp]),
         _Order(1, 1, [1]),
         _Order(1, 1, [1, sp]),
     ]

@@ -1,13 +1,10 @@
-"""Rank forms by their errors at earlier origins, and by how far their forecasts stray now.
+"""Try forms at earlier origins."""
 
-A form that carried a recovery forward did well while it lasted, and only its present forecast shows
-that it now runs away. So its distance from a reasonable forecast counts beside the past errors.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -18,29 +15,9 @@ from ....panel._panel import resized
 from ....panel._sample import Sample
 from ....panel._transformation import untransform
 from ...base._plausibility import implausible
-from ..members._member import ValidationData, mean_absolute
+from ..members._member import ValidationData
+from ._criterion import Criterion, Trial
 from ._forms import Form, Forms
-
-_DISTANCE_WEIGHT = 0.2  # beside the past errors
-
-
-class Trial(NamedTuple):
-    """A form that could be fitted to the whole history."""
-
-    form: Form
-    errors: FloatArray  # MASE by origin; NaN where it could not be fitted
-    forecast: FloatArray  # (steps, regions) from the whole history
-    original: Form  # of which it is a variant, or itself
-
-
-class Scored(NamedTuple):
-    trial: Trial
-    error: float  # its past errors, over the middle form's
-    distance: float  # of its forecast from a reasonable one, over that same error
-
-    @property
-    def score(self) -> float:
-        return float(np.nan_to_num(self.error)) + _DISTANCE_WEIGHT * self.distance
 
 
 def forecast_of(model: Any, sample: Sample, rows: IntArray) -> FloatArray:
@@ -61,16 +38,17 @@ class Search:
     n_jobs: int | None
     verbose: bool | None
 
-    def ranking(self, forms: Forms, n_best: int) -> list[Scored]:
+    def ranking(self, forms: Forms, n_best: int) -> tuple[list[Trial], Criterion]:
         """Best first. If no form can be fitted, it raises the simplest one's error."""
-        history = self.data.history
-        first = forms.first(history.sp, float(np.nanmin(history.sample.panel.values)))
+        sample, sp = self.data.history.sample, self.data.history.sp
+        first = forms.first(sp, float(np.nanmin(sample.panel.values)))
         if not (trials := self._trials([(form, form) for form in first])):
-            self._forecast(first[0], history.sample)
-        best = self._scored(trials, trials)[:n_best]
-        pairs = [(one.trial.form, history.sp) for one in best]
-        variants = [(variant, form) for form, sp in pairs for variant in forms.variants(form, sp)]
-        return self._scored(trials + self._trials(variants), trials)
+            self._forecast(first[0], sample)
+        naive = Trial({}, self._errors(self._naive), self._naive(sample), {})
+        criterion = Criterion(trials, naive, sample, self.data.scale)
+        best = [trial.form for trial in criterion.ranked(trials)[:n_best]]
+        variants = [(variant, form) for form in best for variant in forms.variants(form, sp)]
+        return criterion.ranked(trials + self._trials(variants)), criterion
 
     def errors_of_mean(self, forms: Sequence[Form]) -> FloatArray:
         """(origins, steps, regions) in y's units, at all the origins."""
@@ -83,15 +61,22 @@ class Search:
         return [trial for trial in results if trial]
 
     def _trial(self, form: Form, original: Form) -> Trial | None:
-        sample, origins = self.data.history.sample, self.data.origins
-        if np.isnan(forecast := self._attempt(form, sample)).all():
+        if np.isnan(forecast := self._attempt(form, self.data.history.sample)).all():
             return None
-        errors = []
-        for train, test in (origins.folds[place] for place in self.places):
+        return Trial(form, self._errors(partial(self._attempt, form)), forecast, original)
+
+    def _errors(self, forecast: Callable[[Sample], FloatArray]) -> list[FloatArray]:
+        sample, errors = self.data.history.sample, []
+        for train, test in (self.data.origins.folds[place] for place in self.places):
             end = int(train[-1]) + 1
-            values = self._attempt(form, sample.window(int(train[0]), end))[test - end]
-            errors.append(mean_absolute((values - sample.panel.values[test]) / self.data.scale))
-        return Trial(form, np.array(errors), forecast, original)
+            values = forecast(sample.window(int(train[0]), end))[test - end]
+            errors.append((values - sample.panel.values[test]) / self.data.scale)
+        return errors
+
+    def _naive(self, window: Sample) -> FloatArray:
+        sp = self.data.history.sp
+        cycle = window.levels[-sp if sp <= window.periods else -1 :]
+        return np.resize(cycle, (self.steps, window.size))
 
     def _mean_from(self, forms: Sequence[Form], end: int) -> FloatArray:
         """A form that was absurd then would not have been chosen then."""
@@ -119,36 +104,3 @@ class Search:
         with recorded_warnings():  # the final fit gives those that matter
             model._estimate(model._prepare(panel))
             return forecast_of(model, window, window.periods + np.arange(self.steps))
-
-    def _scored(self, trials: list[Trial], field: list[Trial]) -> list[Scored]:
-        """The `field` sets the middle error and the reasonable forecasts."""
-        errors = np.array([trial.errors for trial in field]) + 1e-9
-        tested = ~np.isnan(errors).all(axis=0)
-        # Seasonal forms need a long history, so one that could not be tested ties with the best.
-        middle, untested = np.nanquantile(errors[:, tested], [0.5, 0], 0).reshape(2, -1)
-        # Later origins count for more, and so do those that are tested on more steps.
-        steps = np.array([len(self.data.origins.folds[place].test) for place in self.places])
-        weights = (np.arange(1, len(steps) + 1) * np.sqrt(steps))[tested]
-        weights /= weights.sum()
-        unit = float(middle @ weights) if tested.any() else 1.0
-
-        low, high = self._reasonable(field)
-
-        def scored(trial: Trial) -> Scored:
-            own = trial.errors[tested] + 1e-9
-            error = (np.where(np.isnan(own), untested, own) / middle) @ weights
-            gaps = np.abs(trial.forecast - trial.forecast.clip(low, high)) / self.data.scale
-            distance = np.sqrt(np.mean(gaps.clip(max=1e140) ** 2)) / unit
-            return Scored(trial, float(error) if tested.any() else np.nan, float(distance))
-
-        # Rounding errors, as from a change of units, must not decide ties.
-        return sorted(map(scored, trials), key=lambda one: round(one.score, 6))
-
-    def _reasonable(self, field: list[Trial]) -> FloatArray:
-        """(2, steps, regions): from the forms' median forecast to the seasonal naive one."""
-        sample, sp = self.data.history.sample, self.data.history.sp
-        median = np.median([trial.forecast for trial in field], axis=0)
-        # Half of the forms may run away together.
-        median = median.clip(sample.levels.min(axis=0), sample.levels.max(axis=0))
-        cycle = sample.levels[-sp if sp <= sample.periods else -1 :]
-        return np.sort([median, np.resize(cycle, median.shape)], axis=0)

@@ -1,0 +1,73 @@
+"""Score forms by their errors at earlier origins, and by how far their forecasts stray now.
+
+A form that carried a recovery forward did well while it lasted, and only its present forecast shows
+that it now runs away. So its distance from a reasonable forecast counts beside the past errors.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._typing import FloatArray
+from ....panel._sample import Sample
+from ..members._member import mean_absolute
+from ._forms import Form
+
+_DISTANCE_WEIGHT = 0.5  # beside the past errors
+_TINY = 1e-9  # keeps ratios of perfect forecasts finite
+
+
+class Trial(NamedTuple):
+    """A form that could be fitted to the whole history. Its errors are scaled as for MASE."""
+
+    form: Form
+    errors: list[FloatArray]  # by origin (steps, regions); NaN where it could not be fitted
+    forecast: FloatArray  # (steps, regions) from the whole history
+    original: Form  # of which it is a variant, or itself
+
+
+class Criterion:
+    """The `field` of forms sets the middle error, and with `naive` what is reasonable."""
+
+    def __init__(
+        self, field: Sequence[Trial], naive: Trial, history: Sample, scale: FloatArray
+    ) -> None:
+        errors = np.array([_by_origin([trial]) for trial in field])
+        self.tested = tested = ~np.isnan(errors).all(axis=0)
+        self.middle, self.best = np.nanquantile(errors[:, tested], [0.5, 0], 0).reshape(2, -1)
+        # Later origins count for more, and so do those that are tested on more steps.
+        weights = np.sqrt([len(part) for part in naive.errors]) * np.arange(1, len(tested) + 1)
+        self.weights = weights[tested] / weights[tested].sum()
+        self.unit = scale * (_by_origin([naive])[tested] @ self.weights if tested.any() else 1)
+        # Half of the forms may run away together.
+        median = np.median([trial.forecast for trial in field], axis=0)
+        median = median.clip(history.levels.min(axis=0), history.levels.max(axis=0))
+        self.reasonable = np.sort([median, naive.forecast], axis=0)
+
+    def error(self, trials: Sequence[Trial]) -> float:
+        """The past error of their mean, over the middle form's."""
+        own = _by_origin(trials)[self.tested]
+        # Seasonal forms need a long history, so one that could not be tested ties with the best.
+        relative = np.where(np.isnan(own), self.best, own) / self.middle
+        return float(relative @ self.weights) if self.tested.any() else np.nan
+
+    def distance(self, trial: Trial) -> float:
+        """From the reasonable forecasts, in the naive one's past errors."""
+        gaps = np.abs(trial.forecast - trial.forecast.clip(*self.reasonable)) / self.unit
+        return float(np.sqrt(np.mean(gaps.clip(max=1e140) ** 2)))
+
+    def score(self, trials: Sequence[Trial]) -> float:
+        """Of their mean. A forecast may stray as far as y itself has, at no cost."""
+        excess = np.mean([max(self.distance(trial) - 1, 0) for trial in trials])
+        score = np.nan_to_num(self.error(trials)) + _DISTANCE_WEIGHT * excess
+        return round(float(score), 6)  # rounding errors, as from other units, must not decide ties
+
+    def ranked(self, trials: Sequence[Trial]) -> list[Trial]:
+        return sorted(trials, key=lambda trial: self.score([trial]))
+
+
+def _by_origin(trials: Sequence[Trial]) -> FloatArray:
+    """The MASE of their mean."""
+    origins = zip(*(trial.errors for trial in trials), strict=True)
+    return np.array([mean_absolute(np.mean(errors, axis=0)) for errors in origins]) + _TINY
