@@ -21,9 +21,9 @@ class Scaling:
     spreads: list[FloatArray]
 
     @classmethod
-    def of(cls, sample: Sample, by: str | None = "region") -> Self:
+    def of(cls, sample: Sample, by: str | None = "region", center: bool = True) -> Self:
         """y is standardised `by` "region", "panel" or not at all; covariates always by region."""
-        centred = [(sample.differenced(center=True), sample.mean)]
+        centred = [(sample.differenced(center=center), sample.mean * center)]
         centred += [sample.centred(values, True) for values in sample.covariates().values()]
         counts = sample.known.sum(axis=0).clip(1)
         spreads = [np.sqrt(np.sum(z**2, axis=0, where=sample.known) / counts) for z, _ in centred]

@@ -76,6 +76,7 @@ class EchoStateForecaster(PanelForecaster):
     lags: int | Sequence[int] | None
     skip: bool
     scaling: str | None
+    center: bool
     interval: str
     n_jobs: int | None
     verbose: bool | None
@@ -124,7 +125,7 @@ class EchoStateForecaster(PanelForecaster):
     def _estimate(self, sample: Sample) -> None:
         check_choice("interval", self.interval, list(_INTERVALS))
         check_choice("scaling", self.scaling, ("region", "panel", None))
-        check_flags(skip=self.skip)
+        check_flags(skip=self.skip, center=self.center)
         if not callable(self.activation):
             check_choice("activation, unless a function,", self.activation, list(ACTIVATIONS))
         elif getattr(self.activation, "__module__", None) == "math":
@@ -139,7 +140,8 @@ class EchoStateForecaster(PanelForecaster):
     def _train(
         self, sample: Sample, n_members: int, seed: int, radii: FloatArray | None = None
     ) -> _Fit:
-        lags, scaling = lags_or_default(self.lags, sample), Scaling.of(sample, self.scaling)
+        lags = lags_or_default(self.lags, sample)
+        scaling = Scaling.of(sample, self.scaling, self.center)
         usable = sample.usable([], sample.offset + lags[-1])[:, sample.order]
         values, *covariates = scaling.for_training(sample)
         if sample.has_gaps:
@@ -152,9 +154,11 @@ class EchoStateForecaster(PanelForecaster):
         inputs, target = features.inputs(), values[lags[-1] :]
         if self.skip:
             design = inputs.reshape(*target.shape, width)
-            features = replace(features, skip=_within_regression(design, target, usable))
+            features = replace(features, skip=_regression(design, target, usable, self.center))
         target = target - features.baseline(inputs)
-        bias = np.sum(target, axis=0, where=usable) / np.maximum(usable.sum(axis=0), 1)
+        bias = np.sum(target, axis=0, where=usable & self.center) / np.maximum(
+            usable.sum(axis=0), 1
+        )
         target = (target - bias) * usable
         encoder = self._encoder(sample, values, width)
         if isinstance(encoder, DenseEncoder) and encoder.eofs is not None:
@@ -243,9 +247,11 @@ class EchoStateForecaster(PanelForecaster):
         return facts, {"Skip connection (standardised)": skip} if self.skip else {}
 
 
-def _within_regression(design: FloatArray, target: FloatArray, usable: BoolArray) -> FloatArray:
-    """One regression for all regions, each with its own constant."""
+def _regression(
+    design: FloatArray, target: FloatArray, usable: BoolArray, center: bool
+) -> FloatArray:
+    """One for all regions, each with its own constant if `center`."""
     counts = np.maximum(usable.sum(axis=0), 1)[:, None]
-    flat = (design - np.sum(design, axis=0, where=usable[..., None]) / counts)[usable]
+    flat = (design - np.sum(design, axis=0, where=usable[..., None] & center) / counts)[usable]
     flat[:, np.abs(flat).max(axis=0, initial=0) < 1e-9] = 0  # rounding is all that is left
     return pooled_least_squares(flat, target[usable])[0]

@@ -73,6 +73,7 @@ class ESN(EchoStateForecaster):
         lags: int | Sequence[int] | None = None,
         skip: bool = True,
         scaling: str | None = "region",
+        center: bool = True,
         n_eofs: int | float | str | None = None,
         interval: str = "calibrated",
         transformation: str | None = None,
@@ -95,6 +96,7 @@ class ESN(EchoStateForecaster):
         self.lags = lags
         self.skip = skip
         self.scaling = scaling
+        self.center = center
         self.n_eofs = n_eofs
         self.interval = interval
         self.transformation = transformation
@@ -192,6 +194,7 @@ class ArealESN(EchoStateForecaster):
         lags: int | Sequence[int] | None = None,
         skip: bool = True,
         scaling: str | None = "region",
+        center: bool = True,
         interval: str = "calibrated",
         transformation: str | None = None,
         d: int = 0,
@@ -217,6 +220,7 @@ class ArealESN(EchoStateForecaster):
         self.lags = lags
         self.skip = skip
         self.scaling = scaling
+        self.center = center
         self.interval = interval
         self.transformation = transformation
         self.d = d

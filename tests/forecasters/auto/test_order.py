@@ -148,13 +148,12 @@ def test_the_summary_says_what_was_chosen_and_why():
 
 def test_an_update_keeps_the_forms_unless_they_cannot_take_it():
     y = np.exp((years() - 19).cumsum() / 10)
-    model = AutoOrder(GSTAR(EDGES), n_best=1).fit(y.iloc[:38])
+    model = AutoOrder(GSTAR(EDGES), n_best=1, shocks=None).fit(y.iloc[:38])
     single = GSTAR(EDGES, **model.best_params_).fit(y.iloc[:38])
     for one in (model, single):
         one.update(y.iloc[[38]], update_params=False)
     assert single.transformation == "log"
     assert_allclose(model.predict(STEPS), single.predict(STEPS))
-    model.set_params(shocks=None).fit(y.iloc[:39])
     with pytest.warns(DataWarning, match="chosen again"):
         model.update(y.iloc[[39]].assign(r3=-1.0), update_params=False)
     assert model.best_params_["transformation"] is None

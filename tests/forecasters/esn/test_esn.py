@@ -71,6 +71,16 @@ def test_matches_the_literal_equations_4_and_5(y, lattice, periods, units, form,
         assert_allclose(members.loc[member], expected, atol=1e-10, rtol=0)
 
 
+@pytest.mark.parametrize("model", [ESN, ArealESN])
+def test_without_centring_a_silent_reservoir_leaves_a_regression_through_zero(y, model):
+    form = {"d": 1, "lags": 1, "center": False, "ridge": 1e12}
+    changes = (y := y.cumsum()).diff().iloc[1:]
+    z = (changes / np.sqrt((changes**2).mean())).to_numpy()
+    slope = np.sum(z[1:] * z[:-1]) / np.sum(z[:-1] ** 2)
+    forecast = model(**form, **SMALL).fit(y).predict([1]).iloc[0]
+    assert_allclose(forecast - y.iloc[-1], slope * changes.iloc[-1])
+
+
 def test_sparse_inputs_and_embeddings_keep_the_size_of_the_drive(y):
     def drawn(model):
         spec = (

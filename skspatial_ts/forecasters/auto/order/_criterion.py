@@ -1,20 +1,21 @@
 """Score forms by their errors at earlier origins, and by how far their forecasts stray now.
 
 A form that carried a recovery forward did well while it lasted, and only its present forecast shows
-that it now runs away. So its distance from a reasonable forecast counts beside the past errors.
+that it now runs away. So its distance from a reasonable forecast counts beside the past errors,
+and the more so the fewer periods those were measured on.
 """
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from ...._typing import FloatArray
-from ....panel._sample import Sample
-from ..members._member import mean_absolute
+from ...._typing import FloatArray, IntArray
+from ..members._member import ValidationData, mean_absolute
 from ._forms import Form
 
-_DISTANCE_WEIGHT = 0.5  # beside the past errors
+_DISTANCE_WEIGHT = 0.25  # of its square, beside the past errors of one whole horizon
 _TINY = 1e-9  # keeps ratios of perfect forecasts finite
 
 
@@ -28,21 +29,27 @@ class Trial(NamedTuple):
 
 
 class Criterion:
-    """The `field` of forms sets the middle error, and with `naive` what is reasonable."""
+    """The `field` of forms sets the middle error, and with `naive` what is reasonable.
+
+    `tests` holds each origin's rows.
+    """
 
     def __init__(
-        self, field: Sequence[Trial], naive: Trial, history: Sample, scale: FloatArray
+        self, field: Sequence[Trial], naive: Trial, tests: Sequence[IntArray], data: ValidationData
     ) -> None:
         errors = np.array([_by_origin([trial]) for trial in field])
         self.tested = tested = ~np.isnan(errors).all(axis=0)
         self.middle, self.best = np.nanquantile(errors[:, tested], [0.5, 0], 0).reshape(2, -1)
         # Later origins count for more, and so do those that are tested on more steps.
-        weights = np.sqrt([len(part) for part in naive.errors]) * np.arange(1, len(tested) + 1)
+        weights = np.sqrt([len(test) for test in tests]) * np.arange(1, len(tested) + 1)
         self.weights = weights[tested] / weights[tested].sum()
-        self.unit = scale * (_by_origin([naive])[tested] @ self.weights if tested.any() else 1)
+        rows = {row for test in compress(tests, tested) for row in test}
+        self.horizons = max(len(rows), 1) / len(naive.forecast)
+        self.unit = data.scale * (_by_origin([naive])[tested] @ self.weights if tested.any() else 1)
         # Half of the forms may run away together.
         median = np.median([trial.forecast for trial in field], axis=0)
-        median = median.clip(history.levels.min(axis=0), history.levels.max(axis=0))
+        levels = data.history.sample.levels
+        median = median.clip(levels.min(axis=0), levels.max(axis=0))
         self.reasonable = np.sort([median, naive.forecast], axis=0)
 
     def error(self, trials: Sequence[Trial]) -> float:
@@ -58,9 +65,9 @@ class Criterion:
         return float(np.sqrt(np.mean(gaps.clip(max=1e140) ** 2)))
 
     def score(self, trials: Sequence[Trial]) -> float:
-        """Of their mean. A forecast may stray as far as y itself has, at no cost."""
-        excess = np.mean([max(self.distance(trial) - 1, 0) for trial in trials])
-        score = np.nan_to_num(self.error(trials)) + _DISTANCE_WEIGHT * excess
+        """Of their mean."""
+        penalty = np.mean([self.distance(trial) ** 2 for trial in trials]) / self.horizons
+        score = np.nan_to_num(self.error(trials)) + _DISTANCE_WEIGHT * penalty
         return round(float(score), 6)  # rounding errors, as from other units, must not decide ties
 
     def ranked(self, trials: Sequence[Trial]) -> list[Trial]:

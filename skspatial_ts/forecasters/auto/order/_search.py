@@ -45,7 +45,8 @@ class Search:
         if not (trials := self._trials([(form, form) for form in first])):
             self._forecast(first[0], sample)
         naive = Trial({}, self._errors(self._naive), self._naive(sample), {})
-        criterion = Criterion(trials, naive, sample, self.data.scale)
+        tests = [self.data.origins.folds[place].test for place in self.places]
+        criterion = Criterion(trials, naive, tests, self.data)
         best = [trial.form for trial in criterion.ranked(trials)[:n_best]]
         variants = [(variant, form) for form in best for variant in forms.variants(form, sp)]
         return criterion.ranked(trials + self._trials(variants)), criterion
