@@ -70,7 +70,7 @@ skip : bool, default True
     First fit one linear regression on each region's own inputs, shared by all regions, and leave
     the reservoir what remains. False is the paper's form.
 center : bool, default True
-    Give each region a mean of its own. After a difference that is a drift.
+    After a difference, give each region its own mean, which is a drift. Levels always have one.
 scaling : {"region", "panel", None}, default "region"
     Standardise y by each region's own mean and spread, by those of all regions together, or not at
     all. None is for logs: on other values, the forecasts then depend on the unit of y.

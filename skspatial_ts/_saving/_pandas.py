@@ -41,7 +41,7 @@ def _unpack_values(values: Any, dtype: str | None, detail: Any = None) -> pd.Ser
     if dtype == "category":
         return pd.Series(pd.Categorical.from_codes(values, *detail))
     try:
-        return pd.Series(values, dtype=dtype, copy=True)
+        return pd.Series(values, dtype=object if dtype == "|O" else dtype, copy=True)
     except (ImportError, NameError, TypeError, NotImplementedError):  # Arrow types without pyarrow
         return pd.Series(values.tolist())
 

@@ -19,6 +19,8 @@ from .._checks import check_memory, listing, require, warn
 from ..evaluation import BacktestResult, backtest
 from ..evaluation._backtest import forecasts_counts
 from ..exceptions import DataWarning
+from ..forecasters import AutoOrder
+from ..forecasters.auto.order._forms import describe
 from ..io.bytes._bytes import write_all
 from ..report import Report, render_report
 from ._arguments import CLASSICAL, COLUMNS, FILE_FORMAT, KINDS
@@ -148,7 +150,10 @@ def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
         )
     floats = _FLOATS_PER_FORECAST * options.horizon * data.y.shape[1]
     check_memory(floats, f"--horizon {options.horizon}", "Lower it.")
-    return name, model.fit(data.y, data.X)
+    model.fit(data.y, data.X)
+    if isinstance(model, AutoOrder):
+        _say(f"The best form is {describe(model.best_params_)}. The report lists the others.")
+    return name, model
 
 
 def _compare(options: Namespace) -> dict[str, str | bytes]:

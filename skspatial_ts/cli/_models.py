@@ -56,8 +56,10 @@ def check_settings(models: list[Any], settings: dict[str, Any]) -> None:
     )
     unknown = [key for key in settings if key not in known]
     if flags := [f"--{key}" for key in unknown if key in ("holidays", "shocks", "bounds")]:
-        auto = " Or add --auto-order." * (flags == ["--shocks"])
-        raise ValueError(f"Only AutoSpatial takes {listing(flags)}. Drop that, or --model.{auto}")
+        auto = ", and with --auto-order a model that has a form," * (flags == ["--shocks"])
+        raise ValueError(
+            f"Only AutoSpatial{auto} takes {listing(flags)}. Drop that, or use --model auto."
+        )
     if unknown:
         raise ValueError(
             f"--set {listing(unknown)}: no such parameter. Use one of {listing(known, 60)}."

@@ -81,6 +81,7 @@ def test_auto_order_chooses_all_that_is_not_set(run, y):
     assert status == 0 and "AutoOrder(GSTAR)" in out and "add --auto-order" not in out
     model = AutoOrder(GSTAR(lags=2), fixed=["lags"], n_best=2, shocks=None).fit(y)
     assert_allclose(forecasts()["forecast"], model.predict([1, 2]).unstack())
+    assert f"d={model.best_params_['d']}, D={model.best_params_['D']}" in out
 
     assert "add --auto-order" in run(job, "gstar")[1]
     assert_allclose(forecasts()["forecast"], GSTAR().fit(y).predict([1, 2]).unstack())
@@ -89,7 +90,7 @@ def test_auto_order_chooses_all_that_is_not_set(run, y):
 
 def test_compare_takes_auto_order(run, y):
     y.to_csv("y.csv")
-    job = "compare y.csv --horizon 2 --origins 1 --out out --auto-order --set D=0"
+    job = "compare y.csv --horizon 2 --origins 1 --out out --auto-order --set D=0 --set lags=1"
     assert run(job, "--model starima --model auto")[0] == 0
     assert {"AutoOrder(STARIMA)", "AutoSpatial"} < set(pd.read_csv("out/scores.csv")["model"])
 

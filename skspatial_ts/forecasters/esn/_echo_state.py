@@ -141,7 +141,8 @@ class EchoStateForecaster(PanelForecaster):
         self, sample: Sample, n_members: int, seed: int, radii: FloatArray | None = None
     ) -> _Fit:
         lags = lags_or_default(self.lags, sample)
-        scaling = Scaling.of(sample, self.scaling, self.center)
+        center = self.center or not sample.offset
+        scaling = Scaling.of(sample, self.scaling, center)
         usable = sample.usable([], sample.offset + lags[-1])[:, sample.order]
         values, *covariates = scaling.for_training(sample)
         if sample.has_gaps:
@@ -154,11 +155,9 @@ class EchoStateForecaster(PanelForecaster):
         inputs, target = features.inputs(), values[lags[-1] :]
         if self.skip:
             design = inputs.reshape(*target.shape, width)
-            features = replace(features, skip=_regression(design, target, usable, self.center))
+            features = replace(features, skip=_regression(design, target, usable, center))
         target = target - features.baseline(inputs)
-        bias = np.sum(target, axis=0, where=usable & self.center) / np.maximum(
-            usable.sum(axis=0), 1
-        )
+        bias = np.sum(target, axis=0, where=usable & center) / np.maximum(usable.sum(axis=0), 1)
         target = (target - bias) * usable
         encoder = self._encoder(sample, values, width)
         if isinstance(encoder, DenseEncoder) and encoder.eofs is not None:

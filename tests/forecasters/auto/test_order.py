@@ -1,5 +1,7 @@
 """AutoOrder finds a simulated form, and forecasts with the mean of models that users can refit."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -159,6 +161,37 @@ def test_an_update_keeps_the_forms_unless_they_cannot_take_it():
     assert model.best_params_["transformation"] is None
 
 
+@pytest.mark.parametrize(("forecaster", "periods"), [(GSTAR(EDGES), 13), (ESN(**SMALL), 16)])
+def test_forms_that_no_origin_could_test_still_get_intervals(forecaster, periods):
+    y = panel(periods + 3)
+    bounds = AutoOrder(forecaster).fit(y.iloc[:periods]).predict_interval(STEPS).to_numpy()
+    actual = y.iloc[periods:].to_numpy()
+    assert np.mean((bounds[:, ::2] <= actual) & (actual <= bounds[:, 1::2])) > 0.75
+
+
+def test_an_error_that_was_not_measured_is_not_shown():
+    forms = AutoOrder(GSTAR(EDGES)).fit(panel(13)).forms_
+    assert forms["error"].isna().equals(forms["D"] == 1) and forms["D"].any()
+
+
+def test_a_form_given_that_cannot_be_fitted_is_named():
+    with pytest.warns(DataWarning, match="form given could not compete.*periods"):
+        AutoOrder(GSTAR(EDGES, lags=40), cv=2).fit(years(20))
+
+
+def test_the_best_forecaster_is_the_users_to_change():
+    model = AutoOrder(GSTAR(EDGES), cv=2).fit((y := years()).iloc[:30])
+    before = model.predict(STEPS)
+    model.best_forecaster_.update(y.iloc[30:])
+    assert_frame_equal(model.predict(STEPS), before)
+
+
+def test_the_table_of_forms_is_saved_as_it_is():
+    model = AutoOrder(GSTAR(EDGES), cv=2).fit(years())
+    loaded = pickle.loads(pickle.dumps(model))
+    assert loaded.forms_["transformation"].tolist() == model.forms_["transformation"].tolist()
+
+
 @settings(max_examples=6)
 @given(st.integers(0, 10**6), st.integers(5, 30), st.floats(1e-3, 1e6))
 def test_units_and_the_order_of_regions_change_nothing(seed, periods, unit):
@@ -186,6 +219,8 @@ def test_workers_change_nothing():
         (AutoOrder(GSTAR(method="gls")), 20, "method"),
         (AutoOrder(GSTAR(lags=30), fixed=["lags"]), 20, "periods"),
         (AutoOrder(GSTAR()), 2, "periods"),
+        (AutoOrder(GSTAR("x" + EDGES)), 20, "lacks most of y's regions"),
+        (AutoOrder(ESN(leak_rate=5)), 20, "leak_rate"),
     ],
 )
 def test_bad_input_is_named(model, periods, message):

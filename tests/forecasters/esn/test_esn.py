@@ -81,6 +81,11 @@ def test_without_centring_a_silent_reservoir_leaves_a_regression_through_zero(y,
     assert_allclose(forecast - y.iloc[-1], slope * changes.iloc[-1])
 
 
+def test_levels_are_centred_whatever_the_setting(y):
+    plain, without = (ESN(center=c, skip=False, **SMALL).fit(y).predict([1]) for c in (True, False))
+    assert_array_equal(plain, without)
+
+
 def test_sparse_inputs_and_embeddings_keep_the_size_of_the_drive(y):
     def drawn(model):
         spec = (

@@ -1,6 +1,7 @@
 """The wrapper that chooses a model's form."""
 
 from collections.abc import Sequence
+from copy import copy
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -46,7 +47,7 @@ class _Fit(NamedTuple):
 class AutoOrder(Wrapper, ShockForecaster):
     """A model with its transformation, differences, lags and pooling chosen from the data.
 
-    Up to 40 forms of the model forecast from earlier origins. They are ranked by those errors, and
+    Dozens of the model's forms forecast from earlier origins. They are ranked by those errors, and
     by how far their present forecasts stray from the rest. The forecast is the mean of the best
     form and of those that improve it most. None is explosive, and the forecast is not negative
     where y has never been. Intervals come from that mean's errors at earlier origins.
@@ -78,7 +79,8 @@ class AutoOrder(Wrapper, ShockForecaster):
     best_params_ : dict
         The first form.
     best_forecaster_ : forecaster
-        The model in that form as it was last estimated, with its tables and its own intervals.
+        The model in that form as it was last estimated, without the `shocks_`. It has its tables
+        and its own intervals.
     validation_mase_ : float
         That of the mean of the forms, at the earlier origins.
     shocks_ : Index
@@ -143,6 +145,9 @@ class AutoOrder(Wrapper, ShockForecaster):
         fits, notes = self._fit_best(ranking, criterion, search, season)
         self._record(ranking, criterion, fits, notes)
         self.best_params_ |= season
+        for form in forms.own():
+            if refusal := search.refusal(form):
+                self._warn(f"The form given could not compete. {refusal}", DataWarning)
         errors = search.errors_of_mean([ranking[place].form for place in fits])
         ends, scale = search.data.origins.ends, search.data.scale
         self.validation_mase_ = mean_absolute(search.data.origins.tested(errors) / scale)
@@ -214,7 +219,7 @@ class AutoOrder(Wrapper, ShockForecaster):
         notes: dict[int, str],
     ) -> None:
         best, *_ = fits
-        self.best_forecaster_, self.best_params_ = fits[best].model, dict(ranking[best].form)
+        self.best_forecaster_, self.best_params_ = copy(fits[best].model), dict(ranking[best].form)
         warn_again(fits[best].warnings)
         self._notes = [*self._notes, *self.best_forecaster_._notes]
         self._fits = [fit.model for fit in fits.values()]
@@ -223,7 +228,7 @@ class AutoOrder(Wrapper, ShockForecaster):
             *sorted(set(range(len(ranking))) - set(fits), key=lambda p: (p in notes, p)),
         ]
         table = pd.DataFrame([trial.form for trial in ranking], dtype=object)
-        table["error"] = [criterion.error([trial]) for trial in ranking]
+        table["error"] = [criterion.measured_error(trial) for trial in ranking]
         table["distance"] = [criterion.distance(trial) for trial in ranking]
         table["score"] = [criterion.score([trial]) for trial in ranking]
         table["weight"] = table.index.isin(list(fits)) / len(fits)

@@ -59,6 +59,10 @@ class Criterion:
         relative = np.where(np.isnan(own), self.best, own) / self.middle
         return float(relative @ self.weights) if self.tested.any() else np.nan
 
+    def measured_error(self, trial: Trial) -> float:
+        """NaN if no origin could test it."""
+        return np.nan if np.isnan(_by_origin([trial])).all() else self.error([trial])
+
     def distance(self, trial: Trial) -> float:
         """From the reasonable forecasts, in the naive one's past errors."""
         gaps = np.abs(trial.forecast - trial.forecast.clip(*self.reasonable)) / self.unit

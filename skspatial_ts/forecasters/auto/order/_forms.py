@@ -27,7 +27,7 @@ class _Order(NamedTuple):
 
 
 def _orders(sp: int) -> list[_Order]:
-    """The first needs the fewest periods."""
+    """The simplest come first."""
     plain = [_Order(1, 0, []), _Order(1, 0, [1]), _Order(1, 0, [1], True)]
     plain += [_Order(0, 0, [1]), _Order(0, 0, [1, 2])]
     if sp == 1:
@@ -75,13 +75,18 @@ class Forms:
         """Each order on each scale that y, with its `lowest` value, allows; and the form given."""
         scales = [None, *(["log"] if lowest > 0 else ["log1p"] if lowest == 0 else [])]
         forms = [self._form(scale, order) for scale in scales for order in _orders(sp)]
-        if self.free.intersection(_ORDERS, self.given):
-            forms.append({name: self.params[name] for name in forms[0]})
-        return _distinct(forms)
+        return _distinct([*forms, *self.own()])
+
+    def own(self) -> list[Form]:
+        """The form given, if there is one."""
+        names = (
+            self._form(None, _orders(1)[0]) if self.free.intersection(_ORDERS, self.given) else ()
+        )
+        return [{name: self.params[name] for name in names}] if names else []
 
     def variants(self, form: Form, sp: int) -> list[Form]:
         """What is tried on the best forms alone, as it is slow and seldom changes their order."""
-        changes: list[Form] = [{"pooling": "auto"}] if form.get("lags", True) else []
+        changes: list[Form] = [{"pooling": "auto"}] if has_lags(form) else []
         if isinstance(self.model, STARIMA):
             changes.append({"ma_lags": [1, sp] if (self.params | form)["D"] else [1]})
         if (self.params | form).get("season_dummies"):
@@ -108,6 +113,7 @@ class Forms:
         own_means = order.drift or not (d or D)
         rest: Form = {"center": own_means, "flow_effects": own_means, "pooling": 1}
         rest["effects"] = "region" if own_means else None
+        rest["serial_error"] = has_lags(form)  # or no form would be as plain as the naive forecast
         if isinstance(self.model, STARIMA):
             rest["ma_lags"] = 0
         if isinstance(self.model, OriginDestinationPanel):
@@ -115,6 +121,10 @@ class Forms:
             dummies = not D and (self.params | form)["transformation"] is not None
             rest |= {"trend": False, "season_dummies": dummies, "seasonal_spillover": False}
         return form | {name: value for name, value in rest.items() if name in self.free}
+
+
+def has_lags(form: Form) -> bool:
+    return not (isinstance(lags := form.get("lags"), list) and not lags)
 
 
 def describe(form: Form) -> str:

@@ -17,7 +17,7 @@ from ....panel._transformation import untransform
 from ...base._plausibility import implausible
 from ..members._member import ValidationData
 from ._criterion import Criterion, Trial
-from ._forms import Form, Forms
+from ._forms import Form, Forms, describe, has_lags
 
 
 def forecast_of(model: Any, sample: Sample, rows: IntArray) -> FloatArray:
@@ -39,11 +39,15 @@ class Search:
     verbose: bool | None
 
     def ranking(self, forms: Forms, n_best: int) -> tuple[list[Trial], Criterion]:
-        """Best first. If no form can be fitted, it raises the simplest one's error."""
+        """Best first."""
         sample, sp = self.data.history.sample, self.data.history.sp
         first = forms.first(sp, float(np.nanmin(sample.panel.values)))
-        if not (trials := self._trials([(form, form) for form in first])):
-            self._forecast(first[0], sample)
+        trials = self._trials([(form, form) for form in first])
+        # Forms without lags never read the weights, and so would hide a fault in them.
+        lagged = [form for form in first if has_lags(form)] or first
+        if not any(trial.form in lagged for trial in trials):
+            simplest = f"The simplest form ({describe(lagged[0])}) cannot be fitted"
+            raise ValueError(f"{simplest}. {self.refusal(lagged[0])}")
         naive = Trial({}, self._errors(self._naive), self._naive(sample), {})
         tests = [self.data.origins.folds[place].test for place in self.places]
         criterion = Criterion(trials, naive, tests, self.data)
@@ -56,6 +60,14 @@ class Search:
         jobs = [(forms, end) for end in self.data.origins.ends.tolist()]
         means = run_jobs(self._mean_from, jobs, self.n_jobs, self.verbose, "Calibrating")
         return self.data.errors(np.array(means)[:, : self.data.origins.horizon]) * self.data.scale
+
+    def refusal(self, form: Form) -> str:
+        """Why it cannot be fitted to the whole history, if so."""
+        try:
+            self._forecast(form, self.data.history.sample)
+        except ValueError as error:
+            return str(error)
+        return ""
 
     def _trials(self, jobs: list[tuple[Form, Form]]) -> list[Trial]:
         results = run_jobs(self._trial, jobs, self.n_jobs, self.verbose, "Trying forms")
@@ -80,13 +92,16 @@ class Search:
         return np.resize(cycle, (self.steps, window.size))
 
     def _mean_from(self, forms: Sequence[Form], end: int) -> FloatArray:
-        """A form that was absurd then would not have been chosen then."""
+        """A form that was absurd then would not have been chosen then.
+
+        Where none is left, as in a short window, the naive forecast's errors stand in.
+        """
         window = self.data.history.sample.window(0, end)
         forecasts = np.array([self._attempt(form, window) for form in forms])
         for values in forecasts:
             values[implausible(window, end + np.arange(len(values)), values)] = np.nan
         counts = np.sum(~np.isnan(forecasts), axis=0)
-        return np.nansum(forecasts, axis=0) / np.where(counts, counts, np.nan)
+        return np.where(counts, np.nansum(forecasts, axis=0) / counts.clip(1), self._naive(window))
 
     def _attempt(self, form: Form, window: Sample) -> FloatArray:
         try:
