@@ -60,8 +60,8 @@ def test_long_input_gives_the_wide_forecasts_back_long(model, y, X):
     assert_allclose(upper, interval.xs("upper", axis=1, level=2), rtol=1e-6)
 
 
-def test_a_gapped_horizon_picks_from_the_full_one(model, y):
-    full = model.fit(y).predict_quantiles(range(-3, 6), alpha=[0.1, 0.5, 0.9])
+def test_a_gapped_horizon_picks_from_the_full_one(model, y, X):
+    full = model.fit(y, X).predict_quantiles(range(-3, 6), alpha=[0.1, 0.5, 0.9])
     some = model.predict_quantiles([-2, 2, 5], alpha=[0.1, 0.5, 0.9])
     assert_frame_equal(some, full.loc[some.index])
     assert (np.diff(full.to_numpy().reshape(9, -1, 3)) > 0).all()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._sample import Sample
 from ...solvers.dynamics._conditioning import Root, Sampler, Streams, standardised
 from ...solvers.dynamics._dynamics import Dynamics, ImpulseResponse
@@ -34,7 +34,7 @@ class PropagatedErrors:
             variances = np.take_along_axis(variances, steps - 1, axis=0)
             if self._coefficients:
                 variances[later] += self._coefficient_variances[self.steps[later]]
-                variances[~later] += self._in_sample_variances(self.rows[~later])
+                variances[~later] += self._in_sample_variances(~later)
         return check_finite(np.sqrt(variances)) * ~self.sample.constant
 
     @property
@@ -118,13 +118,16 @@ class PropagatedErrors:
             total += np.einsum("hrk,hrk->hr", root, root)
         return total
 
-    def _in_sample_variances(self, rows: IntArray) -> FloatArray:
-        """What wrong coefficients add to a forecast of each row from the one before it."""
-        sample, variances = self.sample, np.zeros((len(rows), self.sample.size))
+    def _in_sample_variances(self, inside: BoolArray) -> FloatArray:
+        """What wrong coefficients add to a forecast of each row `inside` from the one before it."""
+        sample, rows = self.sample, self.rows[inside]
+        variances = np.zeros((len(rows), sample.size))
         if not len(places := np.flatnonzero(rows >= self.equation.start)):
             return variances
         z, *covariates = map(sample.difference, [sample.levels.copy(), *self.covariates.values()])
-        errors = sample.levels[rows] - self.equation.predict(sample, rows, self.covariates)
+        errors = (
+            sample.levels[rows] - self.equation.predict(sample, self.rows, self.covariates)[inside]
+        )
         respond = self._dynamics.impulse_response(0)
         for place in places[np.argsort(-rows[places])]:
             row = int(rows[place])

@@ -98,9 +98,9 @@ class AutoOrder(Wrapper, ShockForecaster):
     >>> from skspatial_ts.datasets import make_lattice, simulate_gstar
     >>> edges = make_lattice(4, 4).edges
     >>> y = simulate_gstar(edges, {"y.L1": 0.5, "Wy.L1": 0.3}, 80, freq="Y", random_state=0)
-    >>> model = AutoOrder(GSTAR(edges)).fit(y.cumsum())
-    >>> model.best_params_["d"]
-    1
+    >>> model = AutoOrder(GSTAR(edges)).fit(y)
+    >>> model.forms_.loc[1, ["transformation", "d", "D"]].tolist()
+    [None, 0, 0]
     >>> model.predict(fh=[1, 2]).shape
     (2, 16)
     """
