@@ -14,7 +14,7 @@ from .._saving import KIND
 from .._typing import BoolArray, FloatArray
 from ..forecasters import AutoSpatial
 from ..forecasters.auto._constants import ForecastConstants
-from ..forecasters.auto.cleaning._cycles import Holidays
+from ..forecasters.auto.cleaning._holidays import Holidays
 from ..forecasters.auto.combination._ensemble import Ensemble
 from ..forecasters.auto.members._counts import COUNT_MODEL, CountMember
 from ..forecasters.auto.members._member import Member
@@ -58,7 +58,7 @@ def restore(model: Any, state: dict[str, Any], version: int, unpack: Callable[[A
 
 
 def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any]) -> None:
-    lacking = {"_holidays": Holidays({}, []), "_shocks_found": "none", "_bounds": (-np.inf, np.inf)}
+    lacking = {"_holidays": Holidays(), "_shocks_found": "none", "_bounds": (-np.inf, np.inf)}
     vars(model).update(lacking | {"_cycles": []} | vars(model), _constants=ForecastConstants())
     sample = model._sample()
     history = model._history(sample, shocks := model._find_shocks(sample))

@@ -47,7 +47,7 @@ _RECORDS = {
     "regressor fit": "forecasters.compose._reduction:_Fit",
     "constants": "forecasters.auto._constants:ForecastConstants",
     "at cutoff": "forecasters.auto._forecasting:AtCutoff",
-    "holidays": "forecasters.auto.cleaning._cycles:Holidays",
+    "holidays": "forecasters.auto.cleaning._holidays:Holidays",
     "shock cells": "forecasters.auto.cleaning._shocks:ShockCells",
     "members": "forecasters.auto.combination._ensemble:Ensemble",
     "ensemble forecast": "forecasters.auto.combination._ensemble:EnsembleForecast",

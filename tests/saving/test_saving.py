@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import skspatial_ts
-from skspatial_ts import GSTAR, load
+from skspatial_ts import GSTAR, AutoSpatial, load
 from skspatial_ts._saving._state import FORMAT_VERSION
 from skspatial_ts.datasets import load_us_income
 from skspatial_ts.weights import KNN
@@ -41,9 +41,10 @@ def classes_inside(thing):
 def test_a_saved_file_predicts_the_same_updates_and_saves_again(file, tmp_path):
     expected = np.loadtxt(file.with_suffix(".txt"))
     write(load(file), tmp_path / file.name)
-    if file == SAVED / "format_1" / "auto.zip":  # a refit is by today's method, not by its own
-        model = read(file)
-        fresh = model.clone().fit(pd.concat([Y, model.predict([1])]))
+    if isinstance(model := read(file), AutoSpatial) and file.parent.name < "format_3":
+        # A refit is by today's method, not by the file's.
+        history = pd.DataFrame(model._panel.values, model._panel.times, Y.columns)
+        fresh = model.clone().fit(pd.concat([history, model.predict([1])]))
         expected[-Y.shape[1] :] = fresh.predict([1]).iloc[0]
     # These work out their intervals anew, and formats 1 and 2 left out the coefficients' error.
     anew = file.stem.startswith(("local", "unfitted")) and file.parent.name < "format_3"

@@ -17,8 +17,9 @@ from ..base._groups import Hierarchy
 from . import _findings, _settings
 from ._constants import ForecastConstants
 from ._forecasting import EnsembleForecaster
-from .cleaning._cycles import Holidays, cycles_of, detect_period, main_period
+from .cleaning._cycles import cycles_of, detect_period, main_period
 from .cleaning._history import CleanHistory
+from .cleaning._holidays import Holidays
 from .cleaning._shocks import ShockCells
 from .combination._calibration import calibrate
 from .combination._ensemble import Weighting, fit_ensemble
@@ -256,18 +257,8 @@ class AutoSpatial(EnsembleForecaster):
         self.sp_ = detect_period(sample.levels, sample.observed) if undated else sample.sp
         self._cycles = cycles_of(self.sp, self.sp_, calendar, sample.periods)
         self._holidays = Holidays.of(self.holidays, sample, self.sp_)
-        if self.holidays is not None and not self._holidays.columns:
-            self._warn(
-                "holidays has no effect: none falls in y's periods, or each is always in the same "
-                "season. Give the past dates too, or drop it.",
-                DataWarning,
-            )
-        elif self._holidays.end_within(sample):
-            self._warn(
-                "holidays has no date after y's last period, so none will be forecast. Add the "
-                "coming dates.",
-                DataWarning,
-            )
+        if self.holidays is not None and (doubt := self._holidays.doubt(sample)):
+            self._warn(doubt, DataWarning)
 
     def _own_groups(self) -> Any:
         return self.groups

@@ -10,7 +10,7 @@ from ..._typing import BoolArray
 from ...exceptions import DataWarning
 from ...panel._sample import Sample
 from ..base._forecaster import PanelForecaster
-from .cleaning._cycles import Holidays
+from .cleaning._holidays import Holidays
 from .cleaning._shocks import ShockCells, is_auto, named_shocks, shock_cells
 
 
@@ -19,7 +19,7 @@ class ShockForecaster(PanelForecaster):
 
     shocks: Any
     sp_: int
-    _holidays = Holidays({}, [])
+    _holidays = Holidays()
 
     def _find_shocks(self, sample: Sample) -> ShockCells:
         return shock_cells(self.shocks, sample, self.sp_, self._holidays)

@@ -37,6 +37,37 @@ def test_easter_moves_between_march_and_april(freq):
     assert_allclose(pickle.loads(pickle.dumps(model)).predict([3, 4]), y[-2:], atol=2)
 
 
+def _year_ahead(code, first, last, days):
+    """The worst error in the last year, where each of these days adds 10 to its month."""
+    months = pd.period_range(f"{first}-01", f"{last}-12", freq="M")
+    counts = pd.DatetimeIndex(days).to_period("M").value_counts().reindex(months, fill_value=0)
+    y = shaped(months, 50 + 10 * counts)
+    forecast = AutoSpatial(holidays=code, **RECURSIVE).fit(y[:-12]).predict(range(1, 13))
+    return (forecast - y[-12:]).abs().max(axis=None)
+
+
+def test_a_holiday_keeps_its_effect_where_its_date_is_only_estimated():
+    table = holidays.country_holidays("ID", years=range(2005, 2045), language="en_US")
+    last = max(table.get_named("Eid al-Fitr", lookup="exact")).year
+    assert _year_ahead("ID", last - 14, last + 1, table.get_named("Eid al-Fitr")) < 2
+
+
+def test_a_holiday_of_several_days_is_shared_out_between_its_months():
+    firsts = pd.to_datetime(["2006-01-29", "2009-01-26", "2012-01-23", "2014-01-31", "2017-01-28"])
+    others = [f"{year}-02-10" for year in set(range(2005, 2018)) - set(firsts.year)]
+    days = [day for first in [*firsts, *others] for day in pd.date_range(first, periods=3)]
+    assert _year_ahead("CN", 2005, 2017, days) < 2
+
+
+def test_easter_is_known_before_the_country_s_table_starts():
+    start = holidays.country_holidays("ES").start_year
+    fridays = [easter(year) - pd.Timedelta(days=2) for year in range(start - 12, 2014)]
+    assert _year_ahead("ES", start - 12, 2013, fridays) < 2
+    days = pd.date_range(f"{start - 2}-06-01", f"{start}-06-01")
+    with pytest.warns(DataWarning, match=f"No holidays are known before {start}"):
+        AutoSpatial(holidays="ES", **RECURSIVE).fit(shaped(days, np.ones(len(days))))
+
+
 def test_days_off_from_a_code_or_from_dates():
     days, off = pd.date_range("2023-01-01", "2023-12-27"), holidays.DE(subdiv="BY", years=2023)
     y = shaped(days, [10 if day in off or day.dayofweek > 4 else 20 for day in days])

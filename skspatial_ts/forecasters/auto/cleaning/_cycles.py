@@ -1,23 +1,17 @@
-"""What the calendar knows: the lengths of its cycles, and its holidays."""
+"""The lengths of the cycles in y."""
 
-import warnings
-from collections.abc import Iterable
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from pandas.tseries import offsets
 
-from ...._checks import check_integer, check_number, listing
-from ...._typing import AnyArray, BoolArray, FloatArray
+from ...._checks import check_integer, check_number
+from ...._typing import BoolArray, FloatArray
 from ....panel._calendar import Calendar
-from ....panel._sample import Sample
 from ....panel._spacing import DAY, DAYS_IN_A_YEAR, duration
 from ....solvers.estimation._masked import OUTLIER_CAP, masked_mean, typical_size
 
 _FEWEST_CYCLES = 1.3  # of a further cycle, before the learners have seen it repeat
 _WINDOW_PERIODS, _WINDOW_CYCLES = 160, 6  # candidates see the longer; older periods weigh little
-_YEARS_AHEAD = 30  # of holidays that a fit stores, so that it needs the package no more
 
 _MAX_PERIOD = 60  # covers the weeks of a year and the minutes of an hour
 _MIN_ACF = 0.2  # a period's autocorrelation must exceed two standard errors by this much
@@ -76,91 +70,3 @@ def cycles_of(sp: Any, main: int, calendar: Calendar, periods: int) -> list[floa
     # A year of days is taken in whole weeks, which keeps the weekdays in step.
     longer = [7 / days] if days < 1 else [364 / days]
     return [main, *(c for c in longer if main < c <= periods / _FEWEST_CYCLES)]
-
-
-class Holidays(NamedTuple):
-    dates: dict[str, AnyArray]  # each holiday's days, by its name
-    columns: list[int]  # one of each set of equal regressors, if it differs from cycle to cycle
-
-    @classmethod
-    def of(cls, holidays: Any, sample: Sample, sp: int) -> Self:
-        dates = _dates(holidays, sample.panel.calendar, sample.periods)
-        x = _regressors(dates, sample.panel.calendar, sample.periods)
-        firsts = np.unique(x, axis=1, return_index=True)[1].tolist() if x.size else []
-        return cls(dates, sorted(k for k in firsts if (x[sp:, k] != x[:-sp, k]).any()))
-
-    def end_within(self, sample: Sample) -> bool:
-        """Whether the user's own dates stop before y does."""
-        if "given" not in self.dates:
-            return False
-        return bool(
-            self.dates["given"].max() < _starts(sample.panel.calendar, sample.periods + 1)[-1]
-        )
-
-    def terms(self, sample: Sample, horizon: int) -> list[FloatArray]:
-        """Covariates (periods + horizon, 1)."""
-        x = _regressors(self.dates, sample.panel.calendar, sample.periods + horizon)
-        return [x[:, [place]] for place in self.columns]
-
-
-def _dates(holidays: Any, calendar: Calendar, periods: int) -> dict[str, AnyArray]:
-    """From a country's code, or the user's own."""
-    if holidays is None:
-        return {}
-    if calendar.freq is None:
-        raise ValueError("holidays needs dates. Give y a period or date index, or drop it.")
-    first, last = _starts(calendar, periods)[[0, -1]].year
-    if isinstance(holidays, str):
-        return _of_country(holidays, range(first, last + _YEARS_AHEAD))
-    try:
-        days = pd.to_datetime(list(holidays), format="mixed").tz_localize(None).dropna()
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f'holidays must be a country code such as "DE" or "US-CA", or a list of dates: {error}'
-        ) from None
-    return {"given": days.to_numpy().astype("datetime64[D]")}
-
-
-def _of_country(code: str, years: Iterable[int]) -> dict[str, AnyArray]:
-    import holidays  # slow to import
-
-    country, _, part = code.upper().partition("-")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of lunar tables that end decades ahead
-            found = holidays.country_holidays(country, subdiv=part or None, years=list(years))
-    except NotImplementedError:
-        parts = holidays.list_supported_countries().get(country)
-        way_out = f"Its parts are {listing(parts, 20)}" if parts else 'Use an ISO code such as "DE"'
-        raise ValueError(f"No holidays are known for {code!r}. {way_out}, or pass dates.") from None
-    days: dict[str, list[Any]] = {}
-    for day in sorted(found):
-        for name in found.get_list(day):
-            days.setdefault(name, []).append(day)
-    return {name: np.array(dates, dtype="datetime64[D]") for name, dates in days.items()}
-
-
-def _regressors(dates: dict[str, AnyArray], calendar: Calendar, periods: int) -> FloatArray:
-    """(periods, k) regressors for the holidays.
-
-    A day or less is marked as a holiday on a weekday, or at a weekend. A longer period counts each
-    holiday's days in it: those that never change their season are then part of that season.
-    """
-    if not dates:
-        return np.zeros((periods, 0))
-    starts = _starts(calendar, periods + 1)
-    days = starts.to_numpy().astype("datetime64[D]")
-    if np.diff(days).min() <= np.timedelta64(1, "D"):
-        marked, weekend = np.isin(days, np.concatenate(list(dates.values()))), starts.dayofweek > 4
-        return np.column_stack([marked & ~weekend, marked & weekend])[:-1] * 1.0
-    counts = [np.diff(np.searchsorted(np.sort(one), days)) for one in dates.values()]
-    return np.column_stack(counts) * 1.0
-
-
-def _starts(calendar: Calendar, periods: int) -> pd.DatetimeIndex:
-    """When each period begins. A date that ends a week or a month stands for all of it."""
-    labels = calendar.labels(np.arange(-1, periods))
-    if isinstance(labels, pd.PeriodIndex):
-        return labels[1:].to_timestamp()
-    freq, labels = calendar.freq, labels.tz_localize(None)
-    sundays = isinstance(freq, offsets.Week) and freq.weekday == 6
-    return labels[:-1] + DAY if sundays or type(freq).__name__.endswith("End") else labels[1:]

@@ -7,7 +7,7 @@ from ...._typing import FloatArray
 from ....panel._panel import extend_forward
 from ....panel._sample import Sample
 from .._constants import ForecastConstants
-from ._cycles import Holidays
+from ._holidays import Holidays
 
 
 @dataclass(frozen=True, eq=False)

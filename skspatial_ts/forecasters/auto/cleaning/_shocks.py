@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
-from ._cycles import Holidays
+from ._holidays import Holidays
 from ._sizes import region_sizes, sampled_regions
 from ._surprises import LOG_SHIFT, misreported, spread, typical, unseasonal
 
