@@ -60,8 +60,8 @@ class Calendar:
         if isinstance(freq, offsets.SemiMonthBegin | offsets.SemiMonthEnd) and freq.n == 1:
             return replace(plain, cycle=24)
         if (slots := _spacing.weekly_slots(freq, times[0].tz_localize(None))) is not None:
-            days = len(np.unique(slots // _DAY_SECONDS))
-            plain = replace(plain, cycle=len(slots) // days if len(slots) > days else days)
+            hours = len(np.unique(slots % _DAY_SECONDS))
+            plain = replace(plain, cycle=hours if hours > 1 else len(slots))
             wanted = replace(plain, slots=slots) if seasonal else plain
         elif plain._within_day and times.tz is not None and times.tz.utcoffset(None) is None:
             # Steps of several hours follow the clock if they were given on it, as 00:00, 06:00, ...

@@ -9,7 +9,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from .._checks import listing
-from .._typing import IntArray
+from .._typing import BoolArray, IntArray
 
 DAY, HOUR = pd.Timedelta(days=1), pd.Timedelta(hours=1)
 DAYS_IN_A_YEAR = 365.2425
@@ -85,7 +85,7 @@ def weekly_slots(freq: pd.DateOffset, first: pd.Timestamp) -> IntArray | None:
     plain = freq
     if (calendar := getattr(freq, "calendar", None)) is not None:
         hours = {k: v for k, v in freq.kwds.items() if k in ("start", "end")}
-        plain = type(freq)(weekmask="".join(map(str, calendar.weekmask.astype(int))), **hours)
+        plain = type(freq)(weekmask=_mask(calendar.weekmask), **hours)
     week = pd.date_range(first, first + 7 * DAY, freq=plain, inclusive="left")
     return np.sort(seconds_since_monday(week) % (7 * 86400))
 
@@ -107,7 +107,7 @@ def infer_frequency(times: pd.DatetimeIndex) -> pd.DateOffset:
         if by_month := _monthly(clock):
             return by_month
     if len(times) > 2 and (inferred := pd.infer_freq(clock if daily else times)):
-        return to_offset(inferred)
+        return _opening_hours(clock) if inferred == "bh" else to_offset(inferred)
     # Times such as 00:00, 06:00, ... are evenly spaced on the clock only, and others in UTC only.
     sides = [clock] if daily else [times, clock]
     options = [np.diff(np.unique(side.astype("int64"))) for side in sides]
@@ -125,13 +125,29 @@ def infer_frequency(times: pd.DatetimeIndex) -> pd.DateOffset:
     return _working_days(clock) if step == DAY else offsets.Day(step.days)
 
 
+def _opening_hours(clock: pd.DatetimeIndex) -> pd.DateOffset:
+    """pandas takes any eight hours a day for 09:00 to 17:00, Monday to Friday."""
+    opening = clock[1:][clock[1:] - clock[:-1] > HOUR][0]
+    hours = {"start": opening.time(), "end": (opening + 8 * HOUR).time()}
+    used = np.isin(range(7), (clock - (opening - opening.normalize())).dayofweek)
+    if not used[5:].any():
+        return offsets.BusinessHour(**hours)
+    # Days that follow each other leave none out, so a day not yet seen is open.
+    closed = (clock[1:] - clock[:-1]).max() > DAY
+    return offsets.CustomBusinessHour(weekmask=_mask(used | (not closed)), **hours)
+
+
+def _mask(weekdays: BoolArray) -> str:
+    return "".join(map(str, weekdays.astype(int)))
+
+
 def _working_days(days: pd.DatetimeIndex) -> pd.DateOffset:
     used = np.isin(range(7), days.dayofweek)
     if len(days) >= _TWO_WORKING_WEEKS and not used[5:].any():
         return offsets.BusinessDay()
     if used.all() or days[-1] - days[0] < _FOUR_WEEKS:
         return offsets.Day()
-    return offsets.CustomBusinessDay(weekmask="".join(map(str, used.astype(int))))
+    return offsets.CustomBusinessDay(weekmask=_mask(used))
 
 
 def _monthly(days: pd.DatetimeIndex) -> pd.DateOffset | None:

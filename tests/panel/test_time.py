@@ -117,6 +117,16 @@ def test_business_time_keeps_its_cycle_and_skips_what_is_closed(case):
     assert f"sp={sp}" in model.summary()
 
 
+@pytest.mark.parametrize("weekdays", ["1111100", "1111111", "0011111"])
+@pytest.mark.parametrize("opens", [9, 10, 20])
+def test_eight_opening_hours_are_found_without_a_frequency(opens, weekdays):
+    days = pd.bdate_range("2024-03-04", periods=14, freq="C", weekmask=weekdays)
+    hours = pd.DatetimeIndex([d + pd.Timedelta(hours=opens + k) for d in days for k in range(8)])
+    y = pd.DataFrame({"a": hours.hour * 1.0}, hours)
+    forecast = MEAN_OF_SEASON.clone().fit(y[:85]).predict(range(1, 28))
+    assert_frame_equal(forecast, y[85:], check_freq=False)
+
+
 def test_a_six_day_week_is_found_without_a_frequency():
     days = pd.date_range("2023-01-03", periods=66, freq=BUSINESS["six_days"][0])
     y = panel().set_axis(pd.DatetimeIndex(list(days[:60])))
