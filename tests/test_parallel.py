@@ -134,6 +134,7 @@ def test_the_command_takes_a_scheduler(client, y, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_survives_the_loss_of_every_worker_in_turn(client, y):
     cv = ExpandingWindowSplitter([1, 2], 32, 1)
     serial, pids = backtest(GSTAR(), y, cv).forecasts, list(client.run(os.getpid).values())

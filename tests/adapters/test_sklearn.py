@@ -47,6 +47,7 @@ def test_spatial_lag_goes_by_label(y, lattice):
     assert lag.columns[0] == "W.r00"
 
 
+@pytest.mark.slow
 def test_spatial_lag_is_tunable_in_a_pipeline(lattice):
     z = simulate_gstar(lattice.edges, {}, 60, random_state=0)
     target = SpatialLag(KNN(lattice.coords, 3)).fit_transform(z)[:, 0]

@@ -88,6 +88,7 @@ def test_auto_order_chooses_all_that_is_not_set(run, y):
     assert "nothing to choose for AutoSpatial" in run(job, "auto --auto-order")[2]
 
 
+@pytest.mark.slow
 def test_compare_takes_auto_order(run, y):
     y.to_csv("y.csv")
     job = "compare y.csv --horizon 2 --origins 1 --out out --auto-order --set D=0 --set lags=1"

@@ -56,6 +56,7 @@ def test_takes_sktimes_own_forecasters(y, form):
     assert_allclose(ours["upper"], theirs["upper"], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_workers_covariates_and_sliding_windows(y):
     X = pd.DataFrame({"oil": np.random.default_rng(0).normal(size=72)}, y.index)
     cv = SlidingWindowSplitter([1, 3], 40, 10)

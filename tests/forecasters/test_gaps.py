@@ -81,6 +81,7 @@ def test_gaps_leave_true_spillovers_as_they_are(model, correlation):
     assert_allclose(np.mean(shifts, axis=(0, 1)), 0, atol=0.025)
 
 
+@pytest.mark.slow
 def test_a_regressor_learns_no_spillover_from_gaps():
     model = SpatialLagForecaster(BIG, lags=1)
     fits = [model.clone().fit(holes(noise(correlation=0.6, seed=s), 0.2, s)) for s in range(10)]

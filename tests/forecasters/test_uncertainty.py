@@ -115,6 +115,7 @@ def test_a_short_panels_interval_reaches_to_the_corrected_estimate():
 
 
 @pytest.mark.parametrize("side", ["origin", "destination"])
+@pytest.mark.slow
 def test_totals_of_canadian_flows_cover(side):
     """The windows of the flows' notebook: 2016 to 2019, each a year ahead."""
     flows = shared.long_panel("canada_migration_od", "flows.csv", ("origin", "destination"))

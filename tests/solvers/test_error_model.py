@@ -25,3 +25,11 @@ def test_binned_errors_give_the_tail_of_sorted_ones(dof, zeros, monkeypatch):
     monkeypatch.setattr(_error_model, "_MOST_SORTED", 0)
     assert_allclose(_fit_t(sizes, weights), exact, rtol=2e-4)
     assert zeros or exact == pytest.approx((dof, 2.5), rel=0.02)
+
+
+@pytest.mark.parametrize(("origins", "power"), [(1, 0.55), (40, 1.0)])
+def test_growth_that_one_origin_shows_is_not_carried_forward(origins, power):
+    """All regions go wrong together and ever faster, as when a season passes for a trend."""
+    ratios = np.random.default_rng(0).uniform(1, 1.1, (origins, 1, 50)) * np.arange(1, 7)[:, None]
+    scales = _error_model.fit_error_model(ratios).scales(1.0, 12).mean(axis=1)
+    assert np.log2(scales[11] / scales[5]) == pytest.approx(power, abs=0.02)

@@ -27,7 +27,8 @@ _PRIOR_EVENTS = 30  # the weight of a sparse region's overall volatility, in cha
 _DEFAULT_VOLATILITY = 0.1  # relative to a region's size, where no region has ever changed
 
 # Growth over the steps, as step ** power
-_RANDOM_WALK_POWER = 0.5  # assumed where only one step was tested
+_RANDOM_WALK_POWER = 0.5  # assumed past the tested steps
+_GROWTH_ORIGINS = 3  # of the last tested step, which then count for as much as that assumption
 _POWER_RANGE = (0.1, 1)  # past the tested steps, errors keep growing, but at most linearly
 _TREND_POWER = 1.5  # that of a trend which drifts like a random walk
 _PRIOR_GROWTH_EVENTS = 100  # so many non-zero values give a step's ratio to about 10%
@@ -55,6 +56,7 @@ class ErrorModel:
     persistence: float  # the correlation of one step's error with the next's
     across: Shocks  # the correlations between regions
     shrinkage: float
+    trust: float = 1.0  # in the tested steps' growth, as a guide to that of later ones
 
     def scales(self, volatility: FloatArray | float, horizon: int) -> FloatArray:
         """(horizon, regions). Past the steps that were tested, growth keeps its last power law."""
@@ -63,7 +65,10 @@ class ErrorModel:
             half = (tested - 1) // 2
             power = np.log(growth[-1] / growth[half]) / np.log(tested / (half + 1))
         relative_steps = np.arange(tested + 1, horizon + 1) / tested
-        further = growth[-1] * relative_steps ** np.clip(power, *_POWER_RANGE)
+        power = _RANDOM_WALK_POWER + self.trust * (
+            np.clip(power, *_POWER_RANGE) - _RANDOM_WALK_POWER
+        )
+        further = growth[-1] * relative_steps**power
         return np.r_[growth, further][:horizon, None] * self.size * volatility
 
     def continued(self, ratios: FloatArray, zeros: float) -> "ErrorModel":
@@ -73,7 +78,9 @@ class ErrorModel:
             return self
         growth = _growth(np.abs(np.nan_to_num(ratios[:, :steps])), observed[:, :steps] * 1.0, zeros)
         further = self.growth[-1] * growth[tested:] / growth[tested - 1]
-        return replace(self, growth=np.r_[self.growth, further])
+        return replace(
+            self, growth=np.r_[self.growth, further], trust=_trust(observed[:, steps - 1])
+        )
 
     def roots(self, horizon: int, invertible: bool, order: IntArray) -> Iterator[Root]:
         """Blocks of a root (steps, regions, k): AR(1) over steps, times `across` over regions."""
@@ -190,11 +197,18 @@ def fit_error_model(
         persistence=_persistence(normal, observed),
         across=Shocks(np.where(factor.any(axis=1), 0.0, 1.0), factor),
         shrinkage=correlation_shrinkage(normal[:, 0]),
+        trust=_trust(observed[:, -1]),
     )
 
 
 def _tested_steps(observed: BoolArray) -> int:
     return int(np.flatnonzero(observed.any(axis=(0, 2))).max(initial=0)) + 1
+
+
+def _trust(observed: BoolArray) -> float:
+    """From (origins, regions). At one origin all regions may err together, as with a season."""
+    origins = int(observed.any(axis=1).sum())
+    return origins**2 / (origins**2 + _GROWTH_ORIGINS**2)
 
 
 def _to_normal_scores(t: FloatArray, dof: float) -> FloatArray:

@@ -89,6 +89,7 @@ def test_nurhayati_table_4():
     ],
 )
 @pytest.mark.parametrize("form", [{}, {"d": 1, "transformation": "log"}, {"d": 1, "D": 1, "sp": 4}])
+@pytest.mark.slow
 def test_90_percent_intervals_cover_88_to_92(model, coef, form):
     edges = make_lattice(2, 3).edges
     own = {GSTAR: {"weights": edges}, STARIMA: {"weights": edges, "ma_lags": 1}, SeasonalVAR: {}}

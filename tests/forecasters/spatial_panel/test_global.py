@@ -99,6 +99,7 @@ def test_never_below_a_brute_force_search(lattice, seed):
     [({}, 150), ({"effects": "twoway"}, 150), ({**PLAIN, "bias_correction": True}, 20)],
     ids=["full", "twoway", "corrected"],
 )
+@pytest.mark.slow
 def test_95_percent_confidence_intervals_cover(lattice, settings, periods):
     weights, hits = Neighbors(lattice.edges), []
     truth = {term: TRUTH[term] for term in list(TRUTH)[: 4 if "serial_error" in settings else 6]}
@@ -133,6 +134,7 @@ def test_forecasts_follow_the_papers_equation_4(drawn):
 
 
 @pytest.mark.parametrize("effects", ["region", "twoway"])
+@pytest.mark.slow
 def test_forecast_intervals_cover(lattice, effects):
     weights, inside = Neighbors(lattice.edges), []
     for seed in range(60):
