@@ -24,7 +24,7 @@ class Cut(NamedTuple):
 
 
 def all_cuts(seed=10):
-    """Random short cuts of the regional and of other panels, backtests, and epidemics."""
+    """Random short cuts of the regional and of other panels, backtests, epidemics and collapses."""
     rng, long = np.random.default_rng(seed), {f"early_{case.name}" for case in wide()}
     for case in (*development(), *further(), *collapses()):
         regional = case.name.startswith("early_")
@@ -39,6 +39,10 @@ def all_cuts(seed=10):
         yield from _backtest("long" if case.name in long else "short", case)
         if case.name.removeprefix("early_") in EPIDEMICS:
             yield from _epidemic(case, rng)
+    for case in collapses(before=4):
+        for end in range(62, len(case.y) + 1):  # from the second month of the fall
+            first = rng.integers(max(case.y.shape[1] - 16, 1))
+            yield _cut("collapse", case, case.y.iloc[:end, first : first + 16], case.horizon)
 
 
 def _random(group, case, count, rng):
@@ -125,7 +129,7 @@ def by_panel(table):
     scores, rows = ["error", "interval", "wis"], {}
     for key, part in table.groupby(["group", "panel"]):
         ratios = part[scores].mean() / part["base"].mean()
-        if key[0] in ("regional", "other"):
+        if key[0] in ("regional", "other", "collapse"):
             part = part[part["base"] > 0]
             ratios = np.exp(np.log(part[scores].div(part["base"], axis=0).clip(0.01)).mean())
         counts = part[["disaster", "blow-up"]].sum()

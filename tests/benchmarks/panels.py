@@ -150,8 +150,11 @@ def further():
     )
 
 
-def collapses():
-    """Development panels of 48 months, with the fall of 2020 to 2022 put into the first 36."""
+def collapses(before=0):
+    """Development panels with the fall of 2020 to 2022 put in, and a calm year after it.
+
+    It comes after so many years.
+    """
     regions, countries = (
         shared.panel("eurostat_regions")[:"2022"],
         shared.panel("eurostat_countries"),
@@ -159,16 +162,16 @@ def collapses():
     totals = regions.T.groupby(regions.columns.str[:2]).sum().T
     common = totals.columns.intersection(countries.columns)
     shares = totals[common].to_numpy() / np.tile(countries.loc["2019":, common], (3, 1))
-    shares = np.vstack([shares.clip(0.002, 1), np.ones((12, len(common)))])
+    shares = np.pad(shares.clip(0.002, 1), ((12 * before, 12), (0, 0)), constant_values=1)
     sources = {
-        "eurostat": countries["2013":"2016"],
-        "indonesia": shared.panel("indonesia_arrivals")["2014":"2017"],
-        "texas": _texas("sales").iloc[72:120],
+        "eurostat": countries[:"2016"],
+        "indonesia": shared.panel("indonesia_arrivals")[:"2017"],
+        "texas": _texas("sales").iloc[:120],
     }
     for name, y in sources.items():
-        yield Case(
-            f"collapse_{name}", y * shares[:, np.arange(y.shape[1]) % len(common)], 12, 12, 1, 12
-        )
+        if len(y) >= len(shares):
+            y = y.iloc[-len(shares) :] * shares[:, np.arange(y.shape[1]) % len(common)]
+            yield Case(f"collapse_{name}", y, 12, 12, 1, 12)
 
 
 def held_out():
