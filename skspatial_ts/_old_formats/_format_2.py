@@ -15,6 +15,7 @@ from .._typing import BoolArray, FloatArray
 from ..forecasters import AutoSpatial
 from ..forecasters.auto._constants import ForecastConstants
 from ..forecasters.auto.cleaning._holidays import Holidays
+from ..forecasters.auto.cleaning._shocks import shock_cells
 from ..forecasters.auto.combination._ensemble import Ensemble
 from ..forecasters.auto.members._counts import COUNT_MODEL, CountMember
 from ..forecasters.auto.members._member import Member
@@ -23,8 +24,10 @@ from ..forecasters.auto.members.blend._member import BLEND, Blend, FarBlend
 from ..forecasters.auto.members.blend._scaled_history import ScaledHistory
 from ..forecasters.auto.members.direct._member import LEARNERS, DirectMember
 from ..forecasters.base._parametric import ParametricForecaster
+from ..panel._gaps import fill_gaps
 from ..panel._sample import Sample
 from . import _format_1
+from ._shocks import find_shocks
 
 _AUTO = (
     *("_ensemble", "_weights", "_far_weights", "_noisy", "_judged", "_thorough"),
@@ -61,18 +64,18 @@ def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any])
     lacking = {"_holidays": Holidays(), "_shocks_found": "none", "_bounds": (-np.inf, np.inf)}
     vars(model).update(lacking | {"_cycles": []} | vars(model), _constants=ForecastConstants())
     sample = model._sample()
-    history = model._history(sample, shocks := model._find_shocks(sample))
+    shocks = shock_cells(model.shocks, sample, model.sp_, model._holidays, find_shocks)
+    history = model._history(sample, shocks)
 
     packed, weights, far = old["_ensemble"], old["_weights"], old.get("_far_weights")
     candidates = unpack(packed | {KIND: "candidate set"})
     flags = packed.get("bounded", False), bool(packed.get("most_cells"))
     as_then = _Format1Candidates(**vars(candidates), bounded=flags[0], shortcuts=flags[1])
-    wanted = weights.any(axis=1) | (far is not None and far.any(axis=1))
 
     def fitted(blend: Blend) -> Blend:
         return replace(blend.fit(history), candidates=candidates)
 
-    pairs: list[tuple[Member, FloatArray]] = [(fitted(Blend(as_then, weights, wanted)), np.ones(1))]
+    pairs: list[tuple[Member, FloatArray]] = [(fitted(Blend(as_then, weights)), np.ones(1))]
     if old.get("_direct"):
         direct = unpack(old["_direct"] | {"constants": model._constants})
         form = model._cycles, candidates.neighbours, model.spatial, len(direct.growth)
@@ -84,7 +87,7 @@ def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any])
         member = CountMember(process.period, candidates.neighbours, counts["unit"], process)
         pairs.append((member, old["_count_share"]))
     if far is not None:
-        pairs.append((fitted(FarBlend(as_then, far, wanted, int(old["_noisy"]))), np.ones(1)))
+        pairs.append((fitted(FarBlend(as_then, far, int(old["_noisy"]))), np.ones(1)))
     ensemble = Ensemble([one for one, _ in pairs], [x for _, x in pairs], old.get("_judged", 1))
     model._at_cutoff = model._ready(sample, shocks, history, ensemble)
 
@@ -96,7 +99,7 @@ def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any])
         _give_means(model, sample)
 
 
-def _give_means(model: AutoSpatial, sample: Sample) -> None:
+def _give_means(model: Any, sample: Sample) -> None:
     """Format 1 had no means, so they are about those of its distribution."""
     steps, state = len(model._calibration.errors.growth), model._at_cutoff
     one = replace(model._calibration, mean_gap=np.ones(steps))
@@ -134,6 +137,9 @@ class _Format1Candidates(CandidateSet):
         constants = replace(history.constants, most_shared=np.inf)
         fields.update(influence=np.ones(sample.size), constants=constants)
         return _Unbounded(**fields)
+
+    def _filled(self, values: FloatArray, end: int) -> FloatArray:
+        return fill_gaps(values, self.sp, end)
 
     def _ceiling_of_logs(self, relative: FloatArray, observed: BoolArray) -> FloatArray:
         return super()._ceiling_of_logs(relative, observed & self.bounded)

@@ -20,9 +20,9 @@ from ._forecasting import EnsembleForecaster
 from .cleaning._cycles import cycles_of, detect_period, main_period
 from .cleaning._history import CleanHistory
 from .cleaning._holidays import Holidays
-from .cleaning._shocks import ShockCells
+from .cleaning._running_totals import is_cumulative
 from .combination._calibration import calibrate
-from .combination._ensemble import Weighting, fit_ensemble
+from .combination._ensemble import EnsembleForecast, Weighting, fit_ensemble
 from .combination._reconciliation import reconciled
 from .members._member import Validation, ValidationData, mean_absolute
 from .members._origins import DEFAULT_ORIGINS, Origins
@@ -62,6 +62,9 @@ class AutoSpatial(EnsembleForecaster):
     %(shocks)s
     bounds : (float, float), optional
         The least and the greatest possible value, such as (0, 100). Either may be None.
+    cumulative : "auto" or bool, default "auto"
+        Whether y is a running total. Its increments are then forecast, and added up. "auto" takes
+        it for one, with a warning, if it often nearly stands still but hardly ever falls.
     spatial : bool, default True
         False uses no other region's values as inputs. Coefficients and seasons are still pooled.
     candidates : list of str, optional
@@ -96,6 +99,8 @@ class AutoSpatial(EnsembleForecaster):
         the origins is scored with weights from the other half.
     shocks_ : Index
         The periods that were treated as missing, in all regions or in some.
+    cumulative_ : bool
+        Whether y was taken as a running total.
     sp_ : int
         The seasonal period that was used.
 
@@ -122,6 +127,7 @@ class AutoSpatial(EnsembleForecaster):
         holidays: Any = None,
         shocks: Any = "auto",
         bounds: tuple[float | None, float | None] | None = None,
+        cumulative: bool | str = "auto",
         spatial: bool = True,
         candidates: Sequence[str] | None = None,
         members: Sequence[tuple[str, Any]] | None = None,
@@ -138,6 +144,7 @@ class AutoSpatial(EnsembleForecaster):
         self.holidays = holidays
         self.shocks = shocks
         self.bounds = bounds
+        self.cumulative = cumulative
         self.spatial = spatial
         self.candidates = candidates
         self.members = members
@@ -171,7 +178,9 @@ class AutoSpatial(EnsembleForecaster):
         return Sample.of(panel, None, 0, 0, main_period(self.sp))
 
     def _estimate(self, sample: Sample) -> None:
-        shocks, history = self._clean(sample)
+        sample = self._checked(sample)
+        self._read_calendar(sample)
+        history = self._history(sample, shocks := self._record_shocks(sample))
         hierarchy = Hierarchy.of(self.groups, sample.regions, self._group_labels)
         data, validations = self._validate(history)
         weighting = Weighting.of(validations, data)
@@ -186,15 +195,21 @@ class AutoSpatial(EnsembleForecaster):
 
     # The steps of a fit.
 
-    def _clean(self, sample: Sample) -> tuple[ShockCells, CleanHistory]:
+    def _checked(self, sample: Sample) -> Sample:
+        """What is modelled: y, or its increments."""
         sample.check_length(0, 2, "Add history: two periods cannot show how a forecast does.")
         sample.check_spacing()
         check_flags(spatial=self.spatial)
         self._bounds = _settings.check_bounds(self.bounds, sample)
         self._constants = ForecastConstants()
-        self._read_calendar(sample)
-        shocks = self._record_shocks(sample)
-        return shocks, self._history(sample, shocks)
+        self.cumulative_ = is_cumulative(self.cumulative, sample)
+        if self.cumulative_ and isinstance(self.cumulative, str):
+            self._warn(
+                "y looks cumulative, so its increments are forecast and added up, and it will "
+                "never fall. Set cumulative=True if it is a running total, or else False.",
+                DataWarning,
+            )
+        return self._modelled(sample)
 
     def _validate(self, history: CleanHistory) -> tuple[ValidationData, list[Validation]]:
         given = _settings.given_members(self.members, self.get_params(deep=False))
@@ -218,18 +233,25 @@ class AutoSpatial(EnsembleForecaster):
         return data, own + others
 
     def _shape_errors(self, weighting: Weighting, data: ValidationData) -> None:
-        sample, origins, blend = data.history.sample, data.origins, weighting.validations[0]
+        origins, blend = data.origins, weighting.validations[0]
+        assert isinstance(blend, BlendValidation)
         sizes = (one.error_size() for one, _ in weighting.earners)
-        learned = next((size for size in sizes if size is not None), np.nan)
-        past = sample, self.sp_, origins.ends, weighting.errors * data.scale
-        self._calibration = calibrate(*past, data.scale, learned, self.spatial)
-        if origins.distant and isinstance(blend, BlendValidation):
-            ends, errors = origins.ends[origins.distant], blend.candidates.far_errors * data.scale
-            self._calibration = self._calibration.continued(sample, self.sp_, ends, errors)
+        unknown = np.array(np.nan)
+        expected = next((size for size in sizes if size is not None), unknown)
+        errors = weighting.errors * data.scale, expected, blend.candidates.disagreement * data.scale
+        self._calibration = calibrate(
+            data.history, origins.ends, EnsembleForecast(*errors), self.spatial
+        )
+        if origins.distant:
+            far, spread = blend.candidates.far_errors * data.scale
+            self._calibration = self._calibration.continued(
+                data.history, origins.ends[origins.distant], EnsembleForecast(far, unknown, spread)
+            )
 
     def _reconcile(self, history: CleanHistory, hierarchy: Hierarchy) -> None:
         *_, ensemble, volatility, forecast = self._at_cutoff
-        forecast = forecast._replace(values=np.clip(forecast.values, *self._bounds))
+        if not self.cumulative_:
+            forecast = forecast._replace(values=np.clip(forecast.values, *self._bounds))
         self._calibration = reconciled(
             self._calibration, ensemble, history, hierarchy.summing, forecast, volatility
         )
@@ -278,6 +300,8 @@ class AutoSpatial(EnsembleForecaster):
             "Other regions": _findings.describe_gain(self.spatial_gain_),
             "Neighbours": _findings.describe_gain(self.neighbor_gain_),
         }
+        if self.cumulative_:
+            facts["Running totals"] = "forecast through their increments"
         if self._holidays.columns:
             facts["Holidays"] = self.holidays if isinstance(self.holidays, str) else "as given"
         if self._panel.covariates:

@@ -20,7 +20,15 @@ class ForecastConstants:
     most_shared_ratio: float = 4  # or, if that is more, so many times the regions' median
 
     trim: float = 0.2  # the weight dropped at each end, so that no extreme forecast moves the blend
+    power: float = 6  # a candidate's weight falls as its error to this power
+    distance_cost: float = 0.03  # a squared distance from the naive forecasts, as a share of it
     far_reach: float = 2  # from so many times the judged steps, far weights rule and learners fade
+
+    # Of the intervals.
+    volatility_half_life: float = 2
+    level_power: float = 0.7  # errors grow with the level forecast, to this power
+    least_disagreement: float = 0.3  # in volatilities, as models that agree can all be wrong
+    zero_shift: float = 0.1  # of a region's size, so that errors do not vanish at zero
 
     # Of the direct learners.
     cycles_seen: int = 8

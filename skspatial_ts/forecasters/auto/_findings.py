@@ -11,7 +11,7 @@ from .combination._ensemble import Weighting, earned_shares, mixed
 from .members._member import ValidationData, mean_absolute
 from .members.blend._candidates import NEIGHBOURS, uses_other_regions
 from .members.blend._member import BLEND, Blend, BlendValidation
-from .members.blend._validation import blend_errors
+from .members.blend._weights import candidate_weights, trimmed_mean
 from .members.direct._member import DirectValidation
 
 
@@ -45,10 +45,10 @@ def held_out_gains(
 
     Each half of the origins is scored with weights from the other half.
     """
-    errors, losses, trim = (
+    errors, losses, constants = (
         blend.candidates.own_errors,
         blend.candidates.losses,
-        data.history.constants.trim,
+        data.history.constants,
     )
     earlier, later = slice(middle := errors.shape[1] // 2), slice(middle, None)
     learners = alone = None
@@ -57,13 +57,17 @@ def held_out_gains(
             learners, prior = one.errors, one.member.prior(data.history.sample.periods)
             alone = one.without_other_regions() if shares.any() else learners
 
+    def blended(scored: slice, weighted: slice, chosen: BoolArray | slice) -> FloatArray:
+        weights = candidate_weights(losses[chosen, weighted], data.origins.evidence, constants)
+        return trimmed_mean(errors[chosen, scored], weights, constants.trim)
+
     def error(chosen: BoolArray | slice, joining: FloatArray | None) -> float:
         parts = []
         for half, rest in ((earlier, later), (later, earlier)):
-            parts.append(blend_errors(errors[:, half], losses[:, rest], trim, chosen))
+            parts.append(blended(half, rest, chosen))
             if joining is not None:
                 some = joining[..., blend.candidates.columns]
-                other = blend_errors(errors[:, rest], losses[:, rest], trim, chosen)
+                other = blended(rest, rest, chosen)
                 shares = earned_shares(other, some[:, rest], *prior)
                 parts[-1] = mixed(parts[-1], some[:, half], shares)
         return mean_absolute(np.concatenate(parts))

@@ -13,8 +13,9 @@ from . import _settings
 from ._constants import ForecastConstants
 from ._shock_setting import ShockForecaster
 from .cleaning._history import CleanHistory
+from .cleaning._running_totals import accumulated, accumulated_scales, increments, starting_values
 from .cleaning._shocks import ShockCells, blanked
-from .combination._calibration import Bounds, Calibration
+from .combination._calibration import Bounds, Calibration, Spread
 from .combination._ensemble import Ensemble, EnsembleForecast
 
 
@@ -35,9 +36,14 @@ class EnsembleForecaster(ShockForecaster):
     _bounds: Bounds
     _calibration: Calibration
     _at_cutoff: AtCutoff
+    cumulative_ = False
+
+    def _modelled(self, sample: Sample) -> Sample:
+        return increments(sample) if self.cumulative_ else sample
 
     def _advance(self, sample: Sample) -> None:
         _settings.check_bounds(self.bounds, sample)
+        sample = self._modelled(sample)
         self._at_cutoff = self._moved_to(sample, self._record_shocks(sample))
 
     def _history(self, sample: Sample, shocks: ShockCells) -> CleanHistory:
@@ -72,31 +78,59 @@ class EnsembleForecaster(ShockForecaster):
         if state.checksum != _checksum(sample):
             state = self._moved_to(sample, self._find_shocks(sample))
         history, values = self._history(sample, state.shocks), sample.levels[rows * ~later]
-        sizes, volatility = np.full(values.shape, np.nan), state.volatility
+        forecast = EnsembleForecast(values, np.full(values.shape, np.nan), np.zeros(values.shape))
+        volatility = state.volatility
         with np.errstate(over="ignore", invalid="ignore"):
             for place in np.flatnonzero((rows > 0) & ~later):
                 window = sample.window(0, rows[place])
                 past = self._history(window, self._find_shocks(window))
-                values[place] = self._ensemble_for(past, 1).forecast(past, 1).values
+                for whole, one in zip(
+                    forecast, self._ensemble_for(past, 1).forecast(past, 1), strict=True
+                ):
+                    whole[place] = one
             if horizon := sample.horizon(rows):
                 stored = horizon <= state.ensemble.judged and not sample.panel.covariates
                 ahead = state.forecast if stored else state.ensemble.forecast(history, horizon)
-                values[later], sizes[later] = (x[rows[later] - sample.periods] for x in ahead)
+                for whole, steps in zip(forecast, ahead, strict=True):
+                    whole[later] = steps[rows[later] - sample.periods]
         if not later.all():
             origins = rows.clip(1, sample.periods) - 1
             volatility = self._calibration.volatility(history.sample, self.sp_, origins)
         values[:, sample.constant] = sample.levels[-1, sample.constant]
-        values = np.clip(check_finite(values), *self._bounds)
-        return history, EnsembleForecast(values, sizes), volatility
+        values[state.shocks.shut(sample, rows)] = 0
+        if not self.cumulative_:
+            values.clip(*self._bounds, out=values)
+        check_finite(values)
+        return history, forecast, volatility
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        return self._forecast(sample, rows)[1].values
+        if self.cumulative_:
+            return self._of_running_totals(sample, rows).medians.clip(*self._bounds)
+        history, forecast, _ = self._forecast(sample, rows)
+        return self._calibration.medians(history.sample, forecast.values)
 
     def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
+        if self.cumulative_:
+            spread = self._of_running_totals(sample, rows)
+            return spread.distribution(self._calibration.errors, sample, rows, self._bounds)
         history, forecast, volatility = self._forecast(sample, rows)
         return self._calibration.distribution(
             history.sample, rows, forecast, volatility, self._bounds
         )
+
+    def _of_running_totals(self, sample: Sample, rows: IntArray) -> Spread:
+        every = np.union1d(rows, sample.periods + np.arange(sample.horizon(rows)))
+        history, forecast, volatility = self._forecast(increments(sample), every)
+        own = self._calibration.spread(history.sample, every, forecast, volatility)
+        last, unreported = starting_values(sample, every, self.sp_)
+        steps = every, sample.periods
+        medians, means = (
+            last + unreported + accumulated(x, *steps) for x in (forecast.values, own.means.clip(0))
+        )
+        scales = accumulated_scales(own.scales, *steps, self._calibration.errors.persistence)
+        offset = accumulated(np.zeros(scales.shape) + np.asarray(own.offset), *steps) - last
+        asked = np.searchsorted(every, rows)
+        return Spread(*(x[asked] for x in (medians, means, scales, offset, last)))
 
 
 def _checksum(sample: Sample) -> int:

@@ -35,15 +35,18 @@ class HeldBackErrors:
     model: ErrorModel
     sample: Sample
     rows: IntArray
-    volatility: FloatArray | None = None  # (rows, regions) at their origins, if not the sample's
+    given_scale: FloatArray | None = None  # (rows, regions), in place of the model's
 
     @cached_property
     def scale(self) -> FloatArray:
+        if self.given_scale is not None:
+            return self.given_scale
+        return self.at(_volatility(self.sample, self.rows.clip(1, self.sample.periods) - 1))
+
+    def at(self, volatility: FloatArray) -> FloatArray:
+        """The scales, with this `volatility` (rows, regions) at their origins."""
         steps = self.sample.steps_ahead(self.rows)
         sizes = np.take_along_axis(self.model.scales(1.0, int(steps.max())), steps - 1, axis=0)
-        volatility = self.volatility
-        if volatility is None:
-            volatility = _volatility(self.sample, self.rows.clip(1, self.sample.periods) - 1)
         return check_finite(sizes * volatility) * ~self.sample.constant
 
     @property

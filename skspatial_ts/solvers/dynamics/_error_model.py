@@ -164,20 +164,15 @@ def _naive_errors(
     return np.where(valid, np.abs(changes), 0), valid
 
 
-def fit_error_model(
-    ratios: FloatArray,
-    weights: FloatArray | None = None,
-    zeros: float = 0.0,
-    common_share: float = _COMMON_SHARE,
-) -> ErrorModel:
+def fit_error_model(ratios: FloatArray, zeros: float = 0.0) -> ErrorModel:
     """From errors over volatility (origins, steps, regions), NaN where there is none.
 
-    `weights` (origins,) let recent origins count for more. `zeros` is their share in y.
+    `zeros` is their share in y.
     """
     observed = ~np.isnan(ratios)
     steps = _tested_steps(observed)
     ratios, observed = np.nan_to_num(ratios[:, :steps]), observed[:, :steps]
-    cell_weights = observed * (1.0 if weights is None else weights[:, None, None] / weights.mean())
+    cell_weights = observed * 1.0
     growth = _growth(np.abs(ratios), cell_weights, zeros)
     standard = np.divide(ratios, growth[:, None], out=ratios)
     size, others = _sizes(standard, cell_weights)
@@ -185,19 +180,25 @@ def fit_error_model(
     dof, scale = _fit_t(np.abs(standard[observed]), cell_weights[observed])
 
     # Few origins show few of the shocks that hit all regions at once.
-    inflation = np.sqrt(1 + common_share / max(observed.any(axis=(1, 2)).sum(), 1))
+    inflation = np.sqrt(1 + _COMMON_SHARE / max(observed.any(axis=(1, 2)).sum(), 1))
+    model = dependence_of(np.divide(standard, scale, out=standard), observed, dof)
+    return replace(
+        model, size=size, growth=growth * scale * inflation, trust=_trust(observed[:, -1])
+    )
+
+
+def dependence_of(t: FloatArray, observed: BoolArray, dof: float) -> ErrorModel:
+    """The model of errors `t` (origins, steps, regions) of unit scale, which are overwritten."""
     # Correlations are those of the normal scores, which heavy tails do not distort.
-    normal = _to_normal_scores(np.divide(standard, scale, out=standard), dof)
-    rows, present = normal.reshape(-1, len(size)), observed.reshape(-1, len(size))
-    factor = residual_root(rows, np.maximum(present.sum(axis=0), 1))
+    normal, size = _to_normal_scores(t, dof), t.shape[2]
+    factor = residual_root(normal.reshape(-1, size), np.maximum(observed.sum(axis=(0, 1)), 1))
     return ErrorModel(
-        size=size,
-        growth=growth * scale * inflation,
+        size=np.ones(size),
+        growth=np.ones(1),
         dof=dof,
         persistence=_persistence(normal, observed),
         across=Shocks(np.where(factor.any(axis=1), 0.0, 1.0), factor),
         shrinkage=correlation_shrinkage(normal[:, 0]),
-        trust=_trust(observed[:, -1]),
     )
 
 

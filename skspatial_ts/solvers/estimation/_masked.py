@@ -5,6 +5,7 @@ import numpy as np
 from ..._typing import AnyArray, BoolArray, FloatArray
 
 TINY = 1e-12  # for values relative to each region's size, this is rounding
+MAD_TO_SD = 1.48  # the MAD's consistency factor at the normal distribution
 OUTLIER_CAP = 4  # in mean absolute values: about 3.2 standard deviations of a normal variable
 
 

@@ -29,7 +29,7 @@ def candidates_of(model):
 
 def from_one_estimation(model, ends, horizon):
     fitted = candidates_of(model).fit(model._sample(), np.array(ends), [], ForecastConstants())
-    return fitted.forecast(horizon, [], np.ones(len(candidates_of(model)), dtype=bool))[0]
+    return fitted.forecast(horizon, [])[0]
 
 
 def test_finds_multiplicative_seasons_and_growth():

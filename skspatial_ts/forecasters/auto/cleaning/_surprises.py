@@ -1,85 +1,118 @@
-"""How far a change lies from the usual, and whether the last report is far off."""
+"""What it means for a value to be far off, and the values that are.
+
+A value is far off if it lies well outside all that it could have been expected to resemble, and by
+many standard deviations: Hampel's identifier, with a range in place of the median.
+"""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from ...._typing import BoolArray, FloatArray
-from ....panel._sample import Sample
-from ....solvers.estimation._masked import masked_mean, masked_median
-from ._sizes import region_sizes, sampled_regions
+from ....panel._gaps import carry_forward
+from ....solvers.estimation._masked import MAD_TO_SD, masked_median
+from ._sizes import region_sizes
 
-LOG_SHIFT = 0.01  # of a region's size, so that a zero has a log
-_JUMP = 5  # in robust standard deviations of a change
-_RARE = 0.01  # the panel's fall must lie beyond this quantile of its past ones
-_FALL = np.log(0.6)  # a last value must also be this far below what was expected
-_DEEP_FALL = np.log(0.3)  # and a mean this far, which one region among a few cannot bring about
-_UNDONE = -0.25  # an autocorrelation of changes: half their variance is then noise in the level
-_MOST_REGIONS = 5000  # are enough to tell what the panel did
-_MARGIN = 1.5  # by which a record must be broken, where chance or the season may set one
+JUMP, NOTABLE = 7, 3.5  # in standard deviations: never by chance, and hardly ever
+_FACTOR = 1.5  # beyond that range
+_RARE = 0.01  # of the periods, but at least two; more frequent jumps are part of the process
+_LOG_SHIFT = 0.01  # of a region's size, so that a zero has a log
 
 
-def misreported(
-    sample: Sample,
-    logs: FloatArray,
-    sp: int,
-    seasons_known: bool,
-    expected: bool,
-    abnormal: BoolArray,
-) -> BoolArray:
-    """By region: a change in the last period alone that is beyond experience.
+def relative_logs(values: FloatArray) -> FloatArray:
+    return np.log(values.clip(0) / region_sizes(values) + _LOG_SHIFT)
 
-    It is a fall of the panel or of the region, or a rise of the panel. An `expected` one, as on a
-    holiday, must break the record by far.
+
+def largest_ordinary(changes: FloatArray) -> FloatArray:
+    """By column, the largest size beside those of the rare outliers, which each make two."""
+    rare = 2 * max(2, int(_RARE * len(changes)))
+    return np.sort(np.nan_to_num(np.abs(changes)), axis=0)[-1 - rare]
+
+
+def is_positive(values: FloatArray) -> bool:
+    """A few negative values are corrections, in a quantity that cannot be negative."""
+    return bool(np.mean(values < 0) < _RARE)
+
+
+def outliers(values: FloatArray, common: FloatArray, scatter: FloatArray, sp: int) -> BoolArray:
+    """The single values (periods, regions) that are far off, such as typing errors.
+
+    The panel's logs follow the path `common`, and its regions' changes `scatter` around that.
     """
-    usable = ~(abnormal[1:-1] | abnormal[:-2])[:, None]
-
-    def fell(changes: FloatArray, least: float, margin: float) -> BoolArray:
-        surprises = unseasonal(changes, sp if seasons_known else 1)
-        past = np.where(usable, surprises[:-1], np.nan)
-        rank = int(_RARE * len(past)) if margin == 1 else 0
-        usual, record = spread(past), np.minimum(np.sort(past, axis=0)[rank], least / margin)
-        fall = surprises[-1] + np.fmax(surprises[-2], 0)  # the way back from a spike is no fall
-        return (usual > 0) & (fall < np.minimum(-_JUMP * usual, margin * record))
-
-    changes, values = np.diff(logs, axis=0), sample.panel.values
-    # A gap just before the last value must not hide it.
-    changes[-1] = np.where(np.isnan(logs[-2]), logs[-1] - logs[-3], changes[-1])
-    # Only a region whose last change is far below its largest can have fallen by surprise.
-    low = changes[-1] - np.fmax.reduce(changes[:-1], axis=0, initial=0) < _MARGIN * _FALL
-    alone = np.zeros(sample.size, dtype=bool)
-    if low.any():
-        alone[low] = fell(changes[:, low], _MARGIN * _FALL, _MARGIN) & _beyond_chance(
-            values[:, low], sp
-        )
-    some = sample.some_regions(_MOST_REGIONS)
-    logs, changes, values = logs[:, some], changes[:, some], values[:, some]
-    margin, common = 1 if seasons_known and not expected else _MARGIN, typical(changes)[:, None]
-    whole = fell(common, _FALL, margin) | fell(-common, _FALL, _MARGIN)
-    # Among small counts the median change is noisy, or zero, and that of the mean is not.
-    both = ~np.isnan(changes)
-    if 2 * both[-1].sum() >= len(some):
-        after, before = (
-            masked_mean(np.nan_to_num(np.exp(x)).T, both.T) for x in (logs[1:], logs[:-1])
-        )
-        means = np.log(np.divide(after, before, out=np.full(len(after), np.nan), where=before > 0))
-        totals = np.nansum(values[:, both[-1]], axis=1, keepdims=True)
-        whole |= fell(means[:, None], _DEEP_FALL, margin) & _beyond_chance(totals, 1)
-    return whole | alone
+    logs, found = relative_logs(values), np.zeros(values.shape, dtype=bool)
+    suspect = np.abs(excess := _beyond_all(logs, sp)) > np.log(_FACTOR)
+    columns = np.flatnonzero(suspect.any(axis=0))
+    values, own = values[:, columns], logs[:, columns] - common[:, None]
+    usual = usual_change(own, sp)
+    limit = JUMP * np.maximum(np.where(usual > 0, usual, np.inf), scatter[:, None])
+    limit = np.maximum(limit, largest_ordinary(np.diff(own, axis=0)))
+    far = np.abs(beyond(own, _around(own, sp))) > limit
+    # Among zeros the logs are too noisy to show even a thousandfold value.
+    second = np.sort(np.nan_to_num(values), axis=0)[-2]
+    far |= (values > JUMP * second) & (second > 0)
+    # From 4 to 0 is huge in logs only.
+    unit, expected = count_unit(values), region_sizes(values) * np.exp((logs - excess)[:, columns])
+    far &= suspect[:, columns] & (
+        np.abs(values - expected) > JUMP * np.sqrt(unit * (expected + unit))
+    )
+    found[:, columns] = far
+    return found
 
 
-def is_noisy(sample: Sample, sp: int) -> bool:
-    """Whether the panel's changes tend to be undone by the next."""
-    values = sample.panel.values[:, sampled_regions(sample)]
-    changes = np.diff(values, axis=0)
-    common = np.nan_to_num(unseasonal(typical(changes / region_sizes(changes))[:, None], sp)[:, 0])
-    return bool(common[1:] @ common[:-1] < _UNDONE * (common @ common))
+def last_is_far_off(logs: FloatArray, sp: int) -> bool:
+    """Whether the typical region's last value is beyond the range that it should resemble."""
+    return bool(np.abs(typical(_beyond_all(logs, sp))[-1]) > np.log(_FACTOR))
 
 
-def _beyond_chance(values: FloatArray, sp: int) -> BoolArray:
-    """Whether each last value fell by more than a count would. From 4 to 0 is huge in logs only."""
+def jumps(logs: FloatArray, sp: int) -> tuple[FloatArray, float]:
+    """How far the typical change into each period is from its season's in the two cycles before.
+
+    Also returned is the standard deviation of such a change.
+    """
+    changes = typical(logs - shifted(carry_forward(logs), 1))
+    earlier = [shifted(changes, sp), np.nan_to_num(shifted(changes, 2 * sp))]
+    usual = spread((changes - earlier[0])[:, None])[0] / np.sqrt(2)
+    return np.where(np.isnan(earlier[0]), 0, beyond(changes, earlier)), float(usual)
+
+
+def beyond(values: FloatArray, references: Iterable[FloatArray]) -> FloatArray:
+    """The signed distance from the range of the `references`; 0 inside it, or in a gap."""
+    low, high = np.full((2, *values.shape), np.nan)
+    for reference in references:
+        np.fmin(low, reference, out=low)
+        np.fmax(high, reference, out=high)
+    return np.fmax(values - high, 0) + np.fmin(values - low, 0)
+
+
+def _beyond_all(logs: FloatArray, sp: int) -> FloatArray:
+    """A fall to the usual level, as at the end of an epidemic, is never far off."""
+    return beyond(logs, [*_around(logs, sp), masked_median(logs, ~np.isnan(logs))])
+
+
+def _around(values: FloatArray, sp: int) -> list[FloatArray]:
+    """Two periods on either side, and the same season of the adjacent cycles."""
+    return [shifted(values, side * lag) for lag in {1, 2, sp} for side in (1, -1)]
+
+
+def shifted(values: FloatArray, lag: int) -> FloatArray:
+    """Each row holds the one `lag` rows earlier, or NaN."""
+    result, kept = np.full(values.shape, np.nan), max(len(values) - abs(lag), 0)
+    if lag > 0:
+        result[lag:] = values[:kept]
+    else:
+        result[:kept] = values[-lag:]
+    return result
+
+
+def usual_change(values: FloatArray, sp: int) -> FloatArray:
+    """By region, the spread of its changes from the last period or cycle, whichever is less."""
+    return np.fmin(*(spread(values - shifted(values, lag)) for lag in (1, sp)))
+
+
+def count_unit(values: FloatArray) -> FloatArray:
+    """By region, the smallest change: tiny, unless y holds counts."""
     steps = np.abs(np.diff(values, axis=0))
-    unit = np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=0)  # tiny, unless y is counts
-    before = np.fmin(values[-2], values[-1 - sp]).clip(0)
-    return before - values[-1] > _JUMP * np.sqrt(unit * before)
+    return np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=0)
 
 
 def typical(values: FloatArray) -> FloatArray:
@@ -89,15 +122,8 @@ def typical(values: FloatArray) -> FloatArray:
     return np.where(enough, masked_median(values.T, seen.T), np.nan)
 
 
-def unseasonal(changes: FloatArray, sp: int) -> FloatArray:
-    """Less each season's median, which the last period has no part in."""
-    past = np.pad(changes[:-1], ((0, -(len(changes) - 1) % sp), (0, 0)), constant_values=np.nan)
-    cycles = past.reshape(-1, sp * changes.shape[1])
-    usual = masked_median(cycles, ~np.isnan(cycles)).reshape(sp, -1)
-    return changes - usual[np.arange(len(changes)) % sp]
-
-
 def spread(values: FloatArray) -> FloatArray:
-    """By column: a standard deviation from the 80% point, as a season's median is often exact."""
-    ranked, counts = np.sort(np.abs(values), axis=0), np.sum(~np.isnan(values), axis=0)
-    return np.take_along_axis(ranked, (0.8 * (counts[None] - 1)).astype(int), axis=0)[0] / 1.28
+    """By column: a robust standard deviation; NaN without values."""
+    seen = ~np.isnan(values)
+    deviations = np.abs(values - masked_median(values, seen))
+    return np.where(seen.any(axis=0), MAD_TO_SD * masked_median(deviations, seen), np.nan)

@@ -1,95 +1,93 @@
 """From the ensemble's held-back errors to its intervals, and to its means."""
 
 from dataclasses import dataclass, field, replace
-from itertools import product
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
+from scipy import special
 
-from ...._typing import FloatArray, IntArray
+from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
-from ....solvers.dynamics._error_model import ErrorModel, fit_error_model, recent_volatility
-from ....solvers.estimation._masked import TINY, masked_median
+from ....solvers.dynamics._error_model import ErrorModel, dependence_of
+from ....solvers.estimation._masked import TINY, masked_mean, masked_median
 from ...base._held_back import HeldBackErrors
-from ...predictive._copula import Copula
-from ...predictive._location_scale import StudentT, knee_of
+from ...base._location import check_finite
+from ...predictive._location_scale import StudentT
 from ...predictive._wrappers import WithMean, within
-from ..cleaning._sizes import region_sizes
-from ..members._member import mean_absolute, outcomes
+from ..cleaning._history import CleanHistory
+from ..members._member import outcomes
 from ._ensemble import EnsembleForecast
+from ._error_regression import CAP, ErrorRegression, PastErrors, evidence
 
 Bounds: TypeAlias = tuple[float, float]
 
-_SHIFTS = (0.02, 0.2, 1.0)  # of log(y + shift x size), the scales tried for the intervals
-_MOST_ERRORS = 50_000
-_LEARNED_SHARES = (0.5, 0.85)
-_POOLING = 0.4  # a region's own volatility is noisy, so the panel's counts for this much
-_COMMON_SHARE = 2.0  # above the usual, as the weights were fitted to the same origins
+_DOF, _CENTRAL_ERROR = (
+    4.0,
+    2.45,
+)  # errors are Student's t; 90% usually lie within so many mean errors
+_UNSEEN = 0.7  # over the origins, in logs: few origins show few of the shocks that can come
+_PRIOR_ORIGINS = 25  # a region's size, or a panel's tail, counts for half after this many
 _CORRELATION_SHRINKAGE = 0.5  # of Ledoit and Wolf's; more costs the sums their coverage
-_SEASON_F = 2  # the F statistic from which seasons' errors differ in size
-_MOST_TRUST = 0.99  # so that no season is certain
-_TAIL = 0.05  # the scale of the intervals is chosen by the interval score at 90%
 _MOST_SKEW = 15  # in mean errors: high, as rare large values are what lifts a mean
-_MOST_REGION = 3  # a region's errors count up to so many times those of the regions' top tenth
-_LEAST_UPSIDE = 0.1
-_CROSS_SECTION = 5  # regions, from which on a period has a median error of its own
-_MANY_ORIGINS = 30  # show how the shocks that all regions share are skewed
+
+_MOST_ERRORS = 50_000  # that the regression is fitted to
 
 
-class _Scaled(NamedTuple):
-    """Errors whose dependence is not asked for."""
+class Spread(NamedTuple):
+    """A distribution for each cell (rows, regions).
 
-    scale: FloatArray
+    Above the median it is a t on the scale of y. Below, it is one on that of ``log(y + offset)``,
+    and so nears its floor as a share would. A log on both sides gives absurd bounds after a fall.
+    """
 
+    medians: FloatArray
+    means: FloatArray
+    scales: FloatArray
+    offset: FloatArray | None  # None where y may be negative
+    floor: FloatArray
 
-@dataclass(frozen=True, eq=False)
-class ErrorScale:
-    """What the errors are taken to be in proportion to."""
-
-    shift: FloatArray | None = None  # they are those of log(y + shift), or of y if this is None
-    learned_share: float = 0.0  # of the size that the trees expect, beside the volatility
-    pooling: float = 0.0  # of the panel's median volatility, beside the region's own
-    seasons: FloatArray = field(default_factory=lambda: np.ones(1))  # each one's factor
-
-    def volatility(self, sample: Sample, sp: int, rows: IntArray) -> FloatArray:
-        """(rows, regions). Only that of logs has no unit, and can be pooled."""
-        values, logs = _shifted_log(sample.levels, self.shift), self.shift is not None
-        own = recent_volatility(values, sample.observed, sp, rows, logs)
-        if self.shift is None or not self.pooling or sample.constant.all():
-            return own
-        middle = np.median(own[:, ~sample.constant], axis=1, keepdims=True)
-        return own ** (1 - self.pooling) * middle**self.pooling
-
-    def typical(
-        self, volatility: FloatArray, forecast: EnsembleForecast, rows: IntArray
-    ) -> FloatArray:
-        """In the `rows` forecast: the `volatility`, moved in logs towards the size expected."""
-        season = self.seasons[rows % len(self.seasons), None]
-        if not (share := self.learned_share):
-            return volatility * season
-        size = forecast.error_size
-        if self.shift is not None:
-            size = np.log1p(size / self.slope(forecast.values))
-        return (
-            np.where(np.isnan(size), volatility, volatility ** (1 - share) * size**share) * season
-        )
-
-    def slope(self, values: FloatArray) -> FloatArray:
-        """How much y changes with a unit of this scale."""
-        return np.ones(values.shape) if self.shift is None else values.clip(0) + self.shift
+    def distribution(
+        self, model: ErrorModel, sample: Sample, rows: IntArray, bounds: Bounds
+    ) -> WithMean:
+        medians = self.medians.clip(*bounds)
+        scales = self.scales if self.offset is None else self.scales / (medians + self.offset)
+        errors = HeldBackErrors(model, sample, rows, scales)
+        t = StudentT(medians, self.offset, errors, model.dof, knee=medians)
+        return WithMean(within(t, np.maximum(self.floor, bounds[0]), bounds[1]), self.means)
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    scale: ErrorScale
-    errors: ErrorModel
-    mean_gap: FloatArray  # by step: how far a mean lies above its median, in typical errors
-    # (seasons, regions): how much further, in the errors' scale
+    regression: ErrorRegression
+    pooled: bool  # whether a region's volatility is drawn towards the panel's
+    errors: ErrorModel  # their correlations, and each region's scale over the regression's size
+    mean_gap: float  # how far a mean lies above its median, in that scale
+    # (seasons, regions): how much further
     reconciliation: FloatArray = field(default_factory=lambda: np.zeros((1, 1)))
-    upside: FloatArray | float = 1.0  # by region: its rises' mean size over its errors', up to 1
 
     def volatility(self, sample: Sample, sp: int, origins: IntArray) -> FloatArray:
-        return self._scale_for(sample).volatility(sample, sp, origins)
+        return self.regression.volatility(sample, sp, origins, self.pooled)
+
+    def medians(self, sample: Sample, values: FloatArray) -> FloatArray:
+        """Where y is zero or else well above it, as a count is, so is its median."""
+        past, result = sample.panel.values, values.copy()
+        some = np.flatnonzero(np.fmin.reduce(past, axis=0) == 0)
+        least = np.min(past[:, some], axis=0, where=past[:, some] > 0, initial=np.inf)
+        result[:, some] *= (values[:, some] >= least / 2) | np.isinf(least)
+        return result
+
+    def spread(
+        self, sample: Sample, rows: IntArray, forecast: EnsembleForecast, volatility: FloatArray
+    ) -> Spread:
+        """Around the `forecast` of these `rows`, with the `volatility` at their origins."""
+        sizes = self.regression.sizes(forecast, volatility, sample.steps_ahead(rows))
+        scales = check_finite(sizes * self.errors.size) * ~sample.constant
+        gaps = self.mean_gap + self.reconciliation[rows % len(self.reconciliation)]
+        medians, floor = (
+            self.medians(sample, forecast.values),
+            np.where(sample.non_negative, 0, -np.inf),
+        )
+        return Spread(medians, medians + gaps * scales, scales, self._offset(sample), floor)
 
     def distribution(
         self,
@@ -99,168 +97,113 @@ class Calibration:
         volatility: FloatArray,
         bounds: Bounds,
     ) -> WithMean:
-        """Around the `forecast` of these `rows`, with the `volatility` at their origins."""
-        medians, shift = forecast.values, self._scale_for(sample).shift
-        errors, skews, scales = self.errors_in(sample, rows, forecast, volatility)
-        spread = _student_t(sample, medians, shift, errors, self.errors.dof)
-        low = np.maximum(np.where(sample.non_negative, 0, -np.inf), bounds[0])
-        shifts = self.reconciliation[rows % len(self.reconciliation)]
-        return WithMean(within(spread, low, bounds[1]), medians + skews + shifts * scales)
+        spread = self.spread(sample, rows, forecast, volatility)
+        return spread.distribution(self.errors, sample, rows, bounds)
 
-    def errors_in(
-        self, sample: Sample, rows: IntArray, forecast: EnsembleForecast, volatility: FloatArray
-    ) -> tuple[HeldBackErrors, FloatArray, FloatArray]:
-        """And in y's units: the means less the medians before reconciliation, and the scales."""
-        scale, steps = self._scale_for(sample), sample.steps_ahead(rows)
-        typical, slope = scale.typical(volatility, forecast, rows), scale.slope(forecast.values)
-        scales = HeldBackErrors(self.errors, sample, rows, typical).scale * slope
-        # A scale beyond the level can only lengthen the upper side, and so lift the mean. It goes
-        # no further than the region's own rises have, as large falls say nothing of those.
-        level = np.where(sample.non_negative, forecast.values, np.inf)
-        kept = np.clip(np.minimum(level, scales) / scales.clip(1e-300), self.upside, 1)
-        gaps = self.mean_gap[steps.clip(max=len(self.mean_gap)) - 1] * self.errors.size
-        errors = HeldBackErrors(self.errors, sample, rows, typical * kept)
-        return errors, gaps * typical * kept * slope * ~sample.constant, scales * kept
+    def continued(self, history: CleanHistory, ends: IntArray, errors: EnsembleForecast) -> Self:
+        """With the growth over further steps; the arguments are as for `calibrate`."""
+        sample = history.sample
+        past = _past_errors(sample, ends, errors, self.volatility(sample, history.sp, ends - 1))
+        some, part = _sampled(sample, past)
+        sizes = self.errors.size[some] / self.errors.size.mean()
+        coef = self.regression.of_regions(some).continued(part, sample.size, sizes).coef
+        return replace(self, regression=replace(self.regression, coef=coef))
 
-    def continued(self, sample: Sample, sp: int, ends: IntArray, errors: FloatArray) -> Self:
-        """With the growth of the `errors` (origins, steps, regions) over further steps."""
-        actual = outcomes(sample, ends, errors.shape[1])
-        values, forecast = (_shifted_log(x, self.scale.shift) for x in (actual, actual + errors))
-        ratios = (values - forecast) / self.scale.volatility(sample, sp, ends - 1)[:, None]
-        return replace(self, errors=self.errors.continued(ratios, sample.zero_share))
-
-    def _scale_for(self, sample: Sample) -> ErrorScale:
-        """An update may have brought the first negative value, which has no log."""
-        return self.scale if sample.non_negative.all() else replace(self.scale, shift=None)
+    def _offset(self, sample: Sample) -> FloatArray | None:
+        """The more zeros, the nearer the scale comes to a straight line, which can reach them."""
+        if not sample.non_negative.all():
+            return None
+        values, shift = sample.panel.values, self.regression.shift
+        odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
+        return shift * (1 + odds / self.regression.constants.zero_shift)
 
 
 def calibrate(
-    sample: Sample,
-    sp: int,
-    ends: IntArray,
-    errors: FloatArray,
-    mase_scale: FloatArray,
-    learned: FloatArray | float,
-    spatial: bool,
+    history: CleanHistory, ends: IntArray, errors: EnsembleForecast, pooled: bool
 ) -> Calibration:
-    """Model the errors (origins, steps, regions) on the scale that gives the best intervals.
+    """From forecasts (origins, steps, regions) after the `ends`, whose values are given less y."""
+    sample, judged = history.sample, errors.values.shape[1]
+    regression, steps = (
+        ErrorRegression.prior(sample, judged, history.constants),
+        np.arange(1, judged + 1)[:, None],
+    )
+    past = _past_errors(
+        sample, ends, errors, regression.volatility(sample, history.sp, ends - 1, pooled)
+    )
+    some, part = _sampled(sample, past)
+    fitted = regression.of_regions(some).fit(part, sample.size)
+    regression = replace(regression, coef=fitted.coef, usual_expected=fitted.usual_expected)
 
-    Their `learned` sizes are NaN unless a member tells them.
-    """
-    actual, pooling = outcomes(sample, ends, errors.shape[1]), _POOLING if spatial else 0.0
-    forecast = EnsembleForecast(actual + errors, np.broadcast_to(learned, errors.shape))
-    # The oldest origin counts for half.
-    relevance = 0.5 ** ((sample.periods - ends) / (sample.periods - ends[0]))
-
-    rows = ends[:, None] + np.arange(errors.shape[1])
-
-    def fitted(
-        scale: ErrorScale, part: Sample, actual: FloatArray, forecast: EnsembleForecast
-    ) -> tuple[ErrorScale, ErrorModel, FloatArray]:
-        typical = scale.typical(scale.volatility(part, sp, ends - 1)[:, None], forecast, rows)
-        ratios = _shifted_log(actual, scale.shift) - _shifted_log(forecast.values, scale.shift)
-        ratios /= typical
-        seasons = _seasonal_factors(ratios, rows, sp)
-        ratios /= (factors := seasons[rows % len(seasons), None])
-        model = fit_error_model(ratios, relevance, part.zero_share, _COMMON_SHARE)
-        return replace(scale, seasons=seasons), model, typical * factors
-
-    # Some regions are enough to choose the scale on.
-    some = sample.some_regions(max(_MOST_ERRORS // errors[..., 0].size, 1))
-    part, seen, tried = (
-        sample.select(some),
-        actual[..., some],
-        EnsembleForecast(*(x[..., some] for x in forecast)),
+    ratios, seen = past.errors, ~np.isnan(past.errors)
+    for origin, volatility in enumerate(past.volatility):  # one at a time, for a million regions
+        forecast = EnsembleForecast(*(x[origin] for x in past.forecast))
+        ratios[origin] = np.nan_to_num(
+            ratios[origin] / regression.sizes(forecast, volatility, steps)
+        )
+    del past
+    origins = max(seen.any(axis=(1, 2)).sum(), 1)
+    regional, mean = _regional_sizes(ratios, seen, origins)
+    ratios /= regional
+    unit = _t_scale(ratios[..., some][seen[..., some]] / mean, evidence(seen, sample.size))
+    scale = unit * np.exp(_UNSEEN / origins)
+    gap = _mean_gap(
+        ratios[..., some], fitted.sizes(part.forecast, part.volatility, steps), seen[..., some]
     )
 
-    def interval_score(option: tuple[float | None, float]) -> float:
-        scale = ErrorScale(shift := _shift(part, option[0]), option[1], pooling)
-        _, model, typical = fitted(scale, part, seen, tried)
-        sizes = _Scaled(model.scales(typical, errors.shape[1]))
-        bounds = _student_t(
-            part, tried.values if shift is None else tried.values.clip(0), shift, sizes, model.dof
-        )
-        lower, upper = np.moveaxis(bounds.quantiles(np.array([_TAIL, 1 - _TAIL])), -1, 0)
-        score = upper - lower + 1 / _TAIL * np.abs(seen - np.clip(seen, lower, upper))
-        return round(mean_absolute(score / mase_scale[some]), 6)
-
-    shifts = (None, *_SHIFTS) if sample.non_negative.all() else (None,)
-    options = list(product(shifts, _LEARNED_SHARES if np.isfinite(learned).any() else (0.0,)))
-    shift, share = min(options, key=interval_score) if len(options) > 1 else options[0]
-    scale = ErrorScale(_shift(sample, shift), share, pooling)
-    scale, model, typical = fitted(scale, sample, actual, forecast)
-    surprises = -errors / (typical * model.size * scale.slope(forecast.values))
-    del actual, forecast, typical  # each is hundreds of MB for a million regions
+    model = dependence_of(np.divide(ratios, unit * mean, out=ratios), seen, _DOF)
     # A dozen origins overstate how far regions err together. Conditioning shrinks by the rest.
     share = _CORRELATION_SHRINKAGE * model.shrinkage
     rest = (model.shrinkage - share) / (1 - share)
-    model = replace(model, across=model.across.shrunk(share), shrinkage=rest)
-    rises, falls = (np.nansum(x.clip(0), axis=(0, 1)) for x in (surprises, -surprises))
-    upside = np.clip((2 * rises + TINY) / (rises + falls + TINY), _LEAST_UPSIDE, 1)
-    return Calibration(scale, model, _mean_gap(surprises), upside=upside)
+    model = replace(model, size=regional * scale, across=model.across.shrunk(share), shrinkage=rest)
+    return Calibration(regression, pooled, model, gap / scale)
 
 
-def _student_t(
-    sample: Sample, medians: FloatArray, shift: FloatArray | None, errors: Any, dof: float
-) -> Copula:
-    knee = np.inf if shift is None else knee_of(sample.panel.values, medians)
-    return StudentT(medians, shift, errors, dof, knee)
-
-
-def _shifted_log(values: FloatArray, shift: FloatArray | None) -> FloatArray:
-    return values if shift is None else np.log(np.maximum(values, 0) + shift)
-
-
-def _shift(sample: Sample, share: float | None) -> FloatArray | None:
-    if share is None:
-        return None
-    # Where zeros are common, a small shift would put them far from all the other values.
-    # The more of them, the nearer the scale comes to a straight line.
-    values = sample.panel.values
-    odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
-    usual = odds * (1 + odds) * masked_median(values, values > 0) if odds.any() else 0
-    return share * region_sizes(values) + usual
-
-
-def _seasonal_factors(ratios: FloatArray, rows: IntArray, sp: int) -> FloatArray:
-    """The relative size of each season's errors (origins, steps, regions) in these `rows`.
-
-    The cycles are its replicates, and it is shrunk towards 1 by James and Stein's rule.
-    """
-    sizes, seen = np.abs(ratios), ~np.isnan(ratios)
-    cap = _MOST_SKEW * np.mean(sizes, where=seen) if seen.any() else 0
-    counts = np.bincount(rows.ravel(), seen.sum(axis=2).ravel())
-    totals = np.bincount(rows.ravel(), np.sum(sizes.clip(max=cap), axis=2, where=seen).ravel())
-    periods = np.flatnonzero(counts)
-    sizes, seasons = totals[periods] / counts[periods], periods % sp
-    counts = np.bincount(seasons, minlength=sp)
-    if (replicates := len(sizes) - np.count_nonzero(counts)) < sp / 2 or sp == 1 or not cap:
-        return np.ones(1)
-    means = np.bincount(seasons, sizes / sizes.mean(), sp) / counts.clip(1)
-    within = np.sum((sizes / sizes.mean() - means[seasons]) ** 2) / replicates
-    between = counts @ (means - 1) ** 2 / max(np.count_nonzero(counts) - 1, 1)
-    trust = np.clip(1 - _SEASON_F * within / max(between, TINY), 0, _MOST_TRUST)
-    return 1 + trust * (means - 1) * (counts > 0)
-
-
-def _mean_gap(surprises: FloatArray) -> FloatArray:
-    """By step, how far the mean of `surprises` (origins, steps, regions) lies above zero.
-
-    It is their mean less their median. With few origins, each period has its own median: the shocks
-    that happened to hit all regions must not be carried into the future.
-    """
-    seen = ~np.isnan(surprises)
-    surprises = np.where(seen, surprises, 0)
-    # One faulty region must not lift the means of all.
-    own = np.abs(surprises).mean(axis=(0, 1)) + TINY
-    surprises *= np.minimum(_MOST_REGION * np.quantile(own, 0.9, method="lower") / own, 1)
-    sizes = np.abs(surprises).sum(axis=(0, 2)) / seen.sum(axis=(0, 2)).clip(1)
-    growth = np.maximum.accumulate(sizes) + TINY
-    standard = np.clip(surprises / growth[:, None], -_MOST_SKEW, _MOST_SKEW)
-    by_period = surprises.shape[2] >= _CROSS_SECTION and len(surprises) < _MANY_ORIGINS
-    columns = standard[..., 0].size if by_period else 1
-    standard = np.moveaxis(standard, 2, 0).reshape(-1, columns)
-    seen = np.moveaxis(seen, 2, 0).reshape(-1, columns)
-    return (
-        np.sum(standard - masked_median(standard, seen), where=seen) / max(seen.sum(), 1) * growth
+def _regional_sizes(ratios: FloatArray, seen: BoolArray, origins: int) -> tuple[FloatArray, float]:
+    """Each region's mean error over the panel's, shrunk towards 1; and the panel's."""
+    totals, counts = np.abs(ratios).clip(max=CAP).sum(axis=(0, 1)), seen.sum(axis=(0, 1))
+    mean, prior = (
+        max(totals.sum() / max(counts.sum(), 1), TINY),
+        _PRIOR_ORIGINS * max(counts.max(), 1) / origins,
     )
+    return (totals / mean + prior) / (counts + prior), mean
+
+
+def _t_scale(errors: FloatArray, count: float) -> float:
+    """That which holds 90% of `errors` of mean size 1, as far as `count` independent ones tell."""
+    own = count * np.quantile(np.abs(errors), 0.9) if errors.size else 0
+    central = (own + _PRIOR_ORIGINS * _CENTRAL_ERROR) / (count + _PRIOR_ORIGINS)
+    return float(central / special.stdtrit(_DOF, 0.95))
+
+
+def _past_errors(
+    sample: Sample, ends: IntArray, errors: EnsembleForecast, volatility: FloatArray
+) -> PastErrors:
+    shape = errors.values.shape
+    values = outcomes(sample, ends, shape[1]) + errors.values
+    forecast = EnsembleForecast(values, *(np.broadcast_to(x, shape) for x in errors[1:]))
+    ages = (sample.periods - ends) / (sample.periods - ends[0])
+    surprises = np.where(sample.constant, np.nan, -errors.values)
+    return PastErrors(surprises, forecast, volatility[:, None], ages[:, None, None])
+
+
+def _sampled(sample: Sample, past: PastErrors) -> tuple[IntArray, PastErrors]:
+    some = sample.some_regions(max(_MOST_ERRORS // past.errors[..., 0].size, 1))
+    forecast = EnsembleForecast(*(x[..., some] for x in past.forecast))
+    return some, PastErrors(past.errors[..., some], forecast, past.volatility[..., some], past.ages)
+
+
+def _mean_gap(ratios: FloatArray, sizes: FloatArray, seen: BoolArray) -> float:
+    """The mean of `ratios` (origins, steps, regions) less their median, weighted by `sizes`.
+
+    With few origins, each period has its own median: the shocks that happened to hit all regions
+    must not be carried into the future.
+    """
+    by_period = ratios.shape[2] > 2 and len(ratios) < _PRIOR_ORIGINS
+    shape = (-1, ratios[..., 0].size if by_period else 1)
+    sizes = np.where(seen, sizes, 0)
+    sizes /= (
+        masked_mean(sizes.reshape(-1, sizes.shape[2]), seen.reshape(-1, sizes.shape[2])) + 1e-300
+    )
+    ratios, sizes = (np.moveaxis(x, 2, 0).reshape(shape) for x in (ratios, sizes))
+    gaps = (ratios - masked_median(ratios, sizes > 0)).clip(-_MOST_SKEW, _MOST_SKEW)
+    return float(np.sum(gaps * sizes) / max(sizes.sum(), 1))

@@ -25,6 +25,7 @@ _EVIDENCE_PER_ORIGIN, _INDEPENDENT_ORIGINS = 4, 12
 class EnsembleForecast(NamedTuple):
     values: FloatArray
     error_size: FloatArray  # as a member expects it, or NaN
+    disagreement: FloatArray  # of the blend's candidates
 
 
 class Weighting(NamedTuple):
@@ -71,13 +72,16 @@ class Ensemble:
         """(horizon, regions)."""
         values: FloatArray = np.zeros((horizon, history.sample.size))
         sizes, reach = np.full(values.shape, np.nan), np.arange(1, horizon + 1) / self.judged
+        spread: FloatArray = np.zeros(values.shape)
         for place, (member, shares) in enumerate(zip(self.members, self.shares, strict=True)):
             strength = member.strength(reach, history.constants)
             if strength.any() and place not in self.absent:
                 own = member.forecast(history, horizon)
                 values = mixed(values, own.values, strength[:, None, None] * shares)
                 sizes = sizes if own.error_size is None else own.error_size
-        return EnsembleForecast(values, sizes)
+                if place == 0 and own.disagreement is not None:
+                    spread = own.disagreement
+        return EnsembleForecast(values, sizes, spread)
 
     def update(self, history: CleanHistory, unseen: bool, horizon: float = np.inf) -> Self:
         """Ready to forecast so far from another history.

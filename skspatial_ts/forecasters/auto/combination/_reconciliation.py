@@ -56,15 +56,14 @@ def reconciled(
     # Without a whole cycle of steps, all count as one season.
     seasons = history.sp if history.sp <= steps else 1
     by_season = 1.0 * (rows % seasons == np.arange(seasons)[:, None])
-    skews, scales = (
-        by_season @ x for x in calibration.errors_in(sample, rows, forecast, volatility)[1:]
-    )
+    scales = by_season @ calibration.spread(sample, rows, forecast, volatility).scales
+    skews = calibration.mean_gap * scales
     gaps = by_season @ (direct - (summing @ regions.T).T)
     each = zip(gaps, skews, scales, strict=True)
     shifts = np.array([minimum_trace(summing, *one, calibration.errors.across) for one in each])
     # The sums may always take back the skew that the regions' errors suggested.
-    own = skews / np.where(scales > 0, scales, np.inf)
-    shifts = shifts.clip(-_MOST_SHIFT - own.clip(0), _MOST_SHIFT - own.clip(max=0))
+    own = calibration.mean_gap
+    shifts = shifts.clip(-_MOST_SHIFT - max(own, 0), _MOST_SHIFT - min(own, 0))
     return replace(calibration, reconciliation=shifts)
 
 

@@ -21,6 +21,7 @@ from ._origins import Origins
 class MemberForecast(NamedTuple):
     values: FloatArray  # (names, steps, regions), NaN where the member abstains
     error_size: FloatArray | None = None  # (steps, regions) that it expects, if it can tell
+    disagreement: FloatArray | None = None  # (steps, regions) of the models that it blends
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +33,8 @@ class ValidationData:
 
     @cached_property
     def scale(self) -> FloatArray:
-        """MASE's, or the region's size where that is zero."""
         sample = self.history.sample
-        lag = self.history.sp if self.history.sp < sample.periods else 1
-        changes = np.abs(sample.levels[lag:] - sample.levels[:-lag])
-        scale = masked_mean(changes, sample.observed[lag:] & sample.observed[:-lag])
-        size = region_sizes(sample.panel.values)
-        return np.where(scale > 1e-12 * size, scale, size)
+        return mase_scale(sample.panel.values, self.history.sp)
 
     def errors(self, forecasts: FloatArray) -> FloatArray:
         """Of forecasts (names, origins, steps, regions), over the scale."""
@@ -91,6 +87,14 @@ class Member(ABC):
     def strength(self, reach: FloatArray, constants: ForecastConstants) -> FloatArray:
         """How much of its share holds at so many times the judged steps. By default it fades."""
         return np.minimum(constants.far_reach / reach, 1) ** 2
+
+
+def mase_scale(values: FloatArray, sp: int) -> FloatArray:
+    """By region, or its size where that is zero."""
+    lag = sp if sp < len(values) else 1
+    changes, size = np.abs(values[lag:] - values[:-lag]), region_sizes(values)
+    scale = masked_mean(np.nan_to_num(changes), ~np.isnan(changes))
+    return np.where(scale > 1e-12 * size, scale, size)
 
 
 def outcomes(sample: Sample, ends: IntArray, horizon: int) -> FloatArray:

@@ -32,6 +32,7 @@ class Origins(NamedTuple):
     distant: list[int]  # the places of the folds that are also tested much further ahead
     far: int
     blocks: list[IntArray]  # the places of the folds that share one estimation
+    evidence: float  # how many usual horizons the tested periods cover
 
     @classmethod
     def of(cls, model: Any, sample: Sample, series: int) -> "Origins":
@@ -49,7 +50,9 @@ class Origins(NamedTuple):
         distant, far = (
             ([], horizon) if chosen else _far_folds(model.sp_, sample, folds, horizon, steps)
         )
-        return cls(folds, horizon, distant, far, np.split(np.arange(len(folds)), starts[1:]))
+        tested = len(np.unique(np.concatenate([fold.test for fold in folds])))
+        blocks: list[IntArray] = np.split(np.arange(len(folds)), starts[1:])
+        return cls(folds, horizon, distant, far, blocks, tested / usual_horizon(model.sp_))
 
     @property
     def ends(self) -> IntArray:

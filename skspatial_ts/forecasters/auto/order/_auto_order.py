@@ -24,14 +24,14 @@ from .._constants import ForecastConstants
 from .._shock_setting import ShockForecaster
 from ..cleaning._cycles import detect_period
 from ..cleaning._history import CleanHistory
-from ..cleaning._shocks import blanked
+from ..cleaning._shocks import ShockCells, blanked
 from ..combination._calibration import calibrate
 from ..combination._ensemble import EnsembleForecast
 from ..members._member import ValidationData, mean_absolute
 from ..members._origins import DEFAULT_ORIGINS, Origins, usual_horizon
 from ._criterion import Criterion, Trial
 from ._forms import Form, Forms, describe
-from ._search import Search, forecast_of
+from ._search import Search, forecast_of, mean_of
 
 _CHOOSING_ORIGINS = 4  # more choose no better; all the origins shape the intervals
 _WORST = 2  # a form whose score is so many times the best one's would only spoil the mean
@@ -150,8 +150,8 @@ class AutoOrder(Wrapper, ShockForecaster):
                 self._warn(f"The form given could not compete. {refusal}", DataWarning)
         errors = search.errors_of_mean([ranking[place].form for place in fits])
         ends, scale = search.data.origins.ends, search.data.scale
-        self.validation_mase_ = mean_absolute(search.data.origins.tested(errors) / scale)
-        self._calibration = calibrate(clean, self.sp_, ends, errors, scale, np.nan, True)
+        self.validation_mase_ = mean_absolute(search.data.origins.tested(errors.values) / scale)
+        self._calibration = calibrate(search.data.history, ends, errors, pooled=True)
 
     def _estimate_errors(self, sample: Sample) -> None:
         """They come from the origins of the search."""
@@ -246,23 +246,27 @@ class AutoOrder(Wrapper, ShockForecaster):
                 "The new values have no logarithm, so the form was chosen again.", DataWarning
             )
 
-    def _cleaned(self, sample: Sample) -> Sample:
+    def _shocks_in(self, sample: Sample) -> ShockCells:
         moved = len(self._shocks.periods) != sample.periods  # as sktime may have done
-        return blanked(sample, self._find_shocks(sample) if moved else self._shocks)
+        return self._find_shocks(sample) if moved else self._shocks
+
+    def _mean(self, sample: Sample, rows: IntArray) -> tuple[Sample, EnsembleForecast]:
+        """The history without its shocks, and the mean of the forms."""
+        values, later = np.empty((len(self._fits), len(rows), sample.size)), rows >= sample.periods
+        clean = blanked(sample, shocks := self._shocks_in(sample))
+        # Later values must not decide what an in-sample prediction sets aside.
+        for part, history in ((~later, blanked(sample, self._training_shocks)), (later, clean)):
+            if part.any():
+                values[:, part] = [forecast_of(model, history, rows[part]) for model in self._fits]
+        return clean, mean_of(np.where(shocks.shut(sample, rows), 0, values))
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
-        values, later = np.empty((len(rows), sample.size)), rows >= sample.periods
-        # Later values must not decide what an in-sample prediction sets aside.
-        histories = blanked(sample, self._training_shocks), self._cleaned(sample)
-        for part, history in zip((~later, later), histories, strict=True):
-            if part.any():
-                values[part] = np.mean([forecast_of(m, history, rows[part]) for m in self._fits], 0)
-        return values
+        clean, forecast = self._mean(sample, rows)
+        return self._calibration.medians(clean, forecast.values)
 
     def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
-        clean, values = self._cleaned(sample), self._location(sample, rows)
+        clean, forecast = self._mean(sample, rows)
         volatility = self._calibration.volatility(clean, self.sp_, rows.clip(1, sample.periods) - 1)
-        forecast = EnsembleForecast(values, np.full(values.shape, np.nan))
         return self._calibration.distribution(clean, rows, forecast, volatility, (-np.inf, np.inf))
 
     def _summary_parts(self) -> SummaryParts:

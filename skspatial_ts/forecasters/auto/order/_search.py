@@ -14,7 +14,9 @@ from ....panel._gaps import fill_gaps
 from ....panel._panel import resized
 from ....panel._sample import Sample
 from ....panel._transformation import untransform
+from ....solvers.estimation._masked import masked_mean
 from ...base._plausibility import implausible
+from ..combination._ensemble import EnsembleForecast
 from ..members._member import ValidationData
 from ._criterion import Criterion, Trial
 from ._forms import Form, Forms, describe, has_lags
@@ -25,6 +27,14 @@ def forecast_of(model: Any, sample: Sample, rows: IntArray) -> FloatArray:
     location = model._location(model._prepare(sample.panel), rows)
     low = np.where(sample.non_negative, 0, -np.inf)
     return np.maximum(untransform(location, model.transformation), low)
+
+
+def mean_of(forecasts: FloatArray) -> EnsembleForecast:
+    """Of those (forms, rows, regions) that are not NaN."""
+    seen = ~np.isnan(forecasts)
+    mean = masked_mean(np.nan_to_num(forecasts), seen)
+    spread = masked_mean(np.nan_to_num(np.abs(forecasts - mean)), seen)
+    return EnsembleForecast(mean, np.full(mean.shape, np.nan), spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +65,12 @@ class Search:
         variants = [(variant, form) for form in best for variant in forms.variants(form, sp)]
         return criterion.ranked(trials + self._trials(variants)), criterion
 
-    def errors_of_mean(self, forms: Sequence[Form]) -> FloatArray:
-        """(origins, steps, regions) in y's units, at all the origins."""
+    def errors_of_mean(self, forms: Sequence[Form]) -> EnsembleForecast:
+        """(origins, steps, regions) in y's units, at all the origins; with their disagreement."""
         jobs = [(forms, end) for end in self.data.origins.ends.tolist()]
         means = run_jobs(self._mean_from, jobs, self.n_jobs, self.verbose, "Calibrating")
-        return self.data.errors(np.array(means)[:, : self.data.origins.horizon]) * self.data.scale
+        values, sizes, spread = np.swapaxes(means, 0, 1)[:, :, : self.data.origins.horizon]
+        return EnsembleForecast(self.data.errors(values) * self.data.scale, sizes, spread)
 
     def refusal(self, form: Form) -> str:
         """Why it cannot be fitted to the whole history, if so."""
@@ -91,7 +102,7 @@ class Search:
         cycle = window.levels[-sp if sp <= window.periods else -1 :]
         return np.resize(cycle, (self.steps, window.size))
 
-    def _mean_from(self, forms: Sequence[Form], end: int) -> FloatArray:
+    def _mean_from(self, forms: Sequence[Form], end: int) -> EnsembleForecast:
         """A form that was absurd then would not have been chosen then.
 
         Where none is left, as in a short window, the naive forecast's errors stand in.
@@ -100,8 +111,7 @@ class Search:
         forecasts = np.array([self._attempt(form, window) for form in forms])
         for values in forecasts:
             values[implausible(window, end + np.arange(len(values)), values)] = np.nan
-        counts = np.sum(~np.isnan(forecasts), axis=0)
-        return np.where(counts, np.nansum(forecasts, axis=0) / counts.clip(1), self._naive(window))
+        return mean_of(np.where(np.isnan(forecasts).all(axis=0), self._naive(window), forecasts))
 
     def _attempt(self, form: Form, window: Sample) -> FloatArray:
         try:

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ....._typing import BoolArray, FloatArray, IntArray
-from .....panel._gaps import fill_gaps
+from .....panel._gaps import extend_backward, fill_gaps
 from .....panel._sample import Sample
 from .....solvers.estimation._masked import influence_of, masked_mean
 from .....solvers.linalg._operator import Operator
 from ..._constants import ForecastConstants
 from ...cleaning._cycles import window_length
 from ...cleaning._sizes import region_sizes, sampled_regions
+from .._member import mase_scale
 from ._candidates import FittedScale, fit_scale
 from ._parts import within
 from ._scaled_history import ScaledHistory
@@ -62,9 +62,8 @@ class CandidateSet:
         holidays: Sequence[FloatArray],
         constants: ForecastConstants,
         first: int = 0,
-        wanted: BoolArray | None = None,
     ) -> "FittedCandidates":
-        """Those `wanted`, on the rows from `first`, ready to forecast after each of the `ends`.
+        """On the rows from `first`, ready to forecast after each of the `ends`.
 
         `holidays` are further covariates (periods, 1).
         """
@@ -74,7 +73,9 @@ class CandidateSet:
         values, observed, lengths = window.panel.values, window.observed, ends - first
         if lengths[0] < 2 or not observed.any():
             last, unbounded = sample.levels[ends - 1, None], np.zeros(0)
-            return FittedCandidates(self.names, [], ends - ends[0], last, unbounded, constants)
+            return FittedCandidates(
+                self.names * len(self.scales), [], ends - ends[0], last, unbounded, constants
+            )
         if (unobserved := ~observed.any(axis=0)).any():  # these keep their last level
             values = np.where(unobserved, sample.levels[end - 1], values)
         size = region_sizes(values)
@@ -84,9 +85,7 @@ class CandidateSet:
         history = self._history(sample, values, observed, lengths, constants)
         rows = np.arange(window.periods) - lengths[0]
 
-        def on_scale(scale: str, used: BoolArray) -> _OnScale | None:
-            if not (names := list(compress(self.names, used))):
-                return None
+        def on_scale(scale: str) -> _OnScale:
             shift, ceiling, patterns = None, np.full(sample.size, np.inf), []
             if scale == "log" and lowest.min() >= 0:
                 # A shift keeps zeros and collapses from dominating, whatever the unit of y.
@@ -95,13 +94,15 @@ class CandidateSet:
             if earlier is not None:
                 patterns = self._long_patterns(_transformed(earlier / size, shift))
             rest = _transformed(relative, shift) - _repeated(patterns, rows)
-            filled = replace(history, values=fill_gaps(rest, self.sp, lengths[0]))
-            return _OnScale(fit_scale(filled, covariates, names), patterns, shift, ceiling)
+            filled = replace(history, values=self._filled(rest, lengths[0]))
+            return _OnScale(fit_scale(filled, covariates, self.names), patterns, shift, ceiling)
 
-        chosen = np.ones(len(self), dtype=bool) if wanted is None else wanted
-        scales = list(map(on_scale, self.scales, chosen.reshape(len(self.scales), -1)))
+        scales = list(map(on_scale, self.scales))
         floor = np.where(lowest >= 0, 0, -np.inf)
-        return FittedCandidates(self.names, scales, ends - ends[0], size, floor, constants)
+        cycle = np.arange(-self.sp if lengths[0] >= self.sp else -1, 0)
+        recent = fill_gaps(values, self.sp, lengths[0])[lengths[:, None] + cycle]
+        naive = recent, mase_scale(values, self.sp), observed[lengths - 1]
+        return FittedCandidates(self.names, scales, ends - ends[0], size, floor, constants, naive)
 
     def _history(
         self,
@@ -116,6 +117,11 @@ class CandidateSet:
         return ScaledHistory(
             values, observed, *shared, unrevised, influence, constants, self.year, self.spatial
         )
+
+    def _filled(self, values: FloatArray, end: int) -> FloatArray:
+        """A new region takes the seasons of the rest."""
+        filled, observed = fill_gaps(values, self.sp, end), ~np.isnan(values)
+        return filled if observed[0].all() else extend_backward(filled, observed, self.sp, True)
 
     def _ceiling_of_logs(self, relative: FloatArray, observed: BoolArray) -> FloatArray:
         """Among zeros every event is a huge change of logs, which must not be extrapolated."""
@@ -140,33 +146,43 @@ class _OnScale(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class FittedCandidates:
     names: list[str]
-    scales: list[_OnScale | None]  # none at all if the history was too short
+    scales: list[_OnScale]  # none at all if the history was too short
     origins: IntArray  # counted from the first
     size: FloatArray  # (regions,); without scales, the last values (origins, 1, regions)
     floor: FloatArray
     constants: ForecastConstants
+    # The last cycle (origins, periods, regions), MASE's scale, and who reported at the origins.
+    naive: tuple[FloatArray, FloatArray, BoolArray] | None = None
 
-    def forecast(
-        self, horizon: int, covariates: Sequence[FloatArray], wanted: BoolArray
-    ) -> FloatArray:
-        """(scales x candidates, origins, horizon, regions). One that is not `wanted` is NaN.
+    def squared_distances(self, forecasts: FloatArray) -> FloatArray:
+        """(candidates, origins, regions): from between the last value and the last cycle."""
+        if self.naive is None:
+            return np.zeros(forecasts.shape[:2] + forecasts.shape[3:])
+        recent, scale, reported = self.naive
+        both = recent[:, -1:], recent[:, np.arange(steps := forecasts.shape[2]) % recent.shape[1]]
+        low, high = np.minimum(*both), np.maximum(*both)
+        gaps = (one - np.minimum(np.maximum(one, low), high) for one in forecasts)
+        own = np.array([np.einsum("ohr,ohr->or", x, x) for x in (g / scale for g in gaps)]) / steps
+        # A late reporter's last value is out of date, so it goes by the rest.
+        known = reported | ~reported.any(axis=1, keepdims=True)
+        return np.where(known, own, np.mean(own, axis=2, where=known, keepdims=True))
+
+    def forecast(self, horizon: int, covariates: Sequence[FloatArray]) -> FloatArray:
+        """(scales x candidates, origins, horizon, regions).
 
         `covariates` are those of the periods forecast, each (origins, horizon, regions or 1).
         """
         if not self.scales:
-            return np.tile(self.size, (len(wanted), 1, horizon, 1))
+            return np.tile(self.size, (len(self.names), 1, horizon, 1))
         steps = self.origins[:, None] + np.arange(horizon)
-        chosen = wanted.reshape(-1, len(self.names))
-        result = np.full((*chosen.shape, *steps.shape, len(self.size)), np.nan)
-        for scale, forecasts, used in zip(self.scales, result, chosen, strict=True):
-            if scale is None or not used.any():
-                continue
-            values = scale.fitted.forecast(list(compress(self.names, used)), steps, covariates)
+        result = np.empty((len(self.scales), len(self.names), *steps.shape, len(self.size)))
+        for scale, forecasts in zip(self.scales, result, strict=True):
+            values = scale.fitted.forecast(self.names, steps, covariates)
             if scale.long_patterns:
                 values += _repeated(scale.long_patterns, steps)
             if scale.shift is not None:
                 values = np.exp(np.minimum(values, self.constants.most_log)) - scale.shift
-            forecasts[used] = np.clip(values, self.floor, scale.ceiling) * self.size
+            np.multiply(np.clip(values, self.floor, scale.ceiling), self.size, out=forecasts)
         return result.reshape(-1, *result.shape[2:])
 
 

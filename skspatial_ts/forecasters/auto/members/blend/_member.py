@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ....._parallel import run_jobs
-from ....._typing import BoolArray, FloatArray, IntArray
+from ....._typing import FloatArray, IntArray
 from .....panel._sample import Sample
 from ..._constants import ForecastConstants
 from ...cleaning._history import CleanHistory
-from ...cleaning._surprises import is_noisy
+from ...cleaning._sizes import region_sizes, sampled_regions
+from ...cleaning._surprises import shifted, typical
 from .._member import Member, MemberForecast, Validation, ValidationData
 from ._candidate_set import CandidateSet, FittedCandidates, Part
 from ._validation import CandidateErrors, validate_candidates
-from ._weights import blend, in_use, pruned
+from ._weights import disagreement, restrained, trimmed_mean
 
 BLEND = "blend"
 
@@ -39,9 +40,10 @@ class Blend(Member):
 
     candidates: CandidateSet
     weights: FloatArray | None = None  # (candidates, regions)
-    wanted: BoolArray | None = None  # the candidates to fit
     skipped: int = 0  # the last periods that it does not look at
     parts: Sequence[FittedPart] = ()
+    steps: int = 0  # on which a candidate that strays loses weight
+    evidence: float = np.inf
 
     names: ClassVar[tuple[str, ...]] = (BLEND,)
     refits = True
@@ -50,16 +52,16 @@ class Blend(Member):
         if self.candidates not in (done := data.history.shared_work):
             done[self.candidates] = validate_candidates(self.candidates, data)
         result = done[self.candidates]
-        weights = pruned(result.weights)
-        # One estimation serves both blends.
-        wanted = in_use(weights) | in_use(pruned(result.far_weights))
-        member = replace(self, weights=weights, wanted=wanted)
+        origins = data.origins
+        member = replace(
+            self, weights=result.weights, steps=origins.horizon, evidence=origins.evidence
+        )
         return BlendValidation(member, result.errors[None], result)
 
     def fit(self, history: CleanHistory) -> Self:
         sample, end = history.sample, self._end(history.sample)
         if (key := (self.candidates, end)) not in history.shared_work:
-            shared = end, history.holidays.terms(sample, 0), history.constants, self.wanted
+            shared = end, history.holidays.terms(sample, 0), history.constants
             jobs = [(part, *shared) for part in self.candidates.split(sample)]
             fitted = run_jobs(_fitted, jobs, history.n_jobs, history.verbose, "Estimating")
             history.shared_work[key] = fitted
@@ -69,28 +71,35 @@ class Blend(Member):
 
     def forecast(self, history: CleanHistory, horizon: int) -> MemberForecast:
         assert self.weights is not None
-        sample, result = history.sample, np.empty((1, horizon, history.sample.size))
+        sample, result = history.sample, np.empty((2, horizon, history.sample.size))
         skipped = sample.periods - self._end(sample)
-        future = [x[None, sample.periods - skipped :] for x in history.covariates(horizon)]
+        # The weights must depend neither on the horizon, nor on X's future.
+        both = (
+            history.covariates(horizon),
+            history.with_covariates_held(self.steps).covariates(self.steps),
+        )
+        futures = [[x[None, sample.periods - skipped :] for x in xs] for xs in both]
         jobs = [
             (
                 part.candidates,
-                horizon + skipped,
-                [x if x.shape[-1] == 1 else x[..., part.columns] for x in future],
+                (horizon + skipped, self.steps and self.steps + skipped),
+                [[x if x.shape[-1] == 1 else x[..., part.columns] for x in xs] for xs in futures],
                 self.weights[:, part.columns],
+                self.evidence,
             )
             for part in self.parts
         ]
         blends = run_jobs(_blended, jobs, history.n_jobs, history.verbose, "Forecasting")
         for part, values in zip(self.parts, blends, strict=True):
-            result[0][:, part.columns[: part.size]] = values[skipped:, : part.size]
-        return MemberForecast(result)
+            result[..., part.columns[: part.size]] = values[:, skipped:, : part.size]
+        return MemberForecast(result[:1], disagreement=result[1])
 
     def for_other_series(self, count: int) -> "Blend":
         """With the regions' mean weights, and no neighbours."""
         assert self.weights is not None
         weights = np.tile(self.weights.mean(axis=1, keepdims=True), count)
-        return Blend(replace(self.candidates, neighbours=None, parts=()), weights, in_use(weights))
+        candidates = replace(self.candidates, neighbours=None, parts=())
+        return replace(self, candidates=candidates, weights=weights, parts=())
 
     def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
         return 1.0, 0.0
@@ -115,12 +124,25 @@ class FarBlend(Blend):
         if not data.origins.distant or (near := super().validate(data)) is None:
             return None
         # In a noisy panel, the last period says little of the far future.
-        skipped = int(is_noisy(data.history.sample, data.history.sp))
-        member = replace(near.member, weights=pruned(near.candidates.far_weights), skipped=skipped)  # type: ignore[type-var]
+        skipped = int(_is_noisy(data.history.sample, data.history.sp))
+        member = replace(
+            near.member,
+            weights=near.candidates.far_weights,
+            skipped=skipped,
+            steps=data.origins.far,
+        )  # type: ignore[type-var]
         return replace(near, member=member)
 
     def strength(self, reach: FloatArray, constants: ForecastConstants) -> FloatArray:
         return np.clip((reach - 1) / (constants.far_reach - 1), 0, 1)
+
+
+def _is_noisy(sample: Sample, sp: int) -> bool:
+    """Whether half the variance of the panel's changes is noise in its level."""
+    changes = np.diff(sample.panel.values[:, sampled_regions(sample)], axis=0)
+    common = typical(changes / region_sizes(changes))
+    common = np.nan_to_num(common - shifted(common, sp) if sp > 1 else common)
+    return bool(4 * common[1:] @ common[:-1] < -common @ common)
 
 
 def _fitted(
@@ -128,14 +150,29 @@ def _fitted(
     end: int,
     holidays: Sequence[FloatArray],
     constants: ForecastConstants,
-    wanted: BoolArray | None,
 ) -> FittedPart:
-    fitted = part.candidates.fit(part.sample, np.array([end]), holidays, constants, wanted=wanted)
+    fitted = part.candidates.fit(part.sample, np.array([end]), holidays, constants)
     return FittedPart(fitted, part.columns, part.size)
 
 
 def _blended(
-    fitted: FittedCandidates, horizon: int, future: Sequence[FloatArray], weights: FloatArray
+    fitted: FittedCandidates,
+    lengths: tuple[int, int],
+    covariates: Sequence[Sequence[FloatArray]],
+    weights: FloatArray,
+    evidence: float,
 ) -> FloatArray:
-    forecasts = fitted.forecast(horizon, future, in_use(weights))[:, 0]
-    return blend(forecasts, weights, fitted.constants.trim)
+    """The blend and the disagreement (2, steps, regions).
+
+    The first length and covariates are those asked for, and the second those that set the weights.
+    """
+    (horizon, steps), (future, held) = lengths, covariates
+    forecasts = fitted.forecast(horizon if future else max(lengths), future)
+    if steps:
+        judged = fitted.forecast(steps, held) if future else forecasts[:, :, :steps]
+        weights = restrained(
+            weights, fitted.squared_distances(judged)[:, 0], evidence, fitted.constants
+        )
+    forecasts = forecasts[:, 0, :horizon]
+    middle = trimmed_mean(forecasts, weights, fitted.constants.trim)
+    return np.array([middle, disagreement(forecasts, weights, middle)])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....._typing import BoolArray, FloatArray, IntArray
 from .....solvers.estimation._masked import (
+    MAD_TO_SD,
     TINY,
     after_last_report,
     masked_mean,
@@ -25,7 +26,6 @@ _HALF_LIVES_FITTED = 5  # by an autoregression; older rows would hold 3% of the 
 _MOST_CELLS = 10_000  # give a dozen shared coefficients to about 0.01
 
 _MIN_SPIKE_PERIODS = 8  # fewer cannot show what a usual change is
-_MAD_TO_SD = 1.48  # the MAD's consistency factor at the normal distribution
 _MIN_SD = 0.3  # times the mean absolute change, as the MAD is 0 where most changes are
 _JUMP = 3  # standard deviations
 _PRIOR_LEVEL_SHIFTS = 3  # until spikes have been seen, a last jump counts as a new level
@@ -164,7 +164,7 @@ def without_spikes(history: ScaledHistory) -> ScaledHistory:
     drift = masked_median(steps, observed)
     steps = steps - drift
     median, mean = masked_median(np.abs(steps), observed), masked_mean(np.abs(steps), observed)
-    usual = np.maximum(_MAD_TO_SD * median, _MIN_SD * mean) + TINY
+    usual = np.maximum(MAD_TO_SD * median, _MIN_SD * mean) + TINY
     into, back = steps[:-1], -steps[1:]
     undone = np.sign(into) * np.minimum(np.abs(into), np.abs(back)) * (into * back > 0)
     spikes, values = np.abs(undone) > _JUMP * usual, history.values.copy()

@@ -1,0 +1,193 @@
+"""The size of a forecast's error, from a log-linear regression on what is known at its origin.
+
+    mean error = volatility x level**0.7 x disagreement**a x expected size**b x step**c x constant
+
+A dozen origins cannot teach all of that. So the powers start from their values on many panels, and
+move as far as this panel's errors bear out: ridge regression under a Laplace likelihood.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import signal
+
+from ...._typing import BoolArray, FloatArray, IntArray
+from ....panel._sample import Sample
+from ....solvers.estimation._masked import TINY, masked_mean
+from .._constants import ForecastConstants
+from ..cleaning._sizes import region_sizes, sampled_regions
+from ..cleaning._surprises import shifted
+from ._ensemble import EnsembleForecast
+
+# Of the constant, the step, the step past the judged ones, the disagreement and the expected size.
+_PRIOR = np.array([0, 0.25, 0.25, 0.5, 0.25])
+_PRIOR_SD = 0.25
+_INDEPENDENT = 0.2  # regions err together, so their number counts only to this power
+_OLDEST_ORIGIN = 0.05  # its weight, against the latest one's
+CAP = 6  # in mean errors, so that one outlier does not set the scale
+
+_FAR_STEP, _EXPECTED = 2, 4
+_PASSES, _CHUNK_FLOATS = 8, 2**17
+
+
+class PastErrors(NamedTuple):
+    """All are (origins, steps, regions), or broadcast to that."""
+
+    errors: FloatArray  # y less its forecast; NaN where there is none
+    forecast: EnsembleForecast
+    volatility: FloatArray
+    ages: FloatArray  # of the origins, up to 1
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorRegression:
+    shift: FloatArray  # (regions,) added to the level
+    power: FloatArray  # (regions,) of the level; 0 where y has been negative
+    judged: int  # steps
+    constants: ForecastConstants
+    coef: FloatArray
+    usual_expected: float = 0.0  # the mean of that term
+
+    @classmethod
+    def prior(cls, sample: Sample, judged: int, constants: ForecastConstants) -> Self:
+        shift = constants.zero_shift * region_sizes(sample.panel.values)
+        return cls(shift, constants.level_power * sample.non_negative, judged, constants, _PRIOR)
+
+    def of_regions(self, columns: IntArray) -> Self:
+        return replace(self, shift=self.shift[columns], power=self.power[columns])
+
+    def volatility(self, sample: Sample, sp: int, rows: IntArray, pooled: bool) -> FloatArray:
+        """(rows, regions), from the periods up to each row, and for a level of 1."""
+        values, life = sample.panel.values, self.constants.volatility_half_life
+        some, varying = sampled_regions(sample), ~sample.constant & (self.power > 0)
+        lags = [_best_lag(x, sp) for x in _on_scales(values[:, some], self.shift[some])]
+        parts = np.array_split(
+            np.arange(sample.size), min(values.size // _CHUNK_FLOATS + 1, sample.size)
+        )
+        raw, logs = np.concatenate(
+            [
+                [
+                    _volatility(x, lag, rows, life)
+                    for x, lag in zip(_on_scales(values[:, k], self.shift[k]), lags, strict=True)
+                ]
+                for k in parts
+            ],
+            axis=-1,
+        )
+        size = self.shift / self.constants.zero_shift
+        raw, logs = size * _with_unmoved(raw / size), _with_unmoved(logs)
+        if pooled and varying.any():  # only that of logs has no unit
+            logs = np.sqrt(logs * np.median(logs[:, varying], axis=1, keepdims=True))
+        return raw ** (1 - self.power) * logs**self.power
+
+    def sizes(
+        self, forecast: EnsembleForecast, volatility: FloatArray, steps: IntArray
+    ) -> FloatArray:
+        """The mean absolute errors."""
+        base, terms = self._terms(forecast, volatility, steps)
+        return base * np.exp(
+            sum(c * np.nan_to_num(x) for c, x in zip(self.coef, terms, strict=True))
+        )
+
+    def fit(self, past: PastErrors, regions: int) -> Self:
+        """To the errors of some of so many `regions`."""
+        seen, weights, base, terms = self._design(past, regions)
+        usual = float(masked_mean(np.nan_to_num(terms[_EXPECTED]), ~np.isnan(terms[_EXPECTED])))
+        terms[_EXPECTED] = np.nan_to_num(terms[_EXPECTED] - usual)
+        ratios = np.abs(past.errors[seen]) / base * np.exp(-self.coef @ terms)
+        return replace(
+            self,
+            coef=self.coef + _laplace_ridge(terms, ratios, weights),
+            usual_expected=usual,
+        )
+
+    def continued(self, far: PastErrors, regions: int, size: FloatArray) -> Self:
+        """With the growth past the judged steps. `size` is that of each region's errors."""
+        seen, weights, base, terms = self._design(far, regions)
+        ratios = np.abs(far.errors / size)[seen] / base * np.exp(-self.coef @ np.nan_to_num(terms))
+        weights *= seen.shape[1]  # a growth is known far better than a size, as origins cancel
+        used, coef = [0, _FAR_STEP], self.coef.copy()
+        coef[_FAR_STEP] += _laplace_ridge(terms[used], ratios, weights)[1]
+        return replace(self, coef=coef)
+
+    def _terms(
+        self, forecast: EnsembleForecast, volatility: FloatArray, steps: IntArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        base = volatility * (forecast.values.clip(0) + self.shift) ** self.power
+        disagreement = forecast.disagreement / (base * np.sqrt(steps))
+        return base, [
+            np.ones(1),
+            np.log(steps),
+            np.log(np.maximum(steps / self.judged, 1)),
+            np.log(disagreement + self.constants.least_disagreement),
+            np.log(forecast.error_size / base) - self.usual_expected,
+        ]
+
+    def _design(
+        self, past: PastErrors, regions: int
+    ) -> tuple[BoolArray, FloatArray, FloatArray, FloatArray]:
+        """The cells with an error; and their weights, bases and terms (terms, cells)."""
+        seen = ~np.isnan(past.errors)
+        steps = np.arange(1, seen.shape[1] + 1)[:, None]
+        base, terms = self._terms(past.forecast, past.volatility, steps)
+        weights, *cells = (
+            np.broadcast_to(x, seen.shape)[seen] for x in (_OLDEST_ORIGIN**past.ages, base, *terms)
+        )
+        weights *= evidence(seen, regions) / max(weights.sum(), TINY)
+        return seen, weights, cells[0], np.array(cells[1:])
+
+
+def evidence(seen: BoolArray, regions: int) -> float:
+    """How many independent errors those `seen` (origins, ...) are worth."""
+    return float(seen.any(axis=(1, 2)).sum() * regions**_INDEPENDENT)
+
+
+def _laplace_ridge(terms: FloatArray, ratios: FloatArray, weights: FloatArray) -> FloatArray:
+    """Coefficients for the log of the mean of `ratios`, by Fisher scoring. Term 0 is constant.
+
+    Large errors come by chance, and many small ones do not. So the prior is normal above zero, and
+    has Cauchy's tail below.
+    """
+    total, coef = max(weights.sum(), TINY), np.zeros(len(terms))
+    means = np.r_[0, terms[1:] @ weights / total]
+    centred = terms - means[:, None]
+    information = (centred * weights) @ centred.T
+    for _ in range(_PASSES):
+        left = np.minimum(ratios * np.exp(-coef @ centred), CAP)
+        penalty = 1 / (_PRIOR_SD**2 + coef.clip(max=0) ** 2)
+        score = centred @ (weights * (left - 1)) - penalty * coef
+        step = np.linalg.solve(information + np.diag(penalty), score)
+        coef += step / max(left @ weights / total, 1)
+    coef[0] -= coef @ means
+    return coef
+
+
+def _on_scales(values: FloatArray, shift: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return values, np.log(values.clip(0) + shift)
+
+
+def _best_lag(values: FloatArray, sp: int) -> int:
+    """Of the naive forecast that suits the panel better."""
+    if len(values) <= 2 * sp:
+        return 1
+    errors = [np.abs(values - shifted(values, lag)) for lag in (1, sp)]
+    means = np.array([masked_mean(np.nan_to_num(x), ~np.isnan(x)) for x in errors])
+    return (1, sp)[int(np.log(means[:, means.min(axis=0) > 0]).sum(axis=1).argmin())]
+
+
+def _volatility(values: FloatArray, lag: int, rows: IntArray, half_life: float) -> FloatArray:
+    """Midway between the recent and the long-run naive error. Each leans on the broader one."""
+    errors = np.abs(values - shifted(values, lag))
+    both = np.array([np.nan_to_num(errors), ~np.isnan(errors)])
+    sums = np.cumsum(both, axis=1)
+    overall = sums[0, -1] / sums[1, -1].clip(1)
+    long_run = (sums[0, rows] + half_life * overall) / (sums[1, rows] + half_life)
+    total, count = signal.lfilter([1], [1, -(0.5 ** (1 / half_life))], both, axis=1)[:, rows]
+    return (long_run + (total + half_life * long_run) / (count + half_life)) / 2
+
+
+def _with_unmoved(relative: FloatArray) -> FloatArray:
+    """A region that has not moved yet is not certain to stay put."""
+    moved = relative > TINY
+    return np.where(moved, relative, np.median(relative[moved]) if moved.any() else 0.1)
