@@ -26,9 +26,8 @@ class ForecastConstants:
 
     # Of the intervals.
     volatility_half_life: float = 2
-    level_power: float = 0.7  # errors grow with the level forecast, to this power
     least_disagreement: float = 0.3  # in volatilities, as models that agree can all be wrong
-    zero_shift: float = 0.1  # of a region's size, so that errors do not vanish at zero
+    first_volatility: float = 0.1  # of a region's size, until any region has changed
 
     # Of the direct learners.
     cycles_seen: int = 8

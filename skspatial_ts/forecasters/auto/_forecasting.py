@@ -97,11 +97,12 @@ class EnsembleForecaster(ShockForecaster):
             origins = rows.clip(1, sample.periods) - 1
             volatility = self._calibration.volatility(history.sample, self.sp_, origins)
         values[:, sample.constant] = sample.levels[-1, sample.constant]
-        values[state.shocks.shut(sample, rows)] = 0
+        shut, certain = state.shocks.shut(sample, rows)
+        values[shut] = 0
         if not self.cumulative_:
             values.clip(*self._bounds, out=values)
         check_finite(values)
-        return history, forecast, volatility
+        return history, forecast, volatility * ~certain
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         if self.cumulative_:

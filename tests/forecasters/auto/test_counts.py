@@ -26,8 +26,12 @@ def test_the_forecast_moves_towards_the_count_models_by_the_share_that_it_earned
     assert weights.sum() == pytest.approx(1)
     assert model.validation_mase_ < without.validation_mase_
     alone = EndemicEpidemic(EDGES, decay=None).fit(Y).predict([1])
-    mixed = (1 - share) * without.predict([1]) + share * alone
-    assert_allclose(model.predict([1]), mixed * (mixed >= 0.5), atol=0.5 * (1 - share))
+    mixed = (1 - share) * (blend := without.predict([1])) + share * alone
+    # A median under half a case is shown as 0, so only the others give the blend's own value.
+    assert (known := (blend > 0).to_numpy()).any()
+    assert_allclose(
+        model.predict([1]).to_numpy()[known], (mixed * (mixed >= 0.5)).to_numpy()[known]
+    )
 
 
 def test_order_units_gaps_and_saving_change_nothing():

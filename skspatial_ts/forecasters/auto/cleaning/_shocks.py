@@ -15,7 +15,7 @@ from ...._typing import BoolArray, IntArray
 from ....panel._sample import Sample
 from ._episodes import episodes
 from ._holidays import Holidays
-from ._sizes import region_sizes, sampled_regions
+from ._sizes import column_chunks, region_sizes, sampled_regions
 from ._surprises import (
     JUMP,
     is_positive,
@@ -30,7 +30,6 @@ from ._surprises import (
 from ._zeros import Closures, closures
 
 _FEWEST_PERIODS = 10  # that show what a usual change is
-_CHUNK_FLOATS = 2**17  # so many values at a time stay in the cache
 
 
 class ShockCells(NamedTuple):
@@ -45,15 +44,17 @@ class ShockCells(NamedTuple):
         cells = cells[: sample.periods]
         if self.closures is not None:
             zeros = sample.panel.values[:, self.closures.regions] == 0
-            cells[:, self.closures.regions] |= zeros & self.closures.padding(sample.periods)
+            cells[:, self.closures.regions] |= zeros & self.closures.padding(sample)
         return cells
 
-    def shut(self, sample: Sample, rows: IntArray) -> BoolArray:
-        """(rows, regions) where y is forecast as zero."""
-        shut = np.zeros((len(rows), sample.size), dtype=bool)
+    def shut(self, sample: Sample, rows: IntArray) -> tuple[BoolArray, BoolArray]:
+        """(rows, regions) where y is forecast as zero, and where that is certain."""
+        shut, certain = np.zeros((2, len(rows), sample.size), dtype=bool)
         if self.closures is not None:
-            shut[:, self.closures.regions] = self.closures.shut(rows, sample.periods)
-        return shut
+            regions, _, closed, seasons = self.closures
+            certain[:, regions] = seasons[rows % len(seasons)]
+            shut[:, regions] = closed & (rows >= sample.periods)[:, None]
+        return shut | certain, certain
 
 
 def is_auto(shocks: Any) -> bool:
@@ -142,7 +143,6 @@ def _found(sample: Sample, sp: int, expected: BoolArray) -> ShockCells:
     # A median of one or two regions would follow an outlier.
     changes = (logs - shifted(logs, 1)) * (sample.size > 2)
     common, scatter = np.nancumsum(typical(changes)), np.nan_to_num(spread(changes.T))
-    parts = np.array_split(values, min(values.size // _CHUNK_FLOATS + 1, sample.size), axis=1)
-    far = np.hstack([outliers(part, common, scatter, sp) for part in parts])
+    far = np.hstack([outliers(values[:, k], common, scatter, sp) for k in column_chunks(values)])
     far[periods | expected] = False
     return ShockCells(periods, np.array(np.nonzero(far)), found.closures)

@@ -12,6 +12,12 @@ def sampled_regions(sample: Sample) -> IntArray:
     return sample.some_regions(_MOST_SAMPLED_REGIONS)
 
 
+def column_chunks(values: FloatArray) -> list[slice]:
+    """Each stays in the cache."""
+    width = max(2**17 // len(values), 1)
+    return [slice(first, first + width) for first in range(0, values.shape[1], width)]
+
+
 def region_sizes(values: FloatArray) -> FloatArray:
     """Each region's mean absolute value, or 1 for a region of zeros."""
     sizes = np.abs(values)

@@ -18,14 +18,10 @@ class Closures(NamedTuple):
     closed: BoolArray  # whether it has ended in zeros
     seasons: BoolArray  # (cycle, regions) in which it is always shut, as on Sundays
 
-    def padding(self, periods: int) -> BoolArray:
-        """(periods, regions) where a zero says nothing of the other values."""
-        rows = np.arange(periods)
-        return (rows[:, None] < self.launch) | self.seasons[rows % len(self.seasons)]
-
-    def shut(self, rows: IntArray, periods: int) -> BoolArray:
-        """(rows, regions) where y is forecast as zero, from a history of so many `periods`."""
-        return self.seasons[rows % len(self.seasons)] | self.closed & (rows >= periods)[:, None]
+    def padding(self, sample: Sample) -> BoolArray:
+        """(periods, regions) where a zero would mislead. Those that most regions share do not."""
+        rows, few = np.arange(sample.periods), 2 * self.seasons.sum(axis=1) < sample.size
+        return (rows[:, None] < self.launch) | (self.seasons & few[:, None])[rows % len(few)]
 
 
 def closures(sample: Sample, sp: int) -> Closures | None:

@@ -66,7 +66,7 @@ class Calibration:
     reconciliation: FloatArray = field(default_factory=lambda: np.zeros((1, 1)))
 
     def volatility(self, sample: Sample, sp: int, origins: IntArray) -> FloatArray:
-        return self.regression.volatility(sample, sp, origins, self.pooled)
+        return self.regression.volatility(sample, origins, self.pooled)
 
     def medians(self, sample: Sample, values: FloatArray) -> FloatArray:
         """Where y is zero or else well above it, as a count is, so is its median."""
@@ -87,7 +87,8 @@ class Calibration:
             self.medians(sample, forecast.values),
             np.where(sample.non_negative, 0, -np.inf),
         )
-        return Spread(medians, medians + gaps * scales, scales, self._offset(sample), floor)
+        offset = self.regression.shift if sample.non_negative.all() else None
+        return Spread(medians, medians + gaps * scales, scales, offset, floor)
 
     def distribution(
         self,
@@ -109,14 +110,6 @@ class Calibration:
         coef = self.regression.of_regions(some).continued(part, sample.size, sizes).coef
         return replace(self, regression=replace(self.regression, coef=coef))
 
-    def _offset(self, sample: Sample) -> FloatArray | None:
-        """The more zeros, the nearer the scale comes to a straight line, which can reach them."""
-        if not sample.non_negative.all():
-            return None
-        values, shift = sample.panel.values, self.regression.shift
-        odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
-        return shift * (1 + odds / self.regression.constants.zero_shift)
-
 
 def calibrate(
     history: CleanHistory, ends: IntArray, errors: EnsembleForecast, pooled: bool
@@ -124,12 +117,10 @@ def calibrate(
     """From forecasts (origins, steps, regions) after the `ends`, whose values are given less y."""
     sample, judged = history.sample, errors.values.shape[1]
     regression, steps = (
-        ErrorRegression.prior(sample, judged, history.constants),
+        ErrorRegression.prior(history, judged),
         np.arange(1, judged + 1)[:, None],
     )
-    past = _past_errors(
-        sample, ends, errors, regression.volatility(sample, history.sp, ends - 1, pooled)
-    )
+    past = _past_errors(sample, ends, errors, regression.volatility(sample, ends - 1, pooled))
     some, part = _sampled(sample, past)
     fitted = regression.of_regions(some).fit(part, sample.size)
     regression = replace(regression, coef=fitted.coef, usual_expected=fitted.usual_expected)

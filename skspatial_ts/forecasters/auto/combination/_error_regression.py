@@ -1,6 +1,6 @@
 """The size of a forecast's error, from a log-linear regression on what is known at its origin.
 
-    mean error = volatility x level**0.7 x disagreement**a x expected size**b x step**c x constant
+    mean error = volatility x level**p x disagreement**a x expected size**b x step**c x constant
 
 A dozen origins cannot teach all of that. So the powers start from their values on many panels, and
 move as far as this panel's errors bear out: ridge regression under a Laplace likelihood.
@@ -14,21 +14,23 @@ from scipy import signal
 
 from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
-from ....solvers.estimation._masked import TINY, masked_mean
+from ....solvers.estimation._masked import TINY, masked_mean, masked_median
 from .._constants import ForecastConstants
-from ..cleaning._sizes import region_sizes, sampled_regions
+from ..cleaning._history import CleanHistory
+from ..cleaning._sizes import column_chunks, region_sizes, sampled_regions
 from ..cleaning._surprises import shifted
 from ._ensemble import EnsembleForecast
 
 # Of the constant, the step, the step past the judged ones, the disagreement and the expected size.
 _PRIOR = np.array([0, 0.25, 0.25, 0.5, 0.25])
 _PRIOR_SD = 0.25
+_LEVEL_POWER, _LEAST_SHIFT = 0.75, 0.1  # the shift, of a region's size, keeps errors at zero
 _INDEPENDENT = 0.2  # regions err together, so their number counts only to this power
 _OLDEST_ORIGIN = 0.05  # its weight, against the latest one's
 CAP = 6  # in mean errors, so that one outlier does not set the scale
 
 _FAR_STEP, _EXPECTED = 2, 4
-_PASSES, _CHUNK_FLOATS = 8, 2**17
+_PASSES = 8
 
 
 class PastErrors(NamedTuple):
@@ -42,53 +44,51 @@ class PastErrors(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ErrorRegression:
+    size: FloatArray  # (regions,)
     shift: FloatArray  # (regions,) added to the level
     power: FloatArray  # (regions,) of the level; 0 where y has been negative
+    lags: list[int]  # of the naive forecasts whose errors are the volatility: of y, and of its log
     judged: int  # steps
     constants: ForecastConstants
     coef: FloatArray
     usual_expected: float = 0.0  # the mean of that term
 
     @classmethod
-    def prior(cls, sample: Sample, judged: int, constants: ForecastConstants) -> Self:
-        shift = constants.zero_shift * region_sizes(sample.panel.values)
-        return cls(shift, constants.level_power * sample.non_negative, judged, constants, _PRIOR)
+    def prior(cls, history: CleanHistory, judged: int) -> Self:
+        sample, constants, values = history.sample, history.constants, history.sample.panel.values
+        # The more zeros, the less an error depends on the level.
+        odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
+        shift, some = (
+            (size := region_sizes(values)) * (_LEAST_SHIFT + odds),
+            sampled_regions(sample),
+        )
+        lags = [_best_lag(x, history.sp) for x in _on_scales(values[:, some], shift[some])]
+        return cls(size, shift, _LEVEL_POWER * sample.non_negative, lags, judged, constants, _PRIOR)
 
     def of_regions(self, columns: IntArray) -> Self:
         return replace(self, shift=self.shift[columns], power=self.power[columns])
 
-    def volatility(self, sample: Sample, sp: int, rows: IntArray, pooled: bool) -> FloatArray:
+    def volatility(self, sample: Sample, rows: IntArray, pooled: bool) -> FloatArray:
         """(rows, regions), from the periods up to each row, and for a level of 1."""
-        values, life = sample.panel.values, self.constants.volatility_half_life
-        some, varying = sampled_regions(sample), ~sample.constant & (self.power > 0)
-        lags = [_best_lag(x, sp) for x in _on_scales(values[:, some], self.shift[some])]
-        parts = np.array_split(
-            np.arange(sample.size), min(values.size // _CHUNK_FLOATS + 1, sample.size)
-        )
-        raw, logs = np.concatenate(
-            [
-                [
-                    _volatility(x, lag, rows, life)
-                    for x, lag in zip(_on_scales(values[:, k], self.shift[k]), lags, strict=True)
-                ]
-                for k in parts
-            ],
-            axis=-1,
-        )
-        size = self.shift / self.constants.zero_shift
-        raw, logs = size * _with_unmoved(raw / size), _with_unmoved(logs)
-        if pooled and varying.any():  # only that of logs has no unit
+        values, both = sample.panel.values, np.empty((2, len(rows), sample.size))
+        for part in column_chunks(values):
+            for out, x, lag in zip(
+                both, _on_scales(values[:, part], self.shift[part]), self.lags, strict=True
+            ):
+                out[:, part] = _volatility(x, lag, rows, self.constants.volatility_half_life)
+        raw, logs = self.size * self._with_unmoved(both[0] / self.size), self._with_unmoved(both[1])
+        if pooled and (varying := ~sample.constant & (self.power > 0)).any():
+            # Only that of logs has no unit.
             logs = np.sqrt(logs * np.median(logs[:, varying], axis=1, keepdims=True))
         return raw ** (1 - self.power) * logs**self.power
 
     def sizes(
         self, forecast: EnsembleForecast, volatility: FloatArray, steps: IntArray
     ) -> FloatArray:
-        """The mean absolute errors."""
-        base, terms = self._terms(forecast, volatility, steps)
-        return base * np.exp(
-            sum(c * np.nan_to_num(x) for c, x in zip(self.coef, terms, strict=True))
-        )
+        """The mean absolute errors; 0 without volatility."""
+        base, terms = self._terms(forecast, np.where(volatility > 0, volatility, 1), steps)
+        logs = sum(c * np.nan_to_num(x) for c, x in zip(self.coef, terms, strict=True))
+        return base * np.exp(logs) * (volatility > 0)
 
     def fit(self, past: PastErrors, regions: int) -> Self:
         """To the errors of some of so many `regions`."""
@@ -110,6 +110,14 @@ class ErrorRegression:
         used, coef = [0, _FAR_STEP], self.coef.copy()
         coef[_FAR_STEP] += _laplace_ridge(terms[used], ratios, weights)[1]
         return replace(self, coef=coef)
+
+    def _with_unmoved(self, relative: FloatArray) -> FloatArray:
+        """A region that has not moved yet is not certain to stay put."""
+        moved = relative > TINY
+        usual = masked_median(relative.T, moved.T)[:, None]
+        return np.where(
+            moved, relative, np.where(usual > 0, usual, self.constants.first_volatility)
+        )
 
     def _terms(
         self, forecast: EnsembleForecast, volatility: FloatArray, steps: IntArray
@@ -177,17 +185,10 @@ def _best_lag(values: FloatArray, sp: int) -> int:
 
 
 def _volatility(values: FloatArray, lag: int, rows: IntArray, half_life: float) -> FloatArray:
-    """Midway between the recent and the long-run naive error. Each leans on the broader one."""
+    """Midway between the long-run naive error, and the recent one, which leans on it."""
     errors = np.abs(values - shifted(values, lag))
     both = np.array([np.nan_to_num(errors), ~np.isnan(errors)])
-    sums = np.cumsum(both, axis=1)
-    overall = sums[0, -1] / sums[1, -1].clip(1)
-    long_run = (sums[0, rows] + half_life * overall) / (sums[1, rows] + half_life)
+    total, count = np.cumsum(both, axis=1)[:, rows]
+    long_run = total / count.clip(1)
     total, count = signal.lfilter([1], [1, -(0.5 ** (1 / half_life))], both, axis=1)[:, rows]
     return (long_run + (total + half_life * long_run) / (count + half_life)) / 2
-
-
-def _with_unmoved(relative: FloatArray) -> FloatArray:
-    """A region that has not moved yet is not certain to stay put."""
-    moved = relative > TINY
-    return np.where(moved, relative, np.median(relative[moved]) if moved.any() else 0.1)

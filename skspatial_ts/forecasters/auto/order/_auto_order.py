@@ -258,7 +258,7 @@ class AutoOrder(Wrapper, ShockForecaster):
         for part, history in ((~later, blanked(sample, self._training_shocks)), (later, clean)):
             if part.any():
                 values[:, part] = [forecast_of(model, history, rows[part]) for model in self._fits]
-        return clean, mean_of(np.where(shocks.shut(sample, rows), 0, values))
+        return clean, mean_of(np.where(shocks.shut(sample, rows)[0], 0, values))
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         clean, forecast = self._mean(sample, rows)
@@ -267,6 +267,7 @@ class AutoOrder(Wrapper, ShockForecaster):
     def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
         clean, forecast = self._mean(sample, rows)
         volatility = self._calibration.volatility(clean, self.sp_, rows.clip(1, sample.periods) - 1)
+        volatility *= ~self._shocks_in(sample).shut(sample, rows)[1]
         return self._calibration.distribution(clean, rows, forecast, volatility, (-np.inf, np.inf))
 
     def _summary_parts(self) -> SummaryParts:
