@@ -4,29 +4,26 @@ That part is done here, at loading.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._parallel import recorded_warnings
 from .._saving import KIND
-from .._typing import BoolArray, FloatArray
+from .._typing import FloatArray
 from ..forecasters import AutoSpatial
-from ..forecasters.auto._constants import ForecastConstants
 from ..forecasters.auto.cleaning._holidays import Holidays
 from ..forecasters.auto.cleaning._shocks import shock_cells
 from ..forecasters.auto.combination._ensemble import Ensemble
 from ..forecasters.auto.members._counts import COUNT_MODEL, CountMember
 from ..forecasters.auto.members._member import Member
-from ..forecasters.auto.members.blend._candidate_set import CandidateSet
 from ..forecasters.auto.members.blend._member import BLEND, Blend, FarBlend
-from ..forecasters.auto.members.blend._scaled_history import ScaledHistory
 from ..forecasters.auto.members.direct._member import LEARNERS, DirectMember
 from ..forecasters.base._parametric import ParametricForecaster
-from ..panel._gaps import fill_gaps
 from ..panel._sample import Sample
 from . import _format_1
+from ._candidates import CONSTANTS, OldCandidates
 from ._shocks import find_shocks
 
 _AUTO = (
@@ -62,7 +59,7 @@ def restore(model: Any, state: dict[str, Any], version: int, unpack: Callable[[A
 
 def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any]) -> None:
     lacking = {"_holidays": Holidays(), "_shocks_found": "none", "_bounds": (-np.inf, np.inf)}
-    vars(model).update(lacking | {"_cycles": []} | vars(model), _constants=ForecastConstants())
+    vars(model).update(lacking | {"_cycles": []} | vars(model), _constants=CONSTANTS)
     sample = model._sample()
     shocks = shock_cells(model.shocks, sample, model.sp_, model._holidays, find_shocks)
     history = model._history(sample, shocks)
@@ -70,7 +67,7 @@ def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any])
     packed, weights, far = old["_ensemble"], old["_weights"], old.get("_far_weights")
     candidates = unpack(packed | {KIND: "candidate set"})
     flags = packed.get("bounded", False), bool(packed.get("most_cells"))
-    as_then = _Format1Candidates(**vars(candidates), bounded=flags[0], shortcuts=flags[1])
+    as_then = OldCandidates(**vars(candidates), bounded=flags[0], shortcuts=flags[1])
 
     def fitted(blend: Blend) -> Blend:
         return replace(blend.fit(history), candidates=candidates)
@@ -116,43 +113,3 @@ def _give_means(model: Any, sample: Sample) -> None:
     spread, unit = one.distribution(*at, model._bounds).base, one.errors_in(*at)[1]
     gaps = (spread.mean() - spread.median()) / np.where(unit > 0, unit, np.inf)
     model._calibration = replace(one, mean_gap=np.median(gaps, axis=1))
-
-
-@dataclass(frozen=True, eq=False)
-class _Format1Candidates(CandidateSet):
-    """Format 1 did not bound one region's pull on the rest, and took no shortcuts."""
-
-    bounded: bool = False
-    shortcuts: bool = False
-
-    def _history(self, sample: Sample, *arguments: Any) -> ScaledHistory:
-        history = super()._history(sample, *arguments)
-        if self.shortcuts:
-            return history
-        regions = sample.order[:: -(-sample.size // 500)]
-        fields: dict[str, Any] = vars(history) | {"sampled_regions": regions, "all_rows": True}
-        del fields["shared_work"]
-        if self.bounded:
-            return _Unshortened(**fields)
-        constants = replace(history.constants, most_shared=np.inf)
-        fields.update(influence=np.ones(sample.size), constants=constants)
-        return _Unbounded(**fields)
-
-    def _filled(self, values: FloatArray, end: int) -> FloatArray:
-        return fill_gaps(values, self.sp, end)
-
-    def _ceiling_of_logs(self, relative: FloatArray, observed: BoolArray) -> FloatArray:
-        return super()._ceiling_of_logs(relative, observed & self.bounded)
-
-
-class _Unshortened(ScaledHistory):
-    def shortened(self) -> ScaledHistory:
-        return self
-
-
-class _Unbounded(_Unshortened):
-    def interpolated(self, observed: BoolArray) -> BoolArray:
-        return np.zeros_like(observed)
-
-    def trusted(self, common: FloatArray, observed: BoolArray) -> FloatArray:
-        return common

@@ -14,13 +14,15 @@ from skspatial_ts.exceptions import DataWarning
 from skspatial_ts.forecasters.auto._constants import ForecastConstants
 from skspatial_ts.forecasters.auto.members.blend import _parts, _smoothing
 from skspatial_ts.forecasters.auto.members.blend._scaled_history import ScaledHistory
-from skspatial_ts.forecasters.auto.members.blend._seasonality import seasonal_pattern
+from skspatial_ts.forecasters.auto.members.blend._seasonality import Seasonality
 
 from ..panels import EDGES, noise
 
 
 def at_its_end(values, sp):
-    return ScaledHistory.of(values, sp, np.array([len(values)]), ForecastConstants())
+    (periods, size), whole = values.shape, np.ones(values.shape, dtype=bool)
+    rest = np.arange(size), np.array([periods]), np.zeros((1, size)), np.ones(size)
+    return ScaledHistory(values, whole, sp, None, *rest, ForecastConstants())
 
 
 def candidates_of(model):
@@ -52,7 +54,7 @@ def test_detects_the_season_of_an_undated_panel(sp):
 def test_a_seasonal_pattern_is_shrunk_to_what_is_there():
     values, wave = noise(48).to_numpy(), 2 * np.sin(np.arange(60) * np.pi / 6)[:, None]
     flat, waved = (
-        seasonal_pattern(at_its_end(x, 12)).at(np.arange(-48, 12))
+        Seasonality().pattern(at_its_end(x, 12)).at(np.arange(-48, 12))
         for x in (values, values + wave[:48])
     )
     assert flat.std() < 0.15  # plain seasonal means give 0.5

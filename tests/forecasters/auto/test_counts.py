@@ -28,7 +28,8 @@ def test_the_forecast_moves_towards_the_count_models_by_the_share_that_it_earned
     alone = EndemicEpidemic(EDGES, decay=None).fit(Y).predict([1])
     mixed = (1 - share) * (blend := without.predict([1])) + share * alone
     # A median under half a case is shown as 0, so only the others give the blend's own value.
-    assert (known := (blend > 0).to_numpy()).any()
+    known = (blend > 0).to_numpy()
+    assert known.any()
     assert_allclose(
         model.predict([1]).to_numpy()[known], (mixed * (mixed >= 0.5)).to_numpy()[known]
     )

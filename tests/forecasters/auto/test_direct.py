@@ -98,12 +98,15 @@ def test_a_leading_region_is_found_and_its_worth_is_reported():
 def test_stored_trees_predict_as_scikit_learn_does(loss):
     x = np.random.default_rng(0).normal(size=(600, 5)).round()  # each value gets a bin
     target = np.exp(x[:, 0] * x[:, 1] / 3)
-    settings = _trees._SETTINGS | {"min_samples_leaf": 20, "random_state": 0}
+    settings = _trees._SETTINGS | {
+        "learning_rate": 8 / 9,
+        "random_state": 0,
+    }
     peer = HistGradientBoostingRegressor(loss=loss, max_iter=9, **settings).fit(x, target)
-    assert_allclose(_trees.BoostedTrees.fit(x, target, loss, 9, 0.1).predict(x), peer.predict(x))
+    assert_allclose(_trees.BoostedTrees.fit(x, target, loss, 9).predict(x), peer.predict(x))
     # This fails if scikit-learn changes the private form of its trees.
     x, new = np.random.default_rng(1).normal(size=(2, 600, 5))
-    trees = _trees.BoostedTrees.fit(x, np.exp(x[:, 0] * x[:, 1] / 3), loss, 9, 0.1)
+    trees = _trees.BoostedTrees.fit(x, np.exp(x[:, 0] * x[:, 1] / 3), loss, 9)
     assert_allclose(trees.for_saving().predict(new), trees.predict(new), rtol=1e-12)
 
 
@@ -122,5 +125,5 @@ def test_no_input_looks_past_its_origin(origin, step, cycles):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_trees_see_a_rare_value_on_either_side_of_the_usual(sign):
     x = sign * (np.arange(5000)[:, None] % 101 == 0).astype(float)
-    trees = _trees.BoostedTrees.fit(x, np.abs(x[:, 0]), "squared_error", 20, 0.5)
+    trees = _trees.BoostedTrees.fit(x, np.abs(x[:, 0]), "squared_error", 20)
     assert_allclose(trees.predict(x), np.abs(x[:, 0]), atol=0.01)

@@ -61,7 +61,9 @@ def test_finds_a_seasonal_difference():
 
 
 def test_leaves_a_stationary_panel_undifferenced():
-    assert AutoOrder(GSTAR(EDGES)).fit(years(100)).best_params_["d"] == 0
+    # Four lags of changes come close, so a few origins can favour them by chance.
+    chosen = [AutoOrder(GSTAR(EDGES)).fit(years(100, seed)).best_params_["d"] for seed in range(5)]
+    assert chosen.count(0) >= 4
 
 
 @pytest.mark.parametrize(

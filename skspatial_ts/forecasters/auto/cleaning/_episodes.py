@@ -4,7 +4,8 @@ import numpy as np
 
 from ...._typing import BoolArray, FloatArray
 from ....solvers.estimation._masked import masked_median
-from ._surprises import JUMP, NOTABLE, jumps, largest_ordinary, shifted, typical
+from .._constants import JUMP, NOTABLE
+from ._surprises import jumps, largest_ordinary, shifted, typical
 
 _REMAINING = 0.15  # the share of the loss that may remain when it is over
 
@@ -12,6 +13,7 @@ _REMAINING = 0.15  # the share of the loss that may remain when it is over
 def episodes(logs: FloatArray, sp: int, expected: BoolArray) -> BoolArray:
     """The periods from each jump until the level has settled, unless all are `expected`."""
     (sizes, usual), growth = jumps(logs, sp), typical(logs - shifted(logs, sp))
+    growth[expected] = np.nan  # a holiday that has moved is no growth
     found, end = np.zeros(len(logs), dtype=bool), 0
     # Jumps that recur, as at weekends, are part of the process.
     limit = max(JUMP * usual, 2 * largest_ordinary(sizes))

@@ -10,8 +10,9 @@ from ...._typing import FloatArray, IntArray
 from ....panel._gaps import carry_forward, fill_gaps
 from ....panel._sample import Sample
 from ....solvers.estimation._masked import after_last_report
+from .._constants import JUMP
 from ._sizes import sampled_regions
-from ._surprises import JUMP, shifted
+from ._surprises import shifted
 
 _STALLS_PER_FALL = 30  # a quantity that can fall would do so about as often as it stalls
 

@@ -13,11 +13,11 @@ import pandas as pd
 
 from ...._typing import BoolArray, IntArray
 from ....panel._sample import Sample
+from .._constants import FEWEST_PERIODS, JUMP
 from ._episodes import episodes
 from ._holidays import Holidays
 from ._sizes import column_chunks, region_sizes, sampled_regions
 from ._surprises import (
-    JUMP,
     is_positive,
     jumps,
     last_is_far_off,
@@ -28,8 +28,6 @@ from ._surprises import (
     typical,
 )
 from ._zeros import Closures, closures
-
-_FEWEST_PERIODS = 10  # that show what a usual change is
 
 
 class ShockCells(NamedTuple):
@@ -127,7 +125,7 @@ def blanked(sample: Sample, shocks: ShockCells) -> Sample:
 def _found(sample: Sample, sp: int, expected: BoolArray) -> ShockCells:
     """A jump in an `expected` row, such as a holiday, is none."""
     found = ShockCells(np.zeros(sample.periods, dtype=bool), closures=closures(sample, sp))
-    if sample.periods < _FEWEST_PERIODS:
+    if sample.periods < FEWEST_PERIODS:
         return found
     values = blanked(sample, found).panel.values
     some = values[:, sampled_regions(sample)]

@@ -11,9 +11,9 @@ import numpy as np
 from ...._typing import BoolArray, FloatArray
 from ....panel._gaps import carry_forward
 from ....solvers.estimation._masked import MAD_TO_SD, masked_median
+from .._constants import JUMP
 from ._sizes import region_sizes
 
-JUMP, NOTABLE = 7, 3.5  # in standard deviations: never by chance, and hardly ever
 _FACTOR = 1.5  # beyond that range
 _RARE = 0.01  # of the periods, but at least two; more frequent jumps are part of the process
 _LOG_SHIFT = 0.01  # of a region's size, so that a zero has a log

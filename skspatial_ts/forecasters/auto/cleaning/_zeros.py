@@ -6,8 +6,9 @@ import numpy as np
 
 from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
+from .._constants import JUMP, NOTABLE
 from ._cycles import step_in_days
-from ._surprises import JUMP, NOTABLE, count_unit, usual_change
+from ._surprises import count_unit, usual_change
 
 _UNLIKELY = 1e-4  # that a season is always zero by chance
 

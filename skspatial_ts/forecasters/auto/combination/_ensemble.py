@@ -15,11 +15,10 @@ from scipy.special import softmax
 from ...._typing import FloatArray
 from ..cleaning._history import CleanHistory
 from ..members._member import Member, Validation, ValidationData
+from ..members._origins import DEFAULT_ORIGINS
 
-_SHARES, _LEAST_SHARE = np.linspace(0, 1, 11), 0.12  # a member with less is left out
-# Origins overlap, and the learners are stale at the later ones, so only so many count. Then 2% more
-# error is e times less likely.
-_EVIDENCE_PER_ORIGIN, _INDEPENDENT_ORIGINS = 4, 12
+_SHARES = np.linspace(0, 1, 11)  # a member with less than one step is left out
+_EVIDENCE_PER_ORIGIN = 4  # at the usual dozen, 2% more error is then e times less likely
 
 
 class EnsembleForecast(NamedTuple):
@@ -125,12 +124,13 @@ def earned_shares(
         return np.zeros(len(joining))
     options = product(*(_SHARES if taking_part else [0.0] for taking_part in present))
     grid = np.array([shares for shares in options if sum(shares) <= 1 + 1e-9])
-    evidence = _EVIDENCE_PER_ORIGIN * min(len(errors), _INDEPENDENT_ORIGINS)
+    # More origins overlap, and the learners are stale at the later ones.
+    evidence = _EVIDENCE_PER_ORIGIN * min(len(errors), DEFAULT_ORIGINS)
     errors, gaps = errors[seen], np.nan_to_num(gaps[:, seen])
     losses = np.array([np.abs(errors + shares @ gaps).mean(dtype=float) for shares in grid]) + 1e-9
     prior = np.sum(((grid - usual) / spreads) ** 2, axis=1) / 2
     shares = softmax(-evidence * np.log(losses) - prior) @ grid
-    return np.where(shares >= _LEAST_SHARE, shares, 0).round(4)
+    return np.where(shares >= _SHARES[1], shares, 0).round(4)
 
 
 def mixed(values: FloatArray, joining: FloatArray, shares: FloatArray) -> FloatArray:

@@ -15,7 +15,7 @@ from scipy import signal
 from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
 from ....solvers.estimation._masked import TINY, masked_mean, masked_median
-from .._constants import ForecastConstants
+from .._constants import JUMP, LOG_SHIFT, ForecastConstants
 from ..cleaning._history import CleanHistory
 from ..cleaning._sizes import column_chunks, region_sizes, sampled_regions
 from ..cleaning._surprises import shifted
@@ -24,10 +24,10 @@ from ._ensemble import EnsembleForecast
 # Of the constant, the step, the step past the judged ones, the disagreement and the expected size.
 _PRIOR = np.array([0, 0.25, 0.25, 0.5, 0.25])
 _PRIOR_SD = 0.25
-_LEVEL_POWER, _LEAST_SHIFT = 0.75, 0.1  # the shift, of a region's size, keeps errors at zero
+_LEVEL_POWER = 0.75
 _INDEPENDENT = 0.2  # regions err together, so their number counts only to this power
 _OLDEST_ORIGIN = 0.05  # its weight, against the latest one's
-CAP = 6  # in mean errors, so that one outlier does not set the scale
+CAP = JUMP  # in mean errors, so that one outlier does not set the scale
 
 _FAR_STEP, _EXPECTED = 2, 4
 _PASSES = 8
@@ -59,7 +59,7 @@ class ErrorRegression:
         # The more zeros, the less an error depends on the level.
         odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
         shift, some = (
-            (size := region_sizes(values)) * (_LEAST_SHIFT + odds),
+            (size := region_sizes(values)) * (LOG_SHIFT + odds),
             sampled_regions(sample),
         )
         lags = [_best_lag(x, history.sp) for x in _on_scales(values[:, some], shift[some])]

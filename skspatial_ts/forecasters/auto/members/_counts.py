@@ -16,11 +16,12 @@ from ...counts._mixture import Mixture
 from ...counts._outliers import isolated_spikes
 from ...counts._process import Process
 from ..cleaning._history import CleanHistory
-from ._member import Member, MemberForecast, Validation, ValidationData
+from ._member import SHARE_SPREAD, Member, MemberForecast, Validation, ValidationData
 
 COUNT_MODEL = "endemic-epidemic"
 _LARGEST_MEDIAN, _LARGEST, _ROUNDING = 10, 1e6, 1e-6  # in cases
 _FEWEST_PERIODS, _MOST_CELLS = 40, 1_000_000
+_USUAL_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class CountMember(Member):
         return MemberForecast(self._medians(history, covariates, end, horizon)[None])
 
     def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
-        return 0.4, 0.3
+        return _USUAL_SHARE, SHARE_SPREAD
 
     def _medians(
         self, history: CleanHistory, covariates: list[FloatArray], end: int, horizon: int

@@ -17,6 +17,8 @@ from ..cleaning._history import CleanHistory
 from ..cleaning._sizes import region_sizes
 from ._origins import Origins
 
+SHARE_SPREAD = 0.2  # of what a built-in member earns, from panel to panel
+
 
 class MemberForecast(NamedTuple):
     values: FloatArray  # (names, steps, regions), NaN where the member abstains
@@ -82,7 +84,7 @@ class Member(ABC):
 
     def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
         """The mean and the spread of each name's share, before any error is seen."""
-        return 0.0, 0.4
+        return 0.0, 2 * SHARE_SPREAD
 
     def strength(self, reach: FloatArray, constants: ForecastConstants) -> FloatArray:
         """How much of its share holds at so many times the judged steps. By default it fades."""

@@ -8,21 +8,19 @@ from ...._checks import check_integer, check_memory
 from ...._typing import FloatArray, IntArray
 from ....panel._folds import Fold, folds_of, is_count
 from ....panel._sample import Sample
+from .._constants import LONG_HISTORY
 from ..cleaning._cycles import window_length
 
 DEFAULT_ORIGINS = 12
 _ERROR_FLOATS = 2**27  # of the candidates on one part; a larger panel gets fewer origins
 _BLEND_FLOATS = 2**23  # the same for the blend on all parts
 _FEWEST_ORIGINS = 4  # however large the panel
-_HORIZONS = 3, 12  # candidates are judged one seasonal cycle ahead, within these limits
-_LONG_CYCLE, _LONG_CYCLE_HORIZON = 26, 6  # a longer cycle, such as 52 weeks, is judged on less
-_FARTHEST, _FAR_ORIGINS = 52, 16  # and once more on up to so many steps, at fewer origins
-_FAR_HORIZONS, _LONG_HISTORY = 4, 250  # on fewer periods, far tests overlap too much to choose on
-_CYCLES_SPANNED, _SHORTEST_SPAN = 3, 20  # by the origins, so that they meet every season
-_WEEKLY_EXTRA_SPAN = 21  # three weeks of days are too few to choose on
+_SHORTEST, _LONGEST = 3, 12  # candidates are judged one seasonal cycle ahead, within these limits
+_FAR_HORIZONS = 4  # and on a long history, once more so many times as far
+_FARTHEST, _FAR_ORIGINS = 52, 16  # which bound the time
+_SPAN = 4  # times the root of the periods: the stretch in which the origins lie
 # By default a long history gets more origins: so many, so far apart, with so many cells in all.
 _MOST_ORIGINS, _CLOSEST_ORIGINS, _VALIDATION_CELLS = 48, 3, 600_000
-_LONG_HISTORY_SHARE = 0.2  # of a long history is spanned, so that the origins are not all alike
 _MOST_NEW = 0.15  # of the periods that candidates see, before they are estimated again
 
 
@@ -71,7 +69,8 @@ class Origins(NamedTuple):
 
 
 def usual_horizon(sp: int) -> int:
-    return _LONG_CYCLE_HORIZON if sp > _LONG_CYCLE else int(np.clip(sp, *_HORIZONS))
+    """A cycle far beyond the limit, such as 52 weeks, says nothing of it. That gets half."""
+    return _LONGEST // 2 if sp > 2 * _LONGEST else int(np.clip(sp, _SHORTEST, _LONGEST))
 
 
 def _folds(model: Any, sample: Sample, steps: int, series: int) -> tuple[list[Fold], int]:
@@ -103,11 +102,7 @@ def _ends(model: Any, sample: Sample, steps: int) -> tuple[IntArray, int]:
     horizon = (
         usual_horizon(sp) if model.horizon is None else check_integer("horizon", model.horizon, 1)
     )
-    span = max(_CYCLES_SPANNED * min(sp, _LONG_CYCLE), _SHORTEST_SPAN, 2 * horizon)
-    span = max(
-        span + (_WEEKLY_EXTRA_SPAN if sp == 7 else 0), int(_LONG_HISTORY_SHARE * len(possible))
-    )
-    span = min(span, (len(possible) + 1) // 2)
+    span = min(max(int(_SPAN * len(possible) ** 0.5), 2 * horizon), (len(possible) + 1) // 2)
     affordable = max(steps // horizon, _FEWEST_ORIGINS)
     wanted = ("n_origins", model.n_origins, 2) if model.cv is None else ("cv", model.cv, 1)
     count = min(check_integer(*wanted), affordable)
@@ -122,7 +117,7 @@ def _far_folds(
     sp: int, sample: Sample, folds: list[Fold], horizon: int, steps: int
 ) -> tuple[list[int], int]:
     """The places of the folds that are tested much further ahead too, and how far."""
-    far = max(sp, _FAR_HORIZONS * horizon if sample.periods >= _LONG_HISTORY else 0)
+    far = max(sp, _FAR_HORIZONS * horizon if sample.periods >= LONG_HISTORY else 0)
     far = min(far, _FARTHEST)
     room = sum(fold.train[-1] + far // 2 < sample.periods for fold in folds)
     count = min(room, _FAR_ORIGINS, steps // far)

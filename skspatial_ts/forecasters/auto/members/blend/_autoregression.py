@@ -12,22 +12,14 @@ from ....._typing import BoolArray, FloatArray, IntArray
 from .....panel._gaps import carry_forward
 from .....solvers.estimation._masked import OUTLIER_CAP, TINY, masked_median, typical_size
 from .....solvers.linalg._operator import Operator
-from ..._constants import ForecastConstants
+from ..._constants import SEVERAL, ForecastConstants
 from ._scaled_history import ScaledHistory, bounded
 
 Work = TypeVar("Work")
 
-_MIN_ROWS = 3  # the fewest periods from which a mean or a lag's coefficient is estimated
 _SHARED_ROWS = 15  # cover the lags and averages of most candidates
 _N_SPATIAL_LAGS = 2  # how many of the lags also enter for the panel and for the neighbours
-_MIN_MEAN_VARIANCE = 0.1  # of the regions' true means, relative to their sampling variance
-
-# The ridge is relative to the Gram matrix's diagonal, and falls with the root of the sample size.
-# Regions move together, so only so many count as independent.
-_RIDGE, _INDEPENDENT_REGIONS = 0.15, 30
-_LEVELS_PRIOR, _LEVELS_RIDGE = 0.8, 0.15  # levels are persistent, and their terms nearly collinear
-_PANEL_RIDGE = 2  # the panel's terms vary over time alone, so theirs falls only with the periods
-_HUBER_THRESHOLD, _HUBER_PASSES = 1.2, 3  # in mean absolute errors; a few passes keep it cheap
+_HUBER_PASSES = 3  # a few keep it cheap
 
 
 @dataclass(frozen=True)
@@ -48,7 +40,7 @@ class Autoregression:
 
     def fit(self, history: ScaledHistory) -> "FittedAutoregression | None":
         """None if the history is too short."""
-        if (periods := int(history.ends[0]) - sum(self.differences)) < _MIN_ROWS:
+        if (periods := int(history.ends[0]) - sum(self.differences)) < SEVERAL:
             return None
         stages = _shared(history, _Differences, self.differences)
         standard = _shared(history, _Standardised, stages, self.mean, self.memory)
@@ -75,11 +67,22 @@ class Autoregression:
 
     def _terms(self, history: ScaledHistory, periods: int) -> "_Terms":
         """Those that so many periods allow."""
-        # A long lag needs more rows: at least a third as many as it drops.
-        lags = [lag for lag in self.lags if lag + max(_MIN_ROWS, lag // 3) <= periods]
+        lags = [lag for lag in self.lags if lag + self._rows_for(lag) <= periods]
         spans = [span for span in self.averages if lags and span < periods]
         n_panel = min(_N_SPATIAL_LAGS, len(lags)) * (self.panel and history.values.shape[1] > 1)
         return _Terms(lags, spans, history.neighbours if self.neighbours else None, n_panel)
+
+    def _rows_for(self, lag: int) -> int:
+        """A long lag needs more rows: at least half as many as it drops."""
+        return max(SEVERAL, lag // 2)
+
+    def _ridge(self, rows: int, regions: int) -> tuple[float, float, float]:
+        """The first lag's prior; and relative to the diagonal, its penalty and the panel's extra.
+
+        The prior is a random walk, and is worth one period. Regions move together, so their number
+        counts by its root, and not at all for the panel's terms.
+        """
+        return float(not self.differences), 1 / (rows * regions**0.5), 1 / rows
 
     def _fit(self, standard: "_Standardised", terms: "_Terms", periods: int) -> FloatArray:
         """Huber regression on the rows before the first origin."""
@@ -90,12 +93,11 @@ class Autoregression:
         weights = (history.recency(periods - start, self.memory) * usable).ravel()
         table = terms.table(standard, start, periods, regions)
         design, target = table[:-1], table[-1]
-        prior = np.zeros(len(design))
-        penalty = np.full(len(design), _RIDGE / np.sqrt(min(size, _INDEPENDENT_REGIONS) * rows))
-        if not self.differences:
-            prior[0], penalty = _LEVELS_PRIOR, _LEVELS_RIDGE * penalty
-            target -= _LEVELS_PRIOR * design[0]
-        penalty[len(design) - terms.n_panel :] += _PANEL_RIDGE / rows
+        prior, penalty = np.zeros((2, len(design)))
+        prior[0], penalty[:], of_panel = self._ridge(rows, size)
+        penalty[len(design) - terms.n_panel :] += of_panel
+        if prior[0]:
+            target -= prior[0] * design[0]
         # Huber's weights do not guard against outlying regressors, so those are downweighted too.
         largest = np.maximum(design.max(axis=0), -design.min(axis=0))
         robust = weights = weights / np.maximum(largest / OUTLIER_CAP, 1) ** 2
@@ -107,8 +109,11 @@ class Autoregression:
             if turn == _HUBER_PASSES - 1:
                 break
             errors = np.abs(target - coef @ design)
-            robust = weights / np.maximum(errors / (_HUBER_THRESHOLD * errors.mean() + TINY), 1)
+            robust = weights / np.maximum(errors / (self._huber_threshold(errors) + TINY), 1)
         return prior + coef
+
+    def _huber_threshold(self, errors: FloatArray) -> float:
+        return float(errors.mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,9 +241,8 @@ class _Standardised:
         # Empirical Bayes: a noisy mean is drawn towards the panel's.
         centre = np.median(own, axis=1, keepdims=True)
         noise = np.pi * self.scale**2 * (recency**2 @ observed) / total**2
-        spread = np.mean((own - centre) ** 2 - noise, axis=1, keepdims=True)
-        spread = spread.clip(_MIN_MEAN_VARIANCE * noise.mean(axis=1, keepdims=True)).clip(TINY**2)
-        enough = (ages >= 0) @ observed >= _MIN_ROWS
+        spread = self.history.true_variance((own - centre) ** 2, noise).clip(TINY**2)
+        enough = (ages >= 0) @ observed >= SEVERAL
         return centre + (own - centre) * spread / (spread + noise) * enough
 
     @cached_property

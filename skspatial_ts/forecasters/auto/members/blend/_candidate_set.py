@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,19 +11,14 @@ from .....panel._gaps import extend_backward, fill_gaps
 from .....panel._sample import Sample
 from .....solvers.estimation._masked import influence_of, masked_mean
 from .....solvers.linalg._operator import Operator
-from ..._constants import ForecastConstants
+from ..._constants import LOG_SHIFT, ForecastConstants
 from ...cleaning._cycles import window_length
 from ...cleaning._sizes import region_sizes, sampled_regions
 from .._member import mase_scale
-from ._candidates import FittedScale, fit_scale
+from ._candidates import Estimators, FittedScale, fit_scale
 from ._parts import within
 from ._scaled_history import ScaledHistory
-from ._seasonality import long_pattern
 
-# Relative to a region's size: if it comes this near zero, its log is shifted by this much.
-_NEAR_ZERO, _LOG_SHIFT = 0.05, 0.1
-_MOSTLY_ZERO = 0.5  # the share of zeros from which a region counts as sparse
-_REPEATING = 0.5  # the share of a long cycle's variance that must repeat
 _PUNCTUAL_REGIONS = 100  # show late reporters how the panel has moved
 
 
@@ -37,6 +32,8 @@ class CandidateSet:
     spatial: bool = True  # whether late reporters move on with the rest
     long_cycles: Sequence[int] = ()  # beyond `sp`; these are removed first
     parts: Sequence[IntArray] = ()  # of a large panel, each forecast as a panel of its own
+
+    estimators: ClassVar[Estimators] = Estimators()
 
     def __len__(self) -> int:
         return len(self.scales) * len(self.names)
@@ -88,14 +85,14 @@ class CandidateSet:
         def on_scale(scale: str) -> _OnScale:
             shift, ceiling, patterns = None, np.full(sample.size, np.inf), []
             if scale == "log" and lowest.min() >= 0:
-                # A shift keeps zeros and collapses from dominating, whatever the unit of y.
-                shift = np.where(lowest > _NEAR_ZERO, 0, _LOG_SHIFT)
+                shift = self._shift(lowest)
                 ceiling = self._ceiling_of_logs(relative, observed)
             if earlier is not None:
                 patterns = self._long_patterns(_transformed(earlier / size, shift))
             rest = _transformed(relative, shift) - _repeated(patterns, rows)
             filled = replace(history, values=self._filled(rest, lengths[0]))
-            return _OnScale(fit_scale(filled, covariates, self.names), patterns, shift, ceiling)
+            fitted = fit_scale(filled, covariates, self.names, self.estimators)
+            return _OnScale(fitted, patterns, shift, ceiling)
 
         scales = list(map(on_scale, self.scales))
         floor = np.where(lowest >= 0, 0, -np.inf)
@@ -118,6 +115,10 @@ class CandidateSet:
             values, observed, *shared, unrevised, influence, constants, self.year, self.spatial
         )
 
+    def _shift(self, lowest: FloatArray) -> FloatArray:
+        """It lifts each region's `lowest` value, relative to its size, clear of zero."""
+        return np.maximum(LOG_SHIFT - lowest, 0)
+
     def _filled(self, values: FloatArray, end: int) -> FloatArray:
         """A new region takes the seasons of the rest."""
         filled, observed = fill_gaps(values, self.sp, end), ~np.isnan(values)
@@ -125,14 +126,14 @@ class CandidateSet:
 
     def _ceiling_of_logs(self, relative: FloatArray, observed: BoolArray) -> FloatArray:
         """Among zeros every event is a huge change of logs, which must not be extrapolated."""
-        sparse = masked_mean(relative == 0, observed) > _MOSTLY_ZERO
-        return np.where(sparse, np.nanmax(relative, axis=0), np.inf)
+        mostly_zero = 2 * masked_mean(relative == 0, observed) > 1
+        return np.where(mostly_zero, np.nanmax(relative, axis=0), np.inf)
 
     def _long_patterns(self, values: FloatArray) -> list[FloatArray]:
         patterns: list[FloatArray] = []
         for cycle in self.long_cycles:
             rest = values - _repeated(patterns, np.arange(-len(values), 0))
-            patterns.append(long_pattern(rest, cycle, self.sp)[0])
+            patterns.append(self.estimators.seasonality.long_pattern(rest, cycle, self.sp)[0])
         return patterns
 
 
@@ -195,7 +196,7 @@ class Part(NamedTuple):
 
 def _transformed(relative: FloatArray, shift: FloatArray | None) -> FloatArray:
     """Before the window that set the `shift`, values may have been lower."""
-    return relative if shift is None else np.log(np.maximum(relative + shift, _NEAR_ZERO))
+    return relative if shift is None else np.log(np.maximum(relative + shift, LOG_SHIFT / 2))
 
 
 def _repeated(patterns: list[FloatArray], steps: IntArray) -> FloatArray | float:
@@ -203,8 +204,9 @@ def _repeated(patterns: list[FloatArray], steps: IntArray) -> FloatArray | float
 
 
 def repeating_cycles(sample: Sample, cycles: Sequence[float], sp: int) -> list[int]:
-    """Those of the longer `cycles` that y clearly has. Weaker ones are left to the learners."""
+    """Those of the longer `cycles` that mostly repeat. Weaker ones are left to the learners."""
     lengths = [365 if cycle == 364 else round(cycle) for cycle in cycles[1:]]  # no weekdays here
     values = sample.levels[:, sampled_regions(sample)]
     values = values / region_sizes(values)
-    return [n for n in lengths if n > sp and long_pattern(values, n, sp)[1] > _REPEATING]
+    pattern = CandidateSet.estimators.seasonality.long_pattern
+    return [n for n in lengths if n > sp and 2 * pattern(values, n, sp)[1] > 1]

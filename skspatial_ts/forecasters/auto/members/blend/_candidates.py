@@ -14,9 +14,10 @@ import numpy as np
 from ....._typing import FloatArray, IntArray
 from .....solvers.estimation._masked import TINY, masked_mean
 from .....solvers.estimation._regional import fit_regional
+from ..._constants import SEVERAL
 from ._autoregression import Autoregression
-from ._scaled_history import ScaledHistory, extend_late_reporters, split_common, without_spikes
-from ._seasonality import SeasonalPattern, seasonal_pattern
+from ._scaled_history import ScaledHistory, common_path, extend_late_reporters, without_spikes
+from ._seasonality import Seasonality, SeasonalPattern
 from ._smoothing import FAMILIES, smooth
 
 
@@ -30,53 +31,77 @@ Method: TypeAlias = Callable[[ScaledHistory], Fitted | None]
 NAIVE, NEIGHBOURS = "naive", " + neighbours"
 # The common path's method, and the method for what is left of the regions.
 _FACTORS = {
+    "common drift, returning rest": ("drift", "levels"),
+    "common drift, changing rest": ("drift", "changes"),
+    "common recent drift, returning rest": ("recent drift", "levels"),
+    "common recent drift, changing rest": ("recent drift", "changes"),
+}
+_SMOOTHED_FACTORS = {
     "common trend, smoothed rest": ("any trend", "smoothed level"),
     "common trend, changing rest": ("any trend", "changes"),
     "common drift, smoothed rest": ("drift", "smoothed level"),
-    "common drift, returning rest": ("drift", "levels"),
 }
+_ALL_FACTORS = _SMOOTHED_FACTORS | _FACTORS
 # The differences taken, and the mean that they return to.
 _AUTOREGRESSIONS = {"changes": ((1,), "zero"), "drift": ((1,), "shrunk"), "levels": ((), "own")}
 # These earned no weight beside the rest, so they run only if named.
-_NOT_BY_DEFAULT = "changes", "changes" + NEIGHBOURS, "linear trend"
-_LAGS = (1, 2, 3)
-_SPANS, _DAILY_SPANS = (6, 12), (7, 14)  # of the trailing averages; whole weeks for daily data
+_NOT_BY_DEFAULT = "changes", "changes" + NEIGHBOURS, "airline", *FAMILIES, *_SMOOTHED_FACTORS
+_LAGS, _SPANS = (1, 2, 3), (6, 12)  # the latter of the trailing averages
 _RECENT_MEMORY = 1 / 3  # of the usual half-life
-_MIN_CYCLES = 3  # with fewer, seasonal means would absorb the covariates' effect
+
+
+class Estimators:
+    """What the candidates on one scale are estimated with."""
+
+    seasonality = Seasonality()
+    autoregression = Autoregression
+
+    def without_spikes(self, history: ScaledHistory) -> ScaledHistory:
+        return without_spikes(history)
+
+    def loadings(self, history: ScaledHistory, common: FloatArray) -> FloatArray:
+        """On the `common` path. Values are relative to each region's size, so all are 1."""
+        return np.ones(history.values.shape[1])
 
 
 @cache
-def _adjusted_methods(sp: int) -> dict[str, Method]:
+def _adjusted_methods(sp: int, kind: type[Autoregression] = Autoregression) -> dict[str, Method]:
     """For seasonally adjusted values. The seasonal lag catches what the adjustment missed."""
     seasonal = (sp,) if sp > max(_LAGS) else ()
-    lags, spans = (*_LAGS, *seasonal), _DAILY_SPANS if sp == 7 else _SPANS
-    recent = Autoregression((1,), (1, 2, *seasonal), "shrunk", memory=_RECENT_MEMORY)
-    models = {"recent drift": recent, "acceleration": Autoregression((1, 1), lags, "zero")}
+    lags = (*_LAGS, *seasonal)
+    recent = kind((1,), (1, 2, *seasonal), "shrunk", memory=_RECENT_MEMORY)
+    models = {"recent drift": recent, "acceleration": kind((1, 1), lags, "zero")}
     for name, (differences, mean) in _AUTOREGRESSIONS.items():
-        model = models[name] = Autoregression(differences, lags, mean, spans)
+        model = models[name] = kind(differences, lags, mean, _SPANS)
         models[f"{name} + panel"] = replace(model, panel=True)
         models[name + NEIGHBOURS] = replace(model, panel=True, neighbours=True)
     smoothers: dict[str, Method] = {name: partial(smooth, families=[name]) for name in FAMILIES}
     return smoothers | {name: model.fit for name, model in models.items()}
 
 
-def _seasonal_models(sp: int) -> dict[str, Autoregression]:
+def _unadjusted_models(
+    sp: int, kind: type[Autoregression] = Autoregression
+) -> dict[str, Autoregression]:
+    """With seasonal differences; or without any season, for one that comes early or late."""
+
     def lags(*extra: int) -> tuple[int, ...]:
         return tuple(sorted({*_LAGS, sp, sp + 1, *extra}))
 
     return {
-        "seasonal changes": Autoregression((sp,), lags(), "zero"),
-        "fading seasonal change": Autoregression((sp,), (1,), "zero"),
-        "seasonal drift": Autoregression((sp,), lags(2 * sp), "shrunk"),
-        "airline": Autoregression((1, sp), lags(2 * sp, 2 * sp + 1), "zero"),
+        "seasonal changes": kind((sp,), lags(), "zero"),
+        "fading seasonal change": kind((sp,), (1,), "zero"),
+        "seasonal drift": kind((sp,), lags(2 * sp), "shrunk"),
+        "airline": kind((1, sp), lags(2 * sp, 2 * sp + 1), "zero"),
+        "unadjusted changes + panel": kind((1,), _LAGS, "zero", _SPANS, panel=True),
+        "unadjusted levels + panel": kind((), _LAGS, "own", _SPANS, panel=True),
     }
 
 
 def candidate_names(sp: int, size: int, has_neighbours: bool) -> list[str]:
-    names = [NAIVE, *_adjusted_methods(sp)]
+    names = [NAIVE, *_adjusted_methods(sp), *(_ALL_FACTORS if size > 2 else ())]
+    names += _unadjusted_models(sp) if sp > 1 else ()
     names = [name for name in names if has_neighbours or NEIGHBOURS not in name]
-    names = [name for name in names if size > 1 or "+" not in name]
-    return [*names, *(_FACTORS if size > 2 else ()), *(_seasonal_models(sp) if sp > 1 else ())]
+    return [name for name in names if size > 1 or "+" not in name]
 
 
 def default_candidates(names: list[str]) -> list[str]:
@@ -84,7 +109,7 @@ def default_candidates(names: list[str]) -> list[str]:
 
 
 def uses_other_regions(name: str) -> bool:
-    return "+" in name or name in _FACTORS
+    return "+" in name or name in _ALL_FACTORS
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +160,10 @@ class FittedScale:
 
 
 def fit_scale(
-    history: ScaledHistory, covariates: Sequence[FloatArray], names: Sequence[str]
+    history: ScaledHistory,
+    covariates: Sequence[FloatArray],
+    names: Sequence[str],
+    estimators: Estimators,
 ) -> FittedScale:
     """Fit the candidates with these `names`. One that needs more history is naive."""
     sp, rows = history.sp, np.arange(len(history.values)) - history.ends[0]
@@ -145,24 +173,34 @@ def fit_scale(
     naive = _Candidate(_Naive(history.values[history.ends[:, None] + cycle]), False)
 
     # Spikes show only once the seasons are removed, and distort them, so these are estimated twice.
-    pattern = seasonal_pattern(history.at_first_origin()).at(rows)
-    history = without_spikes(extend_late_reporters(history.minus(pattern))).minus(-pattern)
-    seasons = seasonal_pattern(history.at_first_origin())
+    seasonality, kind = estimators.seasonality, estimators.autoregression
+    pattern = seasonality.pattern(history.at_first_origin()).at(rows)
+    history = extend_late_reporters(history.minus(pattern))
+    history = estimators.without_spikes(history).minus(-pattern)
+    seasons = seasonality.pattern(history.at_first_origin())
     adjusted = history.minus(seasons.at(rows)).shortened()
 
+    @cache
+    def split() -> tuple[list[ScaledHistory], FloatArray]:
+        """The panel's path, what is left of the regions, and their loadings on it."""
+        path = common_path(adjusted)
+        loadings = estimators.loadings(adjusted, path.values[:, 0])
+        rest = adjusted.minus(path.values * loadings)
+        rest = replace(rest, revisions=rest.revisions - path.revisions * loadings)
+        return [path, rest], loadings
+
     any_trend = partial(smooth, families=[family for family in FAMILIES if family != "theta"])
-    methods = _adjusted_methods(sp) | {"any trend": any_trend}
-    split = cache(lambda: split_common(adjusted))
+    methods = _adjusted_methods(sp, kind) | {"any trend": any_trend}
     part = cache(lambda side, method: methods[method](split()[0][side]))
 
     def fit(name: str) -> _Candidate:
-        if name in _FACTORS:
-            common, rest = part(0, _FACTORS[name][0]), part(1, _FACTORS[name][1])
+        if name in _ALL_FACTORS:
+            common, rest = map(part, (0, 1), _ALL_FACTORS[name])
             return _Candidate(rest, True, common, split()[1]) if common and rest else naive
         if name in methods:
             own = methods[name](adjusted)
         else:
-            own = None if name == NAIVE else _seasonal_models(sp)[name].fit(history)
+            own = None if name == NAIVE else _unadjusted_models(sp, kind)[name].fit(history)
         return _Candidate(own, name in methods) if own else naive
 
     return FittedScale({name: fit(name) for name in names}, effect, seasons)
@@ -174,9 +212,10 @@ def _covariate_effect(history: ScaledHistory, covariates: Sequence[FloatArray]) 
     if not covariates or observed.sum() < 2 * len(covariates) + 2:
         return _CovariateEffect(*np.zeros((2, steps.shape[1], len(covariates))))
 
-    cycle = sp if len(steps) >= _MIN_CYCLES * sp else 1
+    # With fewer cycles, seasonal means would absorb the covariates' effect.
+    cycle = sp if len(steps) >= SEVERAL * sp else 1
     counts = observed.sum(axis=0)
-    short = counts < min(_MIN_CYCLES * cycle, len(steps) / 2)  # as for a late starter
+    short = counts < min(SEVERAL * cycle, len(steps) / 2)  # as for a late starter
 
     def deseasonalised(changes: FloatArray) -> FloatArray:
         result = changes.copy()

@@ -16,25 +16,13 @@ from .....solvers.estimation._masked import (
     typical_size,
 )
 from .....solvers.linalg._operator import Operator
-from ..._constants import ForecastConstants
-
-# An observation's half-life is a few cycles, within bounds that suit yearly and weekly data too.
-_HALF_LIFE_CYCLES, _MIN_HALF_LIFE, _MAX_HALF_LIFE = 4, 15, 48
+from ..._constants import FEWEST_PERIODS, HALF_LIFE, NOTABLE, SEVERAL, ForecastConstants
 
 _HALF_LIVES_KEPT = 6  # of the seasonally adjusted values; older ones weigh under 2%
 _HALF_LIVES_FITTED = 5  # by an autoregression; older rows would hold 3% of the weight
 _MOST_CELLS = 10_000  # give a dozen shared coefficients to about 0.01
 
-_MIN_SPIKE_PERIODS = 8  # fewer cannot show what a usual change is
-_MIN_SD = 0.3  # times the mean absolute change, as the MAD is 0 where most changes are
-_JUMP = 3  # standard deviations
-_PRIOR_LEVEL_SHIFTS = 3  # until spikes have been seen, a last jump counts as a new level
-
 _MEDIAN_NOISE = (np.pi / 2) ** 2  # n times the variance of a median of n such values
-_SEVERAL = 3  # reporters, so that their median withstands one
-
-_MIN_LOADING_VARIANCE = 0.01  # so that a precise loading can always differ from 1
-_MEDIAN_TO_VARIANCE = 2.2  # 1 / the median of a squared standard normal variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +46,6 @@ class ScaledHistory:
     spatial: bool = True
     all_rows: bool = False  # whether coefficients come from all, which one column can afford
     shared_work: dict[Any, Any] = field(default_factory=dict, init=False)  # between candidates
-
-    @classmethod
-    def of(
-        cls, values: FloatArray, sp: int, ends: IntArray, constants: ForecastConstants
-    ) -> "ScaledHistory":
-        """Without gaps or neighbours."""
-        size, whole = values.shape[1], np.ones(values.shape, dtype=bool)
-        unrevised, even = np.zeros((len(ends), size)), np.ones(size)
-        return cls(values, whole, sp, None, np.arange(size), ends, unrevised, even, constants)
 
     def at_first_origin(self) -> "ScaledHistory":
         if len(self.ends) == 1:
@@ -106,10 +85,14 @@ class ScaledHistory:
         news = common - (drift := np.median(common[usual]))
         signal = max(np.mean(news[usual] ** 2 - noise[usual]), TINY)
         # Several that all move far show a large common shock. One or two may be wrong.
-        trust = np.minimum(reporters / min(_SEVERAL, max(most, TINY)), 1)
+        trust = np.minimum(reporters / min(SEVERAL, max(most, TINY)), 1)
         signal = np.where(trust == 1, np.maximum(signal, news**2 - noise), signal)
         news = np.where(trust == 1, news, trust * news.clip(-1, 1))
         return drift + news * (signal + noise.min()) / (signal + noise)
+
+    def true_variance(self, squares: FloatArray, noise: FloatArray) -> FloatArray:
+        """Between the regions' means (origins, regions): their `squares` less their `noise`."""
+        return np.mean(squares - noise, axis=1, keepdims=True)
 
     def before_origins(self, count: int) -> FloatArray:
         """The last rows (at most `count`, origins, regions) that each origin knew."""
@@ -122,7 +105,7 @@ class ScaledHistory:
 
     @property
     def half_life(self) -> int:
-        return max(_MIN_HALF_LIFE, min(_HALF_LIFE_CYCLES * self.sp, _MAX_HALF_LIFE))
+        return HALF_LIFE
 
     def recency(self, periods: int, memory: float = 1.0) -> FloatArray:
         """Weights (periods, 1) that halve with every `memory` half-lives before the last period."""
@@ -145,36 +128,43 @@ def bounded(
 
     A region may be far out only together with the rest, as in a collapse.
     """
-    if np.abs(standardised).max() <= constants.most_shared:  # nearly always; it spares the median
+    sizes, ratio = np.abs(standardised), constants.most_shared_ratio
+    limit: FloatArray | float = constants.most_shared
+    if sizes.max() <= limit:
         return influence * standardised
-    usual = np.median(np.abs(standardised), axis=-1, keepdims=True)
-    limit = np.maximum(constants.most_shared_ratio * usual, constants.most_shared)
+    if (np.mean(sizes > limit / ratio, axis=-1) >= 0.5).any():  # else the median is spared
+        limit = np.maximum(ratio * np.median(sizes, axis=-1, keepdims=True), limit)
     return influence * np.clip(standardised, -limit, limit)
 
 
 def without_spikes(history: ScaledHistory) -> ScaledHistory:
-    """Flatten the large jumps that the next period undoes.
+    """Flatten the notable jumps that the next period undoes, as on a holiday."""
+    if history.ends[0] < FEWEST_PERIODS:
+        return history
+    return flattened(history, NOTABLE, 1 / NOTABLE, 1)
+
+
+def flattened(history: ScaledHistory, jump: float, least: float, shifts: int) -> ScaledHistory:
+    """Without spikes of `jump` standard deviations, which are at `least` that many mean changes.
 
     A jump in the last period may be a spike or a new level. It is flattened by the share of the
-    panel's earlier jumps that proved to be spikes.
+    panel's earlier jumps that proved to be spikes, counting so many level `shifts` more.
     """
-    if history.ends[0] < _MIN_SPIKE_PERIODS:
-        return history
     steps, observed = history.steps
     drift = masked_median(steps, observed)
     steps = steps - drift
     median, mean = masked_median(np.abs(steps), observed), masked_mean(np.abs(steps), observed)
-    usual = np.maximum(MAD_TO_SD * median, _MIN_SD * mean) + TINY
+    usual = np.maximum(MAD_TO_SD * median, least * mean) + TINY
     into, back = steps[:-1], -steps[1:]
     undone = np.sign(into) * np.minimum(np.abs(into), np.abs(back)) * (into * back > 0)
-    spikes, values = np.abs(undone) > _JUMP * usual, history.values.copy()
+    spikes, values = np.abs(undone) > jump * usual, history.values.copy()
     values[1:-1] -= spikes * (undone - np.sign(undone) * usual)
     steps = np.diff(values, axis=0) - drift
-    jumps = np.abs(steps) > _JUMP * usual
-    share = spikes.sum() / (spikes.sum() + jumps[:-1].sum() / 2 + _PRIOR_LEVEL_SHIFTS)
+    jumps = np.abs(steps) > jump * usual
+    share = spikes.sum() / (spikes.sum() + jumps[:-1].sum() / 2 + shifts)
     last = history.values[history.ends - 1]
     step = last - values[history.ends - 2] - drift
-    last -= share * (np.abs(step) > _JUMP * usual) * (step - np.sign(step) * usual)
+    last -= share * (np.abs(step) > jump * usual) * (step - np.sign(step) * usual)
     values[-1] = last[-1]
     return replace(history, values=values, revisions=last - values[history.ends - 1])
 
@@ -195,8 +185,8 @@ def extend_late_reporters(history: ScaledHistory) -> ScaledHistory:
     return replace(history, values=values)
 
 
-def split_common(history: ScaledHistory) -> tuple[tuple[ScaledHistory, ScaledHistory], FloatArray]:
-    """The panel's common path and what is left of the regions; and each one's loading on it."""
+def common_path(history: ScaledHistory) -> ScaledHistory:
+    """The panel's, as one region without gaps or neighbours."""
     # Inverse variances, tempered by the median so that no calm region dominates.
     volatility = history.volatility
     weights = (volatility + np.median(volatility)) ** -2 * history.observed.mean(axis=0)
@@ -204,20 +194,13 @@ def split_common(history: ScaledHistory) -> tuple[tuple[ScaledHistory, ScaledHis
     steps = history.steps[0]
     excess = steps - bounded(steps / volatility, history.influence, history.constants) * volatility
     common = history.values @ weights - np.r_[0, np.cumsum(excess @ weights)]
-    span = max(1, min(history.sp if history.sp > 1 else 2, len(common) // 4))
-    moves, own = common[span:] - common[:-span], history.values[span:] - history.values[:-span]
-    observed = history.observed[span:] & history.observed[:-span]
-    observed[max(history.ends[0] - span, 0) :] = False
-    squares = moves**2 @ observed + TINY**2
-    loading = moves @ (own * observed) / squares
-    # Empirical Bayes: a noisy loading is drawn towards 1.
-    noise = masked_mean((own - moves[:, None] * loading) ** 2, observed) * span / squares
-    variance = np.median((loading - 1) ** 2) * _MEDIAN_TO_VARIANCE
-    spread = max(variance - np.median(noise), _MIN_LOADING_VARIANCE)
-    loading = 1 + (loading - 1) * spread / (spread + noise) * observed.any(axis=0)
-    revisions = history.revisions @ weights[:, None]
-    path = ScaledHistory.of(common[:, None], history.sp, history.ends, history.constants)
-    path = replace(path, revisions=revisions, all_rows=True)
-    rest = history.values - np.outer(common, loading)
-    rest_revisions = history.revisions - revisions * loading
-    return (path, replace(history, values=rest, revisions=rest_revisions)), loading
+    return replace(
+        history,
+        values=common[:, None],
+        observed=np.ones((len(common), 1), dtype=bool),
+        neighbours=None,
+        sampled_regions=np.arange(1),
+        revisions=history.revisions @ weights[:, None],
+        influence=np.ones(1),
+        all_rows=True,
+    )

@@ -6,16 +6,12 @@ import numpy as np
 
 from ....._typing import ComplexArray, FloatArray, IntArray
 from .....solvers.estimation._masked import TINY, masked_median
+from ..._constants import SEVERAL, ForecastConstants
 from ._scaled_history import ScaledHistory
 
-_DISCOUNTS = (1.0, 0.85, 0.7, 0.55, 0.4)  # a cycle's weight relative to the next one's
-_MIN_CYCLES, _DEFAULT_DISCOUNT = 4, 0.6  # with too few cycles to compare those, a middling one
-_LOSS_DISCOUNT = 0.85  # in that comparison, recent cycles count for more
-_COMMON_SHRINKAGE = 0.8  # the share of its noise that is taken off a common harmonic's power
-_PANEL_SHARE = 0.6  # a regional harmonic's signal is judged this much by the panel's mean
+DISCOUNTS = np.linspace(1, 0.4, 5)  # a cycle's weight relative to the next one's
 _OUTLYING_CYCLE = 2  # times the median distance; beyond it a cycle loses weight
-
-_MOST_LONG_CYCLES, _SMOOTH_HARMONICS, _FEW_SHORT_CYCLES = 8, 6, 14
+_SMOOTH_HARMONICS = 6  # of a long cycle; further ones must show that they repeat
 
 
 class SeasonalPattern(NamedTuple):
@@ -31,85 +27,130 @@ class SeasonalPattern(NamedTuple):
         return waves.real @ self.harmonics.real - waves.imag @ self.harmonics.imag
 
 
-def seasonal_pattern(history: ScaledHistory) -> SeasonalPattern:
-    """The additive pattern.
+class Seasonality:
+    """The estimators of the main cycle's pattern, and of longer ones."""
 
-    Each past cycle gives a noisy copy of it. The copies are averaged, recent and ordinary ones
-    weighing more, and split into a part common to the panel and a part of each region. Every
-    harmonic of both is then shrunk by its noise, so a pattern that is not there comes out flat.
+    def pattern(self, history: ScaledHistory) -> SeasonalPattern:
+        """The additive pattern, from one cycle of history on.
+
+        Each past cycle gives a noisy copy of it. The copies are averaged, recent and ordinary ones
+        weighing more, and split into a part common to the panel and a part of each region. Every
+        harmonic of both is then shrunk by its noise, so a pattern that is not there comes out flat.
+        """
+        sp, size = history.sp, history.values.shape[1]
+        if sp < 2 or not self._suffices(history):
+            return SeasonalPattern(np.zeros((0, size), dtype=complex), sp, sp)
+        harmonics, reliability = _cycles(history)
+        unit = np.sqrt(np.mean(np.abs(harmonics) ** 2, axis=(0, 1))) + TINY
+        harmonics = harmonics / unit
+        ages = np.arange(len(harmonics))[::-1, None]
+        # A year of 52.18 weeks starts later in each block of 52. Some offices' years do not.
+        frequencies, options = 2j * np.pi * np.arange(1, sp // 2 + 1) / sp, []
+        for cycle in {sp, history.year or sp}:
+            shifts = np.exp(-ages * (cycle - sp) * frequencies)[..., None]
+            aligned = harmonics if cycle == sp else harmonics * shifts
+            options.append((*self._discount(aligned, reliability), cycle, aligned))
+        _, discount, cycle, harmonics = min(options, key=lambda option: (option[0], -option[2]))
+        weights = reliability * discount**ages
+        weights /= weights.sum(axis=0)
+
+        shared = harmonics.mean(axis=2, keepdims=True)
+        common, common_noise = _average(shared, weights.mean(axis=1, keepdims=True))
+        power = np.abs(common) ** 2 + TINY
+        regional = _average(harmonics, weights)[0]
+        loading = np.sum((regional * common.conj()).real, axis=0) / power.sum()
+        padded = np.pad(common_noise, ((1, 1), (0, 0)), "edge")
+        smoothed = (padded[:-2] + 2 * padded[1:-1] + padded[2:]) / 4  # over adjacent harmonics
+        common = common * self._signal_share(smoothed / power)
+
+        own, noise = _average(harmonics - shared * loading, weights)
+        # Few cycles give a rough variance, so it is taken as a harmonic's factor times a region's.
+        by_harmonic = noise.mean(axis=1, keepdims=True) + TINY
+        noise = by_harmonic * np.mean(noise / by_harmonic, axis=0)
+        strength = self._strength(np.abs(own) ** 2 - noise)
+        kept = unit * (common * loading + own * strength / (strength + noise + TINY))
+        return SeasonalPattern(kept, sp, cycle)
+
+    def long_pattern(self, history: FloatArray, cycle: int, sp: int) -> tuple[FloatArray, float]:
+        """A cycle too long for the candidates' window, such as the year in days.
+
+        Returned are the pattern (cycle, regions) of the next one, apart from the cycle `sp`, and
+        the share of the cycles' variance that repeats.
+        """
+        periods, size = history.shape
+        if (count := min(periods // cycle, ForecastConstants.cycles_seen)) < 2:
+            return np.zeros((cycle, size)), 0.0
+        cycles = self._less_short_cycle(history[-count * cycle :], sp).reshape(count, cycle, size)
+        slopes = np.gradient(cycles.mean(axis=1), axis=0)[:, None] / cycle
+        harmonics = np.fft.rfft(cycles - slopes * np.arange(cycle)[:, None], axis=1)
+        orders = self._orders(harmonics, cycle, sp)
+        unit, mean, noise, repeats = _repetition(harmonics[:, orders])
+        strength, mean_noise = self._strength(repeats), noise.mean(axis=1, keepdims=True) / count
+        shrunk = np.zeros(harmonics.shape[1:], dtype=complex)
+        shrunk[orders] = unit * mean * strength / (strength + mean_noise + TINY)
+        pattern = np.fft.irfft(shrunk, cycle, axis=0)
+        return pattern, float(repeats.sum() / (repeats.sum() + noise.sum() + TINY))
+
+    def _suffices(self, history: ScaledHistory) -> bool:
+        return len(history.values) >= history.sp
+
+    def _discount(self, harmonics: ComplexArray, reliability: FloatArray) -> tuple[float, float]:
+        if len(harmonics) < SEVERAL:
+            return 0.0, float(DISCOUNTS.mean())
+        return best_discount(harmonics, reliability, reliability[2:].mean(axis=1))
+
+    def _signal_share(self, noise_share: FloatArray) -> FloatArray:
+        return np.maximum(1 - noise_share, 0)
+
+    def _strength(self, excess: FloatArray) -> FloatArray:
+        """From each harmonic's power less its noise: midway between a region's and the panel's."""
+        return (excess.mean(axis=1, keepdims=True).clip(0) + excess.clip(0)) / 2
+
+    def _less_short_cycle(self, values: FloatArray, sp: int) -> FloatArray:
+        means = np.array([values[season::sp].mean(axis=0) for season in range(sp)])
+        return values - means[np.arange(len(values)) % sp]
+
+    def _orders(self, harmonics: ComplexArray, cycle: int, sp: int) -> IntArray:
+        """As many as lower the expected error. A narrow peak, or a week of hours, needs many."""
+        _, _, noise, repeats = _repetition(harmonics[:, 1:])
+        gains = np.cumsum(np.sum(repeats - noise / len(harmonics), axis=1))
+        return np.arange(1, len(gains) + 1)[: max(gains.argmax() + 1, _SMOOTH_HARMONICS)]
+
+
+def best_discount(
+    harmonics: ComplexArray, reliability: FloatArray, weights: FloatArray
+) -> tuple[float, float]:
+    """The least loss with which past cycles predicted the next one, and its discount.
+
+    The `weights` are of the cycles from the third on.
     """
-    sp, (length, size) = history.sp, history.values.shape
-    if sp < 2 or length < sp + 3:
-        return SeasonalPattern(np.zeros((0, size), dtype=complex), sp, sp)
-    harmonics, reliability = _cycles(history)
-    unit = np.sqrt(np.mean(np.abs(harmonics) ** 2, axis=(0, 1))) + TINY
-    harmonics = harmonics / unit
-    ages = np.arange(len(harmonics))[::-1, None]
-    # A year of 52.18 weeks starts later in each block of 52. Some offices' years do not.
-    frequencies, options = 2j * np.pi * np.arange(1, sp // 2 + 1) / sp, []
-    for cycle in {sp, history.year or sp}:
-        shifts = np.exp(-ages * (cycle - sp) * frequencies)[..., None]
-        aligned = harmonics if cycle == sp else harmonics * shifts
-        options.append((*_best_discount(aligned, reliability), cycle, aligned))
-    _, discount, cycle, harmonics = min(options, key=lambda option: (option[0], -option[2]))
-    weights = reliability * discount**ages
-    weights /= weights.sum(axis=0)
+    parts = np.concatenate([harmonics.real, harmonics.imag], axis=1)
+    weighted = (parts * reliability[:, None]).reshape(len(parts), -1)
+    ages = np.arange(1, len(parts) - 1)[:, None] - np.arange(len(parts))
 
-    shared = harmonics.mean(axis=2, keepdims=True)
-    common, common_noise = _average(shared, weights.mean(axis=1, keepdims=True))
-    power = np.abs(common) ** 2 + TINY
-    regional = _average(harmonics, weights)[0]
-    loading = np.sum((regional * common.conj()).real, axis=0) / power.sum()
-    padded = np.pad(common_noise, ((1, 1), (0, 0)), "edge")
-    smoothed = (padded[:-2] + 2 * padded[1:-1] + padded[2:]) / 4  # over adjacent harmonics
-    common = common * np.maximum(1 - _COMMON_SHRINKAGE * smoothed / power, 0)
+    def loss(discount: float) -> float:
+        shares = (ages >= 0) * discount ** ages.clip(0)
+        errors = (shares @ weighted).reshape(parts[2:].shape)
+        errors /= (shares @ reliability)[:, None]
+        errors -= parts[2:]
+        sizes = np.sqrt(np.einsum("ckr,ckr->cr", errors, errors) / harmonics.shape[1])
+        return round(float(weights @ sizes.mean(axis=1)), 9)
 
-    own, noise = _average(harmonics - shared * loading, weights)
-    # Few cycles give a rough variance, so it is taken as a harmonic's factor times a region's.
-    by_harmonic = noise.mean(axis=1, keepdims=True) + TINY
-    noise = by_harmonic * np.mean(noise / by_harmonic, axis=0)
-    strength = _strength(np.abs(own) ** 2 - noise)
-    kept = unit * (common * loading + own * strength / (strength + noise + TINY))
-    return SeasonalPattern(kept, sp, cycle)
+    return min(((loss(discount), discount) for discount in DISCOUNTS), key=lambda pair: pair[0])
 
 
-def long_pattern(history: FloatArray, cycle: int, sp: int) -> tuple[FloatArray, float]:
-    """A cycle too long for the candidates' window, such as the year in days.
-
-    Returned are the pattern (cycle, regions) of the next one, apart from the cycle `sp`, and the
-    share of the cycles' variance that repeats.
-    """
-    (periods, size), count = history.shape, min(len(history) // cycle, _MOST_LONG_CYCLES)
-    if count < 2:
-        return np.zeros((cycle, size)), 0.0
-    cycles = history[periods - count * cycle :].reshape(count, cycle, size)
-    slopes = np.gradient(cycles.mean(axis=1), axis=0)[:, None] / cycle
-    harmonics = np.fft.rfft(cycles - slopes * np.arange(cycle)[:, None], axis=1)
-    orders = np.arange(harmonics.shape[1])
-    if cycle % sp == 0 and cycle // sp <= _FEW_SHORT_CYCLES:
-        # As days in a week, each unlike the next.
-        orders = orders[orders % (cycle // sp) != 0]
-    else:
-        orders = orders[1 : _SMOOTH_HARMONICS + 1]
-    kept = harmonics[:, orders] / (unit := np.abs(harmonics[:, orders]).mean(axis=(0, 1)) + TINY)
-    mean, noise = kept.mean(axis=0), kept.var(axis=0, ddof=1)
-    repeats = np.abs(mean) ** 2 - noise / count
-    strength, mean_noise = _strength(repeats), noise.mean(axis=1, keepdims=True) / count
-    shrunk = np.zeros(harmonics.shape[1:], dtype=complex)
-    shrunk[orders] = unit * mean * strength / (strength + mean_noise + TINY)
-    pattern = np.fft.irfft(shrunk, cycle, axis=0)
-    return pattern, float(repeats.sum() / (repeats.sum() + noise.sum() + TINY))
-
-
-def _strength(excess: FloatArray) -> FloatArray:
-    """The signal (harmonics, regions), from each harmonic's power less its noise."""
-    panel = excess.mean(axis=1, keepdims=True)
-    return _PANEL_SHARE * panel.clip(0) + (1 - _PANEL_SHARE) * excess.clip(0)
+def _repetition(harmonics: ComplexArray) -> tuple[FloatArray, ComplexArray, FloatArray, FloatArray]:
+    """Each region's unit; in that, the cycles' mean, their variance, and the power that repeats."""
+    scaled = harmonics / (unit := np.abs(harmonics).mean(axis=(0, 1)) + TINY)
+    mean, noise = scaled.mean(axis=0), scaled.var(axis=0, ddof=1)
+    return unit, mean, noise, np.abs(mean) ** 2 - noise / len(harmonics)
 
 
 def _cycles(history: ScaledHistory) -> tuple[ComplexArray, FloatArray]:
     """The harmonics (cycles, harmonics, regions) of each cycle less its trend, and its weight."""
     sp, (steps, observed) = history.sp, history.steps
+    if len(steps) < sp:  # just one cycle cannot show a trend, so it is taken to close
+        steps, observed = np.vstack([-steps.sum(axis=0), steps]), np.vstack([observed[0], observed])
     missing = -len(steps) % sp
     if missing > sp // 2 and len(steps) > 2 * sp:
         steps, observed = steps[sp - missing :], observed[sp - missing :]
@@ -129,27 +170,6 @@ def _cycles(history: ScaledHistory) -> tuple[ComplexArray, FloatArray]:
         distance = np.sqrt(distance * np.median(distance, axis=1, keepdims=True))
         reliability /= np.maximum(distance / _OUTLYING_CYCLE, 1)
     return harmonics, reliability
-
-
-def _best_discount(harmonics: ComplexArray, reliability: FloatArray) -> tuple[float, float]:
-    """The least loss with which past cycles predicted the next one, and its discount."""
-    if len(harmonics) < _MIN_CYCLES:
-        return 0.0, _DEFAULT_DISCOUNT
-    recency = _LOSS_DISCOUNT ** np.arange(len(harmonics) - 2)[::-1] * reliability[2:].mean(axis=1)
-
-    parts = np.concatenate([harmonics.real, harmonics.imag], axis=1)
-    weighted = (parts * reliability[:, None]).reshape(len(parts), -1)
-    ages = np.arange(1, len(parts) - 1)[:, None] - np.arange(len(parts))
-
-    def loss(discount: float) -> float:
-        weights = (ages >= 0) * discount ** ages.clip(0)
-        errors = (weights @ weighted).reshape(parts[2:].shape)
-        errors /= (weights @ reliability)[:, None]
-        errors -= parts[2:]
-        sizes = np.sqrt(np.einsum("ckr,ckr->cr", errors, errors) / harmonics.shape[1])
-        return round(float(recency @ sizes.mean(axis=1)), 9)
-
-    return min(((loss(discount), discount) for discount in _DISCOUNTS), key=lambda pair: pair[0])
 
 
 def _average(harmonics: ComplexArray, weights: FloatArray) -> tuple[ComplexArray, FloatArray]:

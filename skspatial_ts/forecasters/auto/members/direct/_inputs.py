@@ -74,7 +74,7 @@ class Inputs:
     def _spans(self) -> list[int]:
         """Of the moving averages: whole cycles where those are short, and last the whole past."""
         cycle = round(self.cycles[0]) if self.cycles else 1
-        spans = [cycle, 4 * cycle, 16 * cycle] if cycle == 7 else [4, 12, 48]
+        spans = [cycle, 4 * cycle, 16 * cycle] if cycle == 7 else self.constants.spans
         return [*spans, len(self.own)]
 
 

@@ -17,7 +17,7 @@ from .....panel._gaps import carry_forward, fill_gaps
 from .....panel._sample import Sample
 from .....solvers.estimation._masked import OUTLIER_CAP, TINY, influence_of, masked_mean
 from .....solvers.linalg._operator import Operator
-from ..._constants import ForecastConstants
+from ..._constants import SEVERAL, ForecastConstants
 from ...cleaning._cycles import step_in_days
 from ...cleaning._sizes import region_sizes
 from ._inputs import Cells, Inputs
@@ -25,21 +25,19 @@ from ._trees import BoostedTrees, Trees
 
 _MOST_LEADERS = 2000  # regions; the search for leaders compares all pairs
 _CHUNK = 2**15  # cells whose inputs are held at a time
-_RIDGE = 0.3  # relative to the diagonal, over the root of the periods
 _HUBER_PASSES = 4
-_N_LEADERS, _LEAD_PRIOR = 3, 0.05  # a correlation this far beyond chance gives half the weight
+_LEAD_PRIOR = 0.05  # a correlation this far beyond chance gives half the weight
 
 
 class Effort(NamedTuple):
     rows: int
     rounds: int
-    rate: float
     rows_per_value: float = np.inf  # more would mostly repeat them at other steps
 
 
 # Validation only sets the shares, so a rougher fit will do.
-FINAL, ROUGH = Effort(30_000, 60, 0.15), Effort(8000, 18, 0.35, 1.5)
-_SIZES = Effort(10_000, 20, 0.2)
+FINAL, ROUGH = Effort(30_000, 60), Effort(8000, 18, 1.5)
+_SIZES = Effort(10_000, 20)
 _RIDGE_ROWS = 1 / 3  # of the effort's, as the ridge has far fewer parameters than the trees
 
 
@@ -110,9 +108,7 @@ class Direct:
         if counts.min() < constants.fewest_seen or not growth.all():
             return None
         (linear, rest), target = inputs.of(cells), (target / growth[steps]).round(4)
-        trees = BoostedTrees.fit(
-            np.hstack([linear, rest]), target, "absolute_error", effort.rounds, effort.rate
-        )
+        trees = BoostedTrees.fit(np.hstack([linear, rest]), target, "absolute_error", effort.rounds)
         some = slice(None, None, max(round(len(target) / (_RIDGE_ROWS * effort.rows)), 1))
         ridge = _robust_ridge(
             _by_step(linear[some], cells.step[some], horizon), target[some], len(values)
@@ -126,7 +122,7 @@ class Direct:
         # Roots keep a few large errors from deciding, and unlike a log link they cannot overflow.
         roots = np.sqrt(np.abs((target / self.growth[cells.step - 1]).round(4) - fitted)).round(4)
         design = np.c_[both, fitted]
-        trees = BoostedTrees.fit(design, roots, "squared_error", _SIZES.rounds, _SIZES.rate)
+        trees = BoostedTrees.fit(design, roots, "squared_error", _SIZES.rounds)
         return replace(self, error_trees=trees)
 
     def _examples(
@@ -262,7 +258,7 @@ def _leaders(levels: FloatArray) -> Operator | None:
     # The largest of so many chance correlations.
     excess = (coming.T @ recent - np.sqrt(2 * np.log(size) / len(recent))).round(9).clip(0)
     np.fill_diagonal(excess, 0)
-    excess[excess < np.sort(excess, axis=1)[:, [-min(_N_LEADERS, size)]]] = 0
+    excess[excess < np.sort(excess, axis=1)[:, [-min(SEVERAL, size)]]] = 0
     weights = excess / (excess.sum(axis=1, keepdims=True) + _LEAD_PRIOR)
     return Operator.of(sparse.csr_array(weights)) if excess.any() else None
 
@@ -275,13 +271,13 @@ def _by_step(linear: FloatArray, steps: IntArray, horizon: int) -> FloatArray:
 
 
 def _robust_ridge(design: FloatArray, target: FloatArray, periods: int) -> FloatArray:
-    """Huber's regression, with outlying inputs downweighted too."""
+    """Huber's regression, with outlying inputs downweighted too. The prior is worth one period."""
     distance = np.max(np.abs(design) / (np.sqrt(np.mean(design**2, axis=0)) + TINY), axis=1)
     weights = robust = 1 / np.maximum(distance / OUTLIER_CAP, 1)
     for _ in range(_HUBER_PASSES):
         rooted = design * np.sqrt(robust)[:, None]
         gram = rooted.T @ rooted
-        penalty = np.diag(np.diag(gram) * _RIDGE / np.sqrt(periods) + 1e-6)
+        penalty = np.diag(np.diag(gram) / periods + 1e-6)
         coef = np.linalg.solve(gram + penalty, design.T @ (robust * target))
         errors = np.abs(target - design @ coef)
         robust = weights / np.maximum(errors / (errors.mean() / 2 + TINY), 1)

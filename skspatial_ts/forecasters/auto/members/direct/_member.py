@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from ....._typing import BoolArray, FloatArray
 from .....solvers.linalg._operator import Operator
+from ..._constants import LONG_HISTORY
 from ...cleaning._history import CleanHistory
-from .._member import Member, MemberForecast, Validation, ValidationData
+from .._member import SHARE_SPREAD, Member, MemberForecast, Validation, ValidationData
 from ._learners import FINAL, ROUGH, Direct, DirectForecasts, Effort
 
 LEARNERS = "direct boosting", "direct ridge"
 _FEWEST_PERIODS, _FEWEST_CELLS = 100, 1500  # on less, they only hurt the development panels
 _MOST_REGIONS = 20_000  # bounds the time
-# What the development panels gave the trees and the ridge on a long history, and how that varied.
-_USUAL_SHARES, _SHARE_SPREADS, _LONG_HISTORY = np.array([0.6, 0.0]), np.array([0.22, 0.18]), 250
+_USUAL_SHARES = np.array([0.6, 0])  # that those gave the trees and the ridge on a long history
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class DirectMember(Member):
 
     def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
         """More is expected of them the more periods they have."""
-        return _USUAL_SHARES * min(periods / _LONG_HISTORY, 1) ** 2, _SHARE_SPREADS
+        return _USUAL_SHARES * min(periods / LONG_HISTORY, 1) ** 2, SHARE_SPREAD
 
     def _learned(
         self, history: CleanHistory, covariates: list[FloatArray], effort: Effort, spatial: bool

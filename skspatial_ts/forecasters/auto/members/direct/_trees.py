@@ -8,9 +8,9 @@ import numpy as np
 from ....._parallel import one_thread
 from ....._typing import FloatArray
 
-# Small leaves and many rounds cost time, and gained nothing on the development panels.
+# More leaves and inputs cost time, and gained nothing on the development panels.
 _SETTINGS = {"max_leaf_nodes": 15, "max_features": 0.4}
-_ROWS_PER_LEAF, _LEAF_SIZES = 200, (20, 150)
+_TOTAL_RATE = 8  # the learning rate times the rounds, so that fewer rounds only fit more coarsely
 _BINS, _RANKED_ROWS = 63, 4000
 
 
@@ -21,16 +21,15 @@ class BoostedTrees:
     model: Any
 
     @classmethod
-    def fit(
-        cls, inputs: FloatArray, target: FloatArray, loss: str, rounds: int, rate: float
-    ) -> Self:
+    def fit(cls, inputs: FloatArray, target: FloatArray, loss: str, rounds: int) -> Self:
         from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
 
-        leaf = int(np.clip(len(target) // _ROWS_PER_LEAF, *_LEAF_SIZES))
-        options = {"min_samples_leaf": leaf, "early_stopping": False, "random_state": 0}
-        model = HistGradientBoostingRegressor(
-            loss=loss, max_iter=rounds, learning_rate=rate, **options, **_SETTINGS
-        )
+        options = {
+            "learning_rate": _TOTAL_RATE / rounds,
+            "early_stopping": False,
+            "random_state": 0,
+        }
+        model = HistGradientBoostingRegressor(loss=loss, max_iter=rounds, **options, **_SETTINGS)
         # scikit-learn's own quantiles, of all rows, would take a third of the time.
         edges = np.array(list(map(_edges, np.sort(inputs[:: -(-len(inputs) // _RANKED_ROWS)].T))))
         with one_thread("openmp"):  # more would fight the workers that n_jobs sets
