@@ -21,14 +21,11 @@ from ._error_regression import CAP, ErrorRegression, PastErrors, evidence
 
 Bounds: TypeAlias = tuple[float, float]
 
-_DOF, _CENTRAL_ERROR = (
-    4.0,
-    2.45,
-)  # errors are Student's t; 90% usually lie within so many mean errors
-_UNSEEN = 0.7  # over the origins, in logs: few origins show few of the shocks that can come
+_DOF = 4.0  # of the errors' t distribution
+_CENTRAL_ERROR = 2.5  # 90% of them usually lie within so many mean errors
 _PRIOR_ORIGINS = 25  # a region's size, or a panel's tail, counts for half after this many
 _CORRELATION_SHRINKAGE = 0.5  # of Ledoit and Wolf's; more costs the sums their coverage
-_MOST_SKEW = 15  # in mean errors: high, as rare large values are what lifts a mean
+_MOST_SKEW = 2 * CAP  # in mean errors: high, as rare large values are what lifts a mean
 
 _MOST_ERRORS = 50_000  # that the regression is fitted to
 
@@ -83,10 +80,8 @@ class Calibration:
         sizes = self.regression.sizes(forecast, volatility, sample.steps_ahead(rows))
         scales = check_finite(sizes * self.errors.size) * ~sample.constant
         gaps = self.mean_gap + self.reconciliation[rows % len(self.reconciliation)]
-        medians, floor = (
-            self.medians(sample, forecast.values),
-            np.where(sample.non_negative, 0, -np.inf),
-        )
+        medians = self.medians(sample, forecast.values)
+        floor = np.where(sample.non_negative, 0, -np.inf)
         offset = self.regression.shift if sample.non_negative.all() else None
         return Spread(medians, medians + gaps * scales, scales, offset, floor)
 
@@ -116,10 +111,7 @@ def calibrate(
 ) -> Calibration:
     """From forecasts (origins, steps, regions) after the `ends`, whose values are given less y."""
     sample, judged = history.sample, errors.values.shape[1]
-    regression, steps = (
-        ErrorRegression.prior(history, judged),
-        np.arange(1, judged + 1)[:, None],
-    )
+    regression, steps = ErrorRegression.prior(history, judged), np.arange(1, judged + 1)[:, None]
     past = _past_errors(sample, ends, errors, regression.volatility(sample, ends - 1, pooled))
     some, part = _sampled(sample, past)
     fitted = regression.of_regions(some).fit(part, sample.size)
@@ -136,7 +128,7 @@ def calibrate(
     regional, mean = _regional_sizes(ratios, seen, origins)
     ratios /= regional
     unit = _t_scale(ratios[..., some][seen[..., some]] / mean, evidence(seen, sample.size))
-    scale = unit * np.exp(_UNSEEN / origins)
+    scale = unit * np.exp(1 / origins)  # few origins show few of the shocks that can come
     gap = _mean_gap(
         ratios[..., some], fitted.sizes(part.forecast, part.volatility, steps), seen[..., some]
     )

@@ -78,8 +78,8 @@ class Ensemble:
                 own = member.forecast(history, horizon)
                 values = mixed(values, own.values, strength[:, None, None] * shares)
                 sizes = sizes if own.error_size is None else own.error_size
-                if place == 0 and own.disagreement is not None:
-                    spread = own.disagreement
+                if own.disagreement is not None:
+                    spread = spread + strength[:, None] * (own.disagreement - spread)
         return EnsembleForecast(values, sizes, spread)
 
     def update(self, history: CleanHistory, unseen: bool, horizon: float = np.inf) -> Self:

@@ -21,9 +21,10 @@ from ..cleaning._sizes import column_chunks, region_sizes, sampled_regions
 from ..cleaning._surprises import shifted
 from ._ensemble import EnsembleForecast
 
-# Of the constant, the step, the step past the judged ones, the disagreement and the expected size.
-_PRIOR = np.array([0, 0.25, 0.25, 0.5, 0.25])
+# Of the constant, the step, the step past the judged ones, the disagreement, the expected size, and
+# the level beyond its usual power: each a multiple of their standard deviation.
 _PRIOR_SD = 0.25
+_PRIOR = _PRIOR_SD * np.array([0, 1, 1, 2, 1, 0])
 _LEVEL_POWER = 0.75
 _INDEPENDENT = 0.2  # regions err together, so their number counts only to this power
 _OLDEST_ORIGIN = 0.05  # its weight, against the latest one's
@@ -58,15 +59,14 @@ class ErrorRegression:
         sample, constants, values = history.sample, history.constants, history.sample.panel.values
         # The more zeros, the less an error depends on the level.
         odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
-        shift, some = (
-            (size := region_sizes(values)) * (LOG_SHIFT + odds),
-            sampled_regions(sample),
-        )
+        size, some = region_sizes(values), sampled_regions(sample)
+        shift = size * (LOG_SHIFT + odds)
         lags = [_best_lag(x, history.sp) for x in _on_scales(values[:, some], shift[some])]
         return cls(size, shift, _LEVEL_POWER * sample.non_negative, lags, judged, constants, _PRIOR)
 
     def of_regions(self, columns: IntArray) -> Self:
-        return replace(self, shift=self.shift[columns], power=self.power[columns])
+        size, shift, power = (x[columns] for x in (self.size, self.shift, self.power))
+        return replace(self, size=size, shift=shift, power=power)
 
     def volatility(self, sample: Sample, rows: IntArray, pooled: bool) -> FloatArray:
         """(rows, regions), from the periods up to each row, and for a level of 1."""
@@ -122,7 +122,8 @@ class ErrorRegression:
     def _terms(
         self, forecast: EnsembleForecast, volatility: FloatArray, steps: IntArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        base = volatility * (forecast.values.clip(0) + self.shift) ** self.power
+        level = forecast.values.clip(0) + self.shift
+        base = volatility * level**self.power
         disagreement = forecast.disagreement / (base * np.sqrt(steps))
         return base, [
             np.ones(1),
@@ -130,6 +131,7 @@ class ErrorRegression:
             np.log(np.maximum(steps / self.judged, 1)),
             np.log(disagreement + self.constants.least_disagreement),
             np.log(forecast.error_size / base) - self.usual_expected,
+            np.log(level / (self.size + self.shift)) * (self.power > 0),
         ]
 
     def _design(
