@@ -30,7 +30,7 @@ class ForecastConstants:
     most_shared_ratio: float = OUTLIER_CAP  # or, if that is more, so many times the regions' median
 
     trim: float = 0.2  # the weight dropped at each end, so that no extreme forecast moves the blend
-    power: float = 6  # a candidate's weight falls as its error to this power
+    power: float = 5  # a weight falls as the error to this power, where four horizons were tested
     distance_cost: float = 0.03  # a squared distance from the naive forecasts, as a share of it
     far_reach: float = 2  # from so many times the judged steps, far weights rule and learners fade
 

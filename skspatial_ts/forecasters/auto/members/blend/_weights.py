@@ -11,8 +11,6 @@ from ....._typing import FloatArray
 from .....solvers.estimation._masked import masked_median
 from ..._constants import ForecastConstants
 
-_PANEL_PRIOR, _REGION_PRIOR = 1, 4  # with so much evidence, the errors count by half
-
 
 def candidate_losses(errors: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Losses (candidates, regions) and (candidates, origins).
@@ -37,12 +35,10 @@ def candidate_weights(
     constants: ForecastConstants,
     by_region: FloatArray | None = None,
 ) -> FloatArray:
-    """(candidates, regions or 1): from the panel's losses, adjusted by each region's own."""
+    """(candidates, regions or 1): from the panel's losses, and as much from each region's own."""
     panel = np.log(by_origin.sum(axis=1, keepdims=True))
-    loss = panel * evidence / (evidence + _PANEL_PRIOR)
-    if by_region is not None:
-        loss = loss + (np.log(by_region) - panel) * evidence / (evidence + _REGION_PRIOR)
-    return softmax(-constants.power * loss, axis=0)
+    loss = panel if by_region is None else (panel + np.log(by_region)) / 2
+    return softmax(-constants.power * np.sqrt(evidence) / 2 * loss, axis=0)
 
 
 def restrained(
