@@ -7,6 +7,7 @@ import numpy as np
 
 from .._typing import BoolArray, ComplexArray, FloatArray, IntArray
 from ..forecasters.auto._constants import ForecastConstants
+from ..forecasters.auto.cleaning._sizes import region_sizes
 from ..forecasters.auto.members.blend._autoregression import Autoregression, FittedAutoregression
 from ..forecasters.auto.members.blend._candidate_set import CandidateSet
 from ..forecasters.auto.members.blend._candidates import Estimators
@@ -75,6 +76,9 @@ class _Estimators(Estimators):
     def without_spikes(self, history: ScaledHistory) -> ScaledHistory:
         return history if history.ends[0] < 8 else flattened(history, 3, 0.3, 3)
 
+    def last_step(self, history: ScaledHistory) -> None:
+        return None
+
     def loadings(self, history: ScaledHistory, common: FloatArray) -> FloatArray:
         """Regression slopes, drawn towards 1 by their noise."""
         span = max(1, min(history.sp if history.sp > 1 else 2, len(common) // 4))
@@ -108,6 +112,9 @@ class OldCandidates(CandidateSet):
         constants = replace(fields["constants"], most_shared=np.inf)
         fields.update(influence=np.ones(sample.size), constants=constants)
         return _Unbounded(**fields)
+
+    def _sizes(self, values: FloatArray) -> FloatArray:
+        return region_sizes(values)
 
     def _shift(self, lowest: FloatArray) -> FloatArray:
         return np.where(lowest > 0.05, 0, 0.1)

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 from skspatial_ts import AutoSpatial
 from skspatial_ts.exceptions import DataWarning
 
+from .panels import epidemics, relative_error
+
 RECURSIVE = {"candidates": ["smoothed level", "levels"], "n_origins": 4}
 
 
@@ -115,3 +117,22 @@ def test_a_cycle_longer_than_the_candidates_window_reaches_far_steps():
     y = pd.DataFrame(np.c_[truth] + rng.normal(size=(len(days), 3)), days)
     model = AutoSpatial(candidates=["levels"], n_origins=4).fit(y[:-200])
     assert np.abs(model.predict(range(1, 201)).mean(axis=1) - truth[-200:]).max() < 1
+
+
+@pytest.mark.parametrize("days", [3, 8])
+def test_a_narrow_yearly_peak_in_daily_data_keeps_its_height(days):
+    times = pd.period_range("2015-01-01", "2018-07-31", freq="D")
+    peak = 80 * np.exp(-(((times.dayofyear - 200) / days) ** 2) / 2)
+    y = shaped(times, (100 + peak + 5 * (times.dayofweek > 4)) / 10) * 10
+    forecast = AutoSpatial().fit(y[:-40]).predict(range(1, 41))
+    assert_allclose(forecast.mean(axis=1).max(), 180, atol=5)
+
+
+@pytest.mark.parametrize("peaks", [[20, 82], [30, 72, 134], [26, 72, 136, 177, 239]])
+def test_a_wave_that_comes_late_is_not_forecast_to_end_as_the_last_one_did(peaks):
+    """The cutoffs lie where the last wave was falling, and this one still rises."""
+    y = epidemics(peaks)
+    for end in peaks[-1] - np.array([7, 5]):
+        forecast, truth = AutoSpatial().fit(y[:end]).predict([1, 2, 3]), y[end : end + 3]
+        assert (forecast.sum(axis=1) > y.iloc[end - 1].sum()).all()
+        assert relative_error(forecast, truth) < relative_error(y[end - 1 : end], truth)

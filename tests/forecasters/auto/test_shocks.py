@@ -9,19 +9,9 @@ from pandas.testing import assert_frame_equal
 from skspatial_ts import AutoSpatial
 from skspatial_ts.exceptions import DataWarning
 
+from .panels import YEAR, epidemics, relative_error, visitors, width
+
 QUICK = {"n_origins": 6}
-YEAR = range(1, 13)
-
-
-def visitors(periods=108, freq="M", cycle=12, seed=0):
-    rng, time = np.random.default_rng(seed), np.arange(periods)[:, None]
-    common = 0.02 * rng.normal(size=(periods, 1)) + 0.4 * np.sin(2 * np.pi * time / cycle)
-    logs = np.linspace(4, 8, 10) + 0.002 * time + common + 0.03 * rng.normal(size=(periods, 10))
-    return pd.DataFrame(np.exp(logs), pd.period_range("2012-01-02", periods=periods, freq=freq))
-
-
-def width(model):
-    return np.diff(model.predict_interval(YEAR).to_numpy().reshape(-1, 2)).sum()
 
 
 def test_a_collapse_that_is_over_is_found_and_leaves_no_trace():
@@ -163,3 +153,38 @@ def test_a_pair_of_periods_is_a_range_and_an_idle_entry_is_named():
         AutoSpatial(shocks=["2015-04", "2051-04"], **settings).fit(y)
     with pytest.raises(ValueError, match="not a mask"):
         AutoSpatial(shocks=y.index.year == 2016).fit(y)
+
+
+@pytest.mark.filterwarnings("ignore:y is far too")
+@pytest.mark.parametrize("factor", [10, 1000, 0.001])
+@pytest.mark.parametrize(("periods", "row"), [(60, 59), (60, 58), (60, 20), (60, 0), (18, 17)])
+def test_a_typing_error_changes_no_forecast_interval_or_expected_total(periods, row, factor):
+    y = visitors(periods)
+    wrong = y.copy()
+    wrong.iloc[row, 7] *= factor
+    right, model = AutoSpatial().fit(y), AutoSpatial().fit(wrong)
+    assert list(model.shocks_) == [y.index[row]]
+    assert relative_error(model.predict(YEAR)[7], right.predict(YEAR)[7]) < 0.05
+    assert_allclose(*(one.predict_mean(YEAR).sum(axis=None) for one in (model, right)), rtol=0.02)
+    assert_allclose(width(model), width(right), rtol=0.2)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("level", [0.6, 0.8])
+def test_a_collapse_that_recovers_in_part_leaves_the_usual_intervals(level, seed):
+    y = visitors(120, seed=seed)
+    share = np.r_[np.ones(74), 0.4, 0.05, 0.05, 0.1, 0.2, 0.2, 0.3, 0.4, 0.5, [level] * 37]
+    hit = y * share[:, None]
+    calm, model = AutoSpatial().fit(y[:108]), AutoSpatial().fit(hit[:108])
+    assert relative_error(model.predict(YEAR), hit[108:]) < 0.07
+    assert width(model) < 2 * level * width(calm)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("share", [0.3, 0.1, 0.04])
+def test_a_sharp_fall_at_an_epidemic_s_end_is_followed(share):
+    y = epidemics([20, 82, 128])[:132]
+    y.iloc[-1] = (share * y.iloc[-2]).round()
+    model, blind = (AutoSpatial(shocks=shocks).fit(y) for shocks in ("auto", None))
+    assert_frame_equal(model.predict([1, 2]), blind.predict([1, 2]))
+    assert (model.predict([1, 2]) < y.iloc[-2] / 2).all(axis=None)

@@ -110,8 +110,8 @@ def usual_change(values: FloatArray, sp: int) -> FloatArray:
 
 
 def count_unit(values: FloatArray) -> FloatArray:
-    """By region, the smallest change: tiny, unless y holds counts."""
-    steps = np.abs(np.diff(values, axis=0))
+    """By region, the smallest difference of two values: tiny, unless y holds counts."""
+    steps = np.diff(np.sort(values, axis=0), axis=0)
     return np.fmin.reduce(np.where(steps > 0, steps, np.nan), axis=0, initial=np.nan)
 
 

@@ -75,7 +75,7 @@ class CandidateSet:
             )
         if (unobserved := ~observed.any(axis=0)).any():  # these keep their last level
             values = np.where(unobserved, sample.levels[end - 1], values)
-        size = region_sizes(values)
+        size = self._sizes(values)
         relative, lowest = values / size, np.nanmin(values, axis=0) / size
         covariates = list(window.covariates().values())
         covariates += [np.repeat(x[first:end], sample.size, 1) for x in holidays]
@@ -114,6 +114,15 @@ class CandidateSet:
         return ScaledHistory(
             values, observed, *shared, unrevised, influence, constants, self.year, self.spatial
         )
+
+    def _sizes(self, values: FloatArray) -> FloatArray:
+        """A new region's mean may be of a low season, which the other regions show."""
+        size, observed = region_sizes(values), ~np.isnan(values)
+        if not (new := ~observed[0]).any():
+            return size
+        whole = masked_mean(np.abs(np.nan_to_num(values / size)).T, (observed & ~new).T)
+        seen = observed & (whole > 0)[:, None]
+        return size / np.where(new & seen.any(axis=0), masked_mean(whole[:, None], seen), 1)
 
     def _shift(self, lowest: FloatArray) -> FloatArray:
         """It lifts each region's `lowest` value, relative to its size, clear of zero."""

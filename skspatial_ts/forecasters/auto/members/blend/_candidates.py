@@ -59,6 +59,10 @@ class Estimators:
     def without_spikes(self, history: ScaledHistory) -> ScaledHistory:
         return without_spikes(history)
 
+    def last_step(self, history: ScaledHistory) -> int | None:
+        """Under one cycle, a trend may be a season, and is followed for half the history."""
+        return int(history.ends[0]) // 2 if history.ends[0] < history.sp else None
+
     def loadings(self, history: ScaledHistory, common: FloatArray) -> FloatArray:
         """On the `common` path. Values are relative to each region's size, so all are 1."""
         return np.ones(history.values.shape[1])
@@ -144,12 +148,15 @@ class FittedScale:
     candidates: dict[str, _Candidate]
     effect: _CovariateEffect
     seasons: SeasonalPattern
+    last_step: int | None  # whose forecast is held from there on
 
     def forecast(
         self, names: Sequence[str], steps: IntArray, covariates: Sequence[FloatArray]
     ) -> FloatArray:
         """(names, origins, horizon, regions), at `steps` (origins, horizon) from the first."""
-        run, seasons = cache(lambda fitted: fitted.forecast(steps.shape[1])), self.seasons.at(steps)
+        seasons = self.seasons.at(steps)
+        held = np.arange(1, steps.shape[1] + 1).clip(1, self.last_step)
+        run = cache(lambda fitted: fitted.forecast(held[-1])[:, held - 1])
         forecasts = np.empty((len(names), *seasons.shape))
         for forecast, name in zip(forecasts, names, strict=True):
             own, adjusted, common, loading = self.candidates[name]
@@ -203,7 +210,8 @@ def fit_scale(
             own = None if name == NAIVE else _unadjusted_models(sp, kind)[name].fit(history)
         return _Candidate(own, name in methods) if own else naive
 
-    return FittedScale({name: fit(name) for name in names}, effect, seasons)
+    fitted = {name: fit(name) for name in names}
+    return FittedScale(fitted, effect, seasons, estimators.last_step(history))
 
 
 def _covariate_effect(history: ScaledHistory, covariates: Sequence[FloatArray]) -> _CovariateEffect:
