@@ -22,7 +22,8 @@ class Closures(NamedTuple):
     def padding(self, sample: Sample) -> BoolArray:
         """(periods, regions) where a zero would mislead. Those that most regions share do not."""
         rows, few = np.arange(sample.periods), 2 * self.seasons.sum(axis=1) < sample.size
-        return (rows[:, None] < self.launch) | (self.seasons & few[:, None])[rows % len(few)]
+        shut = self.closed | (self.seasons & few[:, None])[rows % len(few)]
+        return shut | (rows[:, None] < self.launch)
 
 
 def closures(sample: Sample, sp: int) -> Closures | None:

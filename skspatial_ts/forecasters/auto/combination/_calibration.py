@@ -9,23 +9,24 @@ from scipy import special
 from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
 from ....solvers.dynamics._error_model import ErrorModel, dependence_of
-from ....solvers.estimation._masked import TINY, masked_mean, masked_median
+from ....solvers.estimation._masked import OUTLIER_CAP, TINY, masked_mean, masked_median
 from ...base._held_back import HeldBackErrors
 from ...base._location import check_finite
 from ...predictive._location_scale import StudentT
 from ...predictive._wrappers import WithMean, within
+from .._constants import JUMP
 from ..cleaning._history import CleanHistory
 from ..members._member import outcomes
 from ._ensemble import EnsembleForecast
-from ._error_regression import CAP, ErrorRegression, PastErrors, evidence
+from ._error_regression import ErrorRegression, PastErrors, evidence
 
 Bounds: TypeAlias = tuple[float, float]
 
 _DOF = 4.0  # of the errors' t distribution
-_CENTRAL_ERROR = 2.5  # 90% of them usually lie within so many mean errors
+_CENTRAL_ERROR = 2.1  # 90% of later errors usually lie within so many spreads of earlier ones
 _PRIOR_ORIGINS = 25  # a region's size, or a panel's tail, counts for half after this many
 _CORRELATION_SHRINKAGE = 0.5  # of Ledoit and Wolf's; more costs the sums their coverage
-_MOST_SKEW = 2 * CAP  # in mean errors: high, as rare large values are what lifts a mean
+_MOST_SKEW = 2 * JUMP  # in spreads: high, as rare large values are what lifts a mean
 
 _MOST_ERRORS = 50_000  # that the regression is fitted to
 
@@ -142,17 +143,18 @@ def calibrate(
 
 
 def _regional_sizes(ratios: FloatArray, seen: BoolArray, origins: int) -> tuple[FloatArray, float]:
-    """Each region's mean error over the panel's, shrunk towards 1; and the panel's."""
-    totals, counts = np.abs(ratios).clip(max=CAP).sum(axis=(0, 1)), seen.sum(axis=(0, 1))
-    mean, prior = (
-        max(totals.sum() / max(counts.sum(), 1), TINY),
-        _PRIOR_ORIGINS * max(counts.max(), 1) / origins,
+    """Each region's spread over the panel's, shrunk towards 1; and the panel's."""
+    totals, counts = (
+        np.square(ratios).clip(max=OUTLIER_CAP**2).sum(axis=(0, 1)),
+        seen.sum(axis=(0, 1)),
     )
-    return (totals / mean + prior) / (counts + prior), mean
+    mean = max(totals.sum() / max(counts.sum(), 1), TINY)
+    prior = _PRIOR_ORIGINS * max(counts.max(), 1) / origins
+    return np.sqrt((totals / mean + prior) / (counts + prior)), float(np.sqrt(mean))
 
 
 def _t_scale(errors: FloatArray, count: float) -> float:
-    """That which holds 90% of `errors` of mean size 1, as far as `count` independent ones tell."""
+    """That which holds 90% of `errors` of spread 1, as far as `count` independent ones tell."""
     own = count * np.quantile(np.abs(errors), 0.9) if errors.size else 0
     central = (own + _PRIOR_ORIGINS * _CENTRAL_ERROR) / (count + _PRIOR_ORIGINS)
     return float(central / special.stdtrit(_DOF, 0.95))

@@ -1,9 +1,10 @@
 """The size of a forecast's error, from a log-linear regression on what is known at its origin.
 
-    mean error = volatility x level**p x disagreement**a x expected size**b x step**c x constant
+    spread = volatility x level**p x disagreement**a x expected size**b x step**c x constant
 
-A dozen origins cannot teach all of that. So the powers start from their values on many panels, and
-move as far as this panel's errors bear out: ridge regression under a Laplace likelihood.
+The spread is the root mean square, of which a 90% interval is about the same multiple whatever the
+errors' shape, even among zeros. A dozen origins cannot teach all the powers. So they start from
+their values on many panels, and move as far as this panel's errors bear out: a ridge regression.
 """
 
 from dataclasses import dataclass, replace
@@ -14,8 +15,8 @@ from scipy import signal
 
 from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
-from ....solvers.estimation._masked import TINY, masked_mean, masked_median
-from .._constants import JUMP, LOG_SHIFT, ForecastConstants
+from ....solvers.estimation._masked import OUTLIER_CAP, TINY, masked_mean, masked_median
+from .._constants import LOG_SHIFT, ForecastConstants
 from ..cleaning._history import CleanHistory
 from ..cleaning._sizes import column_chunks, region_sizes, sampled_regions
 from ..cleaning._surprises import shifted
@@ -28,7 +29,6 @@ _PRIOR = _PRIOR_SD * np.array([0, 1, 1, 2, 1, 0])
 _LEVEL_POWER = 0.75
 _INDEPENDENT = 0.2  # regions err together, so their number counts only to this power
 _OLDEST_ORIGIN = 0.05  # its weight, against the latest one's
-CAP = JUMP  # in mean errors, so that one outlier does not set the scale
 
 _FAR_STEP, _EXPECTED = 2, 4
 _PASSES = 8
@@ -85,7 +85,7 @@ class ErrorRegression:
     def sizes(
         self, forecast: EnsembleForecast, volatility: FloatArray, steps: IntArray
     ) -> FloatArray:
-        """The mean absolute errors; 0 without volatility."""
+        """The errors' spreads; 0 without volatility."""
         base, terms = self._terms(forecast, np.where(volatility > 0, volatility, 1), steps)
         logs = sum(c * np.nan_to_num(x) for c, x in zip(self.coef, terms, strict=True))
         return base * np.exp(logs) * (volatility > 0)
@@ -98,7 +98,7 @@ class ErrorRegression:
         ratios = np.abs(past.errors[seen]) / base * np.exp(-self.coef @ terms)
         return replace(
             self,
-            coef=self.coef + _laplace_ridge(terms, ratios, weights),
+            coef=self.coef + _ridge_of_spreads(terms, ratios, weights),
             usual_expected=usual,
         )
 
@@ -108,7 +108,7 @@ class ErrorRegression:
         ratios = np.abs(far.errors / size)[seen] / base * np.exp(-self.coef @ np.nan_to_num(terms))
         weights *= seen.shape[1]  # a growth is known far better than a size, as origins cancel
         used, coef = [0, _FAR_STEP], self.coef.copy()
-        coef[_FAR_STEP] += _laplace_ridge(terms[used], ratios, weights)[1]
+        coef[_FAR_STEP] += _ridge_of_spreads(terms[used], ratios, weights)[1]
         return replace(self, coef=coef)
 
     def _with_unmoved(self, relative: FloatArray) -> FloatArray:
@@ -153,8 +153,8 @@ def evidence(seen: BoolArray, regions: int) -> float:
     return float(seen.any(axis=(1, 2)).sum() * regions**_INDEPENDENT)
 
 
-def _laplace_ridge(terms: FloatArray, ratios: FloatArray, weights: FloatArray) -> FloatArray:
-    """Coefficients for the log of the mean of `ratios`, by Fisher scoring. Term 0 is constant.
+def _ridge_of_spreads(terms: FloatArray, ratios: FloatArray, weights: FloatArray) -> FloatArray:
+    """Coefficients for the log of the spread of `ratios`, by Fisher scoring. Term 0 is constant.
 
     Large errors come by chance, and many small ones do not. So the prior is normal above zero, and
     has Cauchy's tail below.
@@ -164,9 +164,9 @@ def _laplace_ridge(terms: FloatArray, ratios: FloatArray, weights: FloatArray) -
     centred = terms - means[:, None]
     information = (centred * weights) @ centred.T
     for _ in range(_PASSES):
-        left = np.minimum(ratios * np.exp(-coef @ centred), CAP)
+        left = np.minimum(ratios * np.exp(-coef @ centred), OUTLIER_CAP) ** 2
         penalty = 1 / (_PRIOR_SD**2 + coef.clip(max=0) ** 2)
-        score = centred @ (weights * (left - 1)) - penalty * coef
+        score = centred @ (weights * (left - 1)) / 2 - penalty * coef
         step = np.linalg.solve(information + np.diag(penalty), score)
         coef += step / max(left @ weights / total, 1)
     coef[0] -= coef @ means
