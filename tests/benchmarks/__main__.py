@@ -22,6 +22,8 @@ NAMES = [
     "robustness",
     "hierarchy",
     "members",
+    "steps",
+    "flusight",
     "nowcast",
     "scale",
     "cluster",

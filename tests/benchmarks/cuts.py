@@ -79,13 +79,22 @@ def _epidemic(case, rng):
 
 def _cut(group, case, y, horizon):
     y = y.loc[:, y.iloc[:-horizon].notna().any()]
-    weights = case.weights
+    train, test = y.iloc[:-horizon], y.iloc[-horizon:].to_numpy()
+    return Cut(group, case.name, train, test, case.sp, _among(case.weights, y))
+
+
+def narrowed(cut, regions):
+    train = cut.train.iloc[:, :regions]
+    return cut._replace(train=train, test=cut.test[:, :regions], weights=_among(cut.weights, train))
+
+
+def _among(weights, y):
     if isinstance(weights, pd.DataFrame):
         weights = weights[weights[["source", "target"]].isin(list(y.columns)).all(axis=1)]
         weights = weights if weights["source"].nunique() > y.shape[1] / 2 else None
     elif isinstance(weights, KNN) and y.shape[1] <= weights.k:
         weights = None
-    return Cut(group, case.name, y.iloc[:-horizon], y.iloc[-horizon:].to_numpy(), case.sp, weights)
+    return weights
 
 
 def quantiles(model, cut):

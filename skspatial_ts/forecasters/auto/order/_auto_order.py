@@ -48,8 +48,8 @@ class AutoOrder(Wrapper, ShockForecaster):
     """A model with its transformation, differences, lags and pooling chosen from the data.
 
     Dozens of the model's forms forecast from earlier origins. They are ranked by those errors, and
-    by how far their present forecasts stray from the rest. The forecast is the mean of the best
-    form and of those that improve it most. None is explosive, and the forecast is not negative
+    by how far their present forecasts stray from the naive one. The forecast is the mean of the
+    best form and of those that improve it most. None is explosive, and the forecast is not negative
     where y has never been. Intervals come from that mean's errors at earlier origins.
 
     Parameters
@@ -229,7 +229,7 @@ class AutoOrder(Wrapper, ShockForecaster):
         ]
         table = pd.DataFrame([trial.form for trial in ranking], dtype=object)
         table["error"] = [criterion.measured_error(trial) for trial in ranking]
-        table["distance"] = [criterion.distance(trial) for trial in ranking]
+        table["distance"] = [criterion.distance([trial]) for trial in ranking]
         table["score"] = [criterion.score([trial]) for trial in ranking]
         table["weight"] = table.index.isin(list(fits)) / len(fits)
         table["note"] = [notes.get(place, "") for place in table.index]
@@ -291,7 +291,7 @@ class AutoOrder(Wrapper, ShockForecaster):
         )
         return [
             f"The best form is {describe(self.best_params_)}: {why} {best['distance']:.2f} "
-            "naive errors from the rest.",
+            "naive errors from the naive forecast.",
             *(f"Passed over, {note}: {counted(n, 'form')}." for note, n in passed.items()),
             *self._notes,
         ]

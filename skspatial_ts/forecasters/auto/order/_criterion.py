@@ -1,8 +1,8 @@
 """Score forms by their errors at earlier origins, and by how far their forecasts stray now.
 
 A form that carried a recovery forward did well while it lasted, and only its present forecast shows
-that it now runs away. So its distance from a reasonable forecast counts beside the past errors,
-and the more so the fewer periods those were measured on.
+that it now runs away. So its distance from the naive forecast counts beside the past errors, and
+the more so the fewer periods those were measured on.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from ...._typing import FloatArray, IntArray
 from ..members._member import ValidationData, mean_absolute
 from ._forms import Form
 
-_DISTANCE_WEIGHT = 0.25  # of its square, beside the past errors of one whole horizon
+_DISTANCE_WEIGHT = 0.05  # of its square, beside the past errors of one whole horizon
 _TINY = 1e-9  # keeps ratios of perfect forecasts finite
 
 
@@ -29,10 +29,7 @@ class Trial(NamedTuple):
 
 
 class Criterion:
-    """The `field` of forms sets the middle error, and with `naive` what is reasonable.
-
-    `tests` holds each origin's rows.
-    """
+    """The `field` of forms sets the middle error. `tests` holds each origin's rows."""
 
     def __init__(
         self, field: Sequence[Trial], naive: Trial, tests: Sequence[IntArray], data: ValidationData
@@ -46,11 +43,7 @@ class Criterion:
         rows = {row for test in compress(tests, tested) for row in test}
         self.horizons = max(len(rows), 1) / len(naive.forecast)
         self.unit = data.scale * (_by_origin([naive])[tested] @ self.weights if tested.any() else 1)
-        # Half of the forms may run away together.
-        median = np.median([trial.forecast for trial in field], axis=0)
-        levels = data.history.sample.levels
-        median = median.clip(levels.min(axis=0), levels.max(axis=0))
-        self.reasonable = np.sort([median, naive.forecast], axis=0)
+        self.naive = naive.forecast
 
     def error(self, trials: Sequence[Trial]) -> float:
         """The past error of their mean, over the middle form's."""
@@ -63,14 +56,14 @@ class Criterion:
         """NaN if no origin could test it."""
         return np.nan if np.isnan(_by_origin([trial])).all() else self.error([trial])
 
-    def distance(self, trial: Trial) -> float:
-        """From the reasonable forecasts, in the naive one's past errors."""
-        gaps = np.abs(trial.forecast - trial.forecast.clip(*self.reasonable)) / self.unit
+    def distance(self, trials: Sequence[Trial]) -> float:
+        """Of their mean from the naive forecast, in that one's past errors."""
+        gaps = np.abs(np.mean([trial.forecast for trial in trials], 0) - self.naive) / self.unit
         return float(np.sqrt(np.mean(gaps.clip(max=1e140) ** 2)))
 
     def score(self, trials: Sequence[Trial]) -> float:
         """Of their mean."""
-        penalty = np.mean([self.distance(trial) ** 2 for trial in trials]) / self.horizons
+        penalty = self.distance(trials) ** 2 / self.horizons
         score = np.nan_to_num(self.error(trials)) + _DISTANCE_WEIGHT * penalty
         return round(float(score), 6)  # rounding errors, as from other units, must not decide ties
 
