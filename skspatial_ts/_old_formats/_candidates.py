@@ -22,7 +22,6 @@ CONSTANTS = ForecastConstants(
     most_shared=6,
     spans=(4, 12, 48),
     median_cycles=5,
-    fast_half_life=3,
     slow_half_lives=(12, 52),
     fewest_seen=12,
     smallest_root=0.2,

@@ -195,13 +195,13 @@ def test_means_of_skewed_values_add_up_where_medians_fall_short(model):
 
 
 def test_log_loss_of_auto_spatial_is_near_the_true_models():
-    y = pd.Series(20 + np.random.default_rng(0).normal(size=80))
-    model, cv = (
-        AutoSpatial(candidates=["smoothed level"], sp=1),
-        ExpandingWindowSplitter([1, 2], 60, 2),
-    )
-    loss = evaluate(model, cv, y, scoring=LogLoss(), error_score="raise").iloc[:, 0].mean()
-    assert loss == pytest.approx(-stats.norm.logpdf(y[60:] - 20).mean(), abs=0.15)
+    """One series' excess has a standard deviation of 0.1, so eight are averaged."""
+    model, excess = AutoSpatial(candidates=["smoothed level"], sp=1), []
+    cv = ExpandingWindowSplitter([1, 2], 60, 2)
+    for y in map(pd.Series, 20 + np.random.default_rng(0).normal(size=(8, 80))):
+        loss = evaluate(model, cv, y, scoring=LogLoss(), error_score="raise").iloc[:, 0].mean()
+        excess.append(loss + stats.norm.logpdf(y[60:] - 20).mean())
+    assert np.mean(excess) == pytest.approx(0, abs=0.15)
 
 
 @pytest.mark.parametrize("transformation", [None, "log"])

@@ -35,7 +35,7 @@ class ForecastConstants:
     far_reach: float = 2  # from so many times the judged steps, far weights rule and learners fade
 
     # Of the intervals.
-    volatility_half_life: float = 2
+    volatility_half_life: float = 5
     least_disagreement: float = 0.3  # in volatilities, as models that agree can all be wrong
     first_volatility: float = LOG_SHIFT  # of a region's size, until any region has changed
 
@@ -44,7 +44,7 @@ class ForecastConstants:
     cycles_seen: int = 8
     cycle_discount: float = 0.8  # each earlier cycle counts this much of the next
     median_cycles: int = cycles_seen
-    fast_half_life: float = volatility_half_life
+    fast_half_life: float = SEVERAL
     slow_half_lives: tuple[float, float] = HALF_LIFE, HALF_LIFE  # a cycle, within these
     recent_share: float = 0.85  # of the volatility; the rest is the region's overall one
     most_volatilities: float = most_forecast  # an input is cut off here

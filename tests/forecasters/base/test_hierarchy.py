@@ -133,9 +133,9 @@ def test_one_small_and_wild_group_with_gaps_leaves_the_total_alone(y, groups):
     model, wild = AutoSpatial(candidates=["naive", "theta"]), y.copy()
     small = groups.index[groups["row"] == groups["row"].iloc[0]]
     wild[small] = 0.01 * np.random.default_rng(0).lognormal(0, 1.5, (len(y), len(small)))
-    calm = model.clone().fit(y.drop(columns=small)).predict_hierarchy([1, 2], n=200).loc["total"]
+    calm = model.clone().fit(y.drop(columns=small)).predict_hierarchy([1, 2], n=4000).loc["total"]
     wild.iloc[-8:, 0] = wild.iloc[:40, 1] = np.nan
-    table = model.fit(wild).predict_hierarchy([1, 2], groups[["row"]], n=200)
+    table = model.fit(wild).predict_hierarchy([1, 2], groups[["row"]], n=4000)
     assert_allclose(table.loc["total"], calm, rtol=0.02)
 
 

@@ -14,7 +14,7 @@ from ...base._held_back import HeldBackErrors
 from ...base._location import check_finite
 from ...predictive._location_scale import StudentT
 from ...predictive._wrappers import WithMean, within
-from .._constants import JUMP
+from .._constants import JUMP, SEVERAL
 from ..cleaning._history import CleanHistory
 from ..members._member import outcomes
 from ._ensemble import EnsembleForecast
@@ -23,7 +23,7 @@ from ._error_regression import ErrorRegression, PastErrors, evidence
 Bounds: TypeAlias = tuple[float, float]
 
 _DOF = 4.0  # of the errors' t distribution
-_CENTRAL_ERROR = 2.1  # 90% of later errors usually lie within so many spreads of earlier ones
+_CENTRAL_ERROR = 2.2  # 90% of later errors usually lie within so many spreads of earlier ones
 _PRIOR_ORIGINS = 25  # a region's size, or a panel's tail, counts for half after this many
 _CORRELATION_SHRINKAGE = 0.5  # of Ledoit and Wolf's; more costs the sums their coverage
 _MOST_SKEW = 2 * JUMP  # in spreads: high, as rare large values are what lifts a mean
@@ -129,7 +129,7 @@ def calibrate(
     regional, mean = _regional_sizes(ratios, seen, origins)
     ratios /= regional
     unit = _t_scale(ratios[..., some][seen[..., some]] / mean, evidence(seen, sample.size))
-    scale = unit * np.exp(1 / origins)  # few origins show few of the shocks that can come
+    scale = unit * (1 + 1 / origins)  # few origins show few of the shocks that can come
     gap = _mean_gap(
         ratios[..., some], fitted.sizes(part.forecast, part.volatility, steps), seen[..., some]
     )
@@ -180,15 +180,22 @@ def _sampled(sample: Sample, past: PastErrors) -> tuple[IntArray, PastErrors]:
 def _mean_gap(ratios: FloatArray, sizes: FloatArray, seen: BoolArray) -> float:
     """The mean of `ratios` (origins, steps, regions) less their median, weighted by `sizes`.
 
-    With few origins, each period has its own median: the shocks that happened to hit all regions
-    must not be carried into the future.
+    With few origins, the shocks that happened to hit all regions must not be carried into the
+    future. So each period has its own median, as far as periods differ by more than chance.
     """
-    by_period = ratios.shape[2] > 2 and len(ratios) < _PRIOR_ORIGINS
-    shape = (-1, ratios[..., 0].size if by_period else 1)
-    sizes = np.where(seen, sizes, 0)
-    sizes /= (
-        masked_mean(sizes.reshape(-1, sizes.shape[2]), seen.reshape(-1, sizes.shape[2])) + 1e-300
-    )
-    ratios, sizes = (np.moveaxis(x, 2, 0).reshape(shape) for x in (ratios, sizes))
-    gaps = (ratios - masked_median(ratios, sizes > 0)).clip(-_MOST_SKEW, _MOST_SKEW)
-    return float(np.sum(gaps * sizes) / max(sizes.sum(), 1))
+    weights = np.where(seen, sizes, 0)
+    weights /= weights.sum(axis=(0, 1)) / seen.sum(axis=(0, 1)).clip(1) + 1e-300
+    ratios, weights, seen = (x.reshape(-1, x.shape[2]).T for x in (ratios, weights, seen))
+    medians = masked_median(ratios.reshape(-1, 1), seen.reshape(-1, 1))
+    if len(ratios) >= SEVERAL and len(sizes) < _PRIOR_ORIGINS:
+        medians = medians + _common_share(ratios, seen) * (masked_median(ratios, seen) - medians)
+    gaps = (ratios - medians).clip(-_MOST_SKEW, _MOST_SKEW)
+    return float(np.sum(gaps * weights) / max(weights.sum(), 1))
+
+
+def _common_share(ratios: FloatArray, seen: BoolArray) -> float:
+    """Of the variance of the periods' means, what is not noise. Both are (regions, periods)."""
+    capped, used = ratios.clip(-OUTLIER_CAP, OUTLIER_CAP), seen.sum(axis=0) > 1
+    means = masked_mean(capped, seen)
+    noise = masked_mean((capped - means) ** 2, seen)[used] / (seen.sum(axis=0)[used] - 1)
+    return max(1 - noise.mean() / (means[used].var() + TINY), 0) if used.any() else 0

@@ -60,9 +60,9 @@ class ErrorRegression:
         # The more zeros, the less an error depends on the level.
         odds = np.sum(values == 0, axis=0) / np.sum(values > 0, axis=0).clip(1)
         size, some = region_sizes(values), sampled_regions(sample)
-        shift = size * (LOG_SHIFT + odds)
+        shift, power = size * (LOG_SHIFT + odds), _LEVEL_POWER * sample.non_negative / (1 + odds)
         lags = [_best_lag(x, history.sp) for x in _on_scales(values[:, some], shift[some])]
-        return cls(size, shift, _LEVEL_POWER * sample.non_negative, lags, judged, constants, _PRIOR)
+        return cls(size, shift, power, lags, judged, constants, _PRIOR)
 
     def of_regions(self, columns: IntArray) -> Self:
         size, shift, power = (x[columns] for x in (self.size, self.shift, self.power))

@@ -73,8 +73,8 @@ class AutoOrder(Wrapper, ShockForecaster):
     ----------
     forms_ : DataFrame
         By rank, those in the forecast first: each form's parameters; its `error` at the earlier
-        origins, over the middle form's; the `distance` of its forecast from the rest, in errors of
-        the seasonal naive forecast; the `score` of both; its `weight` in the forecast; and a `note`
+        origins, over the middle form's; the `distance` of its forecast from the seasonal naive
+        one, in that one's errors; the `score` of both; its `weight` in the forecast; and a `note`
         on why it was passed over.
     best_params_ : dict
         The first form.
