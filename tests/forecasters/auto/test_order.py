@@ -60,6 +60,14 @@ def test_finds_a_seasonal_difference():
     assert model.forms_["transformation"].isna().all()  # y has both signs
 
 
+def test_a_network_can_be_as_plain_as_the_naive_forecast():
+    y = years(14).cumsum()
+    forms = AutoOrder(ArealESN(EDGES, **SMALL)).fit(y).forms_.query("ridge > 1")
+    form = forms[["transformation", "d", "D", "lags", "center", "skip", "ridge"]].iloc[0].to_dict()
+    plain = ArealESN(EDGES, **SMALL).set_params(**form).fit(y)
+    assert_allclose(plain.predict([1, 3]), y.iloc[[-1, -1]], rtol=1e-5)
+
+
 def test_leaves_a_stationary_panel_undifferenced():
     # Four lags of changes come close, so a few origins can favour them by chance.
     chosen = [AutoOrder(GSTAR(EDGES)).fit(years(100, seed)).best_params_["d"] for seed in range(5)]

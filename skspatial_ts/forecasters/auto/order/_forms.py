@@ -17,6 +17,8 @@ Form: TypeAlias = dict[str, Any]
 _ORDERS = "transformation", "d", "D", "lags", "pooling"  # chosen whatever the model has for them
 _DENSE_LAGS = 12  # at most so many lags are tried together
 _TRIAL_MEMBERS = 5  # of a network: forms differ by more than ensembles of so many do
+# A network needs a lag, so its form without lags is one that makes no use of it.
+_SILENT = {"lags": [1], "skip": False, "ridge": 1e6}
 
 
 class _Order(NamedTuple):
@@ -116,6 +118,9 @@ class Forms:
         rest["serial_error"] = has_lags(form)  # or no form would be as plain as the naive forecast
         if isinstance(self.model, STARIMA):
             rest["ma_lags"] = 0
+        if isinstance(self.model, EchoStateForecaster) and _SILENT.keys() <= self.free:
+            own = {"skip": self.params["skip"], "ridge": self.params["ridge"]}
+            rest |= own if has_lags(form) else _SILENT
         if isinstance(self.model, OriginDestinationPanel):
             # All flows share the dummies, which suits only logs.
             dummies = not D and (self.params | form)["transformation"] is not None
