@@ -37,7 +37,7 @@ prune : float, optional
 [shocks]
 shocks : "auto", list or None, default "auto"
     Periods to treat as missing, each as `.loc` takes it: ``[slice("2020-03", "2021-06")]``. "auto"
-    finds collapses that are over, outliers of the whole panel, and last values that are far off.
+    finds collapses that are over, values that are far off, and zeros that pad or mean closed.
 [panel_terms]
 spatial_lag : bool, default True
     Whether to include `Wy`, the neighbours' values in the same period.

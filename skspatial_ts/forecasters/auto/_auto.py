@@ -32,12 +32,12 @@ from .members.direct._member import LEARNERS
 
 @public("skspatial_ts")
 class AutoSpatial(EnsembleForecaster):
-    """A blend of some forty pooled models, weighted by how they would have done in the past.
+    """A blend of some thirty pooled models, weighted by how they would have done in the past.
 
-    The recursive candidates are exponential smoothing, robust space-time autoregressions in levels
-    and differences, and common-factor models, each on raw and on log values, after a seasonal
-    adjustment that borrows strength across regions. On a long history, boosted trees and a ridge
-    regression also forecast each step directly, and on small counts `EndemicEpidemic` joins them.
+    The recursive candidates are robust space-time autoregressions in levels and differences, and
+    common-factor models, each on raw and on log values, after a seasonal adjustment that borrows
+    strength across regions. On a long history, boosted trees and a ridge regression also forecast
+    each step directly, and on small counts `EndemicEpidemic` joins them.
     Intervals come from the ensemble's own rolling-origin errors. Forecasts stay non-negative
     wherever y has been.
 
