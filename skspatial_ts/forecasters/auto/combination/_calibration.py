@@ -185,7 +185,8 @@ def _mean_gap(ratios: FloatArray, sizes: FloatArray, seen: BoolArray) -> float:
     """
     weights = np.where(seen, sizes, 0)
     weights /= weights.sum(axis=(0, 1)) / seen.sum(axis=(0, 1)).clip(1) + 1e-300
-    ratios, weights, seen = (x.reshape(-1, x.shape[2]).T for x in (ratios, weights, seen))
+    ratios, weights = (x.reshape(-1, x.shape[2]).T for x in (ratios, weights))
+    seen = seen.reshape(-1, seen.shape[2]).T
     medians = masked_median(ratios.reshape(-1, 1), seen.reshape(-1, 1))
     if len(ratios) >= SEVERAL and len(sizes) < _PRIOR_ORIGINS:
         medians = medians + _common_share(ratios, seen) * (masked_median(ratios, seen) - medians)
