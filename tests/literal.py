@@ -5,7 +5,6 @@ import io
 
 import numpy as np
 import pandas as pd
-import spreg
 from scipy import stats
 
 from skspatial_ts.weights import Neighbors
@@ -41,6 +40,8 @@ def panel_loglik(z, w, x, coef):
 
 def spreg_lag(z, w):
     """spreg's coefficients and errors for Wy, y.L1 and Wy.L1; `w` is a libpysal W."""
+    import spreg  # the tests of the core install use this module too
+
     regressors = np.column_stack([z[:-1].ravel(), (w.sparse @ z[:-1].T).T.ravel()])
     with contextlib.redirect_stdout(io.StringIO()):
         fit = spreg.Panel_FE_Lag(z[1:].reshape(-1, 1), regressors, w)
