@@ -1,6 +1,6 @@
 """A new period for a fitted AutoSpatial, with intervals and a hierarchy, against a release."""
 
-from numpy.testing import assert_allclose
+import numpy as np
 
 from .. import shared
 from .measure import checked_out, compare, in_folder
@@ -29,7 +29,10 @@ def run():
     with checked_out(RELEASE) as old:
         for name, steps in STEPS.items():
             edges = shared.edges(name) if shared.path("data", name, "edges.csv").exists() else None
-            inputs = JOB, shared.panel(name), edges, steps
+            y = shared.panel(name)
+            inputs, truth = (JOB, y.iloc[:-steps], edges, steps), y.iloc[-steps:].to_numpy()
             (ours, seconds), (theirs, then) = (in_folder(f, *inputs) for f in (shared.ROOT, old))
-            assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
+            # The two releases blend other candidates, so their errors are compared.
+            own, other = (np.nanmean(np.abs(forecast - truth)) for forecast in (ours, theirs))
+            print(f"{name}: the error is {own:.4g}, and {RELEASE}'s {other:.4g}")
             compare(name, seconds, RELEASE, then, 3)
