@@ -7,11 +7,27 @@ import numpy as np
 from .._typing import FloatArray, IntArray
 from ..forecasters.auto.combination._calibration import Bounds
 from ..forecasters.auto.combination._ensemble import EnsembleForecast
+from ..forecasters.auto.members.direct._learners import Direct
+from ..forecasters.auto.members.direct._trees import Trees
 from ..forecasters.base._held_back import HeldBackErrors
 from ..forecasters.predictive._location_scale import StudentT, knee_of
 from ..forecasters.predictive._wrappers import WithMean, within
 from ..panel._sample import Sample
 from ..solvers.dynamics._error_model import ErrorModel, recent_volatility
+from ..solvers.estimation._masked import TINY
+
+
+@dataclass(frozen=True, eq=False)
+class DirectWithSizes(Direct):
+    """Its trees learned the mean root of the error, which stands for both tails."""
+
+    error_trees: Trees | None = None
+
+    def _tails(self, design: FloatArray) -> FloatArray:
+        if self.error_trees is None:
+            return super()._tails(design)
+        relative = self.error_trees.predict(design) / max(self.error_trees.baseline, TINY)
+        return np.tile(np.maximum(relative, 0.2) ** 2, (2, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +55,7 @@ class ErrorScale:
         season = self.seasons[rows % len(self.seasons), None]
         if not (share := self.learned_share):
             return volatility * season
-        size = forecast.error_size
+        size = np.where(forecast.learned[..., 0] > 0, forecast.learned[..., 1], np.nan)
         if self.shift is not None:
             size = np.log1p(size / self.slope(forecast.values))
         return (

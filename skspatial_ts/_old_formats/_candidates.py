@@ -24,7 +24,6 @@ CONSTANTS = ForecastConstants(
     median_cycles=5,
     slow_half_lives=(12, 52),
     fewest_seen=12,
-    smallest_root=0.2,
 )
 
 

@@ -16,6 +16,7 @@ from skspatial_ts.forecasters.auto.members._counts import CountMember
 from skspatial_ts.forecasters.auto.members.blend import _candidates
 from skspatial_ts.forecasters.auto.members.blend._member import FarBlend
 from skspatial_ts.forecasters.auto.members.blend._seasonality import Seasonality
+from skspatial_ts.forecasters.auto.members.direct._learners import Direct
 from skspatial_ts.forecasters.auto.members.direct._member import DirectMember
 
 from . import cuts
@@ -41,7 +42,7 @@ def without_candidates(*parts):
 
 def without_disagreement():
     return constants(least_disagreement=1e9), patch.object(
-        _error_regression, "_PRIOR", _error_regression._PRIOR * [1, 1, 1, 0, 1, 1]
+        _error_regression, "_PRIOR", _error_regression._PRIOR * [1, 1, 1, 0, 1]
     )
 
 
@@ -63,6 +64,7 @@ def steps():
         "Less weight far from the naive forecasts": [constants(distance_cost=0)],
         "The trimmed mean": [constants(trim=0)],
         "Direct learners": [without_member(DirectMember)],
+        "Learned quantiles": [patch.object(Direct, "with_tails", lambda model, *_: model)],
         "The count model": [without_member(CountMember)],
         "Weights for far steps": [without_member(FarBlend)],
         "Disagreement in the intervals": without_disagreement(),

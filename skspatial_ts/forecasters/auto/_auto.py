@@ -235,17 +235,14 @@ class AutoSpatial(EnsembleForecaster):
     def _shape_errors(self, weighting: Weighting, data: ValidationData) -> None:
         origins, blend = data.origins, weighting.validations[0]
         assert isinstance(blend, BlendValidation)
-        sizes = (one.error_size() for one, _ in weighting.earners)
-        unknown = np.array(np.nan)
-        expected = next((size for size in sizes if size is not None), unknown)
-        errors = weighting.errors * data.scale, expected, blend.candidates.disagreement * data.scale
+        errors = weighting.errors * data.scale, blend.candidates.disagreement * data.scale
         self._calibration = calibrate(
             data.history, origins.ends, EnsembleForecast(*errors), self.spatial
         )
         if origins.distant:
             far, spread = blend.candidates.far_errors * data.scale
             self._calibration = self._calibration.continued(
-                data.history, origins.ends[origins.distant], EnsembleForecast(far, unknown, spread)
+                data.history, origins.ends[origins.distant], EnsembleForecast(far, spread)
             )
 
     def _reconcile(self, history: CleanHistory, hierarchy: Hierarchy) -> None:

@@ -78,7 +78,8 @@ class EnsembleForecaster(ShockForecaster):
         if state.checksum != _checksum(sample):
             state = self._moved_to(sample, self._find_shocks(sample))
         history, values = self._history(sample, state.shocks), sample.levels[rows * ~later]
-        forecast = EnsembleForecast(values, np.full(values.shape, np.nan), np.zeros(values.shape))
+        learned = np.zeros((len(rows), *state.forecast.learned.shape[1:]))
+        forecast = EnsembleForecast(values, np.zeros(values.shape), learned)
         volatility = state.volatility
         with np.errstate(over="ignore", invalid="ignore"):
             for place in np.flatnonzero((rows > 0) & ~later):

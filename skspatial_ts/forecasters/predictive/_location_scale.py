@@ -188,6 +188,39 @@ class StudentT(LocationScale):
         return -(self.dof + 1) / 2 * np.log1p(standard**2 / self.dof) - constant
 
 
+@dataclass(frozen=True, eq=False)
+class TwoPieceT(StudentT):
+    """Under the median, its scale is `below` (rows, regions) times as large."""
+
+    below: FloatArray | float = 1.0
+
+    def mean(self) -> FloatArray:
+        return super().mean() if self._symmetric else Copula.mean(self)
+
+    def variance(self) -> FloatArray:
+        return super().variance() if self._symmetric else Copula.variance(self)
+
+    def distances(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return super().distances(values) if self._symmetric else Copula.distances(self, values)
+
+    @property
+    def _symmetric(self) -> bool:
+        return not np.ndim(self.below)
+
+    def _standard(self, scores: FloatArray) -> FloatArray:
+        t = super()._standard(scores)
+        return t if self._symmetric else np.where(t < 0, np.expand_dims(self.below, -1) * t, t)
+
+    def _normal(self, standard: FloatArray) -> FloatArray:
+        return super()._normal(standard / self._side(standard))
+
+    def _log_pdf(self, standard: FloatArray) -> FloatArray:
+        return super()._log_pdf(standard / (side := self._side(standard))) - np.log(side)
+
+    def _side(self, standard: FloatArray) -> FloatArray:
+        return np.where(standard < 0, self.below, 1)
+
+
 def _t_at_scores(scores: FloatArray, dof: float) -> FloatArray:
     return -np.sign(scores) * special.stdtrit(dof, special.ndtr(-np.abs(scores)).clip(1e-12))
 

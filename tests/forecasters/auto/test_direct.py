@@ -54,6 +54,18 @@ def test_trees_learn_a_threshold_that_no_linear_candidate_can(fitted):
     assert np.corrcoef((upper - lower).ravel(), y.shift()[300:].to_numpy().ravel())[0, 1] > 0.3
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_intervals_lean_as_the_errors_do(sign):
+    """An exponential's 90% interval reaches 3.6 times as far on one side as on the other."""
+    noise = sign * np.random.default_rng(0).exponential(size=(400, 12))
+    model = AutoSpatial(sp=1, **QUICK).fit(pd.DataFrame(noise - sign))
+    low, middle, high = model.predict_quantiles([1, 2], alpha=[0.05, 0.5, 0.95]).T.groupby(level=1)
+    low, middle, high = (part.to_numpy().mean() for _, part in (low, middle, high))
+    assert 1.5 < ((high - middle) / (middle - low)) ** sign < 3.6
+    paths = model.sample_paths([1, 2], 4000, random_state=0)
+    assert_allclose(paths.quantile([0.05, 0.95]).mean(axis=1), [low, high], atol=0.1)
+
+
 def test_neither_order_nor_units_nor_other_steps_matter(fitted):
     expected = fitted.predict_interval([1, 2, 9])
     other = AutoSpatial(sp=1, **QUICK).fit(1000 * outbreaks()[:300].iloc[:, ::-1])
@@ -94,19 +106,21 @@ def test_a_leading_region_is_found_and_its_worth_is_reported():
     assert_allclose(*(m.predict([1]).iloc[:, 1:] for m in pair))
 
 
-@pytest.mark.parametrize("loss", ["absolute_error", "squared_error"])
-def test_stored_trees_predict_as_scikit_learn_does(loss):
+@pytest.mark.parametrize(("level", "leaf"), [(0.5, 20), (0.95, 60)])
+def test_stored_trees_predict_as_scikit_learn_does(level, leaf):
     x = np.random.default_rng(0).normal(size=(600, 5)).round()  # each value gets a bin
     target = np.exp(x[:, 0] * x[:, 1] / 3)
     settings = _trees._SETTINGS | {
         "learning_rate": 8 / 9,
         "random_state": 0,
+        "min_samples_leaf": leaf,
     }
-    peer = HistGradientBoostingRegressor(loss=loss, max_iter=9, **settings).fit(x, target)
-    assert_allclose(_trees.BoostedTrees.fit(x, target, loss, 9).predict(x), peer.predict(x))
+    settings |= {"loss": "absolute_error"} if level == 0.5 else {"loss": "quantile"}
+    peer = HistGradientBoostingRegressor(quantile=level, max_iter=9, **settings).fit(x, target)
+    assert_allclose(_trees.BoostedTrees.fit(x, target, level, 9).predict(x), peer.predict(x))
     # This fails if scikit-learn changes the private form of its trees.
     x, new = np.random.default_rng(1).normal(size=(2, 600, 5))
-    trees = _trees.BoostedTrees.fit(x, np.exp(x[:, 0] * x[:, 1] / 3), loss, 9)
+    trees = _trees.BoostedTrees.fit(x, np.exp(x[:, 0] * x[:, 1] / 3), level, 9)
     assert_allclose(trees.for_saving().predict(new), trees.predict(new), rtol=1e-12)
 
 
@@ -125,5 +139,5 @@ def test_no_input_looks_past_its_origin(origin, step, cycles):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_trees_see_a_rare_value_on_either_side_of_the_usual(sign):
     x = sign * (np.arange(5000)[:, None] % 101 == 0).astype(float)
-    trees = _trees.BoostedTrees.fit(x, np.abs(x[:, 0]), "squared_error", 20)
+    trees = _trees.BoostedTrees.fit(x, np.abs(x[:, 0]), 0.5, 20)
     assert_allclose(trees.predict(x), np.abs(x[:, 0]), atol=0.01)

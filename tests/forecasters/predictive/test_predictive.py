@@ -13,7 +13,7 @@ from skpro.utils import check_estimator
 
 from skspatial_ts import GSTAR, CalibratedIntervals, EndemicEpidemic
 from skspatial_ts.forecasters.base._skpro import PredictiveDistribution
-from skspatial_ts.forecasters.predictive._location_scale import Normal, StudentT
+from skspatial_ts.forecasters.predictive._location_scale import Normal, StudentT, TwoPieceT
 from skspatial_ts.forecasters.predictive._wrappers import WithMean, within
 
 CASES = {
@@ -23,12 +23,16 @@ CASES = {
     "log-normal": {"shift": 1},
     "log": {"dof": 5, "shift": 1.5, "floor": 0},
     "knee": {"dof": 4, "shift": 1.5, "floor": 0, "knee": 1.2},
+    "two-piece": {"dof": 4, "below": 0.4},
+    "two-piece log": {"dof": 4, "shift": 1.5, "floor": 0, "knee": 0.8, "below": 1.7},
 }
 every_case = pytest.mark.parametrize("case", CASES)
 FINE = (np.arange(100_000) + 0.5) / 100_000
 
 
-def predictive(location=0.8, scale=0.6, dof=None, shift=None, knee=np.inf, floor=-np.inf):
+def predictive(
+    location=0.8, scale=0.6, dof=None, shift=None, knee=np.inf, floor=-np.inf, below=None
+):
     location, scale = np.broadcast_arrays(np.atleast_2d(location).astype(float), scale)
     median, errors = (
         location if shift is None else np.exp(location) - shift,
@@ -36,7 +40,9 @@ def predictive(location=0.8, scale=0.6, dof=None, shift=None, knee=np.inf, floor
     )
     if dof is None:
         return within(Normal(median, shift, errors), floor)
-    return within(StudentT(median, shift, errors, dof, np.exp(knee) - (shift or 0)), floor)
+    form = median, shift, errors, dof, np.exp(knee) - (shift or 0)
+    t = StudentT(*form) if below is None else TwoPieceT(*form, np.full(median.shape, below))
+    return within(t, floor)
 
 
 def scalar(one):
@@ -50,9 +56,9 @@ def framed(one):
     )
 
 
-def literal_quantile(p, dof=None, shift=None, knee=np.inf, floor=-np.inf):
+def literal_quantile(p, dof=None, shift=None, knee=np.inf, floor=-np.inf, below=None):
     law = stats.t(dof, 0.8, 0.6) if dof else stats.norm(0.8, 0.6)
-    u = law.ppf(p)
+    u = np.where(p < 0.5, 0.8 + (below or 1) * (law.ppf(p) - 0.8), law.ppf(p))
     if shift is not None:
         knee = min(knee, law.ppf(0.9975) if dof else np.inf)
         u = np.exp(np.minimum(u, knee)) * (1 + np.maximum(u - knee, 0)) - shift

@@ -12,7 +12,7 @@ from ....solvers.dynamics._error_model import ErrorModel, dependence_of
 from ....solvers.estimation._masked import OUTLIER_CAP, TINY, masked_mean, masked_median
 from ...base._held_back import HeldBackErrors
 from ...base._location import check_finite
-from ...predictive._location_scale import StudentT
+from ...predictive._location_scale import TwoPieceT
 from ...predictive._wrappers import WithMean, within
 from .._constants import JUMP, SEVERAL
 from ..cleaning._history import CleanHistory
@@ -36,6 +36,7 @@ class Spread(NamedTuple):
 
     Above the median it is a t on the scale of y. Below, it is one on that of ``log(y + offset)``,
     and so nears its floor as a share would. A log on both sides gives absurd bounds after a fall.
+    There the scale is `below` times as large.
     """
 
     medians: FloatArray
@@ -43,6 +44,7 @@ class Spread(NamedTuple):
     scales: FloatArray
     offset: FloatArray | None  # None where y may be negative
     floor: FloatArray
+    below: FloatArray | float = 1.0
 
     def distribution(
         self, model: ErrorModel, sample: Sample, rows: IntArray, bounds: Bounds
@@ -50,7 +52,7 @@ class Spread(NamedTuple):
         medians = self.medians.clip(*bounds)
         scales = self.scales if self.offset is None else self.scales / (medians + self.offset)
         errors = HeldBackErrors(model, sample, rows, scales)
-        t = StudentT(medians, self.offset, errors, model.dof, knee=medians)
+        t = TwoPieceT(medians, self.offset, errors, model.dof, medians, self.below)
         return WithMean(within(t, np.maximum(self.floor, bounds[0]), bounds[1]), self.means)
 
 
@@ -74,17 +76,30 @@ class Calibration:
         result[:, some] *= (values[:, some] >= least / 2) | np.isinf(least)
         return result
 
+    def scales(
+        self, sample: Sample, rows: IntArray, forecast: EnsembleForecast, volatility: FloatArray
+    ) -> FloatArray:
+        """Around the `forecast` of these `rows`, with the `volatility` at their origins."""
+        sizes = self.regression.sizes(forecast, volatility, sample.steps_ahead(rows))
+        return check_finite(sizes * self.errors.size) * ~sample.constant
+
     def spread(
         self, sample: Sample, rows: IntArray, forecast: EnsembleForecast, volatility: FloatArray
     ) -> Spread:
-        """Around the `forecast` of these `rows`, with the `volatility` at their origins."""
-        sizes = self.regression.sizes(forecast, volatility, sample.steps_ahead(rows))
-        scales = check_finite(sizes * self.errors.size) * ~sample.constant
+        """With the regression's scales, moved towards those that a member has learned."""
+        scales = self.scales(sample, rows, forecast, volatility)
         gaps = self.mean_gap + self.reconciliation[rows % len(self.reconciliation)]
         medians = self.medians(sample, forecast.values)
         floor = np.where(sample.non_negative, 0, -np.inf)
         offset = self.regression.shift if sample.non_negative.all() else None
-        return Spread(medians, medians + gaps * scales, scales, offset, floor)
+        spread = Spread(medians, medians + gaps * scales, scales, offset, floor)
+        weight, *tails = np.moveaxis(forecast.learned, -1, 0)
+        if not weight.any():
+            return spread
+        unit = self.regression.growth(sample.steps_ahead(rows)) / special.stdtrit(_DOF, 0.95)
+        below, above = (scales + weight * (scales > 0) * (unit * x - scales) for x in tails)
+        ratio = np.divide(below, above, out=np.ones(above.shape), where=above > 0)
+        return spread._replace(scales=above, below=ratio)
 
     def distribution(
         self,
@@ -116,11 +131,11 @@ def calibrate(
     past = _past_errors(sample, ends, errors, regression.volatility(sample, ends - 1, pooled))
     some, part = _sampled(sample, past)
     fitted = regression.of_regions(some).fit(part, sample.size)
-    regression = replace(regression, coef=fitted.coef, usual_expected=fitted.usual_expected)
+    regression = replace(regression, coef=fitted.coef)
 
     ratios, seen = past.errors, ~np.isnan(past.errors)
     for origin, volatility in enumerate(past.volatility):  # one at a time, for a million regions
-        forecast = EnsembleForecast(*(x[origin] for x in past.forecast))
+        forecast = EnsembleForecast(*(x[origin] for x in past.forecast[:2]))
         ratios[origin] = np.nan_to_num(
             ratios[origin] / regression.sizes(forecast, volatility, steps)
         )
@@ -165,7 +180,7 @@ def _past_errors(
 ) -> PastErrors:
     shape = errors.values.shape
     values = outcomes(sample, ends, shape[1]) + errors.values
-    forecast = EnsembleForecast(values, *(np.broadcast_to(x, shape) for x in errors[1:]))
+    forecast = EnsembleForecast(values, errors.disagreement)
     ages = (sample.periods - ends) / (sample.periods - ends[0])
     surprises = np.where(sample.constant, np.nan, -errors.values)
     return PastErrors(surprises, forecast, volatility[:, None], ages[:, None, None])
@@ -173,7 +188,7 @@ def _past_errors(
 
 def _sampled(sample: Sample, past: PastErrors) -> tuple[IntArray, PastErrors]:
     some = sample.some_regions(max(_MOST_ERRORS // past.errors[..., 0].size, 1))
-    forecast = EnsembleForecast(*(x[..., some] for x in past.forecast))
+    forecast = EnsembleForecast(*(x[..., some] for x in past.forecast[:2]))
     return some, PastErrors(past.errors[..., some], forecast, past.volatility[..., some], past.ages)
 
 

@@ -23,8 +23,9 @@ _EVIDENCE_PER_ORIGIN = 4  # at the usual dozen, 2% more error is then e times le
 
 class EnsembleForecast(NamedTuple):
     values: FloatArray
-    error_size: FloatArray  # as a member expects it, or NaN
     disagreement: FloatArray  # of the blend's candidates
+    # (rows, regions or 1, 3): the weight of a member's own 90% interval, and its reach down and up
+    learned: FloatArray = np.zeros((1, 1, 3))
 
 
 class Weighting(NamedTuple):
@@ -70,17 +71,21 @@ class Ensemble:
     def forecast(self, history: CleanHistory, horizon: int) -> EnsembleForecast:
         """(horizon, regions)."""
         values: FloatArray = np.zeros((horizon, history.sample.size))
-        sizes, reach = np.full(values.shape, np.nan), np.arange(1, horizon + 1) / self.judged
+        learned, reach = np.zeros((horizon, 1, 3)), np.arange(1, horizon + 1) / self.judged
         spread: FloatArray = np.zeros(values.shape)
         for place, (member, shares) in enumerate(zip(self.members, self.shares, strict=True)):
             strength = member.strength(reach, history.constants)
             if strength.any() and place not in self.absent:
                 own = member.forecast(history, horizon)
                 values = mixed(values, own.values, strength[:, None, None] * shares)
-                sizes = sizes if own.error_size is None else own.error_size
+                if own.tails is not None:
+                    # No origin has tested them, so they get the usual share.
+                    usual = np.sum(member.prior(history.sample.periods)[0])
+                    weight = usual * strength[:, None] * ~np.isnan(own.tails[0])
+                    learned = np.stack([weight, *np.nan_to_num(own.tails)], axis=-1)
                 if own.disagreement is not None:
                     spread = spread + strength[:, None] * (own.disagreement - spread)
-        return EnsembleForecast(values, sizes, spread)
+        return EnsembleForecast(values, spread, learned)
 
     def update(self, history: CleanHistory, unseen: bool, horizon: float = np.inf) -> Self:
         """Ready to forecast so far from another history.

@@ -1,6 +1,6 @@
 """The size of a forecast's error, from a log-linear regression on what is known at its origin.
 
-    spread = volatility x level**p x disagreement**a x expected size**b x step**c x constant
+    spread = volatility x level**p x disagreement**a x step**c x constant
 
 The spread is the root mean square, of which a 90% interval is about the same multiple whatever the
 errors' shape, even among zeros. A dozen origins cannot teach all the powers. So they start from
@@ -22,15 +22,15 @@ from ..cleaning._sizes import column_chunks, region_sizes, sampled_regions
 from ..cleaning._surprises import shifted
 from ._ensemble import EnsembleForecast
 
-# Of the constant, the step, the step past the judged ones, the disagreement, the expected size, and
-# the level beyond its usual power: each a multiple of their standard deviation.
+# Of the constant, the step, the step past the judged ones, the disagreement, and the level beyond
+# its usual power: each a multiple of their standard deviation.
 _PRIOR_SD = 0.25
-_PRIOR = _PRIOR_SD * np.array([0, 1, 1, 2, 1, 0])
+_PRIOR = _PRIOR_SD * np.array([0, 1, 1, 2, 0])
 _LEVEL_POWER = 0.75
 _INDEPENDENT = 0.2  # regions err together, so their number counts only to this power
 _OLDEST_ORIGIN = 0.05  # its weight, against the latest one's
 
-_FAR_STEP, _EXPECTED = 2, 4
+_STEP, _FAR_STEP = 1, 2
 _PASSES = 8
 
 
@@ -52,7 +52,6 @@ class ErrorRegression:
     judged: int  # steps
     constants: ForecastConstants
     coef: FloatArray
-    usual_expected: float = 0.0  # the mean of that term
 
     @classmethod
     def prior(cls, history: CleanHistory, judged: int) -> Self:
@@ -90,22 +89,20 @@ class ErrorRegression:
         logs = sum(c * np.nan_to_num(x) for c, x in zip(self.coef, terms, strict=True))
         return base * np.exp(logs) * (volatility > 0)
 
+    def growth(self, steps: IntArray) -> FloatArray:
+        """Of the spread, from the last judged step on."""
+        return np.maximum(steps / self.judged, 1) ** (self.coef[_STEP] + self.coef[_FAR_STEP])
+
     def fit(self, past: PastErrors, regions: int) -> Self:
         """To the errors of some of so many `regions`."""
         seen, weights, base, terms = self._design(past, regions)
-        usual = float(masked_mean(np.nan_to_num(terms[_EXPECTED]), ~np.isnan(terms[_EXPECTED])))
-        terms[_EXPECTED] = np.nan_to_num(terms[_EXPECTED] - usual)
         ratios = np.abs(past.errors[seen]) / base * np.exp(-self.coef @ terms)
-        return replace(
-            self,
-            coef=self.coef + _ridge_of_spreads(terms, ratios, weights),
-            usual_expected=usual,
-        )
+        return replace(self, coef=self.coef + _ridge_of_spreads(terms, ratios, weights))
 
     def continued(self, far: PastErrors, regions: int, size: FloatArray) -> Self:
         """With the growth past the judged steps. `size` is that of each region's errors."""
         seen, weights, base, terms = self._design(far, regions)
-        ratios = np.abs(far.errors / size)[seen] / base * np.exp(-self.coef @ np.nan_to_num(terms))
+        ratios = np.abs(far.errors / size)[seen] / base * np.exp(-self.coef @ terms)
         weights *= seen.shape[1]  # a growth is known far better than a size, as origins cancel
         used, coef = [0, _FAR_STEP], self.coef.copy()
         coef[_FAR_STEP] += _ridge_of_spreads(terms[used], ratios, weights)[1]
@@ -130,7 +127,6 @@ class ErrorRegression:
             np.log(steps),
             np.log(np.maximum(steps / self.judged, 1)),
             np.log(disagreement + self.constants.least_disagreement),
-            np.log(forecast.error_size / base) - self.usual_expected,
             np.log(level / (self.size + self.shift)) * (self.power > 0),
         ]
 

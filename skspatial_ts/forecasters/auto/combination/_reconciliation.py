@@ -56,7 +56,7 @@ def reconciled(
     # Without a whole cycle of steps, all count as one season.
     seasons = history.sp if history.sp <= steps else 1
     by_season = 1.0 * (rows % seasons == np.arange(seasons)[:, None])
-    scales = by_season @ calibration.spread(sample, rows, forecast, volatility).scales
+    scales = by_season @ calibration.scales(sample, rows, forecast, volatility)
     skews = calibration.mean_gap * scales
     gaps = by_season @ (direct - (summing @ regions.T).T)
     each = zip(gaps, skews, scales, strict=True)

@@ -22,7 +22,7 @@ SHARE_SPREAD = 0.2  # of what a built-in member earns, from panel to panel
 
 class MemberForecast(NamedTuple):
     values: FloatArray  # (names, steps, regions), NaN where the member abstains
-    error_size: FloatArray | None = None  # (steps, regions) that it expects, if it can tell
+    tails: FloatArray | None = None  # (2, steps, regions): its 90% interval's reach down and up
     disagreement: FloatArray | None = None  # (steps, regions) of the models that it blends
 
 
@@ -50,10 +50,6 @@ class Validation:
 
     member: "Member"
     errors: FloatArray  # (names, origins, steps, regions) over the scale; NaN where there is none
-
-    def error_size(self) -> FloatArray | None:
-        """(origins, steps, regions), as the member expected it."""
-        return None
 
 
 class Member(ABC):

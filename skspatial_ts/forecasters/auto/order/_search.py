@@ -34,7 +34,7 @@ def mean_of(forecasts: FloatArray) -> EnsembleForecast:
     seen = ~np.isnan(forecasts)
     mean = masked_mean(np.nan_to_num(forecasts), seen)
     spread = masked_mean(np.nan_to_num(np.abs(forecasts - mean)), seen)
-    return EnsembleForecast(mean, np.full(mean.shape, np.nan), spread)
+    return EnsembleForecast(mean, spread)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +69,9 @@ class Search:
         """(origins, steps, regions) in y's units, at all the origins; with their disagreement."""
         jobs = [(forms, end) for end in self.data.origins.ends.tolist()]
         means = run_jobs(self._mean_from, jobs, self.n_jobs, self.verbose, "Calibrating")
-        values, sizes, spread = np.swapaxes(means, 0, 1)[:, :, : self.data.origins.horizon]
-        return EnsembleForecast(self.data.errors(values) * self.data.scale, sizes, spread)
+        both = np.swapaxes([mean[:2] for mean in means], 0, 1)
+        values, spread = both[:, :, : self.data.origins.horizon]
+        return EnsembleForecast(self.data.errors(values) * self.data.scale, spread)
 
     def refusal(self, form: Form) -> str:
         """Why it cannot be fitted to the whole history, if so."""

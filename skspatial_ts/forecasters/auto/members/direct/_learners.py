@@ -1,7 +1,7 @@
 """Direct, pooled learners: one model for all regions and steps, of the change from the origin.
 
 Boosted trees follow what is not linear, such as the rise and fall of an epidemic, and a robust
-ridge regression what is. More trees learn how large the error will be.
+ridge regression what is. More trees learn the ends of the 90% interval.
 """
 
 from collections.abc import Sequence
@@ -37,7 +37,8 @@ class Effort(NamedTuple):
 
 # Validation only sets the shares, so a rougher fit will do.
 FINAL, ROUGH = Effort(30_000, 60), Effort(8000, 18, 1.5)
-_SIZES = Effort(10_000, 20)
+_TAILS = Effort(10_000, 20)
+_OUT_OF_SAMPLE = 1.3  # how much further out the tails lie than among the examples
 _RIDGE_ROWS = 1 / 3  # of the effort's, as the ridge has far fewer parameters than the trees
 
 
@@ -45,7 +46,7 @@ class DirectForecasts(NamedTuple):
     """NaN for a region that has not reported at the origin, or too seldom."""
 
     values: FloatArray  # (learners, origins, steps, regions)
-    error_size: FloatArray  # (origins, steps, regions)
+    tails: FloatArray  # (2, origins, steps, regions): how far the 90% interval reaches down and up
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class Direct:
     growth: FloatArray | None = None  # (steps,) the mean size of the target
     ridge: FloatArray | None = None
     trees: BoostedTrees | Trees | None = None
-    error_trees: BoostedTrees | Trees | None = None
+    tail_trees: Sequence[BoostedTrees | Trees] = ()
 
     @classmethod
     def fit(
@@ -108,22 +109,22 @@ class Direct:
         if counts.min() < constants.fewest_seen or not growth.all():
             return None
         (linear, rest), target = inputs.of(cells), (target / growth[steps]).round(4)
-        trees = BoostedTrees.fit(np.hstack([linear, rest]), target, "absolute_error", effort.rounds)
+        trees = BoostedTrees.fit(np.hstack([linear, rest]), target, 0.5, effort.rounds)
         some = slice(None, None, max(round(len(target) / (_RIDGE_ROWS * effort.rows)), 1))
         ridge = _robust_ridge(
             _by_step(linear[some], cells.step[some], horizon), target[some], len(values)
         )
         return replace(model, growth=growth, ridge=ridge, trees=trees)
 
-    def with_error_trees(self, sample: Sample, covariates: Sequence[FloatArray]) -> Self:
+    def with_tails(self, sample: Sample, covariates: Sequence[FloatArray]) -> Self:
+        """With trees for the 5% and 95% quantiles of the error."""
         assert self.trees is not None and self.growth is not None
-        inputs, cells, target = self._examples(sample, covariates, self._horizon, _SIZES.rows, 1)
+        inputs, cells, target = self._examples(sample, covariates, self._horizon, _TAILS.rows, 1)
         fitted = self.trees.predict(both := np.hstack(inputs.of(cells)))
-        # Roots keep a few large errors from deciding, and unlike a log link they cannot overflow.
-        roots = np.sqrt(np.abs((target / self.growth[cells.step - 1]).round(4) - fitted)).round(4)
+        errors = (target / self.growth[cells.step - 1] - fitted).round(4)
         design = np.c_[both, fitted]
-        trees = BoostedTrees.fit(design, roots, "squared_error", _SIZES.rounds)
-        return replace(self, error_trees=trees)
+        trees = [BoostedTrees.fit(design, errors, level, _TAILS.rounds) for level in (0.05, 0.95)]
+        return replace(self, tail_trees=trees)
 
     def _examples(
         self, sample: Sample, covariates: Sequence[FloatArray], horizon: int, count: int, seed: int
@@ -147,30 +148,32 @@ class Direct:
         values = np.hstack([self._predict(inputs, Cells(*chunk)) for chunk in chunks])
         values = values.reshape(-1, *shape)[..., sample.ranks]
         if self._repeats and horizon > (last := self._horizon):  # errors do not shrink again
-            values[-1, :, last:] = np.maximum(values[-1, :, last:], values[-1, :, last - 1 : last])
+            values[2:, :, last:] = np.maximum(values[2:, :, last:], values[2:, :, last - 1 : last])
         ready = sample.observed & (np.cumsum(sample.observed, axis=0) >= self.constants.fewest_seen)
         ready = ready[ends - 1] & (self.unit > 0)[sample.ranks] & (origins >= 0)[:, None]
         values = np.where(ready[:, None], values, np.nan)
         return DirectForecasts(
-            np.maximum(values[:-1], np.where(sample.non_negative, 0, -np.inf)), values[-1]
+            np.maximum(values[:2], np.where(sample.non_negative, 0, -np.inf)), values[2:]
         )
 
     def _predict(self, inputs: Inputs, cells: Cells) -> FloatArray:
-        """(3, cells): each learner's forecast, and the size of the error."""
+        """(4, cells): each learner's forecast, and the tails."""
         assert self.trees is not None and self.growth is not None and self.ridge is not None
         t, h, r = cells
         (linear, rest), trained = inputs.of(cells), self._trained_steps(h)
         rest[:, 0] = trained
         both = np.hstack([linear, rest])
         changes = self.trees.predict(both), _by_step(linear, trained, self._horizon) @ self.ridge
-        sizes = np.full(len(t), np.nan)
-        if self.error_trees is not None:
-            roots = self.error_trees.predict(np.c_[both, changes[0]])
-            relative = roots / max(self.error_trees.baseline, TINY)
-            sizes = np.maximum(relative, self.constants.smallest_root) ** 2
+        tails = self._tails(np.c_[both, changes[0]])
         scale = inputs.scale(cells) * self.growth[trained - 1]
-        values = np.array([*(inputs.own[t, r] + scale * c for c in changes), scale * sizes])
+        values = np.array([*(inputs.own[t, r] + scale * c for c in changes), *(scale * tails)])
         return values * self.unit[r]
+
+    def _tails(self, design: FloatArray) -> FloatArray:
+        if not self.tail_trees:
+            return np.full((2, len(design)), np.nan)
+        low, high = (trees.predict(design) for trees in self.tail_trees)
+        return _OUT_OF_SAMPLE * np.clip([-low, high], 0, None)
 
     @property
     def _horizon(self) -> int:

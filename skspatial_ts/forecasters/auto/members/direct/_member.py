@@ -13,7 +13,7 @@ from .....solvers.linalg._operator import Operator
 from ..._constants import LONG_HISTORY
 from ...cleaning._history import CleanHistory
 from .._member import SHARE_SPREAD, Member, MemberForecast, Validation, ValidationData
-from ._learners import FINAL, ROUGH, Direct, DirectForecasts, Effort
+from ._learners import FINAL, ROUGH, Direct, Effort
 
 LEARNERS = "direct boosting", "direct ridge"
 _FEWEST_PERIODS, _FEWEST_CELLS = 100, 1500  # on less, they only hurt the development panels
@@ -23,13 +23,8 @@ _USUAL_SHARES = np.array([0.6, 0])  # that those gave the trees and the ridge on
 
 @dataclass(frozen=True, eq=False)
 class DirectValidation(Validation):
-    """Both of these take further fits, which are worth it only if the learners earn a share."""
-
-    sizes: Callable[[], FloatArray]
-    without_other_regions: Callable[[], FloatArray]  # the errors
-
-    def error_size(self) -> FloatArray:
-        return self.sizes()
+    # Its errors. They take a further fit, which is worth it only if the learners earn a share.
+    without_other_regions: Callable[[], FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +47,9 @@ class DirectMember(Member):
         covariates = data.history.covariates(origins.horizon)
         fit = partial(member._learned, past, covariates, ROUGH)
 
-        def forecasts(model: Direct) -> DirectForecasts:
-            return model.forecast(sample, covariates, origins.ends, origins.horizon)
-
         def errors_of(model: Direct) -> FloatArray:
-            errors = data.errors(forecasts(model).values)
+            forecasts = model.forecast(sample, covariates, origins.ends, origins.horizon)
+            errors = data.errors(forecasts.values)
             return np.where(self.wanted[:, None, None, None], errors, np.nan)
 
         def alone() -> FloatArray:
@@ -66,22 +59,21 @@ class DirectMember(Member):
         if (model := fit(self.spatial)) is None:
             return None
         errors = errors_of(model)
-        with_sizes = partial(model.with_error_trees, past.sample, covariates)
-        return DirectValidation(member, errors, lambda: forecasts(with_sizes()).error_size, alone)
+        return DirectValidation(member, errors, alone)
 
     def fit(self, history: CleanHistory) -> Self | None:
         covariates = history.covariates(0)
         if (model := self._learned(history, covariates, FINAL, self.spatial)) is None:
             return None
-        return replace(self, model=model.with_error_trees(history.sample, covariates))
+        return replace(self, model=model.with_tails(history.sample, covariates))
 
     def forecast(self, history: CleanHistory, horizon: int) -> MemberForecast:
         assert self.model is not None
         sample, ends = history.sample, np.array([history.sample.periods])
-        values, sizes = self.model.forecast(sample, history.covariates(horizon), ends, horizon)
+        values, tails = self.model.forecast(sample, history.covariates(horizon), ends, horizon)
         # The trees would take a holiday at the origin for a surprise.
         holiday = any(x[-1, 0] for x in history.holidays.terms(sample, 0))
-        return MemberForecast(values[:, 0], None if holiday else sizes[0])
+        return MemberForecast(values[:, 0], None if holiday else tails[:, 0])
 
     def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
         """More is expected of them the more periods they have."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....._parallel import one_thread
 from ....._typing import FloatArray
+from ..._constants import SEVERAL
 
 # More leaves and inputs cost time, and gained nothing on the development panels.
 _SETTINGS = {"max_leaf_nodes": 15, "max_features": 0.4}
@@ -16,25 +17,30 @@ _BINS, _RANKED_ROWS = 63, 4000
 
 @dataclass(frozen=True, eq=False)
 class BoostedTrees:
-    baseline: float  # the prediction without any tree
     edges: FloatArray  # (inputs, bins - 1)
     model: Any
 
     @classmethod
-    def fit(cls, inputs: FloatArray, target: FloatArray, loss: str, rounds: int) -> Self:
+    def fit(cls, inputs: FloatArray, target: FloatArray, level: float, rounds: int) -> Self:
+        """For the target's quantile at that `level`."""
         from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
 
-        options = {
+        options: dict[str, Any] = {
             "learning_rate": _TOTAL_RATE / rounds,
             "early_stopping": False,
             "random_state": 0,
         }
-        model = HistGradientBoostingRegressor(loss=loss, max_iter=rounds, **options, **_SETTINGS)
+        if level == 0.5:
+            options["loss"] = "absolute_error"
+        else:
+            leaf = round(SEVERAL / min(level, 1 - level))  # so that it has some values in the tail
+            options |= {"loss": "quantile", "quantile": level, "min_samples_leaf": leaf}
+        model = HistGradientBoostingRegressor(max_iter=rounds, **options, **_SETTINGS)
         # scikit-learn's own quantiles, of all rows, would take a third of the time.
         edges = np.array(list(map(_edges, np.sort(inputs[:: -(-len(inputs) // _RANKED_ROWS)].T))))
         with one_thread("openmp"):  # more would fight the workers that n_jobs sets
             model.fit(_binned(inputs, edges), target)
-        return cls(float((np.mean if loss == "squared_error" else np.median)(target)), edges, model)
+        return cls(edges, model)
 
     def predict(self, inputs: FloatArray) -> FloatArray:
         """From (rows, inputs)."""
@@ -52,11 +58,11 @@ class BoostedTrees:
             split_on = np.where(n["is_leaf"], -1, n["feature_idx"])
             thresholds = self.edges[split_on, n["num_threshold"].astype(int)]
             nodes.append(np.c_[split_on, thresholds, n["left"], n["right"], n["value"]])
-        return Trees(self.baseline, nodes)
+        return Trees(self.model._baseline_prediction.item(), nodes)
 
 
 class Trees(NamedTuple):
-    baseline: float
+    baseline: float  # the prediction without any tree
     nodes: list[FloatArray]  # each (nodes, 5): input or -1, threshold, left, right, value
 
     def predict(self, inputs: FloatArray) -> FloatArray:
