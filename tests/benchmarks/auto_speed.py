@@ -1,4 +1,4 @@
-"""AutoSpatial's fit with intervals, against the first release and statsforecast's AutoARIMA."""
+"""AutoSpatial's fit with intervals, against the earlier releases and statsforecast's AutoARIMA."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .measure import checked_out, compare, in_folder, timed
 from .panels import fixed
 from .peers import peer
 
-RELEASE = "d7bfc60"
+RELEASES = {"d7bfc60": 2, "5501d3f": 1}  # and the least gain over each
 JOB = """
 import pickle, sys, time
 from skspatial_ts import AutoSpatial
@@ -56,27 +56,29 @@ def race(case, forecaster, target):
     )
 
 
-def against_release():
+def against_release(release):
     lattice = make_lattice(141, 141).edges
-    panels = {name: (shared.panel(name), shared.edges(name)) for name in ("los_loop", "flu_bybw")}
+    names = "los_loop", "flu_bybw", "australia_tourism", "us_county_unemployment"
+    panels = {name: (shared.panel(name), shared.edges(name)) for name in names}
     panels["lattice"] = (
         20 + simulate_gstar(lattice, {"y.L1": 0.4, "Wy.L1": 0.3}, 66, random_state=0),
         lattice,
     )
     seconds = []
-    with checked_out(RELEASE) as old:
+    with checked_out(release) as old:
         for name, (y, edges) in panels.items():
             runs = [in_folder(folder, JOB, y.iloc[:-6], edges) for folder in (shared.ROOT, old)]
             errors = [np.nanmean(np.abs(y.iloc[-6:].to_numpy() - forecast)) for forecast, _ in runs]
             seconds.append([elapsed for _, elapsed in runs])
             task = f"{name} (MAE {errors[0]:.3f} against {errors[1]:.3f})"
-            compare(task, seconds[-1][0], RELEASE, seconds[-1][1], 1)
+            compare(task, seconds[-1][0], release, seconds[-1][1], 1)
     ours, theirs = np.exp(np.log(seconds).mean(axis=0))
-    compare("Their geometric mean", ours, RELEASE, theirs, 2)
+    compare("Their geometric mean", ours, release, theirs, RELEASES[release])
 
 
 def run():
-    against_release()
+    for release in RELEASES:
+        against_release(release)
     for case in fixed():
         if case.name in ("australia_tourism", "eurostat_countries"):
             race(case, AutoSpatial(case.weights), 100)
