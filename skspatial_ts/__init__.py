@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ._saving._files import load
     from .adapters import ForecastRegressor
     from .forecasters import *
-    from .io import read_flows, read_panel, read_weights
+    from .io import read_covariates, read_flows, read_panel, read_weights
 
 __version__ = "0.1.0"
 
@@ -48,6 +48,7 @@ __all__ = [
     "geography",
     "load",
     "plotting",
+    "read_covariates",
     "read_flows",
     "read_panel",
     "read_weights",
@@ -57,7 +58,7 @@ __all__ = [
 _FORECASTERS = [name for name in __all__ if name[0].isupper() and name != "ForecastRegressor"]
 _MODULE_OF = {"ForecastRegressor": ".adapters", "load": "._saving._files"}
 _MODULE_OF |= dict.fromkeys(_FORECASTERS, ".forecasters")
-_MODULE_OF |= dict.fromkeys(["read_flows", "read_panel", "read_weights"], ".io")
+_MODULE_OF |= dict.fromkeys([name for name in __all__ if name.startswith("read_")], ".io")
 
 
 def __getattr__(name: str) -> Any:

@@ -62,7 +62,7 @@ def migrate(state: dict[str, Any]) -> dict[str, Any]:
     if "_panel" in state:
         state = {"_training_panel": state["_panel"], "_error_models": {}} | state
         for name in ("_panel", "_training_panel"):  # unpickled without their fields' defaults
-            vars(state[name]).setdefault("categories", {})
+            vars(state[name]).update({"categories": {}, "past": {}} | vars(state[name]))
     if "residuals_" in state:
         state.setdefault("sigma2_", float((state["residuals_"] ** 2).mean(axis=None)))
     if "candidates" in state:  # AutoSpatial, which found no shocks

@@ -19,6 +19,7 @@ from ..panel._calendar import Calendar
 from ..panel._containers import as_dense, is_polars
 from ..panel._labels import describe_missing, is_unlabelled
 from ._periods import TrainingRows, fingerprints, first_number, index_of, pair_rows
+from ._pipeline import labels_before_pipeline
 from ._tables import as_frame, in_fitted_order, is_pandas, warn_if_labels_unused
 
 
@@ -73,6 +74,7 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
     }
 
     # What a regressor saved by an earlier release lacks.
+    _labels: pd.Index | None = None  # of X's columns, if a pipeline has renamed them
     _polars: bool = False
     _first_number: int | None = None
     _training_rows: IntArray | None = None
@@ -94,7 +96,8 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
                 self.forecaster, "y", "Pass regions=y.columns to ForecastRegressor."
             )
         columns = covariates.columns if covariates.shape[1] else None
-        self.forecaster_ = _fitted(self.forecaster, target, covariates)
+        self._labels = labels_before_pipeline(covariates, target)
+        self.forecaster_ = _fitted(self.forecaster, target, self._relabelled(covariates))
         self._labelled, self._polars = is_pandas(y), is_polars(y)
         self._means = pd.DataFrame(target).mean()
         self._calendar = Calendar.of(target.index)
@@ -170,6 +173,9 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
             self._training_values,
         )
 
+    def _relabelled(self, X: Any) -> Any:
+        return X if X is None or self._labels is None else X.set_axis(self._labels, axis=1)
+
     def _with_regions(self, target: SeriesOrFrame) -> SeriesOrFrame:
         if self.regions is None or isinstance(target, pd.Series):
             return target
@@ -233,12 +239,14 @@ class ForecastRegressor(RegressorMixin, BaseEstimator):
         fh = ForecastingHorizon(times, is_relative=False)
         skipped = np.setdiff1d(np.arange(self._last + 1, rows.max()), rows)
         try:
-            return self.forecaster_.predict(fh, X).loc[times]
+            return self.forecaster_.predict(fh, self._relabelled(X)).loc[times]
         except ValueError:
             # Only the forecaster knows whether it needs the covariates of the periods between.
             if X is None or not (skipped := skipped[self._calendar.exist(skipped)]).size:
                 raise
-        forecast = self.forecaster_.predict(fh, self._training.bridged(X, skipped))
+        forecast = self.forecaster_.predict(
+            fh, self._relabelled(self._training.bridged(X, skipped))
+        )
         warn(
             f"X skips {counted(len(skipped), 'period')} after training, as a split with a gap "
             "does. The forecast runs through them, so their covariates were interpolated. Add "

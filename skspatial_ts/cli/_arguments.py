@@ -22,6 +22,11 @@ _COMMANDS = {
     "forecast": "Fit a model, and write forecast.csv and report.html.",
     "compare": "Backtest models against naive baselines.",
 }
+_COVARIATES = {
+    "--covariates": "a covariate that is known through the last period forecast",
+    "--past-covariates": "one that is known only up to today, such as bookings",
+    "--static-covariates": "facts about the regions, such as their population",
+}
 _INSPECT = "Say what is understood of a file: its layout, columns, periods and totals."
 _FORMATS = "CSV, a workbook, Parquet, Stata, JSON-stat or PC-Axis, also zipped"
 _EXAMPLES = """examples:
@@ -55,6 +60,16 @@ def parser() -> argparse.ArgumentParser:
     command.add_argument("file", type=Path, metavar="FILE", help=_FORMATS)
     _add_reading(command)
     return top
+
+
+def reading_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The readers' arguments for the main table."""
+    time = options.time[0] if options.time and len(options.time) == 1 else options.time
+    select: dict[str, list[str]] = {}
+    for column, value in options.select:
+        select.setdefault(column, []).append(value)
+    given = {name: getattr(options, name) for name in (*COLUMNS, *FILE_FORMAT, "dayfirst")}
+    return given | {"time": time, "select": select}
 
 
 def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
@@ -108,14 +123,9 @@ def _add_model(command: argparse.ArgumentParser, forecast: bool) -> None:
     add("--jobs", type=int, metavar="N", help="parallel workers; -1 for all cores")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://host:8786")
 
-    add(
-        "--covariates",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="one covariate, through the last period forecast; repeat it for several",
-    )
+    for flag, what in _COVARIATES.items():
+        text = f"{what}; a file, or a column of the main table; repeat it for several"
+        add(flag, action="append", default=[], metavar="FILE|COLUMN", help=text)
     add("--holidays", metavar="CODE", help="a country's, such as DE or US-CA")
     add(
         "--shocks",

@@ -8,6 +8,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -138,7 +139,7 @@ def _kind(options: Namespace, data: Data) -> str:
 def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
     if len(options.model or ()) > 1:
         raise ValueError("forecast takes one --model. To try several, use compare.")
-    settings = _settings(options)
+    settings = _settings(options, data)
     default = _linear_models(data)[0] if options.auto_order else "AutoSpatial"
     ((name, model),) = _named_models(options.model or [default], options, data).items()
     check_settings([model], settings)
@@ -157,7 +158,7 @@ def _fitted(options: Namespace, data: Data) -> tuple[str, Any]:
 
 
 def _compare(options: Namespace) -> dict[str, str | bytes]:
-    data, settings = load(options), _settings(options)
+    settings = _settings(options, data := load(options))
     if options.model:
         models = _named_models(options.model, options, data)
     else:
@@ -179,7 +180,7 @@ def _linear_models(data: Data) -> list[str]:
 
 
 def _named_models(names: list[str], options: Namespace, data: Data) -> dict[str, Any]:
-    settings, with_form = _settings(options), list(filter(has_form, names))
+    settings, with_form = _settings(options, data), list(filter(has_form, names))
     if options.auto_order and not with_form:
         raise ValueError(f"--auto-order has nothing to choose for {listing(names)}. Drop it.")
     if with_form and not (options.auto_order or settings.keys() & {"transformation", "d", "D"}):
@@ -195,7 +196,8 @@ def _check_folder(options: Namespace, files: Collection[str]) -> None:
     if not options.out:
         return
     given = [options.file, options.neighbors, options.coords, getattr(options, "groups", None)]
-    inputs = {path.resolve() for path in (*given, *options.covariates) if path}
+    given += [*options.covariates, *options.past_covariates, *options.static_covariates]
+    inputs = {Path(path).resolve() for path in given if path}
     if clash := [name for name in files if (options.out / name).resolve() in inputs]:
         raise ValueError(
             f"--out {options.out} would overwrite {listing(clash)}. Name another folder."
@@ -205,8 +207,9 @@ def _check_folder(options: Namespace, files: Collection[str]) -> None:
         warn(f"{listing(stale, 10)} in {options.out}: from an earlier run.", DataWarning)
 
 
-def _settings(options: Namespace) -> dict[str, Any]:
+def _settings(options: Namespace, data: Data) -> dict[str, Any]:
     given = {"holidays": options.holidays, "bounds": options.bounds}
+    given |= {"past_covariates": data.past or None, "static_covariates": data.static}
     settings = {key: value for key, value in given.items() if value is not None}
     if options.shocks:
         settings["shocks"] = None if options.shocks == ["none"] else options.shocks
@@ -257,7 +260,7 @@ def _backtest(
                     {name: model},
                     data.y,
                     cv,
-                    data.X if name in models and name not in CLASSICAL else None,
+                    data.X_for(model) if name in models and name not in CLASSICAL else None,
                     coverage=_COVERAGE,
                     proper_scores=counts,
                 )

@@ -2,7 +2,7 @@
 
 import re
 from argparse import Namespace
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -10,12 +10,13 @@ import pandas as pd
 from .._checks import counted, listing, warn
 from ..datasets import load_us_income
 from ..exceptions import DataWarning
-from ..io import Reading, inspect, read_panel
+from ..io import Reading, inspect
 from ..panel._calendar import Calendar
 from ..panel._gaps import reporting_delay
 from ..panel._spacing import DAY, DAYS_IN_A_YEAR
 from ..weights import Neighbors
-from ._arguments import COLUMNS, FILE_FORMAT
+from ._arguments import reading_options
+from ._covariates import columns_in, name_of, read_static, read_X
 from ._places import Places, places_of
 
 _RATE = re.compile(
@@ -34,6 +35,15 @@ class Data(Places):
     title: str
     y: pd.DataFrame
     X: pd.DataFrame | None = None
+    past: list[str] = field(default_factory=list)  # of X's covariates
+    static: pd.DataFrame | None = None
+
+    def X_for(self, model: Any) -> pd.DataFrame | None:
+        """A model that cannot take a covariate as past-only does without it."""
+        if self.X is None or not self.past or "past_covariates" in model.get_param_names():
+            return self.X
+        known = self.X.drop(columns=self.past, level=0)
+        return known if known.shape[1] else None
 
     @property
     def hierarchy(self) -> pd.DataFrame | list[str] | None:
@@ -76,7 +86,8 @@ def load(options: Namespace) -> Data:
     if options.example and not (options.neighbors or options.coords):
         places = replace(places, weights=Neighbors(example.edges), geography=example.polygons)
     places = replace(places, names=places.names | names)
-    return Data(title, y, _covariates(options, y), **vars(places))
+    past = list(map(name_of, options.past_covariates))
+    return Data(title, y, read_X(options, y), past, read_static(options, y), **vars(places))
 
 
 def likely_kind(options: Namespace, data: Data) -> str:
@@ -93,35 +104,21 @@ def likely_kind(options: Namespace, data: Data) -> str:
     return "rate" if alike and not counts else "amount"
 
 
-def _covariates(options: Namespace, y: pd.DataFrame) -> pd.DataFrame | None:
-    """Each file is one covariate: a panel like y, or one column for all regions."""
-    frames = {}
-    for path in options.covariates:
-        x = read_panel(
-            path, decimal=options.decimal, dayfirst=options.dayfirst, language=options.language
-        )
-        x.attrs = {}
-        common = x.shape[1] == 1 and x.columns[0] not in y.columns
-        if path.stem in frames:
-            raise ValueError(f"Two covariates are named {path.stem}. Rename one file.")
-        frames[path.stem] = (
-            pd.concat([x.iloc[:, 0]] * y.shape[1], axis=1, keys=y.columns) if common else x
-        )
-    return pd.concat(frames, axis=1).sort_index() if frames else None
-
-
 def read(options: Namespace) -> Reading:
-    time = options.time[0] if options.time and len(options.time) == 1 else options.time
-    select: dict[str, list[str]] = {}
-    for column, value in options.select:
-        select.setdefault(column, []).append(value)
-    given = {name: getattr(options, name) for name in (*COLUMNS, *FILE_FORMAT, "dayfirst")}
-    return inspect(options.file, flows=options.flows or None, time=time, select=select, **given)
+    settings = reading_options(options)
+    return inspect(options.file, flows=options.flows or None, **settings)
 
 
 def _forecastable(reading: Reading, options: Namespace) -> pd.DataFrame:
     for note in reading.notes:
         warn(f"{options.file.name}: {note}", DataWarning)
+    used = set(map(str.casefold, columns_in(options)))
+    if unused := [repr(name) for name in reading.other_numbers if name.casefold() not in used]:
+        warn(
+            f"{options.file.name}: left out the columns {listing(unused, 20)}. To use one, name it "
+            "with --covariates, --past-covariates or --static-covariates.",
+            DataWarning,
+        )
     y = reading.panel.copy()
     y.attrs = {}  # pandas would copy them at every step
     if not options.keep_all:

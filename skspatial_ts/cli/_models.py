@@ -12,6 +12,8 @@ from ._arguments import CLASSICAL
 from ._classical import classical
 from ._data import Data
 
+_OWN_FLAGS = "holidays", "shocks", "bounds", "past_covariates", "static_covariates"
+
 
 def build(name: str, data: Data, settings: dict[str, Any]) -> Any:
     """The model with the data's geography, a fixed seed, and those `settings` that it has."""
@@ -55,7 +57,7 @@ def check_settings(models: list[Any], settings: dict[str, Any]) -> None:
         {key for one in models for key in one.get_param_names()} - {"forecaster", "fixed"}
     )
     unknown = [key for key in settings if key not in known]
-    if flags := [f"--{key}" for key in unknown if key in ("holidays", "shocks", "bounds")]:
+    if flags := [f"--{key.replace('_', '-')}" for key in unknown if key in _OWN_FLAGS]:
         auto = ", and with --auto-order a model that has a form," * (flags == ["--shocks"])
         raise ValueError(
             f"Only AutoSpatial{auto} takes {listing(flags)}. Drop that, or use --model auto."

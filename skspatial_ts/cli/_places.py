@@ -13,11 +13,11 @@ from ..exceptions import GeographyWarning
 from ..geography import locate
 from ..geography._countries import other_codes
 from ..io import read_weights
-from ..io.grid._formats import read_grids
 from ..panel._labels import describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._neighbors import regions_of
 from ..weights._shapes import is_geo_frame
+from ._covariates import by_region
 
 _NOT_PARENTS = ["name", "lat", "lon", "borders", "geometry"]
 _DOT_DEGREES = 0.7  # a radius that shows on the map of a continent
@@ -103,23 +103,7 @@ def _with_dots(table: Any) -> Any:
 
 
 def _groups(path: Path, regions: pd.Index) -> pd.DataFrame:
-    """A table with a header, the regions in one column, and a level in each of the others."""
-    grid = next(iter(read_grids(path, None, None).values()))
-    table = pd.DataFrame(
-        [grid.texts(row) for row in range(1, len(grid.cells))], columns=grid.texts(0)
-    )
-    matches = table.isin(regions.to_flat_index()).sum()
-    if table.shape[1] < 2 or not matches.any():
-        raise ValueError(
-            f"{path.name} needs a column with the regions ({listing(regions)}), and one for "
-            "each level."
-        )
-    table, key = table.drop_duplicates(), matches.argmax()
-    labels = pd.Index(table.iloc[:, key])
-    if labels.has_duplicates:
-        repeated = listing(labels[labels.duplicated()].unique())
-        raise ValueError(f"{path.name} puts {repeated} in several groups. Keep one row for each.")
-    levels = table.drop(columns=table.columns[key]).set_axis(labels).replace("", None)
+    levels = by_region(path, regions)
     return levels.rename(columns={"region": "region group", "total": "total group"})  # ours
 
 

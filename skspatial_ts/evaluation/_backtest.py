@@ -27,6 +27,7 @@ from ..panel._labels import align, is_unlabelled
 from ..panel._panel import Panel
 from ..panel._spacing import as_time_index
 from ._fold_forecast import FoldForecast
+from ._past_covariates import warn_if_unfair, without_future
 from ._results import BacktestResult
 
 # Counts may have so many imputed values among them, or a tenth as many negative corrections.
@@ -63,7 +64,8 @@ def backtest(
         One of sktime's, such as ``ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=40)``;
         scikit-learn's `TimeSeriesSplit`; or a number of origins: the last ones, a period apart.
     X : DataFrame, optional
-        Covariates. Their future values are taken as known.
+        Covariates. Their future values are taken as known, except those of an `AutoSpatial`'s
+        `past_covariates` and those that a `ForecastX` forecasts.
     fh : int or list of int, optional
         The steps to forecast where `cv` is a number; by default 1. A splitter has its own.
     coverage : float or None, default 0.9
@@ -98,6 +100,7 @@ def backtest(
     if coverage is not None:
         check_number("coverage", coverage, 0, 1, strict=True)
     data = _Data.of(y, X)
+    warn_if_unfair(models, data.X)
     period = data.panel.calendar.seasonal_period if sp is None else check_integer("sp", sp, 1)
     folds = folds_of(cv, data.panel.times, _steps(fh, cv))
     # A run fits at its first origin, and updates at the others.
@@ -270,6 +273,7 @@ def _tables(
             model.update(*frames(train, fitted), update_params=request.strategy == "update")
         # X must also cover the steps that a gapped fh skips.
         future = frames(np.arange(train[-1] + 1, test[-1] + 1), fitted)[1]
+        future = without_future(model, future)
         forecast = FoldForecast(model, fh, future, partial(data.cells, rows=test, regions=fitted))
         yield _table(data, fold, fitted, forecast, request)
 

@@ -71,7 +71,7 @@ def read_panel(
     table = read_table(_either(path, source), time, select, sheet, encoding)
     roles = panel_roles(table, region, value)
     reading = as_panel(roles, ParseOptions(decimal, dayfirst, language, weeks))
-    return _with_totals(reading, totals, table.grid.name)
+    return _panel_of(reading, totals, table.grid.name)
 
 
 @clocked("Reading")
@@ -121,7 +121,7 @@ def read_flows(
     table = read_table(_either(path, source), time, select, sheet, encoding)
     roles = flow_roles(table, origin, destination, value)
     reading = as_flows(roles, ParseOptions(decimal, dayfirst, language, weeks))
-    return _with_totals(reading, totals, table.grid.name)
+    return _panel_of(reading, totals, table.grid.name)
 
 
 @clocked("Reading")
@@ -175,7 +175,10 @@ def _either(path: Any, source: Any) -> Any:
     return source if path is None else path
 
 
-def _with_totals(reading: Reading, totals: str, name: str) -> pd.DataFrame:
+def _panel_of(reading: Reading, totals: str, name: str) -> pd.DataFrame:
+    if reading.other_numbers:
+        columns = listing(map(repr, reading.other_numbers), 20)
+        warn(f"{name}: left out the columns {columns}. read_covariates reads them.", DataWarning)
     if not (found := reading.totals):
         return reading.panel
     quoted = listing((f'"{label}"' for label in found), 100)

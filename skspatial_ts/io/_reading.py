@@ -1,6 +1,6 @@
 """What a reader made of a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -25,6 +25,8 @@ class Reading:
         The format, the layout, and the columns that were used.
     notes : list of str
         What was left out or is doubtful.
+    other_numbers : list of str
+        A long table's further columns of numbers, which `read_covariates` can read.
     """
 
     panel: pd.DataFrame
@@ -32,6 +34,7 @@ class Reading:
     attributes: pd.DataFrame
     facts: dict[str, str]
     notes: list[str]
+    other_numbers: list[str] = field(default_factory=list)
 
     def without_totals(self) -> pd.DataFrame:
         """The panel from its first to its last value, once the totals are left out."""
@@ -50,5 +53,7 @@ class Reading:
             "Missing": f"{y.isna().mean(axis=None):.1%} of the values",
             "Totals": listing(self.totals, 50) or "none found",
         }
+        if self.other_numbers:
+            lines["Left out"] = listing(map(repr, self.other_numbers), 20)
         text = [f"{name + ':':<10}{fact}" for name, fact in lines.items()]
         return "\n".join([*text, *(f"{'Note:':<10}{note}" for note in self.notes)])

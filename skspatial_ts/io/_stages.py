@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._checks import listing
+from .._typing import FloatArray
 from ._reading import Reading
 from .grid._formats import read_grids
 from .header._layout import find_table
@@ -16,7 +17,7 @@ from .panel._assembly import assemble
 from .panel._regions import attributes_of, names_among, totals_among, with_spellings_merged
 from .periods_and_numbers._periods import ParseOptions
 from .roles._flow_roles import SIDES
-from .roles._roles import Roles
+from .roles._roles import Roles, other_numbers
 from .roles._selection import selected
 
 
@@ -35,28 +36,32 @@ def read_table(
 def as_panel(roles: Roles, options: ParseOptions) -> Reading:
     """The stages after the roles, giving periods x regions."""
     (key,), grid = roles.keys, roles.table.grid
-    frame = with_spellings_merged(_assembled(roles, options), grid).rename_axis(columns="region")
+    frame = with_spellings_merged(assembled(roles, options), grid).rename_axis(columns="region")
     attributes = attributes_of(key, roles.others, frame.columns)
     totals = totals_among(frame, key.name, attributes)
     if names := names_among(attributes):
         frame.attrs["names"] = names
-    return Reading(frame, totals, attributes, _facts(roles), grid.notes)
+    return Reading(frame, totals, attributes, _facts(roles), grid.notes, other_numbers(roles))
 
 
 def as_flows(roles: Roles, options: ParseOptions) -> Reading:
     """The stages after the roles, giving periods x (origin, destination)."""
-    frame = _assembled(roles, options).rename_axis(columns=list(SIDES))
+    frame = assembled(roles, options).rename_axis(columns=list(SIDES))
     totals: list[str] = []
     for side, key in zip(SIDES, roles.keys, strict=True):
         sums = frame.T.groupby(level=side, sort=False).sum(min_count=1).T
         totals += totals_among(sums, key.name, pd.DataFrame(index=sums.columns))
     places = pd.Index([*frame.columns.unique(0), *frame.columns.unique(1)]).unique()
     attributes, notes = pd.DataFrame(index=places), roles.table.grid.notes
-    return Reading(frame, list(dict.fromkeys(totals)), attributes, _facts(roles), notes)
+    totals = list(dict.fromkeys(totals))
+    return Reading(frame, totals, attributes, _facts(roles), notes, other_numbers(roles))
 
 
-def _assembled(roles: Roles, options: ParseOptions) -> pd.DataFrame:
-    frame = assemble(roles, options)
+def assembled(
+    roles: Roles, options: ParseOptions, values: FloatArray | None = None
+) -> pd.DataFrame:
+    """The frame, with the warnings of the whole table. `values` stand in for its cells."""
+    frame = assemble(roles, options, values)
     if fiscal := roles.table.grid.roles.get("frequency"):
         frame.index = pd.PeriodIndex(frame.index.astype(str), freq=fiscal, name="time")
     months = getattr(frame.dropna(how="all").index, "month", pd.Index([12]))

@@ -103,6 +103,10 @@ def known(names: Sequence[str], words: Iterable[str]) -> list[int]:
     return [keys.index(word) for word in words if word in keys]
 
 
+class ColumnError(ValueError):
+    """An argument names a column that the table lacks."""
+
+
 def named(names: Sequence[str], wanted: object, argument: str) -> int:
     """The place of the column that an argument names, in any letter case."""
     if str(wanted) in names:
@@ -110,7 +114,7 @@ def named(names: Sequence[str], wanted: object, argument: str) -> int:
     if places := known(names, [key(wanted)]):
         return places[0]
     columns = listing(map(repr, filter(None, names)), 12)
-    raise ValueError(f"{argument}= names {wanted!r}, but the columns are {columns}.")
+    raise ColumnError(f"{argument}= names {wanted!r}, but the columns are {columns}.")
 
 
 def mentions(name: str, words: re.Pattern[str]) -> bool:

@@ -1,7 +1,7 @@
 """Read X onto a panel's calendar and regions, and name whatever of it would have no effect."""
 
 import difflib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
@@ -34,6 +34,12 @@ class _Variable(NamedTuple):
         regions, labels = panel.regions, self.table.columns
         return aligner(regions, labels, name) if self.by_region else {name: np.arange(1)}
 
+    def until_cutoff(self, panel: Panel) -> "_Variable":
+        """Without any value after y's last period."""
+        later = panel.calendar.rows(self.table.times, "X") >= len(panel.values)
+        values = np.where(later[:, None], np.nan, self.table.values)
+        return self._replace(table=self.table._replace(values=values))
+
     def cells(self, panel: Panel, places: dict[str, IntArray], end: float = np.inf) -> FloatArray:
         """Those that the terms read, before the panel's row `end`."""
         rows = panel.calendar.rows(self.table.times, "X")
@@ -61,41 +67,51 @@ def align_by_region(regions: pd.Index, labels: pd.Index, name: str) -> dict[str,
 
 
 def with_covariates(
-    panel: Panel, X: SeriesOrFrame | None, aligner: CovariateAligner = align_by_region
+    panel: Panel,
+    X: SeriesOrFrame | None,
+    aligner: CovariateAligner = align_by_region,
+    past: Collection[str] = (),
 ) -> Panel:
-    """The panel that a model is fitted to."""
-    if X is None or X.size == 0:
+    """The panel that a model is fitted to. X's `past` covariates are read only as far as y."""
+    variables = {} if X is None or X.size == 0 else _variables(X)
+    if lacking := [repr(name) for name in past if name not in variables]:
+        raise ValueError(
+            f"past_covariates names {listing(lacking)}, which X does not have "
+            f"({listing(variables, 12) or 'it is empty'}). Add it to X, or correct the name."
+        )
+    if X is None or not variables:
         return panel
     if X.ndim == 2 and len(panel.regions) > 1 and not is_unlabelled(panel.regions):
         _check_not_regions(X.columns, panel.regions)
     covariates: dict[str, FloatArray] = {}
-    categories, periods = {}, len(panel.values)
-    for name, variable in _variables(X).items():
+    categories, ending, periods = {}, list[str](), len(panel.values)
+    for name, given in variables.items():
+        variable = given.until_cutoff(panel) if name in past else given
         if not (places := variable.places(panel, name, aligner)):
             continue
         if variable.categories:
             categories[name] = variable.categories.levels(variable.cells(panel, places, periods))
         terms = variable.terms(panel, places, categories.get(name))
-        if not terms:
+        if not terms or (name in past and all(np.isnan(x).all() for x in terms.values())):
             raise ValueError(f"X[{name!r}] has no value for y's regions and periods. Drop it.")
         if twice := terms.keys() & covariates.keys():
             raise ValueError(f"X gives {listing(sorted(twice))} twice. Rename or drop a column.")
         covariates |= terms
-        _check_reach(panel, name, resized(variable.table.on(panel.calendar, "X"), periods))
-    return replace(panel, covariates=covariates, categories=categories)
+        if name in past:
+            ending += terms
+        else:
+            _check_reach(panel, name, resized(variable.table.on(panel.calendar, "X"), periods))
+    return _split(replace(panel, categories=categories), covariates, ending)
 
 
 def with_new_covariates(panel: Panel, X: SeriesOrFrame | None, aligner: CovariateAligner) -> Panel:
     """A fitted panel, with the values in X in place of older ones."""
     if X is None or X.size == 0:
         return panel
-    if not panel.covariates:
-        warn(
-            "The model was fitted without covariates, so X has no effect. Fit with X.", DataWarning
-        )
-        return panel
-    covariates, unknown = dict(panel.covariates), []
-    for name, variable in _variables(X, panel.categories).items():
+    stored = panel.covariates | panel.past
+    covariates, unknown, past = dict(stored), [], set(map(panel.variable_of, panel.past))
+    for name, given in _variables(X, panel.categories).items() if stored else ():
+        variable = given.until_cutoff(panel) if name in past else given
         places, levels = variable.places(panel, name, aligner), panel.categories.get(name)
         terms = variable.terms(panel, places, levels) if places else {}
         if terms and terms.keys().isdisjoint(covariates):
@@ -108,10 +124,16 @@ def with_new_covariates(panel: Panel, X: SeriesOrFrame | None, aligner: Covariat
         for term in terms.keys() & covariates.keys():
             covariates[term] = overlay(covariates[term], terms[term])
     names = list(dict.fromkeys([*panel.categories, *covariates]))
-    if all(covariates[term] is panel.covariates[term] for term in covariates):
-        raise ValueError(
-            f"X has none of the fitted covariates ({listing(names)}). Rename its columns."
+    if all(covariates[term] is stored[term] for term in covariates):
+        if panel.covariates:
+            raise ValueError(
+                f"X has none of the fitted covariates ({listing(names)}). Rename its columns."
+            )
+        warn(
+            "The model was fitted without covariates like X's, so X has no effect. Fit with X.",
+            DataWarning,
         )
+        return panel
     if unknown:
         known = {term.casefold(): term for term in names}
         near = difflib.get_close_matches(unknown[0].casefold(), known, n=1)
@@ -119,7 +141,34 @@ def with_new_covariates(panel: Panel, X: SeriesOrFrame | None, aligner: Covariat
         warn(
             f"X's {listing(unknown)} was not in the fit, and has no effect. {way_out}", DataWarning
         )
-    return replace(panel, covariates=covariates)
+    return _split(panel, covariates, panel.past)
+
+
+def with_variables(panel: Panel, others: Mapping[str, Table]) -> Panel:
+    """With the `others` of y's variables as past covariates, in place of their older values."""
+    blank, past = replace(panel, past={}).until(0), dict(panel.past)
+    for name, table in others.items():
+        term = f"{name} (y)" if name in panel.covariates else name
+        past[term] = overlay(past.get(term, blank.values), blank.updated(table).values)
+    return replace(panel, past=past).until(len(panel.values))
+
+
+def check_news(before: Panel, after: Panel) -> None:
+    """A past covariate that an update leaves behind loses its lead."""
+    periods = len(after.values)
+    old = before.until(periods).past if periods > len(before.values) else {}
+    if stale := [k for k, x in old.items() if np.array_equal(x, after.past[k], equal_nan=True)]:
+        warn(
+            f"The update brings no new value of {listing(stale)}, so the forecast rests on older "
+            "ones. Pass its new values to update too.",
+            DataWarning,
+        )
+
+
+def _split(panel: Panel, terms: dict[str, FloatArray], past: Collection[str]) -> Panel:
+    known = {name: x for name, x in terms.items() if name not in past}
+    ending = {name: resized(terms[name], len(panel.values)) for name in past}
+    return replace(panel, covariates=known, past=ending)
 
 
 def check_scenario(stored: Panel, given: Panel, periods: int) -> None:

@@ -12,7 +12,7 @@ from .._checks import InputTypeError, check_memory, counted, inside_sktime_evalu
 from .._typing import AnyArray, BoolArray, FloatArray, SeriesOrFrame
 from ._calendar import Calendar
 from ._labels import check_unique
-from ._orientation import check_wide
+from ._orientation import check_time_is_last, check_wide
 from ._spacing import as_time_index
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"}
@@ -107,9 +107,7 @@ def _pivot(frame: pd.DataFrame, values: FloatArray) -> list[Table]:
         raise ValueError(
             "The (region, time) index has empty labels. Drop those rows or label them."
         )
-    timed = [isinstance(level, pd.DatetimeIndex | pd.PeriodIndex) for level in index.levels]
-    if any(timed) and not timed[-1] and as_time_index(index.levels[-1]).dtype.kind == "O":
-        raise ValueError("Time must be the last level of a long frame's index. Use y.swaplevel().")
+    check_time_is_last(index)
     keys = np.ravel_multi_index(index.codes[:-1], index.levshape[:-1])
     columns, _ = pd.factorize(keys)
     regions = index[np.unique(columns, return_index=True)[1]].droplevel(-1)

@@ -36,7 +36,7 @@ def fill_gaps(values: FloatArray, sp: int = 1, end: int | None = None) -> FloatA
     if not len(columns := np.flatnonzero(np.isnan(values).any(axis=0))):
         return values
     filled, rows, own = values.copy(), np.arange(len(values))[:, None], values[:, columns]
-    seen, pattern = ~np.isnan(own), _seasonal_pattern(own[:end], sp)
+    seen, pattern = ~np.isnan(own), seasonal_pattern(own[:end], sp)
     before = np.maximum.accumulate(np.where(seen, rows, seen.argmax(axis=0) - len(own)), axis=0)
     after = np.minimum.accumulate(np.where(seen, rows, len(own))[::-1], axis=0)[::-1]
     row, column = np.nonzero(~seen)
@@ -48,7 +48,7 @@ def fill_gaps(values: FloatArray, sp: int = 1, end: int | None = None) -> FloatA
     return filled
 
 
-def _seasonal_pattern(values: FloatArray, sp: int) -> FloatArray:
+def seasonal_pattern(values: FloatArray, sp: int) -> FloatArray:
     """Each season's mean distance from a straight trend; flat without a full cycle to spare."""
     if sp == 1:
         return np.zeros((1, values.shape[1]))

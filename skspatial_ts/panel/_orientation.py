@@ -1,10 +1,11 @@
-"""Refuse a frame that only looks wide, before its ids or years are forecast as regions."""
+"""Refuse a frame that lies the wrong way, before its ids or years are taken for the other."""
 
 from itertools import permutations
 
 import pandas as pd
 
 from ._labels import is_unlabelled
+from ._spacing import as_time_index
 
 _TIME_NAMES = {"ds", "time", "date", "year", "period", "month", "quarter", "week", "day", "t"}
 _MOST_TIDY_COLUMNS = 12  # a wider frame is not searched for a pair of keys
@@ -27,6 +28,19 @@ def check_wide(y: pd.DataFrame) -> None:
                 f"y has its periods in the column {name!r}, which would be forecast as a region. "
                 f"Index it by them: y.set_index({name!r})."
             )
+
+
+def check_time_is_last(index: pd.MultiIndex) -> None:
+    """Whole numbers may be ids or periods, so dates decide, and then the levels' names."""
+    levels = list(map(as_time_index, index.levels))
+    dated = [isinstance(level, pd.DatetimeIndex | pd.PeriodIndex) for level in levels]
+    named = [str(name).casefold() in _TIME_NAMES for name in index.names]
+    numbered = levels[-1].dtype.kind in "iuf"
+    if not dated[-1] and not (numbered and named[-1]) and any(dated + named[:-1]):
+        way_out = ' If that level does count periods, name it "time".' * numbered
+        raise ValueError(
+            f"Time must be the last level of a long frame's index. Use y.swaplevel().{way_out}"
+        )
 
 
 def _rises(column: pd.Series) -> bool:

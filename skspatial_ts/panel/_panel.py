@@ -21,6 +21,7 @@ class Panel:
 
     Each covariate is (its own periods, regions), or has one column if it applies to all regions.
     A categorical one is there as indicators, and `categories` has its levels, the reference first.
+    Those in `past` are known only as far as y is, and have its rows.
     """
 
     values: FloatArray
@@ -28,6 +29,7 @@ class Panel:
     calendar: Calendar
     covariates: dict[str, FloatArray] = field(default_factory=dict)
     categories: dict[str, list[str]] = field(default_factory=dict)
+    past: dict[str, FloatArray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Table, seasonal: bool = False) -> "Panel":
@@ -50,7 +52,12 @@ class Panel:
 
     def until(self, periods: int) -> "Panel":
         """The first `periods` of y. Covariates stay whole, as they are known in advance."""
-        return replace(self, values=resized(self.values, periods))
+        past = {name: resized(x, periods) for name, x in self.past.items()}
+        return replace(self, values=resized(self.values, periods), past=past)
+
+    def variable_of(self, term: str) -> str:
+        """The covariate that a term comes from, as `event` for `event[fair]`."""
+        return next((name for name in self.categories if term.startswith(f"{name}[")), term)
 
     def updated(self, table: Table, what: str = "The new y") -> "Panel":
         """With these values added. They replace older ones; their gaps erase nothing."""
@@ -69,7 +76,8 @@ class Panel:
         given = table.on(self.calendar, what)
         new = np.full((len(given), len(self.regions)), np.nan)
         new[:, places] = given
-        return replace(self, values=overlay(self.values, new))
+        values = overlay(self.values, new)
+        return replace(self, values=values).until(len(values))
 
     def check_not_renumbered(self, table: Table) -> None:
         """New rows that lost their index would overwrite the oldest ones."""
@@ -84,11 +92,12 @@ class Panel:
                 DataWarning,
             )
 
-    def check_observed(self) -> None:
+    def check_observed(self, long: bool = False) -> None:
         if (empty := np.isnan(self.values).all(axis=0)).any():
+            way_out = "y.drop(index=those_regions)" if long else "y.dropna(axis=1, how='all')"
             raise ValueError(
                 f"y has no data for {counted(int(empty.sum()), 'region')} "
-                f"({listing(self.regions[empty])}). Drop them: y.dropna(axis=1, how='all')."
+                f"({listing(self.regions[empty])}). Drop them: {way_out}."
             )
 
 

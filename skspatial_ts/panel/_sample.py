@@ -162,7 +162,8 @@ class Sample:
         panel = self.panel
         calendar = replace(panel.calendar, origin=panel.calendar.labels(np.array([first]))[0])
         covariates = {name: self._for_window(x, first, end) for name, x in panel.covariates.items()}
-        part = Panel(panel.values[first:end], panel.regions, calendar, covariates)
+        past = {name: x[first:end] for name, x in panel.past.items()}
+        part = Panel(panel.values[first:end], panel.regions, calendar, covariates, past=past)
         excluded = None if self.excluded is None else self.excluded[first:end]
         return replace(self, panel=part, excluded=excluded)
 
@@ -178,14 +179,14 @@ class Sample:
     def select(self, columns: IntArray) -> "Sample":
         """These columns, which may repeat. Their labels become their ranks among the old labels."""
         panel = self.panel
-        covariates = {
-            name: values if values.shape[1] == 1 else values.take(columns, axis=1)
-            for name, values in panel.covariates.items()
-        }
+        covariates, past = (
+            {name: x if x.shape[1] == 1 else x.take(columns, axis=1) for name, x in some.items()}
+            for some in (panel.covariates, panel.past)
+        )
         values = panel.values.take(columns, axis=1)
         regions = pd.Index(self.ranks[columns])
         excluded = None if self.excluded is None else self.excluded.take(columns, axis=1)
-        part = Panel(values, regions, panel.calendar, covariates)
+        part = Panel(values, regions, panel.calendar, covariates, past=past)
         chosen = replace(self, panel=part, excluded=excluded)
         if self.levels is not panel.values:  # this spares filling gaps again
             chosen.__dict__["levels"] = self.levels.take(columns, axis=1)
@@ -323,7 +324,8 @@ class Sample:
         where = "" if missing[rows].all() else f" ({listing(self.regions[missing.any(axis=0)])})"
         when = listing(self.panel.calendar.labels(rows[:6]).astype(str))
         way_out = (
-            "Pass X with its future values, for every period up to the last one forecast."
+            "Pass X with its future values, for every period up to the last one forecast. If they "
+            "cannot be known, see AutoSpatial's past_covariates."
             if rows[0] >= self.periods
             else "X must cover the periods of y."
         )

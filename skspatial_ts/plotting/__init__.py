@@ -4,6 +4,7 @@ from ._backtest import plot_backtest
 from ._calibration import plot_pit
 from ._components import plot_components
 from ._correlograms import plot_cross_correlations, plot_stacf, plot_stpacf
+from ._explanation import plot_explanation
 from ._flows import plot_flows
 from ._forecast import plot_forecast
 from ._loss_difference import plot_loss_difference
@@ -18,6 +19,7 @@ __all__ = [
     "plot_components",
     "plot_cross_correlations",
     "plot_error_map",
+    "plot_explanation",
     "plot_flows",
     "plot_forecast",
     "plot_forecast_map",

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sktime.base import load
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
@@ -36,6 +37,14 @@ Y = 20 + simulate_gstar(LATTICE.edges, {"y.L1": 0.4, "Wy.L1": 0.3}, 30, random_s
 ROWS = dict(zip(Y.columns, "aaaabbbbcccc", strict=True))
 
 
+def related():
+    """Visitors follow the longer series of bookings, and each row of regions has its own drift."""
+    drift = np.arange(len(Y))[:, None] * np.repeat([0, 1, 2], 4)
+    bookings = Y + drift
+    visitors = (2 * bookings.shift() + 0.1 * Y[::-1].to_numpy())[12:]
+    return pd.concat({"bookings": bookings.unstack(), "visitors": visitors.unstack()}, axis=1)
+
+
 def cases():
     """By file name, a function that gives the object to save."""
     edges, square = LATTICE.edges, make_lattice(2, 2).edges
@@ -53,6 +62,9 @@ def cases():
         "auto_members.zip": lambda: AutoSpatial(
             candidates=["naive"], members=[("gstar", GSTAR(edges))], groups=ROWS, n_origins=3
         ).fit(Y),
+        "auto_covariates.zip": lambda: AutoSpatial(
+            edges, static_covariates=pd.Series(ROWS, name="row"), candidates=["drift"], n_origins=3
+        ).fit(related()),
         "counts.zip": lambda: EndemicEpidemic(edges).fit(
             simulate_counts(edges, {"const": 2, "y.L1": 0.5, "psi": 0.2}, 110, random_state=0)
         ),

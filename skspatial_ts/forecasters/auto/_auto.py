@@ -1,20 +1,23 @@
 """The forecaster that needs no settings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from ..._checks import check_flags, listing
 from ..._docstrings import public
 from ..._summary import SummaryParts
-from ..._typing import WeightsLike
+from ..._typing import FloatArray, WeightsLike
 from ...exceptions import DataWarning
 from ...panel._folds import is_count
 from ...panel._panel import Panel
 from ...panel._sample import Sample
+from ..base._explanation import Parts, column_of
 from ..base._groups import Hierarchy
-from . import _findings, _settings
+from . import _covariate_table, _findings, _settings
 from ._constants import ForecastConstants
 from ._forecasting import EnsembleForecaster
 from .cleaning._cycles import cycles_of, detect_period, main_period
@@ -24,9 +27,12 @@ from .cleaning._running_totals import is_cumulative
 from .combination._calibration import calibrate
 from .combination._ensemble import EnsembleForecast, Weighting, fit_ensemble
 from .combination._reconciliation import reconciled
+from .covariates import _known
+from .covariates._leads import find_leads
+from .covariates._static import read_facts
 from .members._member import Validation, ValidationData, mean_absolute
 from .members._origins import DEFAULT_ORIGINS, Origins
-from .members.blend._member import BlendValidation
+from .members.blend._member import Blend, BlendValidation
 from .members.direct._member import LEARNERS
 
 
@@ -51,6 +57,13 @@ class AutoSpatial(EnsembleForecaster):
     horizon : int, optional
         How many steps ahead the candidates are judged: by default one seasonal cycle, or 3.
         Any horizon can be forecast.
+    past_covariates : list of str, optional
+        The covariates of X that are known only up to the cutoff, such as bookings. Their leads are
+        found from the data, and any later values are never used. Several variables of a long y
+        are past covariates of each other.
+    static_covariates : DataFrame, optional
+        Facts about the regions, as numbers or categories, with a row for each region. Regions that
+        are alike in one may share their seasons and trends.
     transformation : {"auto", None, "log"}, default "auto"
         Try both scales, or one. The log is shifted where y has zeros.
     sp : int or list, optional
@@ -90,6 +103,10 @@ class AutoSpatial(EnsembleForecaster):
         recursive candidates. A given member that failed has no error.
     candidates_ : DataFrame
         The built-in models by (scale, candidate): the rolling-origin `mase`, and the mean `weight`.
+    covariates_ : DataFrame
+        By covariate: its `kind`; whether it is `used`; by how many periods it leads y (`lead`);
+        the `effect` on y of a unit more, in the mean region; and its `worth`, the share of the
+        error that it saved at the earlier origins. These are associations, not causes.
     validation_mase_ : float
         The ensemble's, on the origins from which its weights come.
     neighbor_gain_ : float
@@ -122,6 +139,8 @@ class AutoSpatial(EnsembleForecaster):
         weights: WeightsLike = None,
         *,
         horizon: int | None = None,
+        past_covariates: Sequence[str] | None = None,
+        static_covariates: Any = None,
         transformation: str | None = "auto",
         sp: int | Sequence[float] | None = None,
         holidays: Any = None,
@@ -139,6 +158,8 @@ class AutoSpatial(EnsembleForecaster):
     ) -> None:
         self.weights = weights
         self.horizon = horizon
+        self.past_covariates = past_covariates
+        self.static_covariates = static_covariates
         self.transformation = transformation
         self.sp = sp  # type: ignore[assignment]
         self.holidays = holidays
@@ -180,15 +201,37 @@ class AutoSpatial(EnsembleForecaster):
     def _estimate(self, sample: Sample) -> None:
         sample = self._checked(sample)
         self._read_calendar(sample)
-        history = self._history(sample, shocks := self._record_shocks(sample))
+        facts = read_facts(self.static_covariates, sample.regions)
         hierarchy = Hierarchy.of(self.groups, sample.regions, self._group_labels)
-        data, validations = self._validate(history)
+        shocks = self._record_shocks(sample)
+        self._useless = _known.useless_terms(self._history(sample, shocks))
+        history = self._history(sample, shocks)
+        data, validations = self._validate(history, facts)
         weighting = Weighting.of(validations, data)
         ensemble, weighting = fit_ensemble(weighting, data, history)
-        self._shape_errors(weighting, data)
+        blend = ensemble.members[0]
+        assert isinstance(blend, Blend)
+        candidates = blend.candidates
+        search = find_leads(data, weighting.errors, candidates.scales, candidates.neighbours)
+        self._shape_errors(weighting, search.errors, data)
+        ensemble = replace(ensemble, leads=search.leads)
         self._at_cutoff = self._ready(sample, shocks, history, ensemble)
         self._reconcile(history, hierarchy)
-        self._record(weighting, data)
+        self._record(weighting, search.errors, data)
+        worths = _known.worths(candidates, data) | _covariate_table.member_worths(weighting, data)
+        found = _covariate_table.effects(ensemble, history), search.findings, worths
+        self._record_covariates(sample, facts, *found)
+
+    def _explain(self, sample: Sample, horizon: int) -> Parts:
+        parts, facts = super()._explain(sample, horizon), self.static_covariates
+        unused = map(column_of, read_facts(facts, sample.regions))
+        return parts | {k: np.zeros((horizon, sample.size)) for k in unused if k not in parts}
+
+    def _past_covariates(self) -> list[str]:
+        return _settings.past_covariates(self.past_covariates)
+
+    def _links_variables(self) -> bool:
+        return True
 
     def _estimate_errors(self, sample: Sample) -> None:
         """They come from the origins on which the members were validated."""
@@ -211,7 +254,9 @@ class AutoSpatial(EnsembleForecaster):
             )
         return self._modelled(sample)
 
-    def _validate(self, history: CleanHistory) -> tuple[ValidationData, list[Validation]]:
+    def _validate(
+        self, history: CleanHistory, facts: pd.DataFrame
+    ) -> tuple[ValidationData, list[Validation]]:
         given = _settings.given_members(self.members, self.get_params(deep=False))
         sample = history.sample
         candidates = _settings.select_candidates(self, sample, self._cycles)
@@ -226,19 +271,23 @@ class AutoSpatial(EnsembleForecaster):
         data = ValidationData(history.with_covariates_held(origins.far), origins)
         own, others = (
             [validation for member in members if (validation := member.validate(data))]
-            for members in (_settings.built_in_members(self, candidates, self._cycles), given)
+            for members in (_settings.built_in_members(self, candidates, history, facts), given)
         )
         # The best joins first, so that the order of `members` does not matter.
         others.sort(key=lambda one: (np.nan_to_num(mean_absolute(one.errors)), one.member.names))
         return data, own + others
 
-    def _shape_errors(self, weighting: Weighting, data: ValidationData) -> None:
+    def _shape_errors(self, weighting: Weighting, errors: FloatArray, data: ValidationData) -> None:
+        """`errors` are the ensemble's after the leads, which narrow the steps that they reach."""
         origins, blend = data.origins, weighting.validations[0]
         assert isinstance(blend, BlendValidation)
-        errors = weighting.errors * data.scale, blend.candidates.disagreement * data.scale
-        self._calibration = calibrate(
-            data.history, origins.ends, EnsembleForecast(*errors), self.spatial
+        narrowing = _findings.ratios_by_step(errors, weighting.errors)
+        past = (
+            errors * (data.scale / narrowing[:, None]),
+            blend.candidates.disagreement * data.scale,
         )
+        calibration = calibrate(data.history, origins.ends, EnsembleForecast(*past), self.spatial)
+        self._calibration = replace(calibration, narrowing=narrowing)
         if origins.distant:
             far, spread = blend.candidates.far_errors * data.scale
             self._calibration = self._calibration.continued(
@@ -253,12 +302,12 @@ class AutoSpatial(EnsembleForecaster):
             self._calibration, ensemble, history, hierarchy.summing, forecast, volatility
         )
 
-    def _record(self, weighting: Weighting, data: ValidationData) -> None:
+    def _record(self, weighting: Weighting, errors: FloatArray, data: ValidationData) -> None:
         blend, given = weighting.validations[0], [name for name, _ in self.members or ()]
         assert isinstance(blend, BlendValidation)
         self.members_ = members = _findings.member_table(weighting, data, given)
-        self.candidates_ = _findings.candidate_table(blend, members.drop(given))
-        self.validation_mase_ = mean_absolute(data.origins.tested(weighting.errors))
+        self.candidates_ = _findings.candidate_table(blend, members)
+        self.validation_mase_ = mean_absolute(data.origins.tested(errors))
         self.neighbor_gain_, self.spatial_gain_ = _findings.held_out_gains(blend, weighting, data)
         for message in _settings.unused_settings(self, self.candidates_.index.unique("candidate")):
             self._warn(message, DataWarning)
@@ -269,6 +318,12 @@ class AutoSpatial(EnsembleForecaster):
                     f"{self.validation_mase_:.3g} without it. Drop it to save its time.",
                     DataWarning,
                 )
+
+    def _record_covariates(self, sample: Sample, facts: pd.DataFrame, *found: Any) -> None:
+        table = _covariate_table.table_of(sample.panel, self._past_covariates(), facts, *found)
+        self.covariates_ = table
+        for message in _covariate_table.useless_warnings(table, sample.panel):
+            self._warn(message, DataWarning)
 
     def _read_calendar(self, sample: Sample) -> None:
         calendar = sample.panel.calendar
@@ -304,6 +359,8 @@ class AutoSpatial(EnsembleForecaster):
         if self._panel.covariates:
             facts["Covariates"] = listing(self._panel.covariates)
         tables = {"Members": self.members_} if self.members else {}
+        if len(covariates := getattr(self, "covariates_", ())):  # older formats have none
+            tables["Covariates (associations, not causes)"] = _covariate_table.as_text(covariates)
         return facts, tables | {"Candidates (scale, name)": table.rename(columns={"mase": "MASE"})}
 
     @classmethod

@@ -51,6 +51,7 @@ class ForecastConstants:
     decimals: int = 4  # rounding errors of a change of units must not move a tree's split
     most_cells: int = 2**22  # bounds the time; a longer history is cut
     fewest_seen: int = FEWEST_PERIODS  # values of a region, before it is forecast
+    out_of_sample: float = 1.3  # how much further out the tails lie than among the examples
 
     count_memory: int = 100  # periods, beyond which a gap's expected value changes no forecast
     explosion: float = 10  # so many times beyond the history, a member's forecast is passed over

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import BoolArray, FloatArray
-from .combination._ensemble import Weighting, earned_shares, mixed
+from ...solvers.estimation._masked import TINY
+from .combination._ensemble import Weighting
+from .members._counts import COUNT_MODEL
 from .members._member import ValidationData, mean_absolute
+from .members._shares import earned_shares, mixed
 from .members.blend._candidates import NEIGHBOURS, uses_other_regions
 from .members.blend._member import BLEND, Blend, BlendValidation
 from .members.blend._weights import candidate_weights, trimmed_mean
-from .members.direct._member import DirectValidation
+from .members.direct._member import LEARNERS, DirectValidation
 
 
 def member_table(weighting: Weighting, data: ValidationData, given: Iterable[str]) -> pd.DataFrame:
@@ -33,7 +36,8 @@ def candidate_table(blend: BlendValidation, members: pd.DataFrame) -> pd.DataFra
     assert isinstance(blend.member, Blend) and blend.member.weights is not None
     weights = blend.member.weights.mean(axis=1) * members.loc[BLEND, "weight"]
     rows = dict(zip(_keys(blend), zip(blend.candidates.mase, weights, strict=True), strict=True))
-    rows |= {("raw", name): (error, w) for name, w, error in members.drop(BLEND).itertuples()}
+    others = members[members.index.isin([*LEARNERS, COUNT_MODEL])]
+    rows |= {("raw", name): (error, weight) for name, weight, error in others.itertuples()}
     table = pd.DataFrame(rows, ["mase", "weight"]).T.rename_axis(["scale", "candidate"])
     return table.sort_values("weight", ascending=False)
 
@@ -81,6 +85,14 @@ def held_out_gains(
     near = np.array([name.endswith(NEIGHBOURS) for _, name in _keys(blend)])
     others = np.array([uses_other_regions(name) for _, name in _keys(blend)])
     return gain(near, None, None), gain(others, learners, alone)
+
+
+def ratios_by_step(errors: FloatArray, before: FloatArray) -> FloatArray:
+    """Of the sizes of `errors` (origins, steps, regions) to those `before` a correction."""
+    if errors is before:
+        return np.ones(errors.shape[1])
+    sizes = (np.nansum(np.abs(x), axis=(0, 2), dtype=float) + TINY for x in (errors, before))
+    return np.divide(*sizes)
 
 
 def _keys(blend: BlendValidation) -> list[tuple[str, str]]:

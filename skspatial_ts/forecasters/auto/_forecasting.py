@@ -7,10 +7,12 @@ import numpy as np
 
 from ..._typing import FloatArray, IntArray
 from ...panel._sample import Sample
+from ..base._explanation import Parts
 from ..base._location import check_finite
 from ..predictive._predictive import Predictive
 from . import _settings
 from ._constants import ForecastConstants
+from ._explanation import parts_of
 from ._shock_setting import ShockForecaster
 from .cleaning._history import CleanHistory
 from .cleaning._running_totals import accumulated, accumulated_scales, increments, starting_values
@@ -36,6 +38,7 @@ class EnsembleForecaster(ShockForecaster):
     _bounds: Bounds
     _calibration: Calibration
     _at_cutoff: AtCutoff
+    _useless: tuple[str, ...] = ()
     cumulative_ = False
 
     def _modelled(self, sample: Sample) -> Sample:
@@ -48,7 +51,7 @@ class EnsembleForecaster(ShockForecaster):
 
     def _history(self, sample: Sample, shocks: ShockCells) -> CleanHistory:
         shared = self.sp_, self._holidays, self._constants, self.n_jobs, self.verbose
-        return CleanHistory(blanked(sample, shocks), *shared)
+        return CleanHistory(blanked(sample, shocks), *shared, self._useless)
 
     def _ready(
         self, sample: Sample, shocks: ShockCells, history: CleanHistory, ensemble: Ensemble
@@ -69,14 +72,18 @@ class EnsembleForecaster(ShockForecaster):
         unseen = history.sample.periods >= len(self._training_panel.values)
         return self._at_cutoff.ensemble.update(history, unseen, horizon)
 
+    def _state_for(self, sample: Sample, horizon: int) -> AtCutoff:
+        """sktime may have moved the cutoff, or X revised the past."""
+        sample.covariates(horizon)  # what X must hold does not depend on what proved useful
+        if self._at_cutoff.checksum == _checksum(sample):
+            return self._at_cutoff
+        return self._moved_to(sample, self._find_shocks(sample))
+
     def _forecast(
         self, sample: Sample, rows: IntArray
     ) -> tuple[CleanHistory, EnsembleForecast, FloatArray]:
         """The history, the forecasts of these `rows`, and the volatility at their origins."""
-        state, later = self._at_cutoff, rows >= sample.periods
-        # sktime may have moved the cutoff, or X revised the past.
-        if state.checksum != _checksum(sample):
-            state = self._moved_to(sample, self._find_shocks(sample))
+        state, later = self._state_for(sample, sample.horizon(rows)), rows >= sample.periods
         history, values = self._history(sample, state.shocks), sample.levels[rows * ~later]
         learned = np.zeros((len(rows), *state.forecast.learned.shape[1:]))
         forecast = EnsembleForecast(values, np.zeros(values.shape), learned)
@@ -120,6 +127,15 @@ class EnsembleForecaster(ShockForecaster):
             history.sample, rows, forecast, volatility, self._bounds
         )
 
+    def _explain(self, sample: Sample, horizon: int) -> Parts:
+        state = self._state_for(modelled := self._modelled(sample), horizon)
+        parts = parts_of(state.ensemble, self._history(modelled, state.shocks), horizon)
+        if not self.cumulative_:
+            return parts
+        parts = {name: np.cumsum(values, axis=0) for name, values in parts.items()}
+        last = np.add(*starting_values(sample, sample.periods + np.arange(horizon), self.sp_))
+        return parts | {"level": last, "trend": parts["trend"] + parts["level"]}
+
     def _of_running_totals(self, sample: Sample, rows: IntArray) -> Spread:
         every = np.union1d(rows, sample.periods + np.arange(sample.horizon(rows)))
         history, forecast, volatility = self._forecast(increments(sample), every)
@@ -137,6 +153,6 @@ class EnsembleForecaster(ShockForecaster):
 
 def _checksum(sample: Sample) -> int:
     checksum, panel = 0, sample.panel
-    for values in (panel.values, *panel.covariates.values()):
+    for values in (panel.values, *panel.covariates.values(), *panel.past.values()):
         checksum = zlib.crc32(np.ascontiguousarray(values[: sample.periods]).data, checksum)
     return checksum

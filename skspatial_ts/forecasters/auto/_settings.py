@@ -1,9 +1,10 @@
 """AutoSpatial's arguments, checked against the panel: its members, shocks and bounds."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from ..._checks import check_choice, listing
@@ -11,13 +12,16 @@ from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ...weights._base import Uniform
 from ...weights._neighbors import as_weights
+from .cleaning._history import CleanHistory
 from .combination._calibration import Bounds
+from .covariates._static import telling_groups
+from .members._backcast import Backcast, longer_relative
 from .members._counts import COUNT_MODEL, CountMember
 from .members._given import GivenMember
 from .members._member import Member
 from .members.blend._candidate_set import CandidateSet, repeating_cycles
 from .members.blend._candidates import candidate_names, default_candidates, uses_other_regions
-from .members.blend._member import BLEND, Blend, FarBlend
+from .members.blend._member import BLEND, Blend, FarBlend, GroupedBlend
 from .members.blend._parts import parts_of
 from .members.direct._member import LEARNERS, DirectMember
 
@@ -48,15 +52,30 @@ def select_candidates(model: Any, sample: Sample, cycles: list[float]) -> Candid
     return CandidateSet(names, scales, model.sp_, matrix, year, model.spatial, long_cycles, parts)
 
 
-def built_in_members(model: Any, candidates: CandidateSet, cycles: list[float]) -> list[Member]:
+def built_in_members(
+    model: Any, candidates: CandidateSet, history: CleanHistory, facts: pd.DataFrame
+) -> list[Member]:
     """In the order in which they join the ensemble."""
+    sample, cycles = history.sample, model._cycles
     named, members = model.candidates, list[Member]([Blend(candidates)])
     learners = np.array([named is None or name in named for name in LEARNERS])
     if learners.any() and "raw" in candidates.scales:
         members.append(DirectMember(learners, cycles, candidates.neighbours, model.spatial))
+    relation = longer_relative(sample)
+    backcasts = [Backcast(member, relation) for member in members] if relation else []
     if named is None or COUNT_MODEL in named:
         members.append(CountMember((cycles or [model.sp_])[0], candidates.neighbours))
-    return [*members, FarBlend(candidates)]
+    for fact, groups in telling_groups(facts, history).items():
+        members.append(GroupedBlend.of(candidates, fact, groups, sample.order))
+    return [*members, *backcasts, FarBlend(candidates)]
+
+
+def past_covariates(names: Any) -> list[str]:
+    single = isinstance(names, str) or not isinstance(names, Iterable)
+    if isinstance(names, pd.Series | pd.DataFrame):
+        raise ValueError("past_covariates takes names. Put the values in X, and name its columns.")
+    names = [] if names is None else [names] if single else names
+    return list(dict.fromkeys(str(x[0] if isinstance(x, tuple) else x) for x in names))
 
 
 def given_members(members: Any, parameters: Collection[str]) -> list[Member]:

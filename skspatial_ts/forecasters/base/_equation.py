@@ -1,6 +1,6 @@
 """A fitted linear equation, run on a sample."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -9,9 +9,10 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._panel import resized
 from ...panel._sample import Sample, largest
 from ...solvers.dynamics._dynamics import Dynamics, ImpulseResponse
-from ...solvers.dynamics._polynomial import Polynomial, apply
+from ...solvers.dynamics._polynomial import Polynomial, apply, at_one
 from ...solvers.dynamics._shocks import Shocks
 from ...solvers.linalg._covariance import residual_root
+from ...solvers.linalg._operator import Operator
 from ._coefficient_errors import CoefficientErrors
 
 _OWN_VARIANCE_DOF = 5  # a variance from fewer makes a 90% normal interval cover 83% or less
@@ -54,6 +55,20 @@ class Equation:
         start = self.start if self.dynamics.ma else max(self.start, needed)
         values = resized(sample.levels, periods)
         return self.integrated(sample).filter(values, known, forcing, start, early)[rows]
+
+    def alone(self, sample: Sample) -> "Equation":
+        """As if each region's neighbours departed from their means just as it does itself."""
+        z = sample.differenced()[sample.offset :]
+        mean, spread = z.mean(axis=0), z.std(axis=0)
+        spread = np.where(spread > 0, spread, spread.max() or 1)
+
+        def own(polynomial: Polynomial) -> Polynomial:
+            return {lag: Operator.diagonal(x @ spread / spread) for lag, x in polynomial.items()}
+
+        ar, ma = tuple(map(own, self.dynamics.ar)), own(self.dynamics.ma)
+        moved = [(at_one(a) - at_one(b)) @ mean for a, b in zip(ar, self.dynamics.ar, strict=True)]
+        intercept = self.intercept + np.mean(moved, axis=0)
+        return replace(self, dynamics=Dynamics(ar, ma), intercept=intercept)
 
     def impulse_response(self, sample: Sample) -> ImpulseResponse:
         return self.integrated(sample).impulse_response(sample.periods)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._checks import check_integer, check_memory, check_number
+from ..._checks import check_integer, check_memory, check_number, listing
 from ..._docstrings import fill_docstring, public
 from ..._progress import clocked
 from ..._summary import Summary
@@ -17,10 +17,12 @@ from ...panel._frames import long_index
 from ...panel._sample import Sample
 from ...panel._spacing import as_time_index
 from ..predictive._sums import sum_quantiles
+from ._explanation import OTHER, explanation_frame
 from ._groups import GroupsLike, Hierarchy, summing_matrix
 from ._hierarchy import HierarchyForecast, spans_of
 from ._hooks import SktimeHooks
 from ._requests import read_given
+from ._revision import revision_frame
 from ._summary import summarize
 
 
@@ -261,7 +263,104 @@ class PanelForecaster(SktimeHooks):
         bounds = as_given(predictive.intervals(np.array(levels)))
         return self._layout.frame(bounds, times, levels, ["lower", "upper"])
 
+    @clocked("Forecasting")
+    @fill_docstring
+    def explain(self, fh: HorizonLike = None, X: PanelLike | None = None) -> pd.DataFrame:
+        """Why the forecast is what it is: parts that add up to `predict`.
+
+        They are associations that the model has learned, not causes.
+
+        Parameters
+        ----------
+        %(fh_X)s
+
+        Returns
+        -------
+        DataFrame
+            By (region, time), after the variable if y has several. `level` is the last value
+            without its season and covariates, and `trend` what the region's own past adds. Then
+            come `season`, `other regions`, `holidays`, and each covariate's departure from its
+            usual value. `other` is the rest, as from a bound or a given member.
+
+        See Also
+        --------
+        explain_change : Why it differs from an earlier forecast.
+        skspatial_ts.plotting.plot_explanation : Draws either.
+
+        Examples
+        --------
+        >>> from skspatial_ts import GSTAR
+        >>> from skspatial_ts.datasets import load_eu_nights
+        >>> model = GSTAR(transformation="log", D=1).fit(load_eu_nights().y)
+        >>> print(model.explain([8]).loc["ES"].iloc[0].abs().nlargest(2).index.tolist())
+        ['level', 'season']
+        """
+        self.check_is_fitted()
+        if len(self._by_variable) > 1:
+            fh = self._check_fh(fh)
+            return _by_variable({k: one.explain(fh, X) for k, one in self.forecasters_.items()})
+        future = sample, rows, _ = self._future_rows("explain", fh, X)
+        parts = self._explain(sample, sample.horizon(rows))
+        return explanation_frame(parts, self._distribution(sample, rows).median(), future)
+
+    @clocked("Forecasting")
+    @fill_docstring
+    def explain_change(
+        self, earlier: "PanelForecaster", fh: HorizonLike = None, X: PanelLike | None = None
+    ) -> pd.DataFrame:
+        """Why the forecast differs from an earlier one of the same periods.
+
+        Parameters
+        ----------
+        earlier : fitted forecaster
+            Such as last month's, or a `copy.deepcopy` from before an `update`. It forecasts with
+            the covariates that it holds, and with X where it has none.
+        %(fh_X)s
+
+        Returns
+        -------
+        DataFrame
+            By (region, time), with columns that add up to the difference. The earlier model is
+            given the `revised data`, then the `new data`, then the changed `covariates`. What
+            remains is due to the `model`.
+
+        See Also
+        --------
+        explain : The parts of one forecast.
+
+        Examples
+        --------
+        >>> from skspatial_ts import GSTAR
+        >>> from skspatial_ts.datasets import load_eu_nights
+        >>> y = load_eu_nights().y
+        >>> earlier, model = (GSTAR(transformation="log", D=1).fit(x) for x in (y[:-1], y))
+        >>> model.explain_change(earlier, [1]).abs().sum().idxmax()
+        'new data'
+        """
+        self.check_is_fitted()
+        if not (isinstance(earlier, PanelForecaster) and earlier.is_fitted) or earlier is self:
+            raise ValueError(
+                "earlier must be another fitted skspatial_ts forecaster. As update changes a "
+                "forecaster in place, keep copy.deepcopy(forecaster) from before it."
+            )
+        if len(self._by_variable) > 1:
+            fh, before = self._check_fh(fh), getattr(earlier, "forecasters_", {})
+            if lacking := [name for name in self.forecasters_ if name not in before]:
+                raise ValueError(
+                    f"earlier lacks {listing(lacking)}. Compare those in forecasters_."
+                )
+            pairs = self.forecasters_.items()
+            return _by_variable({k: one.explain_change(before[k], fh, X) for k, one in pairs})
+        earlier._require_one_variable("predict, and pass that forecaster as earlier")
+        future = sample, rows, _ = self._future_rows("explain_change", fh, X)
+        return revision_frame(earlier, self._distribution(sample, rows).median(), future)
+
     def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
         groups = self._own_groups() if groups is None else groups
         hierarchy = Hierarchy.of(groups, sample.regions, self._group_labels)
         return HierarchyForecast(partial(self._distribution, sample, means=True), sample, hierarchy)
+
+
+def _by_variable(frames: dict[Any, pd.DataFrame]) -> pd.DataFrame:
+    joined = pd.concat(frames, names=["variable"]).fillna(0)
+    return joined[sorted(joined, key=OTHER.__eq__)]

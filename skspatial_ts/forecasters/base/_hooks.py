@@ -12,8 +12,8 @@ from ..._checks import inside_sktime_evaluate, listing, warn
 from ..._progress import clocked
 from ..._typing import FloatArray, HorizonLike, IntArray, SeriesOrFrame
 from ...exceptions import DataWarning
-from ...panel._covariates import with_covariates, with_new_covariates
-from ...panel._frames import Layout, read_tables
+from ...panel._covariates import check_news, with_covariates, with_new_covariates, with_variables
+from ...panel._frames import Layout, Table, read_tables
 from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ..predictive._predictive import Predictive, as_correlation
@@ -29,15 +29,30 @@ class SktimeHooks(ArrayModel):
     def _fit(self, y: SeriesOrFrame, X: SeriesOrFrame | None, fh: HorizonLike) -> Self:
         tables = read_tables(y, "y")
         self._layout = Layout.of(y, tables[0].columns)
-        if len(tables) > 1:
-            self.forecasters_ = {name: self.clone().fit(y[[name]], X) for name in y.columns}
-            self._cutoff = self._by_variable[0].cutoff
+        if len(tables) == 1:
+            self._panel = self._read(tables[0], X)
+            self._set_cutoff_after(len(self._panel.values), tables[0].times)
+            self._run_estimation(self._estimate)
             return self
-        self._panel = with_covariates(Panel.of(tables[0], seasonal=True), X, self._align_covariate)
-        self._panel.check_observed()
-        self._set_cutoff_after(len(self._panel.values), tables[0].times)
-        self._run_estimation(self._estimate)
+        self.forecasters_ = {}
+        for name, table in zip(y.columns, tables, strict=True):
+            one, panel = self.clone(), self._read(table, X)
+            panel = with_variables(panel, self._others(y, tables, name))
+            one._fit_panel(self, panel, given=table.times)
+            one._layout, self.forecasters_[name] = Layout.of(y[[name]], table.columns), one
+        self._cutoff = self._by_variable[0].cutoff
         return self
+
+    def _read(self, table: Table, X: SeriesOrFrame | None) -> Panel:
+        panel = Panel.of(table, seasonal=True)
+        panel = with_covariates(panel, X, self._align_covariate, self._past_covariates())
+        panel.check_observed(self._layout.long)
+        return panel
+
+    def _others(self, y: pd.DataFrame, tables: list[Table], name: Any) -> dict[str, Table]:
+        """The variables that inform this one."""
+        pairs = zip(y.columns, tables, strict=True) if self._links_variables() else ()
+        return {str(other): table for other, table in pairs if other != name}
 
     @clocked("Updating")
     def _update(
@@ -48,8 +63,9 @@ class SktimeHooks(ArrayModel):
             if len(self._by_variable) > 1:
                 if set(getattr(y, "columns", [])) != set(names := self.forecasters_):
                     raise ValueError(f"The new y must have the fitted columns: {listing(names)}.")
-                for name, one in self.forecasters_.items():
-                    one.update(y[[name]], X, update_params)
+                for name, table in zip(y.columns, tables, strict=True):
+                    others = self._others(y, tables, name)
+                    self.forecasters_[name]._take_in(table, others, X, update_params)
                 self._cutoff = self._by_variable[0].cutoff
                 return self
             if len(tables) > 1:
@@ -57,23 +73,30 @@ class SktimeHooks(ArrayModel):
             table = tables[0]
             if self._layout.series and not self._layout.long and len(table.columns) == 1:
                 table = table._replace(columns=self._panel.regions)
-            before = self._sample()
-            self._panel.check_not_renumbered(table)
-            self._panel = with_new_covariates(self._panel.updated(table), X, self._align_covariate)
-            # A revision of old values must not rewind the forecaster.
-            last_given = int(self._panel.calendar.rows(table.times).max())
-            self._set_cutoff_after(max(last_given + 1, before.periods), table.times)
-            if update_params:
-                self._run_estimation(self._reestimate)
-                return self
-            self._advance(after := self._sample())
-            if (changed := self._constant(before) & ~self._constant(after)).any():
-                warn(
-                    f"{listing(before.regions[changed])} had been constant, so the fit knows "
-                    "nothing of how they move. Update with update_params=True.",
-                    DataWarning,
-                )
+            self._take_in(table, {}, X, update_params)
         return self
+
+    def _take_in(
+        self, table: Table, others: dict[str, Table], X: SeriesOrFrame | None, update_params: bool
+    ) -> None:
+        before, old = self._sample(), self._panel
+        old.check_not_renumbered(table)
+        panel = with_new_covariates(old.updated(table), X, self._align_covariate)
+        self._panel = with_variables(panel, others)
+        check_news(old, self._panel)
+        # A revision of old values must not rewind the forecaster.
+        last_given = int(old.calendar.rows(table.times).max())
+        self._set_cutoff_after(max(last_given + 1, before.periods), table.times)
+        if update_params:
+            self._run_estimation(self._reestimate)
+            return
+        self._advance(after := self._sample())
+        if (changed := self._constant(before) & ~self._constant(after)).any():
+            warn(
+                f"{listing(before.regions[changed])} had been constant, so the fit knows "
+                "nothing of how they move. Update with update_params=True.",
+                DataWarning,
+            )
 
     def _predict(self, fh: ForecastingHorizon, X: SeriesOrFrame | None) -> SeriesOrFrame:
         values, times = self._ask(lambda predictive: predictive.median(), fh, X)

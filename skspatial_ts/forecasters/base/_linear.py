@@ -9,14 +9,17 @@ import pandas as pd
 from ..._checks import check_integer
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
+from ...panel._gaps import carry_forward, seasonal_pattern
 from ...panel._labels import describe_missing, find
 from ...panel._sample import Sample
+from ...panel._transformation import transform, untransform
 from ...solvers.dynamics._dynamics import ImpulseResponse
 from ..predictive._location_scale import Normal
 from ..predictive._predictive import Predictive
 from ..predictive._wrappers import keeping_mean
 from ._coefficient_errors import CoefficientErrors
 from ._equation import Equation
+from ._explanation import Baseline, Parts, column_of
 from ._location import on_scale_of_y
 from ._parametric import ParametricForecaster
 from ._propagation import PropagatedErrors
@@ -84,6 +87,40 @@ class LinearForecaster(ParametricForecaster):
 
     def _point_forecast(self, sample: Sample, rows: IntArray) -> FloatArray:
         return self._equation.predict(sample, rows, self._covariates(sample, sample.horizon(rows)))
+
+    def _counterfactual(
+        self, sample: Sample, rows: IntArray, seasonless: bool, alone: bool
+    ) -> FloatArray:
+        """`_point_forecast`, with any seasonal dummies at their mean, or each region `alone`."""
+        covariates = self._covariates(sample, sample.horizon(rows))
+        for name in covariates.keys() - sample.panel.covariates.keys():
+            if seasonless and name.startswith("season."):
+                covariates[name] = np.full(covariates[name].shape, 1 / sample.sp)
+        equation = self._equation.alone(sample) if alone else self._equation
+        return equation.predict(sample, rows, covariates)
+
+    def _has_season(self, sample: Sample) -> bool:
+        dummies = any(name.startswith("season.") for name in self._covariates(sample, 0))
+        return dummies or self._equation.start >= sample.sp
+
+    def _explain(self, sample: Sample, horizon: int) -> Parts:
+        """The season is what the model carries forward of the history's seasonal means."""
+        rows, panel = sample.periods + np.arange(horizon), sample.panel
+        covariates, values = sample.covariates(horizon), transform(panel, sample.transformation)
+        pattern = seasonal_pattern(values, sample.sp if self._has_season(sample) else 1)
+        adjusted = values - pattern[np.arange(sample.periods) % len(pattern)]
+
+        def forecast(x: list[FloatArray], seasonless: bool = False, alone: bool = False) -> Any:
+            inputs = dict(zip(covariates, x, strict=True))
+            changed = replace(panel, values=adjusted if seasonless else values, covariates=inputs)
+            trial = replace(sample, panel=changed, transformation=None)
+            location = self._counterfactual(trial, rows, seasonless, alone)
+            return untransform(location, sample.transformation)
+
+        columns = [column_of(panel.variable_of(term)) for term in covariates]
+        baseline = Baseline.of(list(covariates.values()), columns, sample.periods, forecast)
+        last = untransform(carry_forward(adjusted)[-1], sample.transformation)
+        return baseline.parts(last, *(forecast(baseline.inputs, True, x) for x in (False, True)))
 
     def _predictive(self, sample: Sample, rows: IntArray) -> Predictive:
         median, offset = on_scale_of_y(self._location(sample, rows), sample.transformation)

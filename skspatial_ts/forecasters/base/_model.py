@@ -17,6 +17,7 @@ from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ..predictive._predictive import Predictive
 from ..predictive._wrappers import keeping_mean
+from ._explanation import Parts
 from ._groups import GroupsLike, group_labels
 from ._held_back import DEFAULT_ORIGINS, calibrate, held_back_distribution
 from ._history import History, forecast_rows
@@ -58,6 +59,14 @@ class ArrayModel(SktimeAdapter):
     def _group_labels(self, groups: GroupsLike, regions: pd.Index) -> pd.Index:
         return group_labels(groups, regions)
 
+    def _past_covariates(self) -> list[str]:
+        """Those of X that it reads only up to the cutoff."""
+        return []
+
+    def _links_variables(self) -> bool:
+        """Whether each variable of y is a past covariate of the others."""
+        return False
+
     def _own_groups(self) -> Any:
         """Those that the model was given."""
 
@@ -91,6 +100,13 @@ class ArrayModel(SktimeAdapter):
         """The distribution of y in these rows, of which every forecast is a view."""
         location = self._location(sample, rows)
         return keeping_mean(*held_back_distribution(self._error_model, sample, rows, location))
+
+    def _explain(self, sample: Sample, horizon: int) -> Parts:
+        """The parts of the forecasts of the next steps, in y's units."""
+        raise ValueError(
+            f"{type(self).__name__} does not split its forecasts into parts. AutoSpatial, the "
+            "linear models and EndemicEpidemic do."
+        )
 
     def _given_values(self, known: Panel) -> FloatArray:
         """The values to condition on. It refuses those that y could not have."""
@@ -171,15 +187,17 @@ class ArrayModel(SktimeAdapter):
         center, covariates = getattr(self, "center", True), sample.covariates()
         return [name for name, x in covariates.items() if not sample.centred(x, center)[0].any()]
 
-    def _fit_panel(self, owner: "ArrayModel", panel: Panel, errors: bool = True) -> Self:
+    def _fit_panel(
+        self, owner: "ArrayModel", panel: Panel, errors: bool = True, given: pd.Index | None = None
+    ) -> Self:
         """Fit, or update, to a history that `owner` has read from the user's frames.
 
-        Without `errors`, only point forecasts will be asked for.
+        Without `errors`, only point forecasts will be asked for. `given` are y's own periods.
         """
         for name in ("_layout", "_is_pandas", "_date_column", "_y_metadata", "_converter_store_y"):
             setattr(self, name, getattr(owner, name))
         self._panel, self._is_vectorized = panel, False
-        self._set_cutoff_after(len(panel.values))
+        self._set_cutoff_after(len(panel.values), given)
         self._run_estimation(self._reestimate if self.is_fitted else self._estimate, errors)
         self._state = "fitted"
         return self

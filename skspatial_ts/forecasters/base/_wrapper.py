@@ -32,6 +32,12 @@ class Wrapper(PanelForecaster):
     def _group_labels(self, groups: GroupsLike, regions: pd.Index) -> pd.Index:
         return self._inner()._group_labels(groups, regions)
 
+    def _past_covariates(self) -> list[str]:
+        return self._inner()._past_covariates()
+
+    def _links_variables(self) -> bool:
+        return self._inner()._links_variables()
+
     def _own_groups(self) -> Any:
         return self._inner()._own_groups()
 

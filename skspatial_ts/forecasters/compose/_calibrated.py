@@ -11,6 +11,7 @@ from ..._summary import SummaryParts
 from ..._typing import FloatArray, IntArray
 from ...panel._panel import Panel
 from ...panel._sample import Sample
+from ..base._explanation import Parts
 from ..base._forecaster import PanelForecaster
 from ..base._held_back import held_back_distribution
 from ..base._wrapper import Wrapper
@@ -83,6 +84,9 @@ class CalibratedIntervals(Wrapper):
         spread, floor = held_back_distribution(self._error_model, sample, rows, location)
         low, high = inner.bounds()
         return WithMean(within(spread, np.maximum(floor, low), high), inner)
+
+    def _explain(self, sample: Sample, horizon: int) -> Parts:
+        return self.forecaster_._explain(sample, horizon)
 
     def _advice_if_implausible(self) -> str:
         return self.forecaster_._advice_if_implausible()

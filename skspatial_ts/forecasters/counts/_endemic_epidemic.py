@@ -14,8 +14,10 @@ from ..._typing import BoolArray, FloatArray, IntArray, WeightsLike
 from ...exceptions import ConvergenceWarning, DataWarning
 from ...panel._panel import Panel, resized
 from ...panel._sample import Sample
+from ..base._explanation import Parts
 from ..base._parametric import ParametricForecaster
 from ._coefficients import coefficients
+from ._explanation import parts_of
 from ._fitting import fit_process
 from ._forecast import CountPredictive
 from ._mean import PARTS
@@ -257,6 +259,10 @@ class EndemicEpidemic(ParametricForecaster):
         constants = np.where(self._constant(sample)[order], self._process.constants, np.nan)
         process = replace(self._process, constants=constants)
         return CountPredictive(process, values, sample.periods, covariates, rows, sample.ranks)
+
+    def _explain(self, sample: Sample, horizon: int) -> Parts:
+        process = self._predictive(sample, np.array([sample.periods])).process
+        return parts_of(process, sample, horizon)
 
     def _parts(self, sample: Sample) -> tuple[IntArray, FloatArray]:
         rows = np.arange(max(self._process.lags), sample.periods)

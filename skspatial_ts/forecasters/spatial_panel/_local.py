@@ -323,6 +323,14 @@ class LocalSpatialPanel(LinearForecaster):
         sample.covariates(sample.horizon(rows))  # any error then names the user's regions
         return self._equations().predict(sample, rows)
 
+    def _counterfactual(
+        self, sample: Sample, rows: IntArray, seasonless: bool, alone: bool
+    ) -> FloatArray:
+        return self._equations().predict(sample, rows, alone)
+
+    def _has_season(self, sample: Sample) -> bool:
+        return sample.offset + self._spec.memory >= sample.sp
+
     def _errors(self, sample: Sample, rows: IntArray) -> PropagatedErrors:
         return LocalErrors(self._equations(), self.residuals_.to_numpy(), sample, rows)
 

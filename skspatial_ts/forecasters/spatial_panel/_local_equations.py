@@ -34,8 +34,9 @@ class LocalEquations:
     batches: list[Batch]
     fitted: LocalData
 
-    def predict(self, sample: Sample, rows: IntArray) -> FloatArray:
+    def predict(self, sample: Sample, rows: IntArray, alone: bool = False) -> FloatArray:
         def run(equation: Equation, stacked: Sample, _: Neighbourhoods) -> FloatArray:
+            equation = equation.alone(stacked) if alone else equation
             return equation.predict(stacked, rows, stacked.covariates(stacked.horizon(rows)))
 
         return self._blend(sample, run)

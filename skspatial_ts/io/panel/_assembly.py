@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import counted, listing
-from ..._typing import AnyArray, BoolArray, IntArray
+from ..._typing import AnyArray, BoolArray, FloatArray, IntArray
 from ...panel._calendar import Calendar
 from .. import _vocabulary as words
 from .._cells import check_cells
@@ -18,11 +18,12 @@ from ..roles._roles import Roles
 from ..roles._selection import advice
 
 
-def assemble(roles: Roles, options: ParseOptions) -> pd.DataFrame:
-    """Periods x series, each named by the keys."""
+def assemble(roles: Roles, options: ParseOptions, values: FloatArray | None = None) -> pd.DataFrame:
+    """Periods x series, each named by the keys. `values` stand in for the table's cells."""
     table, keys, grid = roles.table, roles.keys, roles.table.grid
     _check_widths(table)
-    values = to_numbers(grid, table.rows, table.columns, options.decimal)
+    if values is None:
+        values = to_numbers(grid, table.rows, table.columns, options.decimal)
     if not (seen := ~np.isnan(values)).any():
         raise grid.error("the table holds no numbers. Check the export, or select=.")
     for key in keys:

@@ -133,6 +133,22 @@ def long(
     raise table.grid.error(message)
 
 
+def other_numbers(roles: Roles) -> list[str]:
+    """The columns of numbers in a long table that are neither read, nor codes or flags."""
+    table, keys = roles.table, {one.name for one in roles.keys}
+    if table.header_labels_values:
+        return []
+    return [
+        name
+        for column in table.fields
+        if column not in table.columns and (name := table.names[column]) and name not in keys
+        if not (is_called(name) or words.mentions(name, words.ATTRIBUTE))
+        and table.is_numeric(column)
+        and sum(map(is_number, table.some_cells(column))) > 1
+        and not _repeats_time(table, column)
+    ]
+
+
 def _repeats_time(table: ParsedTable, column: int) -> bool:
     """As a column of years or months does beside one of dates."""
     for place, cell in enumerate(table.grid.column(column, table.rows[:_LABEL_COLUMNS])):

@@ -64,6 +64,7 @@ class Calibration:
     mean_gap: float  # how far a mean lies above its median, in that scale
     # (seasons, regions): how much further
     reconciliation: FloatArray = field(default_factory=lambda: np.zeros((1, 1)))
+    narrowing: FloatArray = field(default_factory=lambda: np.ones(0))  # by step, from the leads
 
     def volatility(self, sample: Sample, sp: int, origins: IntArray) -> FloatArray:
         return self.regression.volatility(sample, origins, self.pooled)
@@ -81,6 +82,7 @@ class Calibration:
     ) -> FloatArray:
         """Around the `forecast` of these `rows`, with the `volatility` at their origins."""
         sizes = self.regression.sizes(forecast, volatility, sample.steps_ahead(rows))
+        sizes *= self._narrowing(sample, rows)
         return check_finite(sizes * self.errors.size) * ~sample.constant
 
     def spread(
@@ -96,7 +98,10 @@ class Calibration:
         weight, *tails = np.moveaxis(forecast.learned, -1, 0)
         if not weight.any():
             return spread
-        unit = self.regression.growth(sample.steps_ahead(rows)) / special.stdtrit(_DOF, 0.95)
+        unit = self.regression.growth(sample.steps_ahead(rows)) / special.stdtrit(
+            self.errors.dof, 0.95
+        )
+        unit *= self._narrowing(sample, rows)
         below, above = (scales + weight * (scales > 0) * (unit * x - scales) for x in tails)
         ratio = np.divide(below, above, out=np.ones(above.shape), where=above > 0)
         return spread._replace(scales=above, below=ratio)
@@ -111,6 +116,10 @@ class Calibration:
     ) -> WithMean:
         spread = self.spread(sample, rows, forecast, volatility)
         return spread.distribution(self.errors, sample, rows, bounds)
+
+    def _narrowing(self, sample: Sample, rows: IntArray) -> FloatArray:
+        factors = np.r_[1, self.narrowing, 1]
+        return factors[(rows + 1 - sample.periods).clip(0, len(factors) - 1), None]
 
     def continued(self, history: CleanHistory, ends: IntArray, errors: EnsembleForecast) -> Self:
         """With the growth over further steps; the arguments are as for `calibrate`."""

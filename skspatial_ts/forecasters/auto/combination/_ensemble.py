@@ -5,20 +5,15 @@ The members join in turn. Each takes a share of the forecast of those before it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import softmax
 
 from ...._typing import FloatArray
 from ..cleaning._history import CleanHistory
+from ..covariates._leads import Leads
 from ..members._member import Member, Validation, ValidationData
-from ..members._origins import DEFAULT_ORIGINS
-
-_SHARES = np.linspace(0, 1, 11)  # a member with less than one step is left out
-_EVIDENCE_PER_ORIGIN = 4  # at the usual dozen, 2% more error is then e times less likely
+from ..members._shares import earned_shares, mixed
 
 
 class EnsembleForecast(NamedTuple):
@@ -67,6 +62,8 @@ class Ensemble:
     shares: list[FloatArray]
     judged: int  # the steps on which those were earned
     absent: Sequence[int] = ()  # the places of the members that sit out for this history
+    leads: Leads | None = None
+    leads_absent: bool = False
 
     def forecast(self, history: CleanHistory, horizon: int) -> EnsembleForecast:
         """(horizon, regions)."""
@@ -85,6 +82,8 @@ class Ensemble:
                     learned = np.stack([weight, *np.nan_to_num(own.tails)], axis=-1)
                 if own.disagreement is not None:
                     spread = spread + strength[:, None] * (own.disagreement - spread)
+        if self.leads and not self.leads_absent:
+            values = self.leads.corrected(history, values)
         return EnsembleForecast(values, spread, learned)
 
     def update(self, history: CleanHistory, unseen: bool, horizon: float = np.inf) -> Self:
@@ -98,7 +97,7 @@ class Ensemble:
             updated = member.update(history) if needed else None
             members.append(updated or member)
             absent += [] if updated else [place]
-        return replace(self, members=members, absent=absent)
+        return replace(self, members=members, absent=absent, leads_absent=not unseen)
 
 
 def fit_ensemble(
@@ -113,31 +112,3 @@ def fit_ensemble(
         members.append(fitted)
     judged = np.flatnonzero(~np.isnan(weighting.errors).all(axis=(0, 2))).max(initial=0) + 1
     return Ensemble(members, [shares for _, shares in weighting.earners], int(judged)), weighting
-
-
-def earned_shares(
-    errors: FloatArray, joining: FloatArray, usual: ArrayLike, spreads: ArrayLike
-) -> FloatArray:
-    """The shares of the models whose errors are `joining`, beside one's (origins, steps, regions).
-
-    The best mixture on a dozen origins is noisy, so all are averaged by how likely they are, under
-    a normal prior.
-    """
-    gaps = joining - errors
-    seen, present = np.isfinite(gaps).any(axis=0), [np.isfinite(one).any() for one in gaps]
-    if not seen.any():
-        return np.zeros(len(joining))
-    options = product(*(_SHARES if taking_part else [0.0] for taking_part in present))
-    grid = np.array([shares for shares in options if sum(shares) <= 1 + 1e-9])
-    # More origins overlap, and the learners are stale at the later ones.
-    evidence = _EVIDENCE_PER_ORIGIN * min(len(errors), DEFAULT_ORIGINS)
-    errors, gaps = errors[seen], np.nan_to_num(gaps[:, seen])
-    losses = np.array([np.abs(errors + shares @ gaps).mean(dtype=float) for shares in grid]) + 1e-9
-    prior = np.sum(((grid - usual) / spreads) ** 2, axis=1) / 2
-    shares = softmax(-evidence * np.log(losses) - prior) @ grid
-    return np.where(shares >= _SHARES[1], shares, 0).round(4)
-
-
-def mixed(values: FloatArray, joining: FloatArray, shares: FloatArray) -> FloatArray:
-    """The `values`, moved by the `shares` towards each of those `joining` that is not NaN."""
-    return values + np.sum(shares * np.nan_to_num(np.moveaxis(joining - values, 0, -1)), axis=-1)

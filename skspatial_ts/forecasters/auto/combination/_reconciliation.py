@@ -48,7 +48,8 @@ def reconciled(
     sample, blend = history.sample, ensemble.members[0]
     assert isinstance(blend, Blend)
     # What the other members add to the regions, they would add to the sums.
-    regions = blend.forecast(history, steps).values[0] if len(ensemble.members) > 1 else forecast[0]
+    alone = len(ensemble.members) == 1 and not ensemble.leads
+    regions = forecast.values if alone else blend.forecast(history, steps).values[0]
     sums = _history_of_sums(history, summing)
     direct = blend.for_other_series(summing.shape[0]).fit(sums).forecast(sums, steps).values[0]
 

@@ -62,6 +62,11 @@ class Member(ABC):
     @abstractmethod
     def names(self) -> tuple[str, ...]: ...
 
+    @property
+    def covariate(self) -> str | None:
+        """The one that it stands for, if any."""
+        return None
+
     @abstractmethod
     def validate(self, data: ValidationData) -> Validation | None:
         """Forecast from each origin. None if the member does not suit the panel."""
@@ -84,7 +89,11 @@ class Member(ABC):
 
     def strength(self, reach: FloatArray, constants: ForecastConstants) -> FloatArray:
         """How much of its share holds at so many times the judged steps. By default it fades."""
-        return np.minimum(constants.far_reach / reach, 1) ** 2
+        return fading(reach, constants)
+
+
+def fading(reach: FloatArray, constants: ForecastConstants) -> FloatArray:
+    return np.minimum(constants.far_reach / reach, 1) ** 2
 
 
 def mase_scale(values: FloatArray, sp: int) -> FloatArray:

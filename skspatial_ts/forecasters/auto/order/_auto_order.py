@@ -16,6 +16,7 @@ from ...._typing import FloatArray, IntArray
 from ....exceptions import DataWarning
 from ....panel._panel import Panel
 from ....panel._sample import Sample
+from ...base._explanation import Parts
 from ...base._plausibility import implausible
 from ...base._wrapper import Wrapper
 from ...gstar._gstar import GSTAR
@@ -269,6 +270,11 @@ class AutoOrder(Wrapper, ShockForecaster):
         volatility = self._calibration.volatility(clean, self.sp_, rows.clip(1, sample.periods) - 1)
         volatility *= ~self._shocks_in(sample).shut(sample, rows)[1]
         return self._calibration.distribution(clean, rows, forecast, volatility, (-np.inf, np.inf))
+
+    def _explain(self, sample: Sample, horizon: int) -> Parts:
+        panel = blanked(sample, self._shocks_in(sample)).panel
+        each = [model._explain(model._prepare(panel), horizon) for model in self._fits]
+        return {name: np.mean([parts[name] for parts in each], axis=0) for name in each[0]}
 
     def _summary_parts(self) -> SummaryParts:
         forms, (_, tables) = self.forms_, self.best_forecaster_._summary_parts()

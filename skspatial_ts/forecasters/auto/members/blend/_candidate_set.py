@@ -15,7 +15,7 @@ from ..._constants import LOG_SHIFT, ForecastConstants
 from ...cleaning._cycles import window_length
 from ...cleaning._sizes import region_sizes, sampled_regions
 from .._member import mase_scale
-from ._candidates import Estimators, FittedScale, fit_scale
+from ._candidates import UNADJUSTED, Estimators, FittedScale, fit_scale
 from ._parts import within
 from ._scaled_history import ScaledHistory
 
@@ -176,6 +176,20 @@ class FittedCandidates:
         # A late reporter's last value is out of date, so it goes by the rest.
         known = reported | ~reported.any(axis=1, keepdims=True)
         return np.where(known, own, np.mean(own, axis=2, where=known, keepdims=True))
+
+    def seasons_in(self, values: FloatArray, weights: FloatArray) -> FloatArray:
+        """The part of `values`, from the last period on, that is season under these `weights`."""
+        steps, total = np.arange(-1, len(values) - 1), np.zeros(values.shape)
+        seasonal = np.array([not name.startswith(UNADJUSTED) for name in self.names])
+        shares = seasonal @ weights.reshape(-1, len(seasonal), values.shape[1])
+        for scale, share in zip(self.scales, shares, strict=False):
+            season = scale.fitted.seasons.at(steps) + _repeated(scale.long_patterns, steps)
+            if scale.shift is not None:
+                season = -(values / self.size + scale.shift) * np.expm1(-season)
+            total += season * self.size * share
+        # Candidates without a season lie at one end, where the trimmed mean drops them first.
+        share, trim = shares.sum(axis=0), self.constants.trim
+        return total / share.clip(trim) * np.clip((share - trim) / (1 - 2 * trim), 0, 1)
 
     def forecast(self, horizon: int, covariates: Sequence[FloatArray]) -> FloatArray:
         """(scales x candidates, origins, horizon, regions).

@@ -28,7 +28,7 @@ class Fitted(Hashable, Protocol):
 
 Method: TypeAlias = Callable[[ScaledHistory], Fitted | None]
 
-NAIVE, NEIGHBOURS = "naive", " + neighbours"
+NAIVE, NEIGHBOURS, UNADJUSTED = "naive", " + neighbours", "unadjusted"
 # The common path's method, and the method for what is left of the regions.
 _FACTORS = {
     "common drift, returning rest": ("drift", "levels"),
@@ -96,8 +96,8 @@ def _unadjusted_models(
         "fading seasonal change": kind((sp,), (1,), "zero"),
         "seasonal drift": kind((sp,), lags(2 * sp), "shrunk"),
         "airline": kind((1, sp), lags(2 * sp, 2 * sp + 1), "zero"),
-        "unadjusted changes + panel": kind((1,), _LAGS, "zero", _SPANS, panel=True),
-        "unadjusted levels + panel": kind((), _LAGS, "own", _SPANS, panel=True),
+        f"{UNADJUSTED} changes + panel": kind((1,), _LAGS, "zero", _SPANS, panel=True),
+        f"{UNADJUSTED} levels + panel": kind((), _LAGS, "own", _SPANS, panel=True),
     }
 
 

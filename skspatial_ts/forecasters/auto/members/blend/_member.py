@@ -1,8 +1,8 @@
-"""The blend as the ensemble's first member, and once more with weights for far steps."""
+"""The blend as the ensemble's first member, again within groups, and with weights for far steps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 from ....._parallel import run_jobs
 from ....._typing import FloatArray, IntArray
 from .....panel._sample import Sample
+from .....solvers.estimation._masked import TINY
 from ..._constants import ForecastConstants
 from ...cleaning._history import CleanHistory
 from ...cleaning._sizes import region_sizes, sampled_regions
 from ...cleaning._surprises import shifted, typical
-from .._member import Member, MemberForecast, Validation, ValidationData
+from .._member import SHARE_SPREAD, Member, MemberForecast, Validation, ValidationData
 from ._candidate_set import CandidateSet, FittedCandidates, Part
+from ._candidates import uses_other_regions
+from ._parts import parts_of
 from ._validation import CandidateErrors, validate_candidates
 from ._weights import disagreement, restrained, trimmed_mean
 
@@ -45,8 +48,11 @@ class Blend(Member):
     steps: int = 0  # on which a candidate that strays loses weight
     evidence: float = np.inf
 
-    names: ClassVar[tuple[str, ...]] = (BLEND,)
     refits = True
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (BLEND,)
 
     def validate(self, data: ValidationData) -> BlendValidation | None:
         if self.candidates not in (done := data.history.shared_work):
@@ -59,7 +65,7 @@ class Blend(Member):
         return BlendValidation(member, result.errors[None], result)
 
     def fit(self, history: CleanHistory) -> Self:
-        sample, end = history.sample, self._end(history.sample)
+        sample, end = history.screened, self._end(history.sample)
         if (key := (self.candidates, end)) not in history.shared_work:
             shared = end, history.holidays.terms(sample, 0), history.constants
             jobs = [(part, *shared) for part in self.candidates.split(sample)]
@@ -94,6 +100,26 @@ class Blend(Member):
             result[..., part.columns[: part.size]] = values[:, skipped:, : part.size]
         return MemberForecast(result[:1], disagreement=result[1])
 
+    def without_seasons(self, values: FloatArray) -> FloatArray:
+        """`values` (the last period and later ones, regions), less the seasons that it found."""
+        assert self.weights is not None
+        result = values.copy()
+        for candidates, columns, size in ((x.candidates, x.columns, x.size) for x in self.parts):
+            seasons = candidates.seasons_in(values[:, columns], self.weights[:, columns])
+            result[:, columns[:size]] -= seasons[:, :size]
+        return result
+
+    def from_other_regions(self, history: CleanHistory, horizon: int) -> FloatArray:
+        """How far the candidates that read other regions move its forecast."""
+        assert self.weights is not None
+        own = [not uses_other_regions(name) for name in self.candidates.names]
+        if all(own) or not any(own):
+            return np.zeros((horizon, history.sample.size))
+        kept = np.tile(own, len(self.candidates.scales))[:, None]
+        weights = kept * self.weights.astype(float).clip(TINY)
+        alone = replace(self, weights=weights / weights.sum(axis=0))
+        return np.subtract(*(one.forecast(history, horizon).values[0] for one in (self, alone)))
+
     def for_other_series(self, count: int) -> "Blend":
         """With the regions' mean weights, and no neighbours."""
         assert self.weights is not None
@@ -112,13 +138,44 @@ class Blend(Member):
         return sample.periods - self.skipped if sample.periods > 2 else sample.periods
 
 
+@dataclass(frozen=True, eq=False)
+class GroupedBlend(Blend):
+    """Regions share their seasons, drifts and coefficients only with those alike in a `fact`."""
+
+    fact: str = ""
+
+    refits = False  # its groups were chosen on the whole history
+
+    @classmethod
+    def of(cls, candidates: CandidateSet, fact: str, groups: IntArray, order: IntArray) -> Self:
+        each = (order[groups[order] == group] for group in np.unique(groups))
+        parts = [part for own in each for part in parts_of(own, candidates.neighbours) or [own]]
+        return cls(replace(candidates, parts=parts), fact=fact)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (f"{BLEND} by {self.fact}",)
+
+    @property
+    def covariate(self) -> str:
+        return self.fact
+
+    def forecast(self, history: CleanHistory, horizon: int) -> MemberForecast:
+        return super().forecast(history, horizon)._replace(disagreement=None)
+
+    def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
+        return 0.5, SHARE_SPREAD
+
+
 class FarBlend(Blend):
     """What forecasts next month best follows the last value too closely for next year.
 
     So past the judged steps, a blend that was weighted on far steps takes over.
     """
 
-    names = ()
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ()
 
     def validate(self, data: ValidationData) -> BlendValidation | None:
         if not data.origins.distant or (near := super().validate(data)) is None:

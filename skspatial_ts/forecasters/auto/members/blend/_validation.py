@@ -39,7 +39,7 @@ class _Task(NamedTuple):
 def validate_candidates(candidates: CandidateSet, data: ValidationData) -> CandidateErrors:
     """Workers share out the parts of a large panel, or else the origins."""
     history, origins = data.history, data.origins
-    parts, workers = candidates.split(history.sample), (history.n_jobs, history.verbose)
+    parts, workers = candidates.split(history.screened), (history.n_jobs, history.verbose)
     task = _Task(origins, history.holidays.terms(history.sample, origins.far), history.constants)
     kept = max(_KEPT_ERRORS // (len(origins.folds) * origins.horizon * len(parts)), 1)
     if len(parts) == 1:

@@ -38,7 +38,6 @@ class Effort(NamedTuple):
 # Validation only sets the shares, so a rougher fit will do.
 FINAL, ROUGH = Effort(30_000, 60), Effort(8000, 18, 1.5)
 _TAILS = Effort(10_000, 20)
-_OUT_OF_SAMPLE = 1.3  # how much further out the tails lie than among the examples
 _RIDGE_ROWS = 1 / 3  # of the effort's, as the ridge has far fewer parameters than the trees
 
 
@@ -173,7 +172,7 @@ class Direct:
         if not self.tail_trees:
             return np.full((2, len(design)), np.nan)
         low, high = (trees.predict(design) for trees in self.tail_trees)
-        return _OUT_OF_SAMPLE * np.clip([-low, high], 0, None)
+        return self.constants.out_of_sample * np.clip([-low, high], 0, None)
 
     @property
     def _horizon(self) -> int:

@@ -1,0 +1,51 @@
+"""The parts of an ensemble's forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ...panel._gaps import fill_gaps
+from ..base._explanation import HOLIDAYS, Baseline, Parts, column_of
+from .cleaning._history import CleanHistory
+from .combination._ensemble import Ensemble
+from .members._given import GivenMember
+from .members.blend._member import Blend
+
+
+def parts_of(ensemble: Ensemble, history: CleanHistory, horizon: int) -> Parts:
+    """The blend tells the season and the other regions' part. Given members have no part here.
+
+    A member that stands for a covariate gives it what its joining changes.
+    """
+    sample, panel, members = history.sample, history.sample.panel, ensemble.members
+    given = [place for place, one in enumerate(members) if isinstance(one, GivenMember)]
+    extra = [place for place, one in enumerate(members) if one.covariate]
+
+    def forecast(inputs: list[FloatArray] | None = None, joined: int = 0) -> FloatArray:
+        absent = [*ensemble.absent, *given, *extra[joined:]]
+        own = replace(ensemble, absent=absent, leads=None)
+        return own.forecast(replace(history, scenario=inputs), horizon).values
+
+    inputs = history.covariates(horizon)
+    columns = [column_of(panel.variable_of(term)) for term in history.screened.panel.covariates]
+    columns += [HOLIDAYS] * (len(inputs) - len(columns))
+    baseline, blend = Baseline.of(inputs, columns, sample.periods, forecast), members[0]
+    assert isinstance(blend, Blend)
+    last = fill_gaps(panel.values, history.sp)[-1]
+    seasonless = blend.without_seasons(np.vstack([last, baseline.values]))
+    others = blend.from_other_regions(replace(history, scenario=baseline.inputs), horizon)
+    parts = baseline.parts(seasonless[0], seasonless[1:], seasonless[1:] - others)
+
+    def add(covariate: str | None, shift: FloatArray) -> None:
+        column = "trend" if covariate is None else column_of(panel.variable_of(covariate))
+        parts[column] = parts.get(column, 0) + shift
+
+    values = sum(parts.values(), np.zeros(()))
+    for joined, place in enumerate(extra, start=1):
+        before, values = values, forecast(None, joined)
+        add(members[place].covariate, values - before)
+    if ensemble.leads and not ensemble.leads_absent:
+        for covariate, shift in ensemble.leads.shifts(history, values).items():
+            add(covariate, shift)
+    return parts

@@ -1,0 +1,1 @@
+"""What AutoSpatial does with covariates: tests, leads and groups."""
