@@ -70,7 +70,7 @@ def _restore_auto(model: Any, old: dict[str, Any], unpack: Callable[[Any], Any])
     as_then = OldCandidates(**vars(candidates), bounded=flags[0], shortcuts=flags[1])
 
     def fitted(blend: Blend) -> Blend:
-        return replace(blend.fit(history), candidates=candidates)
+        return replace(blend.fit(history), candidates=candidates, first_cycle=None)
 
     pairs: list[tuple[Member, FloatArray]] = [(fitted(Blend(as_then, weights)), np.ones(1))]
     if old.get("_direct"):

@@ -72,6 +72,7 @@ _RECORDS = {
     "lead term": "forecasters.auto.covariates._lead_regression:Term",
     "standardiser": "forecasters.auto.covariates._standardised:Standardiser",
     "far blend": "forecasters.auto.members.blend._member:FarBlend",
+    "first cycle": "forecasters.auto.members.blend._first_cycle:FirstCycle",
     "fitted part": "forecasters.auto.members.blend._member:FittedPart",
     "candidate set": "forecasters.auto.members.blend._candidate_set:CandidateSet",
     "fitted candidates": "forecasters.auto.members.blend._candidate_set:FittedCandidates",

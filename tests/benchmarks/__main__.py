@@ -22,6 +22,7 @@ NAMES = [
     "robustness",
     "hierarchy",
     "members",
+    "covariates",
     "steps",
     "flusight",
     "nowcast",

@@ -14,6 +14,7 @@ from skspatial_ts.forecasters.auto._constants import ForecastConstants
 from skspatial_ts.forecasters.auto.combination import _calibration, _error_regression
 from skspatial_ts.forecasters.auto.members._counts import CountMember
 from skspatial_ts.forecasters.auto.members.blend import _candidates
+from skspatial_ts.forecasters.auto.members.blend._first_cycle import FirstCycle
 from skspatial_ts.forecasters.auto.members.blend._member import FarBlend
 from skspatial_ts.forecasters.auto.members.blend._seasonality import Seasonality
 from skspatial_ts.forecasters.auto.members.direct._learners import Direct
@@ -58,6 +59,7 @@ def steps():
         "Longer cycles": [patch.object(_settings, "repeating_cycles", lambda *_: [])],
         "Flattened spikes": [patch.object(estimators, "without_spikes", lambda _, x: x)],
         "A held trend under one cycle": [patch.object(estimators, "last_step", lambda *_: None)],
+        "A return to the first cycle": [patch.object(FirstCycle, "of", lambda *_: None)],
         "Common-factor candidates": [without_candidates("common")],
         "Candidates without a season": [without_candidates("unadjusted")],
         "Weights from past errors": [constants(power=0, distance_cost=0)],

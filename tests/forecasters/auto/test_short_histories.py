@@ -45,3 +45,10 @@ def test_a_new_region_takes_the_season_of_the_others(seed):
     known = y[:60].copy()
     known.iloc[:56, 4] = np.nan
     assert relative_error(AutoSpatial().fit(known).predict(YEAR)[4], y[4][60:]) < 0.08
+
+
+@pytest.mark.parametrize("months", [8, 10, 11])
+def test_a_shape_that_all_regions_share_returns_in_its_season(months):
+    y = visitors()
+    forecast, truth = AutoSpatial().fit(y[:months]).predict(YEAR), y[months : months + 12]
+    assert relative_error(forecast, truth) < 0.6 * relative_error(y[months - 1 : months], truth)

@@ -19,8 +19,7 @@ from ..members._shares import earned_shares, mixed
 class EnsembleForecast(NamedTuple):
     values: FloatArray
     disagreement: FloatArray  # of the blend's candidates
-    # (rows, regions or 1, 3): the weight of a member's own 90% interval, and its reach down and up
-    learned: FloatArray = np.zeros((1, 1, 3))
+    learned: FloatArray = np.zeros((1, 1, 3))  # a member's own interval, as in `MemberForecast`
 
 
 class Weighting(NamedTuple):
@@ -75,11 +74,9 @@ class Ensemble:
             if strength.any() and place not in self.absent:
                 own = member.forecast(history, horizon)
                 values = mixed(values, own.values, strength[:, None, None] * shares)
-                if own.tails is not None:
-                    # No origin has tested them, so they get the usual share.
-                    usual = np.sum(member.prior(history.sample.periods)[0])
-                    weight = usual * strength[:, None] * ~np.isnan(own.tails[0])
-                    learned = np.stack([weight, *np.nan_to_num(own.tails)], axis=-1)
+                if own.learned is not None:
+                    learned = own.learned
+                    learned[..., 0] *= strength[:, None]
                 if own.disagreement is not None:
                     spread = spread + strength[:, None] * (own.disagreement - spread)
         if self.leads and not self.leads_absent:

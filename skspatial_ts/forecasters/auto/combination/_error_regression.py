@@ -30,7 +30,7 @@ _LEVEL_POWER = 0.75
 _INDEPENDENT = 0.2  # regions err together, so their number counts only to this power
 _OLDEST_ORIGIN = 0.05  # its weight, against the latest one's
 
-_STEP, _FAR_STEP = 1, 2
+_FAR_STEP = 2
 _PASSES = 8
 
 
@@ -91,7 +91,8 @@ class ErrorRegression:
 
     def growth(self, steps: IntArray) -> FloatArray:
         """Of the spread, from the last judged step on."""
-        return np.maximum(steps / self.judged, 1) ** (self.coef[_STEP] + self.coef[_FAR_STEP])
+        _, step, far_step, *_ = self.coef
+        return np.maximum(steps / self.judged, 1) ** (step + far_step)
 
     def fit(self, past: PastErrors, regions: int) -> Self:
         """To the errors of some of so many `regions`."""

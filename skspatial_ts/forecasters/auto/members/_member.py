@@ -22,7 +22,8 @@ SHARE_SPREAD = 0.2  # of what a built-in member earns, from panel to panel
 
 class MemberForecast(NamedTuple):
     values: FloatArray  # (names, steps, regions), NaN where the member abstains
-    tails: FloatArray | None = None  # (2, steps, regions): its 90% interval's reach down and up
+    # (steps, regions, 3): the weight of its own 90% interval, and that one's reach down and up
+    learned: FloatArray | None = None
     disagreement: FloatArray | None = None  # (steps, regions) of the models that it blends
 
 

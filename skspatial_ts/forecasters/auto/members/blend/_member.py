@@ -18,6 +18,7 @@ from ...cleaning._surprises import shifted, typical
 from .._member import SHARE_SPREAD, Member, MemberForecast, Validation, ValidationData
 from ._candidate_set import CandidateSet, FittedCandidates, Part
 from ._candidates import uses_other_regions
+from ._first_cycle import FirstCycle
 from ._parts import parts_of
 from ._validation import CandidateErrors, validate_candidates
 from ._weights import disagreement, restrained, trimmed_mean
@@ -47,6 +48,7 @@ class Blend(Member):
     parts: Sequence[FittedPart] = ()
     steps: int = 0  # on which a candidate that strays loses weight
     evidence: float = np.inf
+    first_cycle: FirstCycle | None = None
 
     refits = True
 
@@ -71,7 +73,10 @@ class Blend(Member):
             jobs = [(part, *shared) for part in self.candidates.split(sample)]
             fitted = run_jobs(_fitted, jobs, history.n_jobs, history.verbose, "Estimating")
             history.shared_work[key] = fitted
-        return replace(self, parts=history.shared_work[key])
+        # The history's shape may be that of a covariate; and a lone candidate stays what it is.
+        plain = len(self.candidates.names) > 1 and not history.covariates(0)
+        first_cycle = FirstCycle.of(sample, history.sp) if plain else None
+        return replace(self, parts=history.shared_work[key], first_cycle=first_cycle)
 
     update = fit
 
@@ -98,12 +103,16 @@ class Blend(Member):
         blends = run_jobs(_blended, jobs, history.n_jobs, history.verbose, "Forecasting")
         for part, values in zip(self.parts, blends, strict=True):
             result[..., part.columns[: part.size]] = values[:, skipped:, : part.size]
+        if self.first_cycle:
+            result[0] += self.first_cycle.shifts(result[0])
         return MemberForecast(result[:1], disagreement=result[1])
 
     def without_seasons(self, values: FloatArray) -> FloatArray:
         """`values` (the last period and later ones, regions), less the seasons that it found."""
         assert self.weights is not None
         result = values.copy()
+        if self.first_cycle:
+            result[1:] -= self.first_cycle.shifts(np.broadcast_to(values[0], values[1:].shape))
         for candidates, columns, size in ((x.candidates, x.columns, x.size) for x in self.parts):
             seasons = candidates.seasons_in(values[:, columns], self.weights[:, columns])
             result[:, columns[:size]] -= seasons[:, :size]

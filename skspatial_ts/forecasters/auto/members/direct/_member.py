@@ -35,6 +35,7 @@ class DirectMember(Member):
     spatial: bool
     horizon: int = 1
     model: Direct | None = None
+    tail_weight: float = 1.0  # no origin has tested its intervals, so they get the usual share
 
     names = LEARNERS
 
@@ -65,7 +66,11 @@ class DirectMember(Member):
         covariates = history.covariates(0)
         if (model := self._learned(history, covariates, FINAL, self.spatial)) is None:
             return None
-        return replace(self, model=model.with_tails(history.sample, covariates))
+        model, usual = (
+            model.with_tails(history.sample, covariates),
+            self.prior(history.sample.periods)[0],
+        )
+        return replace(self, model=model, tail_weight=float(np.sum(usual)))
 
     def forecast(self, history: CleanHistory, horizon: int) -> MemberForecast:
         assert self.model is not None
@@ -73,7 +78,9 @@ class DirectMember(Member):
         values, tails = self.model.forecast(sample, history.covariates(horizon), ends, horizon)
         # The trees would take a holiday at the origin for a surprise.
         holiday = any(x[-1, 0] for x in history.holidays.terms(sample, 0))
-        return MemberForecast(values[:, 0], None if holiday else tails[:, 0])
+        weight = self.tail_weight * ~np.isnan(tails[0, 0])
+        learned = np.stack([weight, *np.nan_to_num(tails[:, 0])], axis=-1)
+        return MemberForecast(values[:, 0], None if holiday else learned)
 
     def prior(self, periods: int) -> tuple[ArrayLike, ArrayLike]:
         """More is expected of them the more periods they have."""
