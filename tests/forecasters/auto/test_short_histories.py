@@ -52,3 +52,8 @@ def test_a_shape_that_all_regions_share_returns_in_its_season(months):
     y = visitors()
     forecast, truth = AutoSpatial().fit(y[:months]).predict(YEAR), y[months : months + 12]
     assert relative_error(forecast, truth) < 0.6 * relative_error(y[months - 1 : months], truth)
+
+
+def test_a_collapse_in_the_first_cycle_does_not_pass_for_a_season():
+    y = visitors()[:9] * np.r_[1, 1, 1, 0.4, [0.02] * 5][:, None]
+    assert (AutoSpatial().fit(y).predict(YEAR).max() < 0.1 * y.max()).all()
