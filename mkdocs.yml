@@ -28,6 +28,7 @@ nav:
   - Choosing a model: index.md
   - coming-from.md
   - Data: data.md
+  - Covariates: covariates.md
   - Weights: weights.md
   - command.md
   - files.md

@@ -321,8 +321,9 @@ class AutoSpatial(EnsembleForecaster):
 
     def _record_covariates(self, sample: Sample, facts: pd.DataFrame, *found: Any) -> None:
         table = _covariate_table.table_of(sample.panel, self._past_covariates(), facts, *found)
-        self.covariates_ = table
-        for message in _covariate_table.useless_warnings(table, sample.panel):
+        self.covariates_, layout = table, self._layout
+        name = layout.columns[0] if layout.long and not layout.series else "y"
+        for message in _covariate_table.useless_warnings(table, sample.panel, name):
             self._warn(message, DataWarning)
 
     def _read_calendar(self, sample: Sample) -> None:

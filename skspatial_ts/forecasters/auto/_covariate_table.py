@@ -71,12 +71,12 @@ def member_worths(weighting: Weighting, data: ValidationData) -> dict[str, float
     return {name: 1 - with_all / max(error(name), 1e-300) for name in names}
 
 
-def useless_warnings(table: pd.DataFrame, panel: Panel) -> Iterator[str]:
+def useless_warnings(table: pd.DataFrame, panel: Panel, variable: Any) -> Iterator[str]:
     given = table[table["kind"] != "variable"]
     used = given["used"].groupby(given.index.map(panel.variable_of), sort=False).any()
     if len(useless := used.index[~used]):
         yield (
-            f"No effect on y was found for {listing(useless, 20)}, so AutoSpatial leaves it out. "
+            f"No effect on {variable} was found for {listing(useless, 20)}, so AutoSpatial leaves it out. "
             "Drop it, or see its coefficient in a model such as GSTAR."
         )
 

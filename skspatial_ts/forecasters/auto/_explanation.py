@@ -22,10 +22,20 @@ def parts_of(ensemble: Ensemble, history: CleanHistory, horizon: int) -> Parts:
     given = [place for place, one in enumerate(members) if isinstance(one, GivenMember)]
     extra = [place for place, one in enumerate(members) if one.covariate]
 
+    leads = None if ensemble.leads_absent else ensemble.leads
+
+    def shifted(inputs: list[FloatArray] | None, joined: int) -> dict[str | None, FloatArray]:
+        """The past covariates' news; and under None, the forecast without it."""
+        absent, scenario = (
+            [*ensemble.absent, *given, *extra[joined:]],
+            replace(history, scenario=inputs),
+        )
+        values = replace(ensemble, absent=absent, leads=None).forecast(scenario, horizon).values
+        shifts = leads.shifts(scenario, values) if leads else {}
+        return shifts | {None: values + shifts.get(None, 0)}
+
     def forecast(inputs: list[FloatArray] | None = None, joined: int = 0) -> FloatArray:
-        absent = [*ensemble.absent, *given, *extra[joined:]]
-        own = replace(ensemble, absent=absent, leads=None)
-        return own.forecast(replace(history, scenario=inputs), horizon).values
+        return shifted(inputs, joined)[None]
 
     inputs = history.covariates(horizon)
     columns = [column_of(panel.variable_of(term)) for term in history.screened.panel.covariates]
@@ -38,14 +48,14 @@ def parts_of(ensemble: Ensemble, history: CleanHistory, horizon: int) -> Parts:
     parts = baseline.parts(seasonless[0], seasonless[1:], seasonless[1:] - others)
 
     def add(covariate: str | None, shift: FloatArray) -> None:
-        column = "trend" if covariate is None else column_of(panel.variable_of(covariate))
-        parts[column] = parts.get(column, 0) + shift
+        if covariate is not None:
+            column = column_of(panel.variable_of(covariate))
+            parts[column] = parts.get(column, 0) + shift
 
     values = sum(parts.values(), np.zeros(()))
     for joined, place in enumerate(extra, start=1):
         before, values = values, forecast(None, joined)
         add(members[place].covariate, values - before)
-    if ensemble.leads and not ensemble.leads_absent:
-        for covariate, shift in ensemble.leads.shifts(history, values).items():
-            add(covariate, shift)
+    for covariate, shift in shifted(None, len(extra)).items() if leads else ():
+        add(covariate, shift)
     return parts

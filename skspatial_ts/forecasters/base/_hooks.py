@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, Self
 
 import numpy as np
@@ -36,10 +37,10 @@ class SktimeHooks(ArrayModel):
             return self
         self.forecasters_ = {}
         for name, table in zip(y.columns, tables, strict=True):
-            one, panel = self.clone(), self._read(table, X)
-            panel = with_variables(panel, self._others(y, tables, name))
-            one._fit_panel(self, panel, given=table.times)
-            one._layout, self.forecasters_[name] = Layout.of(y[[name]], table.columns), one
+            owner, others = copy(self), self._others(y, tables, name)
+            owner._layout = Layout.of(y[[name]], table.columns)
+            panel = with_variables(self._read(table, X), others)
+            self.forecasters_[name] = self.clone()._fit_panel(owner, panel, given=table.times)
         self._cutoff = self._by_variable[0].cutoff
         return self
 

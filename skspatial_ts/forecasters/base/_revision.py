@@ -25,8 +25,6 @@ def revision_frame(earlier: Any, forecast: FloatArray, future: ForecastRows) -> 
     places, cutoff = find(now.regions, old.regions), len(old.values)
     if not (shared := places >= 0).any():
         raise ValueError("earlier has none of y's regions. Pass an earlier fit to the same panel.")
-    if not shared.all():
-        warn(f"Left out {listing(now.regions[~shared])}, which earlier lacks.", DataWarning)
     rows = old.calendar.rows(future.times, "fh")
     first = int(rows[0] - future.rows[0])  # the row of the present history's first period
     if np.any(rows - future.rows != first):
@@ -35,6 +33,8 @@ def revision_frame(earlier: Any, forecast: FloatArray, future: ForecastRows) -> 
         raise ValueError(
             "earlier has the later cutoff. Call its explain_change on this forecaster."
         )
+    if not shared.all():
+        warn(f"Left out {listing(now.regions[~shared])}, which earlier lacks.", DataWarning)
 
     def renewed(before: FloatArray, after: FloatArray | None) -> FloatArray:
         return before if after is None else _renewed(before, after, first, places, len(old.regions))

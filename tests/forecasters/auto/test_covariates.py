@@ -127,6 +127,16 @@ def test_an_imperfect_covariate_is_ordinary_input(flaw):
         assert 2 * widths[0] < widths[1] > 0.8 * widths[2]
 
 
+def test_a_known_and_a_past_covariate_each_keep_their_effect():
+    y, x, _ = led()
+    price = x[::-1].set_axis(x.index)
+    X = pd.concat({"bookings": x, "price": price}, axis=1)
+    model = AutoSpatial(EDGES, **PAST).fit((y - 3 * price)[:TRAIN], X)
+    assert_allclose(model.covariates_["effect"], [-3, 4], rtol=0.05)
+    dearer = model.explain([1], X[TRAIN:] + 1) - model.explain([1])
+    assert_allclose(dearer.mean()[["price", "trend", "other"]], [-3, 0, 0], atol=0.15)
+
+
 def test_an_update_without_the_past_covariate_warns(fitted):
     with pytest.warns(DataWarning, match="no new value of bookings"):
         copy.deepcopy(fitted).update(led()[0][TRAIN : TRAIN + 1], update_params=False)

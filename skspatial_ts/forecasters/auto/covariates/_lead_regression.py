@@ -59,7 +59,7 @@ class _Inputs(NamedTuple):
     def design(self, step: int, terms: Sequence[Term]) -> FloatArray:
         periods = len(self.y)
         ahead = [x[np.arange(step, periods + step).clip(max=len(x) - 1)] for x in self.known]
-        known = [later - x[:periods] for later, x in zip(ahead, self.known, strict=True)]
+        known = [*ahead, *(x[:periods] for x in self.known)]
         columns = [np.broadcast_to(x, self.y.shape) for x in (*known, *map(self.term, terms))]
         return np.dstack([self.own, *columns])
 
