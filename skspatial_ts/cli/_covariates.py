@@ -10,6 +10,7 @@ from .._checks import listing
 from ..io import read_covariates, read_panel
 from ..io._vocabulary import ColumnError
 from ..io.grid._formats import read_grids
+from ..io.header._label_kinds import is_called
 from ..io.periods_and_numbers._numbers import is_missing, is_number, to_numbers
 from ._arguments import reading_options
 
@@ -33,6 +34,8 @@ def read_X(options: Namespace, y: pd.DataFrame) -> pd.DataFrame | None:
         raise ValueError(f"Two covariates are named {twice}. Drop or rename one.")
     for name, source in zip(names, given, strict=True):
         x = _from_file(options, source) if Path(source).is_file() else _from_table(options, source)
+        if x.columns.nlevels == y.columns.nlevels and x.reindex_like(y).equals(y):
+            raise ValueError(f"The covariate {name} is y itself. Drop it.")
         common = x.shape[1] == 1 and x.columns[0] not in y.columns
         frames[name] = (
             pd.concat([x.iloc[:, 0]] * y.shape[1], axis=1, keys=y.columns) if common else x
@@ -41,11 +44,11 @@ def read_X(options: Namespace, y: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def read_static(options: Namespace, y: pd.DataFrame) -> pd.DataFrame | None:
-    """A column of the main table gives each region's last value."""
+    """A column of the main table gives each region's value at y's end."""
     frames = [
         by_region(Path(source), y.columns, True, options.decimal)
         if Path(source).is_file()
-        else _from_table(options, source).ffill().iloc[-1].to_frame(source)
+        else _from_table(options, source).loc[: y.index[-1]].ffill().iloc[-1].to_frame(source)
         for source in options.static_covariates
     ]
     return pd.concat(frames, axis=1) if frames else None
@@ -67,7 +70,8 @@ def by_region(
             f"{path.name} needs a column with the regions ({listing(regions)}), and one for "
             "each level or fact."
         )
-    table, key = table.drop_duplicates(), matches.argmax()
+    # Numbered regions may also match a column of ranks.
+    table, key = table.drop_duplicates(), (2 * matches + list(map(is_called, table))).argmax()
     labels = pd.Index(table.iloc[:, key])
     if labels.has_duplicates:
         repeated = listing(labels[labels.duplicated()].unique())

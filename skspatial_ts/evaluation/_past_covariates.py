@@ -11,8 +11,8 @@ from ..forecasters.base._forecaster import PanelForecaster
 
 
 def without_future(model: Any, future: pd.DataFrame | None) -> pd.DataFrame | None:
-    """X for the periods forecast. `ForecastX` would use any true values that it is given."""
-    if future is None or not (past := _past_only(model, future := pd.DataFrame(future))):
+    """X for the periods forecast. `ForecastX` would use true values; ours drop them themselves."""
+    if future is None or not (past := _forecast_by(model, future := pd.DataFrame(future))):
         return future
     known = future.loc[:, [name not in past for name in _names(future)]]
     return known if known.shape[1] else None
@@ -33,14 +33,18 @@ def warn_if_unfair(models: Mapping[str, Any], X: pd.DataFrame | None) -> None:
 
 
 def _past_only(model: Any, X: pd.DataFrame) -> set[str]:
-    names = set[str]()
-    for part in (model, *model.get_params().values()):
-        if isinstance(part, PanelForecaster):
-            names.update(part._past_covariates())
-        elif type(part).__name__ == "ForecastX":  # slow to import
-            chosen = X if part.columns is None else X.loc[:, list(part.columns)]
-            names.update(_names(chosen))
-    return names
+    ours = (part for part in _parts(model) if isinstance(part, PanelForecaster))
+    return _forecast_by(model, X).union(*(part._past_covariates() for part in ours))
+
+
+def _forecast_by(model: Any, X: pd.DataFrame) -> set[str]:
+    parts = (part for part in _parts(model) if type(part).__name__ == "ForecastX")  # slow to import
+    chosen = (X if part.columns is None else X.loc[:, list(part.columns)] for part in parts)
+    return {name for columns in chosen for name in _names(columns)}
+
+
+def _parts(model: Any) -> list[Any]:
+    return [model, *model.get_params().values()]
 
 
 def _names(X: pd.DataFrame) -> list[str]:

@@ -47,7 +47,8 @@ def read_covariates(
     source : str, Path or DataFrame
         The file or the frame.
     columns : str or list of str
-        The covariates' columns; one of text becomes a category. In a table with a row for each
+        The covariates' columns; one of text becomes a category, and if it has a single label, its
+        blanks are "(none)". In a table with a row for each
         indicator, their labels there.
 
     Returns
@@ -106,18 +107,16 @@ def _holding(
 def _values(roles: Roles, options: ParseOptions, value: str | None) -> pd.DataFrame:
     """A region without any value keeps its column. A table without regions has one, unnamed."""
     table, (column, *others) = roles.table, roles.table.columns
-    roles = roles._replace(table=replace(table, left_out=[]))
-    if others or table.is_numeric(column):
-        frame = assembled(roles, options)
-    else:
+    roles, labels, codes = roles._replace(table=replace(table, left_out=[])), {}, None
+    if not (others or table.is_numeric(column)):
         cells = table.labels(column)
-        codes = np.where(cells.to_mask(map(is_missing, cells.labels)), np.nan, cells.codes)
-        labels = dict(enumerate(cells.labels))
-        frame = assembled(roles, options, codes[:, None]).map(labels.get).astype(object)
-    if len(roles.keys) > 1:
-        return frame
+        labels = {k: label for k, label in enumerate(cells.labels) if not is_missing(label)}
+        if len(labels) == 1:  # an event, which is written only where it occurs
+            labels = dict.fromkeys(range(len(cells.labels)), "(none)") | labels
+        codes = np.where(np.isin(cells.codes, list(labels)), cells.codes, np.nan)[:, None]
+    frame = assembled(roles, options, codes, whole=True)
     if roles.keys[0].across and roles.keys[0].labels == [value]:
-        return frame.set_axis([""], axis=1)
-    merged = with_spellings_merged(frame, table.grid) if table.is_numeric(column) else frame
-    empty = [label for label in roles.keys[0].labels if label and label not in frame]
-    return merged.reindex(columns=[*merged, *empty])
+        frame = frame.set_axis([""], axis=1)
+    elif len(roles.keys) == 1:
+        frame = with_spellings_merged(frame, table.grid)
+    return frame if codes is None else frame.map(labels.get).astype(object)

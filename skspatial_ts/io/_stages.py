@@ -58,10 +58,10 @@ def as_flows(roles: Roles, options: ParseOptions) -> Reading:
 
 
 def assembled(
-    roles: Roles, options: ParseOptions, values: FloatArray | None = None
+    roles: Roles, options: ParseOptions, values: FloatArray | None = None, whole: bool = False
 ) -> pd.DataFrame:
-    """The frame, with the warnings of the whole table. `values` stand in for its cells."""
-    frame = assemble(roles, options, values)
+    """The frame, with the warnings of the whole table. The arguments are `assemble`'s."""
+    frame = assemble(roles, options, values, whole)
     if fiscal := roles.table.grid.roles.get("frequency"):
         frame.index = pd.PeriodIndex(frame.index.astype(str), freq=fiscal, name="time")
     months = getattr(frame.dropna(how="all").index, "month", pd.Index([12]))

@@ -13,7 +13,7 @@ from .._typing import FloatArray, IntArray, SeriesOrFrame
 from ..exceptions import DataWarning
 from ._categories import Categories
 from ._frames import Table, is_long, read_tables, text_columns
-from ._labels import align, is_unlabelled
+from ._labels import align, describe_missing, is_unlabelled
 from ._panel import Panel, overlay, resized
 
 # From y's regions, a covariate's labels and its name: the terms it makes, and each's columns.
@@ -34,11 +34,17 @@ class _Variable(NamedTuple):
         regions, labels = panel.regions, self.table.columns
         return aligner(regions, labels, name) if self.by_region else {name: np.arange(1)}
 
-    def until_cutoff(self, panel: Panel) -> "_Variable":
-        """Without any value after y's last period."""
-        later = panel.calendar.rows(self.table.times, "X") >= len(panel.values)
-        values = np.where(later[:, None], np.nan, self.table.values)
-        return self._replace(table=self.table._replace(values=values))
+    def as_past(self, panel: Panel) -> "_Variable":
+        """Without any value after y's last period, and with gaps for the regions that it lacks."""
+        values, times, columns = self.table
+        later = panel.calendar.rows(times, "X") >= len(panel.values)
+        values = np.where(later[:, None], np.nan, values)
+        if self.by_region and columns.nlevels == panel.regions.nlevels:
+            lacking = panel.regions[~panel.regions.isin(columns)]
+            if len(lacking) < len(panel.regions):
+                values = np.pad(values, ((0, 0), (0, len(lacking))), constant_values=np.nan)
+                columns = columns.append(lacking)
+        return self._replace(table=Table(values, times, columns))
 
     def cells(self, panel: Panel, places: dict[str, IntArray], end: float = np.inf) -> FloatArray:
         """Those that the terms read, before the panel's row `end`."""
@@ -74,10 +80,11 @@ def with_covariates(
 ) -> Panel:
     """The panel that a model is fitted to. X's `past` covariates are read only as far as y."""
     variables = {} if X is None or X.size == 0 else _variables(X)
-    if lacking := [repr(name) for name in past if name not in variables]:
+    if unknown := [repr(name) for name in past if name not in variables]:
         raise ValueError(
-            f"past_covariates names {listing(lacking)}, which X does not have "
-            f"({listing(variables, 12) or 'it is empty'}). Add it to X, or correct the name."
+            f"past_covariates names {listing(unknown)}, which X does not have "
+            f"({listing(variables, 12) or 'it is empty'}). Correct the name; the variables of y "
+            'need none. In a pipeline, keep the names with set_output(transform="pandas").'
         )
     if X is None or not variables:
         return panel
@@ -86,19 +93,22 @@ def with_covariates(
     covariates: dict[str, FloatArray] = {}
     categories, ending, periods = {}, list[str](), len(panel.values)
     for name, given in variables.items():
-        variable = given.until_cutoff(panel) if name in past else given
+        variable = given.as_past(panel) if name in past else given
         if not (places := variable.places(panel, name, aligner)):
             continue
         if variable.categories:
             categories[name] = variable.categories.levels(variable.cells(panel, places, periods))
         terms = variable.terms(panel, places, categories.get(name))
-        if not terms or (name in past and all(np.isnan(x).all() for x in terms.values())):
+        if not terms and name not in past:
             raise ValueError(f"X[{name!r}] has no value for y's regions and periods. Drop it.")
         if twice := terms.keys() & covariates.keys():
             raise ValueError(f"X gives {listing(sorted(twice))} twice. Rename or drop a column.")
         covariates |= terms
         if name in past:
             ending += terms
+            if len(lacking := variable.table.columns[len(given.table.columns) :]):
+                lack = describe_missing(lacking, given.table.columns)
+                warn(f"X[{name!r}] lacks {lack}, which must do without it.", DataWarning)
         else:
             _check_reach(panel, name, resized(variable.table.on(panel.calendar, "X"), periods))
     return _split(replace(panel, categories=categories), covariates, ending)
@@ -111,7 +121,7 @@ def with_new_covariates(panel: Panel, X: SeriesOrFrame | None, aligner: Covariat
     stored = panel.covariates | panel.past
     covariates, unknown, past = dict(stored), [], set(map(panel.variable_of, panel.past))
     for name, given in _variables(X, panel.categories).items() if stored else ():
-        variable = given.until_cutoff(panel) if name in past else given
+        variable = given.as_past(panel) if name in past else given
         places, levels = variable.places(panel, name, aligner), panel.categories.get(name)
         terms = variable.terms(panel, places, levels) if places else {}
         if terms and terms.keys().isdisjoint(covariates):
@@ -144,11 +154,23 @@ def with_new_covariates(panel: Panel, X: SeriesOrFrame | None, aligner: Covariat
     return _split(panel, covariates, panel.past)
 
 
-def with_variables(panel: Panel, others: Mapping[str, Table]) -> Panel:
-    """With the `others` of y's variables as past covariates, in place of their older values."""
+def reaching_back(panel: Panel, X: SeriesOrFrame | None, past: Collection[str]) -> Panel | None:
+    """y with empty periods back to the first value of a `past` covariate, if that is earlier."""
+    tables = [x.table for name, x in _variables(X).items() if name in past] if past else []
+    rows = (panel.calendar.rows(t.times, "X")[~np.isnan(t.values).all(axis=1)] for t in tables)
+    if (first := min((int(one.min(initial=0)) for one in rows), default=0)) == 0:
+        return None
+    calendar = replace(panel.calendar, origin=panel.calendar.labels(np.array([first]))[0])
+    values = np.pad(panel.values, ((-first, 0), (0, 0)), constant_values=np.nan)
+    return Panel(values, panel.regions, calendar)
+
+
+def with_variables(panel: Panel, others: Mapping[str, Table], fitted: bool = False) -> Panel:
+    """With the `others` of y's variables as past covariates; if `fitted`, over older values."""
     blank, past = replace(panel, past={}).until(0), dict(panel.past)
     for name, table in others.items():
-        term = f"{name} (y)" if name in panel.covariates else name
+        taken = f"{name} (y)" in past if fitted else name in (*panel.covariates, *panel.past)
+        term = f"{name} (y)" if taken else name
         past[term] = overlay(past.get(term, blank.values), blank.updated(table).values)
     return replace(panel, past=past).until(len(panel.values))
 
@@ -199,8 +221,9 @@ def _check_reach(panel: Panel, name: str, values: FloatArray) -> None:
     """An X that starts well after y, or ends before it, may be shifted against it."""
     present = np.count_nonzero(~np.isnan(values), axis=1) > 0
     after = np.logical_and.accumulate(~present[::-1])[::-1] & ~np.isnan(panel.values).all(axis=1)
-    before = np.logical_and.accumulate(~present)
-    lacking = np.flatnonzero(after | (before if before.mean() > _USUAL_LEAD_IN else False))
+    started = np.logical_or.accumulate(~np.isnan(panel.values).all(axis=1))
+    before = np.logical_and.accumulate(~present) & started
+    lacking = np.flatnonzero(after | (before & (before.sum() > _USUAL_LEAD_IN * started.sum())))
     if len(lacking) and present.any():
         warn(
             f"X lacks {name!r} for {counted(len(lacking), 'period')} of y "

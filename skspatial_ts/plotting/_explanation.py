@@ -46,12 +46,14 @@ def plot_explanation(
     2
     """
     parts = explanation.explain(fh, X) if hasattr(explanation, "explain") else explanation
-    if not isinstance(parts, pd.DataFrame) or parts.index.nlevels < 2:
+    if not isinstance(parts, pd.DataFrame) or parts.columns.intersection(["other", "model"]).empty:
         raise ValueError("Pass what explain or explain_change returned, or a fitted forecaster.")
+    name = "All regions" if parts.index.nlevels > 1 else ""
+    parts = parts if name else pd.concat({name: parts})
     if parts.index.names[0] == "variable":
         raise ValueError(f"Select one variable, as with .loc[{parts.index[0][0]!r}].")
     each = parts.index.droplevel(-1)
-    panels = [("All regions", parts.groupby(level=-1).sum())]
+    panels = [(name, parts.groupby(level=-1).sum())]
     if regions is not None:
         labels = each.unique()
         rows = ((labels[k], parts[each.isin(labels[[k]])]) for k in places_of(regions, labels))

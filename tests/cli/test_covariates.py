@@ -52,7 +52,7 @@ def test_files_serve_too_and_unused_columns_are_named(table, capsys):
 
 def test_in_a_comparison_other_models_do_without_the_past_covariates(table):
     flags = "--past-covariates bookings --model auto --model GSTAR"
-    assert run(table.assign(bookings=table["value"]), flags, "compare") == 0
+    assert run(table.assign(bookings=2 * table["value"]), flags, "compare") == 0
     assert pd.read_csv("out/scores.csv").query("model == 'GSTAR'")["mae"].min() > 3
 
 
@@ -60,6 +60,7 @@ def test_in_a_comparison_other_models_do_without_the_past_covariates(table):
     ("flags", "message"),
     [
         ("--covariates prize", "prize is neither a file nor a column of a.csv"),
+        ("--covariates value", "value is y itself"),
         ("--covariates price --past-covariates price", "Two covariates are named price"),
         ("--past-covariates bookings --model GSTAR", "Only AutoSpatial takes --past-covariates"),
     ],

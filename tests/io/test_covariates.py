@@ -38,8 +38,12 @@ def test_read_panel_names_the_numbers_that_it_leaves_out(file):
 
 def test_a_region_without_values_keeps_its_column():
     table = TABLE.assign(price=TABLE["price"].where(TABLE["region"] != "East"))
-    with pytest.warns(DataWarning, match="East"):
-        assert read_covariates(table, "price")["price"].count().tolist() == [8, 8, 0]
+    assert read_covariates(table, "price")["price"].count().tolist() == [8, 8, 0]
+
+
+def test_an_event_is_none_where_it_is_blank():
+    X = read_covariates(TABLE.assign(fair=np.where(TABLE["fair"], "yes", "")), "fair")
+    assert X["fair", "North"].tolist()[:3] == ["(none)", "(none)", "yes"]
 
 
 def test_indicators_in_rows_are_found_by_their_labels():

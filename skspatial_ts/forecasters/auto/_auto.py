@@ -28,8 +28,9 @@ from .combination._calibration import calibrate
 from .combination._ensemble import EnsembleForecast, Weighting, fit_ensemble
 from .combination._reconciliation import reconciled
 from .covariates import _known
-from .covariates._leads import find_leads
+from .covariates._leads import LeadSearch, find_leads
 from .covariates._static import read_facts
+from .members._backcast import longer_relative
 from .members._member import Validation, ValidationData, mean_absolute
 from .members._origins import DEFAULT_ORIGINS, Origins
 from .members.blend._member import Blend, BlendValidation
@@ -201,7 +202,7 @@ class AutoSpatial(EnsembleForecaster):
     def _estimate(self, sample: Sample) -> None:
         sample = self._checked(sample)
         self._read_calendar(sample)
-        facts = read_facts(self.static_covariates, sample.regions)
+        facts = read_facts(self.static_covariates, sample.panel)
         hierarchy = Hierarchy.of(self.groups, sample.regions, self._group_labels)
         shocks = self._record_shocks(sample)
         self._useless = _known.useless_terms(self._history(sample, shocks))
@@ -213,7 +214,7 @@ class AutoSpatial(EnsembleForecaster):
         assert isinstance(blend, Blend)
         candidates = blend.candidates
         search = find_leads(data, weighting.errors, candidates.scales, candidates.neighbours)
-        self._shape_errors(weighting, search.errors, data)
+        self._shape_errors(weighting, search, data)
         ensemble = replace(ensemble, leads=search.leads)
         self._at_cutoff = self._ready(sample, shocks, history, ensemble)
         self._reconcile(history, hierarchy)
@@ -221,14 +222,18 @@ class AutoSpatial(EnsembleForecaster):
         worths = _known.worths(candidates, data) | _covariate_table.member_worths(weighting, data)
         found = _covariate_table.effects(ensemble, history), search.findings, worths
         self._record_covariates(sample, facts, *found)
+        self._warn_of_leads(sample)
 
     def _explain(self, sample: Sample, horizon: int) -> Parts:
         parts, facts = super()._explain(sample, horizon), self.static_covariates
-        unused = map(column_of, read_facts(facts, sample.regions))
+        unused = map(column_of, read_facts(facts, sample.panel))
         return parts | {k: np.zeros((horizon, sample.size)) for k in unused if k not in parts}
 
     def _past_covariates(self) -> list[str]:
         return _settings.past_covariates(self.past_covariates)
+
+    def _learns_from(self, longer: Panel) -> bool:
+        return longer_relative(self._prepare(longer)) is not None
 
     def _links_variables(self) -> bool:
         return True
@@ -277,9 +282,9 @@ class AutoSpatial(EnsembleForecaster):
         others.sort(key=lambda one: (np.nan_to_num(mean_absolute(one.errors)), one.member.names))
         return data, own + others
 
-    def _shape_errors(self, weighting: Weighting, errors: FloatArray, data: ValidationData) -> None:
-        """`errors` are the ensemble's after the leads, which narrow the steps that they reach."""
-        origins, blend = data.origins, weighting.validations[0]
+    def _shape_errors(self, weighting: Weighting, search: LeadSearch, data: ValidationData) -> None:
+        """From the errors after the leads, which narrow the steps that they reach."""
+        origins, blend, errors = data.origins, weighting.validations[0], search.errors
         assert isinstance(blend, BlendValidation)
         narrowing = _findings.ratios_by_step(errors, weighting.errors)
         past = (
@@ -287,7 +292,7 @@ class AutoSpatial(EnsembleForecaster):
             blend.candidates.disagreement * data.scale,
         )
         calibration = calibrate(data.history, origins.ends, EnsembleForecast(*past), self.spatial)
-        self._calibration = replace(calibration, narrowing=narrowing)
+        self._calibration = replace(calibration, narrowing=narrowing, leading=list(search.findings))
         if origins.distant:
             far, spread = blend.candidates.far_errors * data.scale
             self._calibration = self._calibration.continued(

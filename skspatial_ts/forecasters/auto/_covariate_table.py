@@ -76,8 +76,8 @@ def useless_warnings(table: pd.DataFrame, panel: Panel, variable: Any) -> Iterat
     used = given["used"].groupby(given.index.map(panel.variable_of), sort=False).any()
     if len(useless := used.index[~used]):
         yield (
-            f"No effect on {variable} was found for {listing(useless, 20)}, so AutoSpatial leaves it out. "
-            "Drop it, or see its coefficient in a model such as GSTAR."
+            f"No gain for {variable} was found from {listing(useless, 20)}, so AutoSpatial leaves "
+            "it out. Drop it to save its time."
         )
 
 

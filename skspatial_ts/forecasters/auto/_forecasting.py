@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import FloatArray, IntArray
+from ...exceptions import DataWarning
 from ...panel._sample import Sample
 from ..base._explanation import Parts
 from ..base._location import check_finite
@@ -48,6 +49,12 @@ class EnsembleForecaster(ShockForecaster):
         _settings.check_bounds(self.bounds, sample)
         sample = self._modelled(sample)
         self._at_cutoff = self._moved_to(sample, self._record_shocks(sample))
+        self._warn_of_leads(sample)
+
+    def _warn_of_leads(self, sample: Sample) -> None:
+        leads = self._at_cutoff.ensemble.leads
+        for message in leads.doubts(sample) if leads else ():
+            self._warn(message, DataWarning)
 
     def _history(self, sample: Sample, shocks: ShockCells) -> CleanHistory:
         shared = self.sp_, self._holidays, self._constants, self.n_jobs, self.verbose

@@ -353,7 +353,8 @@ class PanelForecaster(SktimeHooks):
             return _by_variable({k: one.explain_change(before[k], fh, X) for k, one in pairs})
         earlier._require_one_variable("predict, and pass that forecaster as earlier")
         future = sample, rows, _ = self._future_rows("explain_change", fh, X)
-        return revision_frame(earlier, self._distribution(sample, rows).median(), future)
+        forecast = self._distribution(sample, rows).median()
+        return revision_frame(earlier, forecast, future, self._check_X(X)[0])
 
     def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
         groups = self._own_groups() if groups is None else groups

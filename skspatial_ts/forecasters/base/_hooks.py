@@ -10,10 +10,17 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from ..._checks import inside_sktime_evaluate, listing, warn
+from ..._parallel import recorded_warnings
 from ..._progress import clocked
 from ..._typing import FloatArray, HorizonLike, IntArray, SeriesOrFrame
 from ...exceptions import DataWarning
-from ...panel._covariates import check_news, with_covariates, with_new_covariates, with_variables
+from ...panel._covariates import (
+    check_news,
+    reaching_back,
+    with_covariates,
+    with_new_covariates,
+    with_variables,
+)
 from ...panel._frames import Layout, Table, read_tables
 from ...panel._panel import Panel
 from ...panel._sample import Sample
@@ -45,10 +52,14 @@ class SktimeHooks(ArrayModel):
         return self
 
     def _read(self, table: Table, X: SeriesOrFrame | None) -> Panel:
-        panel = Panel.of(table, seasonal=True)
-        panel = with_covariates(panel, X, self._align_covariate, self._past_covariates())
+        bare, past = Panel.of(table, seasonal=True), self._past_covariates()
+        panel = with_covariates(bare, X, self._align_covariate, past)
         panel.check_observed(self._layout.long)
-        return panel
+        if (longer := reaching_back(bare, X, past)) is None:
+            return panel
+        with recorded_warnings():  # they have just been given
+            longer = with_covariates(longer, X, self._align_covariate, past)
+        return longer if self._learns_from(longer) else panel
 
     def _others(self, y: pd.DataFrame, tables: list[Table], name: Any) -> dict[str, Table]:
         """The variables that inform this one."""
@@ -83,7 +94,7 @@ class SktimeHooks(ArrayModel):
         before, old = self._sample(), self._panel
         old.check_not_renumbered(table)
         panel = with_new_covariates(old.updated(table), X, self._align_covariate)
-        self._panel = with_variables(panel, others)
+        self._panel = with_variables(panel, others, fitted=True)
         check_news(old, self._panel)
         # A revision of old values must not rewind the forecaster.
         last_given = int(old.calendar.rows(table.times).max())

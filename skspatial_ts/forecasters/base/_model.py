@@ -63,6 +63,10 @@ class ArrayModel(SktimeAdapter):
         """Those of X that it reads only up to the cutoff."""
         return []
 
+    def _learns_from(self, longer: Panel) -> bool:
+        """Whether it would use the values that past covariates have before y's first."""
+        return False
+
     def _links_variables(self) -> bool:
         """Whether each variable of y is a past covariate of the others."""
         return False

@@ -19,7 +19,9 @@ from ._requests import ForecastRows
 CAUSES = "revised data", "new data", "covariates", "model"
 
 
-def revision_frame(earlier: Any, forecast: FloatArray, future: ForecastRows) -> pd.DataFrame:
+def revision_frame(
+    earlier: Any, forecast: FloatArray, future: ForecastRows, X: Any
+) -> pd.DataFrame:
     """The `forecast` less that of the forecaster `earlier`, by cause."""
     old, now = earlier._sample().panel, future.sample.panel
     places, cutoff = find(now.regions, old.regions), len(old.values)
@@ -40,7 +42,9 @@ def revision_frame(earlier: Any, forecast: FloatArray, future: ForecastRows) -> 
         return before if after is None else _renewed(before, after, first, places, len(old.regions))
 
     values = resized(renewed(old.values, now.values), periods)
-    covariates = {k: renewed(x, now.covariates.get(k)) for k, x in old.covariates.items()}
+    with recorded_warnings():  # of the columns that only the present model has
+        given = earlier._sample(X if old.covariates.keys() - now.covariates else None).panel
+    covariates = {k: renewed(x, now.covariates.get(k)) for k, x in given.covariates.items()}
     if (gone := np.setdiff1d(np.arange(len(old.regions)), places)).size:  # these keep their last
         for x in (covariates[k] for k in now.covariates.keys() & covariates.keys()):
             x[:, gone % x.shape[1]] = carry_forward(x[:, gone % x.shape[1]])

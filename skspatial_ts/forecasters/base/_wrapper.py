@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..._typing import IntArray
+from ...panel._panel import Panel
 from ...panel._sample import Sample
 from ._forecaster import PanelForecaster
 from ._groups import GroupsLike
@@ -34,6 +35,9 @@ class Wrapper(PanelForecaster):
 
     def _past_covariates(self) -> list[str]:
         return self._inner()._past_covariates()
+
+    def _learns_from(self, longer: Panel) -> bool:
+        return self._inner()._learns_from(longer)
 
     def _links_variables(self) -> bool:
         return self._inner()._links_variables()

@@ -18,8 +18,13 @@ from ..roles._roles import Roles
 from ..roles._selection import advice
 
 
-def assemble(roles: Roles, options: ParseOptions, values: FloatArray | None = None) -> pd.DataFrame:
-    """Periods x series, each named by the keys. `values` stand in for the table's cells."""
+def assemble(
+    roles: Roles, options: ParseOptions, values: FloatArray | None = None, whole: bool = False
+) -> pd.DataFrame:
+    """Periods x series, each named by the keys. `values` stand in for the table's cells.
+
+    Unless `whole`, series without any value are left out.
+    """
     table, keys, grid = roles.table, roles.keys, roles.table.grid
     _check_widths(table)
     if values is None:
@@ -47,7 +52,7 @@ def assemble(roles: Roles, options: ParseOptions, values: FloatArray | None = No
         raise _duplicate_error(roles, seen, same, f"{name} has several values for {time}")
     index = pd.MultiIndex.from_tuples(names) if len(keys) > 1 else [name for (name,) in names]
     frame = pd.DataFrame(wide, calendar.labels(first + np.arange(periods)), index)
-    empty = np.isnan(wide).all(axis=0)
+    empty = np.isnan(wide).all(axis=0) & (not whole or frame.columns.to_flat_index() == "")
     if named := [label for label in frame.columns[empty] if label != ""]:
         grid.warn(f"left out {counted(len(named), 'region')} with no data: {listing(named, 1000)}.")
     return frame.loc[:, ~empty]

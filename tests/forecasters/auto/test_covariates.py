@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -116,7 +117,8 @@ def test_an_imperfect_covariate_is_ordinary_input(flaw):
     elif flaw == "typo":
         x.iloc[[20, -1], [2, 5]] = 1000
     X = as_X({"late start": x[28:], "early end": x[:-1]}.get(flaw, x))
-    model = AutoSpatial(EDGES, **PAST).fit(y[:TRAIN], X)
+    with pytest.warns(DataWarning, match="jumps far") if flaw == "typo" else nullcontext():
+        model = AutoSpatial(EDGES, **PAST).fit(y[:TRAIN], X)
     errors = (model.predict([1, 2]) - y[TRAIN : TRAIN + 2]).abs()
     assert errors.iloc[0].median() < 1.6 * np.median(np.abs(shocks[TRAIN]))
     assert errors.max(axis=None) < 25
@@ -127,9 +129,70 @@ def test_an_imperfect_covariate_is_ordinary_input(flaw):
         assert 2 * widths[0] < widths[1] > 0.8 * widths[2]
 
 
+@pytest.mark.filterwarnings("ignore:.*far out")
+def test_a_covariate_that_moves_to_a_new_level_is_followed():
+    _, x, shocks = led(persistence=1)
+    x.iloc[TRAIN:] += 60
+    y = 400 + 4 * x.shift(2).bfill() + shocks
+    model = AutoSpatial(**PAST, shocks=None, transformation=None).fit(y[:TRAIN], as_X(x))
+    for end in (TRAIN + 1, TRAIN + 5):
+        model.update(y[:end], as_X(x), update_params=False)
+        assert (model.predict([1, 2]) - y[end : end + 2]).abs().mean(axis=None) < 0.1 * 240
+
+
+def test_a_late_y_keeps_the_lead_and_its_coverage():
+    y, x, _ = led(memory=1)
+    model = AutoSpatial(EDGES, **PAST).fit(
+        y[:TRAIN].mask(y.index[:TRAIN].to_series() == y.index[TRAIN - 1], axis=0), as_X(x)
+    )
+    assert (model.predict([1, 2]) - y[TRAIN : TRAIN + 2]).abs().mean(axis=None) < 2.2
+    lower, upper = model.predict_interval([1, 2]).to_numpy().reshape(2, -1, 2).transpose(2, 0, 1)
+    assert np.mean((lower < y[TRAIN : TRAIN + 2]) & (y[TRAIN : TRAIN + 2] < upper)) > 0.85
+
+
+def test_intervals_widen_where_the_covariate_falls_behind(fitted):
+    y, x, _ = led()
+    late = copy.deepcopy(fitted).update(y[TRAIN : TRAIN + 2], as_X(x[: TRAIN + 1]), False)
+    lower, upper = late.predict_interval([2]).to_numpy().reshape(-1, 2).T
+    assert y.iloc[TRAIN + 3].between(lower, upper).mean() > 0.8
+
+
+def test_a_covariate_may_lack_a_region_or_all_the_history():
+    y, x, _ = led()
+    with pytest.warns(DataWarning, match=f"lacks 1 region .'{IDS[0]}'"):
+        model = AutoSpatial(**PAST).fit(y[:TRAIN], as_X(x[IDS[1:]]))
+    assert model.covariates_.loc["bookings", "used"]
+    with pytest.warns(DataWarning, match="No gain"):
+        AutoSpatial(**PAST).fit(y[:TRAIN], as_X(x[TRAIN:]))
+
+
+def test_a_variable_and_a_covariate_may_share_a_name():
+    y, x, _ = led()
+    both = as_long(y=y, bookings=frame(np.random.default_rng(1).normal(size=x.shape)))
+    with pytest.warns(DataWarning, match="No gain for bookings"):
+        model = AutoSpatial(**PAST).fit(both, as_X(x))
+    used = model.forecasters_["y"].covariates_["used"]
+    assert used.to_dict() == {"bookings": True, "bookings (y)": False}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_known_covariate_that_moves_slowly_is_kept(seed):
+    steps, noise = np.random.default_rng(seed).normal(size=(2, TRAIN, 25))
+    price = frame(0.1 * steps.cumsum(axis=0))
+    y = (100 - 3 * price + 2 * noise)[IDS[:9]]
+    assert AutoSpatial(**QUICK).fit(y, as_X(price)).covariates_["used"].all()
+
+
+def test_flows_take_the_facts_of_both_ends():
+    y, _, facts = coasts()
+    flows = pd.concat({"abroad": y, "home": y + 1}, axis=1, names=["origin", "destination"])
+    model = AutoSpatial(static_covariates=facts[["coast"]], **QUICK).fit(flows)
+    assert model.covariates_["used"].to_dict() == {"destination.coast": True}
+
+
 def test_a_known_and_a_past_covariate_each_keep_their_effect():
     y, x, _ = led()
-    price = x[::-1].set_axis(x.index)
+    price = frame(np.random.default_rng(1).normal(size=x.shape))
     X = pd.concat({"bookings": x, "price": price}, axis=1)
     model = AutoSpatial(EDGES, **PAST).fit((y - 3 * price)[:TRAIN], X)
     assert_allclose(model.covariates_["effect"], [-3, 4], rtol=0.05)
@@ -187,6 +250,8 @@ def test_a_short_variable_learns_its_season_from_a_long_one():
     ours, theirs = ((one - short[72:]).abs().mean(axis=None) for one in (forecasts, alone))
     assert ours < 0.3 * theirs
     assert both.forecasters_["short"].members_.loc["blend from long", "weight"] > 0.5
+    past = AutoSpatial(past_covariates=["bookings"], **settings).fit(short[62:72], as_X(long))
+    assert_allclose(past.predict(range(1, 13)), forecasts)
 
 
 def coasts():
@@ -221,7 +286,7 @@ def test_useless_covariates_cost_nothing_and_are_named(kind):
         "past": {"past_covariates": names},
         "static": {"static_covariates": pd.DataFrame(rng.normal(size=(25, 10)), IDS, names)},
     }
-    with pytest.warns(DataWarning, match="No effect on y was found for a, b, c, .*, j,"):
+    with pytest.warns(DataWarning, match="No gain for y was found from a, b, c, .*, j,"):
         model = AutoSpatial(EDGES, **QUICK, **settings.get(kind, {})).fit(y[:TRAIN], X)
     plain = AutoSpatial(EDGES, **QUICK).fit(y[:TRAIN])
     assert_allclose(model.predict_interval([1, 2]), plain.predict_interval([1, 2]))
@@ -231,7 +296,7 @@ def test_useless_covariates_cost_nothing_and_are_named(kind):
 def test_a_known_covariate_is_kept_among_useless_ones(slopes):
     price, *noise = map(frame, np.random.default_rng(0).normal(size=(4, TRAIN, 25)))
     X = pd.concat({"a": noise[0], "price": price, "b": noise[1]}, axis=1)
-    with pytest.warns(DataWarning, match="found for a, b,"):
+    with pytest.warns(DataWarning, match="found from a, b,"):
         model = AutoSpatial(**QUICK).fit(50 + slopes * price + noise[2], X)
     assert model.covariates_.loc["price", "effect"] == pytest.approx(slopes.mean(), abs=0.2)
     assert model.covariates_.loc["price", "worth"] > 0.3
@@ -276,6 +341,6 @@ def test_a_given_member_still_gets_every_covariate():
     y, x, _ = led()
     members = [("gstar", GSTAR(EDGES, D=1))]
     model = AutoSpatial(members=members, **QUICK | {"candidates": ["naive"]})
-    with pytest.warns(DataWarning, match="No effect"):
+    with pytest.warns(DataWarning, match="No gain"):
         model.fit(y[:TRAIN] - 4 * x.shift(2).fillna(0)[:TRAIN], as_X(x))
     assert not np.allclose(model.predict([1]), model.predict([1], as_X(x[TRAIN:] + 100)))

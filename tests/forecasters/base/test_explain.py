@@ -108,7 +108,7 @@ def test_past_and_static_covariates_and_variables_have_their_columns():
     both = model.set_params(past_covariates=None).fit(as_long(y=y[:TRAIN], x=x[:TRAIN]))
     assert_allclose(both.explain([1, 2]).loc["y", "x"], parts["bookings"])
     y, _, facts = coasts()
-    with pytest.warns(DataWarning, match="found for level"):
+    with pytest.warns(DataWarning, match="found from level"):
         model = AutoSpatial(static_covariates=facts[["coast"]].assign(level=1)).fit(y[:12])
     sizes = model.explain([1, 2]).abs().mean()
     assert sizes["coast"] > 0.5 and sizes["level (covariate)"] == 0 and sizes["other"] < 1e-9
@@ -149,6 +149,13 @@ def test_a_revision_goes_to_its_one_cause(model, cause):
     assert_adds_up(change, now.predict(X=scenario) - earlier.predict(pd.PeriodIndex(times)))
     assert change[cause].abs().mean() > 0.01
     assert_allclose(change.drop(columns=cause), 0, atol=1e-9)
+
+
+def test_x_serves_an_earlier_model_whose_covariate_was_dropped():
+    earlier, now = GSTAR(EDGES).fit(Y[:-1], X[:-15]), GSTAR(EDGES).fit(Y, X[["price"]])
+    with pytest.warns(DataWarning, match="feast was not in the fit"):
+        change = now.explain_change(earlier, [1], X)
+    assert_adds_up(change, now.predict([1]) - earlier.predict([2], X))
 
 
 def test_fits_to_other_windows_and_regions_are_compared_by_label():

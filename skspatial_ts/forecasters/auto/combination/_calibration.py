@@ -1,5 +1,6 @@
 """From the ensemble's held-back errors to its intervals, and to its means."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self, TypeAlias
 
@@ -9,7 +10,13 @@ from scipy import special
 from ...._typing import BoolArray, FloatArray, IntArray
 from ....panel._sample import Sample
 from ....solvers.dynamics._error_model import ErrorModel, dependence_of
-from ....solvers.estimation._masked import OUTLIER_CAP, TINY, masked_mean, masked_median
+from ....solvers.estimation._masked import (
+    OUTLIER_CAP,
+    TINY,
+    after_last_report,
+    masked_mean,
+    masked_median,
+)
 from ...base._held_back import HeldBackErrors
 from ...base._location import check_finite
 from ...predictive._location_scale import TwoPieceT
@@ -65,6 +72,7 @@ class Calibration:
     # (seasons, regions): how much further
     reconciliation: FloatArray = field(default_factory=lambda: np.zeros((1, 1)))
     narrowing: FloatArray = field(default_factory=lambda: np.ones(0))  # by step, from the leads
+    leading: Sequence[str] = ()  # the past covariates that narrow them
 
     def volatility(self, sample: Sample, sp: int, origins: IntArray) -> FloatArray:
         return self.regression.volatility(sample, origins, self.pooled)
@@ -117,9 +125,16 @@ class Calibration:
         spread = self.spread(sample, rows, forecast, volatility)
         return spread.distribution(self.errors, sample, rows, bounds)
 
-    def _narrowing(self, sample: Sample, rows: IntArray) -> FloatArray:
+    def _narrowing(self, sample: Sample, rows: IntArray) -> FloatArray | float:
+        """Where y or a covariate is late, a step is narrowed only as a later one is."""
+        if not self.leading:
+            return 1.0
+        delays = [
+            after_last_report(~np.isnan(sample.panel.past[k])).sum(axis=0) for k in self.leading
+        ]
+        steps = sample.steps_ahead(rows) + np.max(np.broadcast_arrays(*delays), axis=0)
         factors = np.r_[1, self.narrowing, 1]
-        return factors[(rows + 1 - sample.periods).clip(0, len(factors) - 1), None]
+        return factors[steps.clip(max=len(factors) - 1) * (rows >= sample.periods)[:, None]]
 
     def continued(self, history: CleanHistory, ends: IntArray, errors: EnsembleForecast) -> Self:
         """With the growth over further steps; the arguments are as for `calibrate`."""

@@ -17,36 +17,40 @@ from ._selection import (
     demeaned,
     differs_by_region,
     forward_selection,
+    projection,
 )
 
 _MOST_FLOATS = 2**23  # of the design; a larger panel is tested on fewer regions
 
 
 def useless_terms(history: CleanHistory) -> tuple[str, ...]:
-    """The terms of the covariates whose changes go with none of y's.
+    """The terms of the covariates that tell nothing of y's changes.
 
-    Trees can use a U-shape, so the distance from the median is tried too. A covariate that moves
-    too seldom for a test, such as a single event, is kept.
+    Each is tried by its change; by that of its distance from the median, as trees can use a
+    U-shape; and by its value beside y's last, which shows a slow one. A covariate that moves too
+    seldom for a test, such as a single event, is kept.
     """
     whole = history.sample
     if not (terms := list(whole.panel.covariates)) or whole.periods < SEVERAL:
         return ()
-    sample = whole.select(whole.some_regions(_MOST_FLOATS // (2 * len(terms) * whole.periods) + 1))
+    sample = whole.select(whole.some_regions(_MOST_FLOATS // (3 * len(terms) * whole.periods) + 1))
     x = np.stack(list(sample.covariates().values()), axis=-1)
     values = np.dstack([sample.levels, x, np.abs(x - np.median(x, axis=0))])
-    changes, usable = np.diff(values, axis=0), sample.observed[1:] & sample.observed[:-1]
-    size = np.abs(values).max(axis=0) + 1e-300
-    cycle = history.sp if len(changes) >= SEVERAL * history.sp else 1  # as for the blend's slopes
-    changes = demeaned(changes / size, usable, cycle).round(9)
-    changes /= typical_size(changes, usable[..., None])
-    target, design = changes[..., 0].clip(-OUTLIER_CAP, OUTLIER_CAP), changes[..., 1:]
-
-    level, count = LEVEL / len(terms), len(terms)
-    kept = degrees_of_freedom(np.einsum("trc,trc->tc", design, design), 2)[:count] < SEVERAL
+    values, count = values / (np.abs(values).max(axis=0) + 1e-300), len(terms)
+    usable = sample.observed[1:] & sample.observed[:-1]
+    cycle = history.sp if len(usable) >= SEVERAL * history.sp else 1  # as for the blend's slopes
+    columns = np.dstack([np.diff(values, axis=0), values[1:, :, 1 : count + 1], values[:-1, :, :1]])
+    columns = demeaned(columns, usable, cycle).round(9)
+    columns /= typical_size(columns, usable[..., None])
+    columns[..., 0] = columns[..., 0].clip(-OUTLIER_CAP, OUTLIER_CAP)
+    kept = degrees_of_freedom(np.sum(columns[..., 1 : count + 1] ** 2, axis=1), 2) < SEVERAL
+    last, columns = columns[..., -1:], columns[..., :-1]
+    columns = columns - last @ projection(last, columns)
+    target, design, level = columns[..., 0], columns[..., 1:], LEVEL / count
     kept |= [differs_by_region(design[..., k], target, level) for k in range(count)]
-    levels = np.full(2 * count, level)
+    levels = np.full(design.shape[2], level)
     for *_, significant in forward_selection(design, target, 2, cycle, levels, count):
-        kept |= significant[:count] | significant[count:]
+        kept |= significant.reshape(-1, count).any(axis=0)
     variable = whole.panel.variable_of
     useful = {variable(term) for term, one in zip(terms, kept, strict=True) if one}
     return tuple(term for term in terms if variable(term) not in useful)

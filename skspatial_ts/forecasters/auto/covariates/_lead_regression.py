@@ -13,9 +13,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...._typing import BoolArray, FloatArray, IntArray
-from ....panel._gaps import carry_forward, reporting_delay
+from ....panel._gaps import carry_forward
 from ....panel._panel import resized
-from ....solvers.estimation._masked import TINY, masked_mean
+from ....solvers.estimation._masked import TINY, after_last_report, masked_mean
 from ....solvers.estimation._regional import fit_regional
 from ....solvers.linalg._operator import Operator
 from .._constants import SEVERAL
@@ -97,8 +97,8 @@ class LeadRegression:
     @classmethod
     def of(cls, history: CleanHistory, logs: bool, neighbours: Operator | None) -> Self:
         panel = history.sample.panel
-        sources = {name: Standardiser.of(x, logs, True) for name, x in sorted(panel.past.items())}
-        return cls(Standardiser.of(panel.values, logs, False), sources, neighbours)
+        sources = {name: Standardiser.of(x, logs) for name, x in sorted(panel.past.items())}
+        return cls(Standardiser.of(panel.values, logs), sources, neighbours)
 
     def search(self, history: CleanHistory, horizon: int) -> list[dict[Term, float]]:
         """For each step, the significant terms and the squares that they explain.
@@ -108,16 +108,12 @@ class LeadRegression:
         """
         sample, inputs = history.sample, self.inputs(history, 0)
         lags = min(max(horizon, _MOST_TERMS), -(-sample.periods // SEVERAL))
-        # A covariate that is published late will be as late at the next origin.
-        delays = {k: np.median(reporting_delay(~np.isnan(x))) for k, x in sample.panel.past.items()}
         terms = [
             Term(*source, lag, change)
             for source in inputs.sources
-            for lag in range(int(delays[source[0]]), lags)
+            for lag in range(lags)
             for change in (False, True)
         ]
-        if not terms:
-            return [{} for _ in range(horizon)]
         regions = sample.some_regions(_MOST_FLOATS // (len(terms) * sample.periods) + 1)
         columns = (np.broadcast_to(inputs.term(term), inputs.y.shape)[:, regions] for term in terms)
         design = np.dstack([inputs.own[:, regions], *map(np.nan_to_num, columns)])
@@ -159,20 +155,35 @@ class LeadRegression:
         own = inputs.y[origins] + fit.constant[seasons] + parts[..., :count].sum(axis=2)
         return Prediction(own, fit.explained * inputs.observed[origins], news)
 
+    def inputs_at_cutoff(self, history: CleanHistory, horizon: int) -> _Inputs:
+        """Where y is reported late, its own predictions stand in, one period after another."""
+        inputs = self.inputs(history, horizon)
+        late = after_last_report(inputs.observed)
+        for row in np.flatnonzero(late.any(axis=1))[-len(self.steps) :]:
+            if (prediction := self.predict(inputs, np.array([row - 1]), 1)) is None:
+                break
+            y, observed = inputs.y.copy(), inputs.observed.copy()
+            filled = late[row] & observed[row - 1]
+            y[row:, filled] = (prediction.own + sum(prediction.news.values()))[:, filled]
+            observed[row] |= filled
+            inputs = inputs._replace(y=y, observed=observed, own=self._own_terms(y))
+        return inputs
+
+    def _own_terms(self, y: FloatArray) -> FloatArray:
+        changes = np.diff(y, axis=0, prepend=y[:1])
+        own = [y, changes, np.nan_to_num(shifted(changes, 1))]
+        return np.dstack([*own, *(map(self.neighbours.lag, own[:2]) if self.neighbours else ())])
+
     def inputs(self, history: CleanHistory, horizon: int) -> _Inputs:
         sample = history.sample
         y, sources = carry_forward(self.target.apply(sample.panel.values)), {}
-        changes = np.diff(y, axis=0, prepend=y[:1])
-        own = [y, changes, np.nan_to_num(shifted(changes, 1))]
-        if self.neighbours is not None:
-            own += map(self.neighbours.lag, own[:2])
         for name, standardiser in self.sources.items():
             x = sources[name, False] = standardiser.filled(sample.panel.past[name])
             if self.neighbours is not None and x.shape[1] > 1:
                 around = self.neighbours.lag(np.nan_to_num(x))
                 sources[name, True] = np.where(np.isnan(x).all(1, keepdims=True), np.nan, around)
         known = history.covariates(horizon)
-        return _Inputs(y, sample.observed, np.dstack(own), known, sources)
+        return _Inputs(y, sample.observed, self._own_terms(y), known, sources)
 
 
 def _cycle(usable: BoolArray, sp: int) -> int:
@@ -198,6 +209,8 @@ def _fit_step(inputs: _Inputs, step: int, terms: list[Term], sp: int, end: int) 
     fit = fit_regional(np.dstack([own, news]), both[..., -1], usable, pooling=None)
     coef = fit.coef * (fitted := np.sum(usable, axis=0) > 0)[:, None]
     coef[:, -len(terms) :] *= present
+    if not coef[:, -len(terms) :].any():
+        return None
 
     # The seasonal means hold the mean of a few errors, so they are shrunk by that noise.
     left, saved = np.sum(fit.residuals**2), np.sum(np.sum(news * coef[:, -len(terms) :], 2) ** 2)

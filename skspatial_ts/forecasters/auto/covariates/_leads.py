@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._checks import listing
 from ...._typing import FloatArray
+from ....panel._sample import Sample
 from ....solvers.linalg._operator import Operator
 from ..cleaning._history import CleanHistory
 from ..members._member import SHARE_SPREAD, ValidationData, fading, mean_absolute, outcomes
+from ..members._origins import MOST_NEW
 from ..members._shares import earned_shares, mixed
 from ._lead_regression import LeadRegression, Prediction, Term
 
@@ -39,7 +42,7 @@ class Leads:
         origin, result = np.array([history.sample.periods - 1]), dict[str | None, FloatArray]()
         strength = fading(np.arange(1, horizon + 1) / (last - 1), history.constants)
         for regression, shares in zip(self.regressions, self.shares.T, strict=True):
-            inputs = regression.inputs(history, horizon)
+            inputs = regression.inputs_at_cutoff(history, horizon)
             for step in (np.flatnonzero(shares[:horizon]) + 1).tolist():
                 if (prediction := regression.predict(inputs, origin, step)) is None:
                     continue
@@ -53,6 +56,17 @@ class Leads:
                     total = result.setdefault(name, np.zeros(values.shape))
                     total[rows] += shares[step - 1] * strength[rows, None] * shift
         return result
+
+    def doubts(self, sample: Sample) -> Iterator[str]:
+        """Warnings of last values that count for less than they are."""
+        for name, source in self.regressions[0].sources.items():
+            values = sample.panel.past[name]
+            if (cut := np.abs(source.apply(values[-1]) - source.limited(values)[-1]) > 0).any():
+                where = f" ({listing(sample.regions[cut])})" if len(cut) == sample.size else ""
+                yield (
+                    f"{name} jumps far out of its range in {sample.panel.times[-1]}{where}, and "
+                    "counts for less until the next period confirms it. Check those values."
+                )
 
     def corrected(self, history: CleanHistory, values: FloatArray) -> FloatArray:
         floor = np.where(history.sample.non_negative, 0, -np.inf)
@@ -102,6 +116,8 @@ def find_leads(
         worth = 1 - mean_absolute(result) / max(mean_absolute(corrected(term.name)[0]), 1e-300)
         effect = _effect(regression, step, term)
         findings[term.name] = Finding(step + term.lag, term.of_neighbours, effect, worth)
+    if not findings:
+        return LeadSearch(None, errors, {})
     used = [replace(one, sources={k: one.sources[k] for k in findings}) for one in fitted]
     return LeadSearch(Leads(used, shares), result, findings)
 
@@ -132,9 +148,10 @@ def _errors(
     values = outcomes(history.sample, origins.ends, origins.horizon) + errors * data.scale
     kept = [[term for term in some if term.name != without] for some in terms[:-1]]
     floor = np.where(history.sample.non_negative, 0, -np.inf)
-    for block in origins.blocks:
+    stages = np.log(origins.ends / origins.ends.min()) // np.log1p(MOST_NEW)
+    for block in (stages == stage for stage in np.unique(stages)):
         ends = origins.ends[block]
-        fitted = regression.fit(inputs, kept, history.sp, ends[0])
+        fitted = regression.fit(inputs, kept, history.sp, ends.min())
         for step in range(origins.horizon):
             if prediction := fitted.predict(inputs, ends - 1, step + 1):
                 before = values[block, step]

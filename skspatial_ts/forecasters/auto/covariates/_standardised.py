@@ -1,6 +1,6 @@
 """A variable in units of each region's usual change, so that regions can share a coefficient."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -18,32 +18,41 @@ class Standardiser:
 
     size: FloatArray
     shift: float | None  # of the logs, relative to the size; None for raw values
-    limits: FloatArray  # (2, regions) on that scale
     mean: FloatArray
     unit: FloatArray
+    reach: FloatArray  # in those units: the central range, by which one period may move it
     persistence: float = 0.0  # its first autocorrelation
 
     @classmethod
-    def of(cls, values: FloatArray, logs: bool, limited: bool) -> Self:
-        """If `limited`, a typing error counts as one central range beyond that range."""
+    def of(cls, values: FloatArray, logs: bool) -> Self:
         size, seen = region_sizes(values), ~np.isnan(values)
-        limits = np.outer([-np.inf, np.inf], size)
         shift = LOG_SHIFT if logs and not (values < 0).any() else None
-        result = cls(size, shift, limits, 0 * size, 0 * size + 1)
-        if limited:
-            low, high = np.quantile(carry_forward(result.apply(values)), [0.05, 0.95], axis=0)
-            limits = np.where(high > low, [2 * low - high, 2 * high - low], limits)
-        x = carry_forward(replace(result, limits=limits).apply(values))
+        x = carry_forward(cls(size, shift, 0 * size, 0 * size + 1, size).apply(values))
+        low, high = np.quantile(x, [0.05, 0.95], axis=0)
+        reach = np.where(high > low, high - low, np.inf)
+        x = x.clip(low - reach, high + reach)  # a typing error must not set the unit
         mean, unit = masked_mean(x, seen), typical_size(np.diff(x, axis=0), seen[1:])
         unit = np.where(unit > 2 * TINY, unit, 1)
         z = (x - mean) / unit * seen
         persistence = np.sum(z[1:] * z[:-1]) / (np.sum((z[:-1] * seen[1:]) ** 2) + TINY)
-        return cls(size, shift, limits, mean, unit, float(np.clip(persistence, 0, 1)))
+        return cls(size, shift, mean, unit, reach / unit, float(np.clip(persistence, 0, 1)))
 
     def apply(self, values: FloatArray) -> FloatArray:
         x = values / self.size
-        x = np.log(x.clip(0) + self.shift) if self.shift else x
-        return (x.clip(*self.limits) - self.mean) / self.unit
+        return ((np.log(x.clip(0) + self.shift) if self.shift else x) - self.mean) / self.unit
+
+    def limited(self, values: FloatArray) -> FloatArray:
+        """Standardised and without gaps. A jump out of range may be a typing error, and is cut.
+
+        It counts in full if the other regions share it, or once the next period confirms it.
+        """
+        z = carry_forward(self.apply(values))
+        before = np.vstack([0 * z[:1], z[:-1]])
+        common = np.median(z - before, axis=1, keepdims=True) * (z.shape[1] > 2)
+        anchors = np.array(
+            [-self.reach / 2 + 0 * z, self.reach / 2 + 0 * z, before, before + common]
+        )
+        return z.clip(anchors.min(axis=0) - self.reach, anchors.max(axis=0) + self.reach)
 
     def undo(self, z: FloatArray) -> FloatArray:
         x = z * self.unit + self.mean
@@ -53,7 +62,8 @@ class Standardiser:
         """In a gap the last value fades to the mean. Before the first value there is none."""
         rows = np.arange(len(values))[:, None]
         last = np.maximum.accumulate(np.where(np.isnan(values), -1, rows), axis=0)
-        faded = carry_forward(self.apply(values)) * self.persistence ** (rows - last)
+        faded = carry_forward(np.where(np.isnan(values), np.nan, self.limited(values)))
+        faded *= self.persistence ** (rows - last)
         return np.where(last < 0, np.nan, faded)
 
     def slope(self) -> FloatArray:

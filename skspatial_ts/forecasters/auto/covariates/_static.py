@@ -7,7 +7,8 @@ import pandas as pd
 
 from ...._checks import listing
 from ...._typing import FloatArray, IntArray
-from ....panel._labels import align
+from ....panel._labels import align, find
+from ....panel._panel import Panel
 from ....solvers.estimation._masked import OUTLIER_CAP, TINY, typical_size
 from .._constants import NOTABLE, SEVERAL
 from ..cleaning._cycles import window_length
@@ -18,8 +19,8 @@ _MOST_GROUPS, _MOST_FACTS = 12, SEVERAL  # each group of each fact costs a blend
 _SHUFFLES = 100
 
 
-def read_facts(static: Any, regions: pd.Index) -> pd.DataFrame:
-    """The setting `static_covariates`, with a row for each region."""
+def read_facts(static: Any, panel: Panel) -> pd.DataFrame:
+    """The setting `static_covariates`, with a row for each region. A flow has those of its ends."""
     if static is None:
         return pd.DataFrame()
     if not isinstance(static, pd.Series | pd.DataFrame):
@@ -28,15 +29,24 @@ def read_facts(static: Any, regions: pd.Index) -> pd.DataFrame:
             f"fact; got {type(static).__name__}."
         )
     frame = pd.DataFrame(static).rename(columns=str)
-    if frame.columns.has_duplicates:
-        twice = listing(frame.columns[frame.columns.duplicated()])
-        raise ValueError(f"static_covariates has {twice} twice. Keep one.")
-    for name, column in frame.items():
-        if not regions.isin(frame.index).any() and regions.isin(column).all():
-            raise ValueError(
-                f"static_covariates has the regions in its column {name!r}. Index it by them: "
-                f"set_index({name!r})."
-            )
+    names = frame.columns.append(pd.Index([*panel.covariates, *panel.past]))
+    if names.has_duplicates:
+        twice = listing(names[names.duplicated()])
+        raise ValueError(f"static_covariates and X name {twice} twice between them. Rename one.")
+    regions = panel.regions
+    levels = [regions.get_level_values(k) for k in range(regions.nlevels)]
+    if regions.nlevels > frame.index.nlevels == 1 and (find(regions, frame.index) < 0).any():
+        ends = {x.name or k: x for k, x in enumerate(levels) if x.isin(frame.index).all()}
+        each = [frame.iloc[align(x, frame.index, "static_covariates")] for x in ends.values()]
+        if each:
+            facts = pd.concat([one.set_axis(regions) for one in each], axis=1)
+            return facts.set_axis([f"{end}.{name}" for end in ends for name in frame], axis=1)
+    keys = [name for name, column in frame.items() if any(x.isin(column).all() for x in levels)]
+    if keys and (find(regions, frame.index.unique()) < 0).all():
+        key = keys if len(keys) > 1 and len(levels) > 1 else keys[0]
+        raise ValueError(
+            f"static_covariates has the regions in {key!r}. Index it by them: set_index({key!r})."
+        )
     return frame.iloc[align(regions, frame.index, "static_covariates")]
 
 

@@ -21,7 +21,7 @@ _FARTHEST, _FAR_ORIGINS = 52, 16  # which bound the time
 _SPAN = 4  # times the root of the periods: the stretch in which the origins lie
 # By default a long history gets more origins: so many, so far apart, with so many cells in all.
 _MOST_ORIGINS, _CLOSEST_ORIGINS, _VALIDATION_CELLS = 48, 3, 600_000
-_MOST_NEW = 0.15  # of the periods that candidates see, before they are estimated again
+MOST_NEW = 0.15  # of the periods that candidates see, before they are estimated again
 
 
 class Origins(NamedTuple):
@@ -41,7 +41,7 @@ class Origins(NamedTuple):
         starts = [0]
         for place, fold in enumerate(folds[1:], start=1):
             known = len(folds[starts[-1]].train)
-            grown = len(fold.train) - known > _MOST_NEW * min(known, window_length(model.sp_))
+            grown = len(fold.train) - known > MOST_NEW * min(known, window_length(model.sp_))
             if grown or own_folds:
                 starts.append(place)
         chosen = own_folds or model.horizon is not None
