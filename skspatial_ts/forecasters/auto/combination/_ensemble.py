@@ -67,7 +67,8 @@ class Ensemble:
     def forecast(self, history: CleanHistory, horizon: int) -> EnsembleForecast:
         """(horizon, regions)."""
         values: FloatArray = np.zeros((horizon, history.sample.size))
-        learned, reach = np.zeros((horizon, 1, 3)), np.arange(1, horizon + 1) / self.judged
+        learned: FloatArray = np.zeros((horizon, 1, 3))
+        reach = np.arange(1, horizon + 1) / self.judged
         spread: FloatArray = np.zeros(values.shape)
         for place, (member, shares) in enumerate(zip(self.members, self.shares, strict=True)):
             strength = member.strength(reach, history.constants)
