@@ -24,6 +24,7 @@ from .cleaning._cycles import cycles_of, detect_period, main_period
 from .cleaning._history import CleanHistory
 from .cleaning._holidays import Holidays
 from .cleaning._running_totals import is_cumulative
+from .cleaning._shocks import ShockCells
 from .combination._calibration import calibrate
 from .combination._ensemble import EnsembleForecast, Weighting, fit_ensemble
 from .combination._reconciliation import reconciled
@@ -33,7 +34,7 @@ from .covariates._static import read_facts
 from .members._backcast import longer_relative
 from .members._member import Validation, ValidationData, mean_absolute
 from .members._origins import DEFAULT_ORIGINS, Origins
-from .members.blend._member import Blend, BlendValidation
+from .members.blend._member import BlendValidation
 from .members.direct._member import LEARNERS
 
 
@@ -201,28 +202,19 @@ class AutoSpatial(EnsembleForecaster):
 
     def _estimate(self, sample: Sample) -> None:
         sample = self._checked(sample)
-        self._read_calendar(sample)
         facts = read_facts(self.static_covariates, sample.panel)
         hierarchy = Hierarchy.of(self.groups, sample.regions, self._group_labels)
-        shocks = self._record_shocks(sample)
-        self._useless = _known.useless_terms(self._history(sample, shocks))
-        history = self._history(sample, shocks)
+        shocks, history = self._clean(sample)
         data, validations = self._validate(history, facts)
-        weighting = Weighting.of(validations, data)
-        ensemble, weighting = fit_ensemble(weighting, data, history)
-        blend = ensemble.members[0]
-        assert isinstance(blend, Blend)
-        candidates = blend.candidates
-        search = find_leads(data, weighting.errors, candidates.scales, candidates.neighbours)
+        ensemble, weighting = fit_ensemble(Weighting.of(validations, data), data, history)
+        search = find_leads(data, weighting.errors, ensemble.blend.candidates)
         self._shape_errors(weighting, search, data)
-        ensemble = replace(ensemble, leads=search.leads)
-        self._at_cutoff = self._ready(sample, shocks, history, ensemble)
+        self._at_cutoff = self._ready(
+            sample, shocks, history, replace(ensemble, leads=search.leads)
+        )
         self._reconcile(history, hierarchy)
         self._record(weighting, search.errors, data)
-        worths = _known.worths(candidates, data) | _covariate_table.member_worths(weighting, data)
-        found = _covariate_table.effects(ensemble, history), search.findings, worths
-        self._record_covariates(sample, facts, *found)
-        self._warn_of_leads(sample)
+        self._record_covariates(facts, weighting, search, data)
 
     def _explain(self, sample: Sample, horizon: int) -> Parts:
         parts, facts = super()._explain(sample, horizon), self.static_covariates
@@ -258,6 +250,12 @@ class AutoSpatial(EnsembleForecaster):
                 DataWarning,
             )
         return self._modelled(sample)
+
+    def _clean(self, sample: Sample) -> tuple[ShockCells, CleanHistory]:
+        self._read_calendar(sample)
+        shocks = self._record_shocks(sample)
+        self._useless = _known.useless_terms(history := self._history(sample, shocks))
+        return shocks, replace(history, useless=self._useless)
 
     def _validate(
         self, history: CleanHistory, facts: pd.DataFrame
@@ -324,12 +322,19 @@ class AutoSpatial(EnsembleForecaster):
                     DataWarning,
                 )
 
-    def _record_covariates(self, sample: Sample, facts: pd.DataFrame, *found: Any) -> None:
+    def _record_covariates(
+        self, facts: pd.DataFrame, weighting: Weighting, search: LeadSearch, data: ValidationData
+    ) -> None:
+        ensemble, sample, layout = self._at_cutoff.ensemble, data.history.sample, self._layout
+        worths = _known.worths(ensemble.blend.candidates, data)
+        worths |= _covariate_table.member_worths(weighting, data)
+        found = _covariate_table.effects(ensemble, data.history), search.findings, worths
         table = _covariate_table.table_of(sample.panel, self._past_covariates(), facts, *found)
-        self.covariates_, layout = table, self._layout
+        self.covariates_ = table
         name = layout.columns[0] if layout.long and not layout.series else "y"
         for message in _covariate_table.useless_warnings(table, sample.panel, name):
             self._warn(message, DataWarning)
+        self._warn_of_leads(sample)
 
     def _read_calendar(self, sample: Sample) -> None:
         calendar = sample.panel.calendar

@@ -10,7 +10,6 @@ from ..base._explanation import HOLIDAYS, Baseline, Parts, column_of
 from .cleaning._history import CleanHistory
 from .combination._ensemble import Ensemble
 from .members._given import GivenMember
-from .members.blend._member import Blend
 
 
 def parts_of(ensemble: Ensemble, history: CleanHistory, horizon: int) -> Parts:
@@ -40,8 +39,7 @@ def parts_of(ensemble: Ensemble, history: CleanHistory, horizon: int) -> Parts:
     inputs = history.covariates(horizon)
     columns = [column_of(panel.variable_of(term)) for term in history.screened.panel.covariates]
     columns += [HOLIDAYS] * (len(inputs) - len(columns))
-    baseline, blend = Baseline.of(inputs, columns, sample.periods, forecast), members[0]
-    assert isinstance(blend, Blend)
+    baseline, blend = Baseline.of(inputs, columns, sample.periods, forecast), ensemble.blend
     last = fill_gaps(panel.values, history.sp)[-1]
     seasonless = blend.without_seasons(np.vstack([last, baseline.values]))
     others = blend.from_other_regions(replace(history, scenario=baseline.inputs), horizon)

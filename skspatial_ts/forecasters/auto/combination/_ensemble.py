@@ -14,6 +14,7 @@ from ..cleaning._history import CleanHistory
 from ..covariates._leads import Leads
 from ..members._member import Member, Validation, ValidationData
 from ..members._shares import earned_shares, mixed
+from ..members.blend._member import Blend
 
 
 class EnsembleForecast(NamedTuple):
@@ -63,6 +64,12 @@ class Ensemble:
     absent: Sequence[int] = ()  # the places of the members that sit out for this history
     leads: Leads | None = None
     leads_absent: bool = False
+
+    @property
+    def blend(self) -> Blend:
+        first = self.members[0]
+        assert isinstance(first, Blend)
+        return first
 
     def forecast(self, history: CleanHistory, horizon: int) -> EnsembleForecast:
         """(horizon, regions)."""

@@ -19,7 +19,6 @@ from ....solvers.dynamics._shocks import Shocks
 from ..cleaning._cycles import window_length
 from ..cleaning._history import CleanHistory
 from ..cleaning._sizes import region_sizes
-from ..members.blend._member import Blend
 from ._calibration import Calibration
 from ._ensemble import Ensemble, EnsembleForecast
 
@@ -45,8 +44,7 @@ def reconciled(
     if not summing.shape[0]:
         return calibration
     history = history.with_covariates_held(steps)
-    sample, blend = history.sample, ensemble.members[0]
-    assert isinstance(blend, Blend)
+    sample, blend = history.sample, ensemble.blend
     # What the other members add to the regions, they would add to the sums.
     alone = len(ensemble.members) == 1 and not ensemble.leads
     regions = forecast.values if alone else blend.forecast(history, steps).values[0]

@@ -13,11 +13,11 @@ import numpy as np
 from ...._checks import listing
 from ...._typing import FloatArray
 from ....panel._sample import Sample
-from ....solvers.linalg._operator import Operator
 from ..cleaning._history import CleanHistory
 from ..members._member import SHARE_SPREAD, ValidationData, fading, mean_absolute, outcomes
 from ..members._origins import MOST_NEW
 from ..members._shares import earned_shares, mixed
+from ..members.blend._candidate_set import CandidateSet
 from ._lead_regression import LeadRegression, Prediction, Term
 
 
@@ -79,17 +79,15 @@ class LeadSearch(NamedTuple):
     findings: dict[str, Finding]
 
 
-def find_leads(
-    data: ValidationData, errors: FloatArray, scales: Sequence[str], neighbours: Operator | None
-) -> LeadSearch:
+def find_leads(data: ValidationData, errors: FloatArray, candidates: CandidateSet) -> LeadSearch:
     """For an ensemble with these `errors`. Each step's correction must earn its share.
 
     Terms are chosen on the whole history, and their coefficients on what precedes each origin.
     """
     history, horizon = data.history, data.origins.horizon
     searched = []
-    for scale in scales if history.sample.panel.past else ():
-        regression = LeadRegression.of(history, scale == "log", neighbours)
+    for scale in candidates.scales if history.sample.panel.past else ():
+        regression = LeadRegression.of(history, scale == "log", candidates.neighbours)
         if any(terms := regression.search(history, horizon + 1)):
             searched.append((regression, terms))
 
