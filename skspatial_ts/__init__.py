@@ -18,6 +18,8 @@ if TYPE_CHECKING:
         weights,
     )
     from ._saving._files import load
+    from ._workflow._forecast import forecast
+    from ._workflow._result import ForecastResult
     from .adapters import ForecastRegressor
     from .forecasters import *
     from .io import read_covariates, read_flows, read_panel, read_weights
@@ -35,6 +37,7 @@ __all__ = [
     "DynamicSpatialPanel",
     "EndemicEpidemic",
     "ForecastRegressor",
+    "ForecastResult",
     "LocalSpatialPanel",
     "OriginDestinationPanel",
     "SeasonalVAR",
@@ -45,6 +48,7 @@ __all__ = [
     "diagnostics",
     "evaluation",
     "exceptions",
+    "forecast",
     "geography",
     "load",
     "plotting",
@@ -55,8 +59,9 @@ __all__ = [
     "weights",
 ]
 
-_FORECASTERS = [name for name in __all__ if name[0].isupper() and name != "ForecastRegressor"]
+_FORECASTERS = [name for name in __all__ if name[0].isupper() and not name.startswith("Forecast")]
 _MODULE_OF = {"ForecastRegressor": ".adapters", "load": "._saving._files"}
+_MODULE_OF |= {"forecast": "._workflow._forecast", "ForecastResult": "._workflow._result"}
 _MODULE_OF |= dict.fromkeys(_FORECASTERS, ".forecasters")
 _MODULE_OF |= dict.fromkeys([name for name in __all__ if name.startswith("read_")], ".io")
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 MEMORY_LIMIT = 2 * 2**30  # bytes for one array: with its copies, what a laptop can spare
+_MOST_HISTORIES, _LONG_RUN = 10, 5000  # the latter in steps, to see where a model settles
 _SKTIME_EVALUATE = "sktime.forecasting.model_evaluation"
 # What may stand between the user's line and a warning.
 _LIBRARIES = (
@@ -77,6 +78,15 @@ def check_memory(n_floats: float, what: str, way_out: str) -> None:
         raise ValueError(
             f"{what} would need about {8 * n_floats / 2**30:,.1f} GB of memory "
             f"(the limit is {MEMORY_LIMIT // 2**30} GB). {way_out}"
+        )
+
+
+def check_horizon(steps: int, periods: int, name: str, allowed: int = _LONG_RUN) -> None:
+    """Refuse a typing error before it takes all the memory. So many steps are always `allowed`."""
+    if steps > (most := max(_MOST_HISTORIES * periods, allowed)):
+        raise ValueError(
+            f"{name} reaches {steps:,} periods ahead, far beyond {counted(periods, 'period')} of "
+            f"history. Lower it to at most {most:,}."
         )
 
 

@@ -25,7 +25,9 @@ LISTING = shared.ROOT / "tests" / "public_api.txt"
 def parameters(name, function):
     """A line for each parameter, so that a later release may add some but change none."""
     yield name
-    if inspect.isclass(function) and issubclass(function, Warning | History):  # users build none
+    if inspect.isclass(function) and issubclass(
+        function, Warning | History | skspatial_ts.ForecastResult
+    ):  # users build none
         return
     for place, p in enumerate(inspect.signature(function).parameters.values()):
         position = f"#{place}" if p.kind == p.POSITIONAL_OR_KEYWORD else "keyword"

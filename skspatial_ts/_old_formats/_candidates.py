@@ -117,8 +117,8 @@ class OldCandidates(CandidateSet):
     def _shift(self, lowest: FloatArray) -> FloatArray:
         return np.where(lowest > 0.05, 0, 0.1)
 
-    def _filled(self, values: FloatArray, end: int) -> FloatArray:
-        return fill_gaps(values, self.sp, end)
+    def _filled(self, values: FloatArray, history: ScaledHistory) -> FloatArray:
+        return fill_gaps(values, self.sp, history.ends[0])
 
     def _ceiling_of_logs(self, relative: FloatArray, observed: BoolArray) -> FloatArray:
         return super()._ceiling_of_logs(relative, observed & self.bounded)
@@ -131,6 +131,9 @@ class _History(ScaledHistory):
 
     def true_variance(self, squares: FloatArray, noise: FloatArray) -> FloatArray:
         return super().true_variance(squares, noise).clip(0.1 * noise.mean(axis=1, keepdims=True))
+
+    def from_neighbours(self, departures: FloatArray, known: BoolArray) -> FloatArray:
+        return np.zeros(departures.shape)
 
 
 class _Unshortened(_History):

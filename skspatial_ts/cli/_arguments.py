@@ -6,18 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import _FORECASTERS, __version__
+from .. import __version__
+from .._workflow._options import CLASSICAL, COLUMNS, KINDS, MODELS, SCHEMES, model_name
 
-MODELS = [name for name in _FORECASTERS if name not in ("AutoOrder", "CalibratedIntervals")]
-CLASSICAL = "ETS", "ARIMA", "DLM"  # sktime's, for `compare`
-KINDS = {
-    "amount": "amounts, which add up over regions and periods",
-    "stock": "stocks, which add up over regions and are averaged over periods",
-    "rate": "rates, which are averaged",
-}
-# The readers' arguments that are flags of the same name.
-COLUMNS = "region", "value", "origin", "destination"
-FILE_FORMAT = "sheet", "decimal", "language", "weeks", "encoding"
 _COMMANDS = {
     "forecast": "Fit a model, and write forecast.csv and report.html.",
     "compare": "Backtest models against naive baselines.",
@@ -62,14 +53,16 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def reading_options(options: argparse.Namespace) -> dict[str, Any]:
-    """The readers' arguments for the main table."""
-    time = options.time[0] if options.time and len(options.time) == 1 else options.time
-    select: dict[str, list[str]] = {}
-    for column, value in options.select:
+def as_keywords(flags: argparse.Namespace) -> dict[str, Any]:
+    """The options of `forecast`."""
+    options: dict[str, Any] = {"shocks": None, "set": []} | vars(flags)
+    options["source"], select = options.pop("file"), dict[str, list[str]]()
+    for column, value in flags.select:
         select.setdefault(column, []).append(value)
-    given = {name: getattr(options, name) for name in (*COLUMNS, *FILE_FORMAT, "dayfirst")}
-    return given | {"time": time, "select": select}
+    time = flags.time[0] if flags.time and len(flags.time) == 1 else flags.time
+    shocks = "none" if options["shocks"] == ["none"] else options["shocks"] or "auto"
+    del options["command"]
+    return options | {"time": time, "select": select, "set": dict(options["set"]), "shocks": shocks}
 
 
 def _add_options(command: argparse.ArgumentParser, forecast: bool) -> None:
@@ -150,16 +143,41 @@ def _add_results(command: argparse.ArgumentParser) -> None:
         "(jobs) over regions, a rate (prices, per cent) not at all; by default a guess",
     )
     add("--groups", type=Path, metavar="FILE", help="a table of the regions and their groups")
-    add("--previous", type=Path, metavar="DIR", help="an earlier run's --out, to compare with")
+    add(
+        "--size",
+        metavar="FILE|COLUMN",
+        help="populations or the like, by region or by period and region, to average rates by",
+    )
+    add(
+        "--given",
+        action="append",
+        metavar="FILE|LABEL",
+        help="official figures for the total or for groups, with which the regions must agree",
+    )
+    several: dict[str, Any] = {"type": _numbers, "action": "extend", "metavar": "LIST"}
+    add("--coverage", **several, help="further intervals, such as 50,90 or 0.5,0.9")
+    add("--quantiles", **several, help="such as 0.1,0.5,0.9")
     add("--excel", action="store_true", help="also write the tables as forecast.xlsx")
     add("--save", action="store_true", help="also write the fitted model as model.pickle")
+
+    add = command.add_argument_group("the next release").add_argument
+    add("--previous", type=Path, metavar="DIR", help="an earlier run's --out, to compare with")
+    add("--update", type=Path, metavar="MODEL", help="a model.pickle to add FILE to, and save anew")
+    add("--refit", action="store_true", help="estimate that model's parameters again")
+    add("--withdraw", action="store_true", help="a blank cell removes the value that it holds")
+
+    add = command.add_argument_group("epidemic forecasting hubs").add_argument
+    add("--hub", action="store_true", help="also write hub.csv, in the hubverse's layout")
+    add("--hub-target", metavar="TEXT", help="such as 'wk inc flu hosp'")
+    add("--hub-date", metavar="DATE", help="of horizon 0; by default the first period forecast")
+    add("--hub-total", metavar="LOCATION", help="add the total under this location, such as US")
 
 
 def _add_geography(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("geography (by default from the regions' labels)").add_argument
     add(
         "--geography",
-        choices=["country", "us_state", "us_county", "nuts", "none"],
+        choices=SCHEMES,
         help="what the labels are, if that is not clear",
     )
     add(
@@ -225,11 +243,18 @@ def _bounds(text: str) -> tuple[float | None, ...]:
         raise argparse.ArgumentTypeError(f"must be like 0..100 or 0.., not {text!r}") from None
 
 
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part.removesuffix("%")) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be like 0.1,0.9, not {text!r}") from None
+
+
 def _model(models: list[str], text: str) -> str:
-    names = {name.lower(): name for name in models} | {"auto": "AutoSpatial"}
-    if (key := text.lower().replace("-", "").replace("_", "")) not in names:
-        raise argparse.ArgumentTypeError(f"unknown model {text!r}; choose from {', '.join(models)}")
-    return names[key]
+    try:
+        return model_name(text, models)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -26,6 +26,18 @@ _MANY_STATES = 20  # fewer small numbers could be anything
 _AS_GOOD = 0.85  # of the best system's matches
 
 
+class AmbiguousLabelsError(ValueError):
+    """Its arguments are some of the labels, and the schemes that they fit."""
+
+    def advising(self, argument: str) -> str:
+        labels, schemes = self.args
+        choices = " or ".join(f'{argument}="{scheme}"' for scheme in schemes)
+        return f"The labels ({labels}) fit several systems. Pass {choices}."
+
+    def __str__(self) -> str:
+        return self.advising("scheme")
+
+
 @clocked("Locating")
 def locate(
     labels: Iterable[Any],
@@ -119,8 +131,7 @@ def _scheme_of(labels: list[str]) -> str:
             "NUTS regions, to be sure. If they are one of these, say which with scheme=."
         )
     if len(best) > 1 and (short or len({counts[scheme] for scheme in best}) == 1):
-        choices = " or ".join(f'scheme="{scheme}"' for scheme in best)
-        raise ValueError(f"The labels ({listing(labels)}) fit several systems. Pass {choices}.")
+        raise AmbiguousLabelsError(listing(labels), best)
     return max(best, key=counts.__getitem__)
 
 

@@ -47,14 +47,16 @@ def as_panel(roles: Roles, options: ParseOptions) -> Reading:
 def as_flows(roles: Roles, options: ParseOptions) -> Reading:
     """The stages after the roles, giving periods x (origin, destination)."""
     frame = assembled(roles, options).rename_axis(columns=list(SIDES))
-    totals: list[str] = []
-    for side, key in zip(SIDES, roles.keys, strict=True):
-        sums = frame.T.groupby(level=side, sort=False).sum(min_count=1).T
-        totals += totals_among(sums, key.name, pd.DataFrame(index=sums.columns))
+    totals = flow_totals(frame, [key.name for key in roles.keys])
     places = pd.Index([*frame.columns.unique(0), *frame.columns.unique(1)]).unique()
     attributes, notes = pd.DataFrame(index=places), roles.table.grid.notes
-    totals = list(dict.fromkeys(totals))
     return Reading(frame, totals, attributes, _facts(roles), notes, other_numbers(roles))
+
+
+def flow_totals(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """The origins and destinations that are totals. `keys` name their columns."""
+    sums = (frame.T.groupby(level=side, sort=False).sum(min_count=1).T for side in SIDES)
+    return list(dict.fromkeys(x for found in map(totals_among, sums, keys) for x in found))
 
 
 def assembled(

@@ -15,6 +15,7 @@ from ._categories import Categories
 from ._frames import Table, is_long, read_tables, text_columns
 from ._labels import align, describe_missing, is_unlabelled
 from ._panel import Panel, overlay, resized
+from ._release import Release
 
 # From y's regions, a covariate's labels and its name: the terms it makes, and each's columns.
 CovariateAligner: TypeAlias = Callable[[pd.Index, pd.Index, str], dict[str, IntArray]]
@@ -165,13 +166,13 @@ def reaching_back(panel: Panel, X: SeriesOrFrame | None, past: Collection[str]) 
     return Panel(values, panel.regions, calendar)
 
 
-def with_variables(panel: Panel, others: Mapping[str, Table], fitted: bool = False) -> Panel:
+def with_variables(panel: Panel, others: Mapping[str, Release], fitted: bool = False) -> Panel:
     """With the `others` of y's variables as past covariates; if `fitted`, over older values."""
     blank, past = replace(panel, past={}).until(0), dict(panel.past)
-    for name, table in others.items():
+    for name, release in others.items():
         taken = f"{name} (y)" in past if fitted else name in (*panel.covariates, *panel.past)
         term = f"{name} (y)" if taken else name
-        past[term] = overlay(past.get(term, blank.values), blank.updated(table).values)
+        past[term] = release.added_to(replace(blank, values=past.get(term, blank.values))).values
     return replace(panel, past=past).until(len(panel.values))
 
 

@@ -1,7 +1,7 @@
 """Wide and long frames to arrays, and results back in the form that was given."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -134,6 +134,11 @@ class Layout:
         if isinstance(y, pd.Series):
             return cls(regions, y.to_frame().columns, is_long(y), True, y.name)
         return cls(regions, y.columns, is_long(y), False, None)
+
+    def with_regions(self, regions: pd.Index) -> "Layout":
+        if self.long:
+            return replace(self, regions=regions)
+        return replace(self, regions=regions, columns=regions, series=False)
 
     def frame(self, values: AnyArray, times: pd.Index, *levels: Sequence[Any]) -> pd.DataFrame:
         """Label `values` (variables, periods, regions, *levels), `levels` going to the columns."""

@@ -72,3 +72,14 @@ def is_flat(values: FloatArray) -> BoolArray:
 def reporting_delay(observed: BoolArray) -> IntArray:
     """How many periods each region has gone unreported at the end."""
     return np.asarray(observed[::-1].argmax(axis=0))
+
+
+def longest_delay(sp: int) -> int:
+    """A region that is silent for more periods has ended."""
+    return max(2 * sp, 3)
+
+
+def has_ended(observed: BoolArray, sp: int) -> BoolArray:
+    """Which regions fell silent long before the last of the others."""
+    delays = reporting_delay(observed)
+    return delays - delays.min() > longest_delay(sp)

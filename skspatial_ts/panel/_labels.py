@@ -68,15 +68,15 @@ def align(regions: pd.Index, labels: pd.Index, what: str) -> IntArray:
 
 def describe_missing(missing: pd.Index, labels: pd.Index) -> str:
     """Like "2 regions ('01001', '01003'; did you mean 1001 for '01001'?)"."""
-    plain = {_plain(label): label for label in labels.tolist()}
+    plain = {plain_label(label): label for label in labels.tolist()}
     shown, hints = missing[:6].tolist(), []
     for region in shown[:3]:
-        key = _plain(region)
+        key = plain_label(region)
         near = [key] if key in plain else difflib.get_close_matches(key, plain, n=1, cutoff=0.8)
         hints += [f"{plain[match]!r} for {region!r}" for match in near]
     hint = f"; did you mean {', '.join(hints)}?" if hints else ""
     return f"{counted(len(missing), 'region')} ({listing(map(repr, shown))}{hint})"
 
 
-def _plain(label: Any) -> str:
+def plain_label(label: Any) -> str:
     return str(label).strip().casefold().removesuffix(".0").lstrip("0")

@@ -61,12 +61,16 @@ class Panel:
 
     def updated(self, table: Table, what: str = "The new y") -> "Panel":
         """With these values added. They replace older ones; their gaps erase nothing."""
+        values = overlay(self.values, self.placed(table, what))
+        return replace(self, values=values).until(len(values))
+
+    def placed(self, table: Table, what: str = "The new y") -> FloatArray:
+        """The table's values in this panel's rows and columns, up to its own last period."""
         places = find(table.columns, self.regions)
         if (places < 0).any():
             raise ValueError(
                 f"The fitted model does not know "
-                f"{describe_missing(table.columns[places < 0], self.regions)}. "
-                "Correct the labels, or fit again to add regions."
+                f"{describe_missing(table.columns[places < 0], self.regions)}. Correct the labels."
             )
         if self.calendar.rows(table.times, what).min() < 0:
             raise ValueError(
@@ -74,10 +78,23 @@ class Panel:
                 f"({self.calendar.label(0)}). Fit again to add earlier periods."
             )
         given = table.on(self.calendar, what)
-        new = np.full((len(given), len(self.regions)), np.nan)
-        new[:, places] = given
-        values = overlay(self.values, new)
-        return replace(self, values=values).until(len(values))
+        values = np.full((len(given), len(self.regions)), np.nan)
+        values[:, places] = given
+        return values
+
+    def with_regions(self, regions: pd.Index) -> "Panel":
+        """These regions only. One that the panel lacks has no values, and no covariates yet."""
+        places = find(regions, self.regions)
+
+        def taken(values: FloatArray) -> FloatArray:
+            return np.where(places >= 0, values[:, places], np.nan)
+
+        covariates, past = (
+            {name: x if x.shape[1] == 1 else taken(x) for name, x in some.items()}
+            for some in (self.covariates, self.past)
+        )
+        values = taken(self.values)
+        return replace(self, values=values, regions=regions, covariates=covariates, past=past)
 
     def check_not_renumbered(self, table: Table) -> None:
         """New rows that lost their index would overwrite the oldest ones."""

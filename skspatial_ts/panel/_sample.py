@@ -22,6 +22,10 @@ _FLOAT32_ROUNDING = 2.0**-23  # a covariate that varies by less was constant bef
 _ROUNDING = 1e-13  # relative to the values, what differencing them can leave behind
 
 
+class MissingCovariateError(ValueError):
+    """X does not reach as far as a forecast does."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """All arrays are (periods, regions) and keep the panel's row numbers."""
@@ -277,7 +281,7 @@ class Sample:
             rows = np.flatnonzero(missing.any(axis=1))
             missing[rows[~self.panel.calendar.exist(rows)]] = False
             if missing.any():
-                raise ValueError(self._describe_lack(name, missing))
+                raise MissingCovariateError(self._describe_lack(name, missing))
             values = fill_gaps(resized(stored, max(len(stored), periods)))[:periods]
             result[name] = np.broadcast_to(self._levelled(values), (periods, self.size))
         return result

@@ -31,7 +31,7 @@ def chart_data(report: Report, places: IntArray) -> str:
         if place in late:
             estimates = np.hstack([late[place][:, -len(past) :], estimates])
         regions.append({"history": _rounded(history), "forecast": list(map(_rounded, estimates))})
-    total = periods.values(report.kind)[:, 0]
+    total = periods.values[:, 0]
     content = {
         "times": _positions(periods.spans.times),
         "labels": [data.span(np.array([row])) for row in rows],

@@ -106,7 +106,9 @@ def _revisions_section(report: Report) -> str:
 
 
 def _warnings_section(warnings: list[str]) -> str:
-    warnings = [re.sub(r" \(--[^)]*\)", "", text) for text in warnings]  # advice to the analyst
+    warnings = [
+        re.sub(r" \(\w+=True [^)]*\)", "", text) for text in warnings
+    ]  # advice to the analyst
     first, rest = warnings[:_OPEN_WARNINGS], warnings[_OPEN_WARNINGS:]
     more = folded(f"{len(rest):,} more", bullets(rest)) if rest else ""
     content = bullets(first) + more if first else paragraph("None were found.")

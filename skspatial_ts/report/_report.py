@@ -27,6 +27,7 @@ class Report:
     summary: Summary
     unit: str = ""
     kind: str = "amount"  # which adds up; a "stock" over regions only, a "rate" not at all
+    weighted: bool = False  # whether means of rates are, by the regions' sizes
     names: dict[Any, str] = field(default_factory=dict)  # of regions that y knows by a code
     groups: pd.DataFrame | None = None
     nowcast: pd.DataFrame | None = None  # as in nowcast.csv
@@ -55,7 +56,7 @@ class Report:
 
     def compared_regions(self) -> FloatArray:
         """Means, lower and upper bounds (3, regions, 2), in the earlier span and the coming one."""
-        return self.sums.compared.values(self.kind)[:, -len(self.regions) :]
+        return self.sums.compared.values[:, -len(self.regions) :]
 
     def name(self, label: Any) -> str:
         ends = label if isinstance(label, tuple) else (label,)

@@ -1,21 +1,25 @@
 """The sums that a report shows, all from one predictive distribution so that they agree."""
 
-import warnings
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._checks import warn
+from .._parallel import recorded_warnings, warn_again
 from .._progress import clocked
 from .._typing import FloatArray, IntArray
 from ..exceptions import DataWarning
-from ..forecasters.base._hierarchy import HierarchyForecast, Spans, spans_of
+from ..forecasters.base._hierarchy import EstimatedValuesWarning, HierarchyForecast
 from ..forecasters.base._requests import ForecastRows
+from ..forecasters.base._spans import Spans, spans_of
+from ..panel._sample import MissingCovariateError
 from ..plotting._forecast_data import ForecastData
 
 COVERAGE = 0.8
+_VALUES = ["value", "value_lower", "value_upper"]
 _PATHS, _FEWEST_PATHS = 2000, 200
 _MOST_DRAWS = 5e7  # paths x regions x periods, which bounds the time
 _WEEKS = 53  # shorter periods make the rest of a year too many steps to forecast unasked
@@ -40,16 +44,14 @@ class SumTable:
         """Their levels and labels."""
         return self.frame.index[:: len(self.future)].droplevel(-1)
 
-    def values(self, kind: str) -> FloatArray:
+    @property
+    def values(self) -> FloatArray:
         """Means, lower and upper bounds (3, series, times), averaged over what does not add up."""
-        values = self.frame.to_numpy().T.reshape(3, *self.lacking.shape)
-        values = values if kind == "amount" else values / self.periods
-        return values / self.regions[:, None] if kind == "rate" else values
+        return self.frame[_VALUES].to_numpy().T.reshape(3, *self.lacking.shape)
 
     def forecasts(self) -> pd.DataFrame:
         """The frame without the times that are wholly past."""
-        frame = self.frame[np.tile(self.future > 0, len(self.regions))]
-        return frame.rename(columns={"lower": "lower_80", "upper": "upper_80"})
+        return self.frame[np.tile(self.future > 0, len(self.regions))]
 
 
 class Sums(NamedTuple):
@@ -60,9 +62,12 @@ class Sums(NamedTuple):
 
 @clocked("Adding up")
 def forecast_sums(
-    model: Any, future: ForecastRows, data: ForecastData, groups: Any, periods_a_year: float
+    source: HierarchyForecast,
+    future: ForecastRows,
+    data: ForecastData,
+    periods_a_year: float,
+    coverages: Sequence[float] = (),
 ) -> Sums:
-    source = model._hierarchy_forecast(future.sample, groups)
     places, earlier = data.compared_rows()
     rows = np.r_[earlier, data.rows[places]]
     names = pd.Index([data.span(earlier), data.span(data.rows[places])])
@@ -70,14 +75,14 @@ def forecast_sums(
     recent = np.r_[min(recent_rows(data)[0], *earlier) : future.sample.periods, future.rows]
     recent = recent[data.history.calendar.exist(recent)]
     periods = Spans(data.history.calendar.labels(recent), recent, np.eye(len(recent)))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The sums count estimates")  # the page marks them
-        tables = _table(source, periods), _table(source, compared)
+    with recorded_warnings() as log:
+        tables = _table(source, periods, coverages), _table(source, compared, ())
+    warn_again([one for one in log if one.category is not EstimatedValuesWarning])  # the page marks
     try:
         spans = _years(future, periods_a_year)
-        return Sums(*tables, spans and _table(source, spans))
+        return Sums(*tables, spans and _table(source, spans, coverages))
     except ValueError as error:
-        short = "X lacks" in str(error)
+        short = isinstance(error, MissingCovariateError)
         reason = "the covariates must reach the end of the year." if short else error
         warn(f"There are no yearly totals: {reason}", DataWarning)
         return Sums(*tables, None)
@@ -112,11 +117,35 @@ def _years(future: ForecastRows, periods_a_year: float) -> Spans | None:
         return years
 
 
-def _table(source: HierarchyForecast, spans: Spans) -> SumTable:
-    sample, ahead = source.sample, spans.rows >= source.sample.periods
-    future = spans.summing @ ahead
-    paths = np.clip(_MOST_DRAWS / (sample.size * ahead.sum()), _FEWEST_PATHS, _PATHS)
-    members = source.summing
+def sides_of(coverages: Sequence[float]) -> list[str]:
+    return [f"{side}_{100 * share:.8g}" for share in coverages for side in ("lower", "upper")]
+
+
+def paths_for(source: HierarchyForecast, spans: Spans) -> int:
+    cells = source.sample.size * np.sum(spans.rows >= source.sample.periods)
+    return int(np.clip(_MOST_DRAWS / cells, _FEWEST_PATHS, _PATHS))
+
+
+def _table(source: HierarchyForecast, spans: Spans, coverages: Sequence[float]) -> SumTable:
+    """Plain sums, and beside them the values in the `source`'s own terms."""
+    coverages = list(dict.fromkeys([COVERAGE, *coverages]))
+    request = (1 + np.outer(coverages, [-1, 1]).ravel()) / 2, paths_for(source, spans), 0
+    sums = replace(source, sizes=None, averaged=False).values(spans, *request)
+    weighted = source.sizes is not None and np.ptp(source.sizes.values) > 0
+    values = source.values(spans, *request) if weighted else sums / source.divisors(spans)
+    further = sides_of(coverages[1:])
+    names = [
+        "forecast",
+        *sides_of([COVERAGE]),
+        *_VALUES,
+        *further,
+        *(f"value_{x}" for x in further),
+    ]
+    frame = source.frame(
+        np.vstack([sums[:3], values[:3], sums[3:], values[3:]]), spans.times, names
+    )
+    sample, members = source.sample, source.summing
+    ahead = spans.rows >= sample.periods
     gaps = spans.summing[:, ~ahead] @ np.isnan(sample.panel.values[spans.rows[~ahead]])
-    frame = source.table(spans, COVERAGE, int(paths), 0)
-    return SumTable(frame, spans, members @ np.ones(sample.size), members @ (gaps > 0).T, future)
+    regions = members @ np.ones(sample.size)
+    return SumTable(frame, spans, regions, members @ (gaps > 0).T, spans.summing @ ahead)

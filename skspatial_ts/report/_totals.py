@@ -41,7 +41,7 @@ def _lead(report: Report) -> str:
     """The total's forecast, its range and its change, in one sentence."""
     compared, scale = report.sums.compared, report.scale
     before, ahead = compared.spans.times
-    total = compared.values(report.kind)[:, 0]
+    total = compared.values[:, 0]
     point, lower, upper = figures(total[:, 1])
     when = f"From {ahead}" if " to " in ahead else f"In {ahead}"
     verb = "to average" if compared.periods[1] > 1 and report.kind != "amount" else "at"
@@ -93,7 +93,7 @@ class _Totals:
         else:
             sums, yearly = years or compared, years is not None
             labels, first = list(sums.spans.times.astype(str)), 0
-        return cls(sums, sums.values(report.kind), labels, first, yearly, report.scale)
+        return cls(sums, sums.values, labels, first, yearly, report.scale)
 
     def cells(self, series: int, time: int) -> list[str]:
         """The value, its range if it is a forecast, and its change from the time before."""
@@ -140,7 +140,8 @@ def _total_notes(report: Report, totals: _Totals, beyond: BoolArray) -> str:
     if report.kind == "amount" and np.ptp(sums.periods) > _UNEVEN * sums.periods.max():
         notes.append("The years differ in their number of periods.")
     if report.kind == "rate" and len(report.regions) > 1:
-        notes.append(f"Every {report.noun} counts alike in the average, whatever its size.")
+        alike = f"The average is unweighted: every {report.noun} counts alike, whatever its size."
+        notes.append("The average is weighted by size." if report.weighted else alike)
     return paragraph(" ".join(notes), "note")
 
 

@@ -1,12 +1,11 @@
 """Reports of a seasonal naive model, whose sums can be worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from skspatial_ts import STARIMA
-from skspatial_ts.cli._data import Data
-from skspatial_ts.cli._results import as_arrays, forecast_table, nowcast_table, sums_of
-from skspatial_ts.report import Report
+from skspatial_ts import STARIMA, forecast
 
 
 def history(regions, growth, periods=14):
@@ -18,14 +17,9 @@ def history(regions, growth, periods=14):
     )
 
 
-def report_of(y, horizon=4, model=None, groups=None, **fields):
-    data = Data("data.csv", y, groups=groups)
-    model, steps = (model or STARIMA(lags=0, D=1)).fit(y), data.steps(horizon)
-    forecast = as_arrays(forecast_table(model, data, steps), data)
-    sums = sums_of(model, data, forecast, steps)
-    fields = {
-        "title": "Nights",
-        "model_name": "auto",
-        "nowcast": nowcast_table(model, data),
-    } | fields
-    return Report(data=forecast, sums=sums, summary=model.summary(), groups=groups, **fields)
+def report_of(y, horizon=4, model=None, groups=None, kind="amount", **fields):
+    model = model or STARIMA(lags=0, D=1)
+    options = {"groups": groups, "kind": kind, "keep_all": True, "geography": "none", "origins": 1}
+    report = forecast(y, horizon, model=model, **options)._run.report
+    plain = {"title": "Nights", "model_name": "auto", "backtest": None, "warnings": []}
+    return replace(report, **plain | fields)

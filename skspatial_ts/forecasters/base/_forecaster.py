@@ -1,5 +1,6 @@
 """The base of every forecaster, with the public methods that sktime's interface lacks."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,11 +19,13 @@ from ...panel._sample import Sample
 from ...panel._spacing import as_time_index
 from ..predictive._sums import sum_quantiles
 from ._explanation import OTHER, explanation_frame
-from ._groups import GroupsLike, Hierarchy, summing_matrix
-from ._hierarchy import HierarchyForecast, spans_of
+from ._groups import GroupsLike, Hierarchy, summing_matrix, warn_of_ended
+from ._hierarchy import HierarchyForecast
 from ._hooks import SktimeHooks
 from ._requests import read_given
 from ._revision import revision_frame
+from ._sizes import Sizes
+from ._spans import spans_of
 from ._summary import summarize
 
 
@@ -170,6 +173,7 @@ class PanelForecaster(SktimeHooks):
         # sktime's `__total` rows are sums already.
         labels = self._group_labels(groups, sample.regions).where(~is_aggregate(sample.regions))
         (summing, names), predictive = summing_matrix(labels), self._distribution(sample, rows)
+        warn_of_ended(sample, summing)
         request = np.array([0.5, tail, 1 - tail]), check_integer("n", n, 2), random_state
         quantiles = sum_quantiles(predictive, np.eye(len(rows)), summing, *request)
         values = np.reshape([*quantiles, summing @ predictive.median().T], (4, -1)).T
@@ -185,6 +189,8 @@ class PanelForecaster(SktimeHooks):
         X: PanelLike | None = None,
         *,
         freq: str | None = None,
+        size: Any = None,
+        given: Any = None,
         coverage: float = 0.9,
         n: int = 2000,
         random_state: Seed = 0,
@@ -201,6 +207,12 @@ class PanelForecaster(SktimeHooks):
         freq : str, optional
             Sum over longer periods, such as "Y". Each one that `fh` touches is taken whole, with
             the values that are already observed.
+        size : Series or DataFrame, optional
+            Populations or the like, by region or by period and region. Groups and longer periods
+            are then weighted means, as rates need. The last size holds for all later periods.
+        given : Series, optional
+            Official figures to agree with: by time for the total, or by (level, group, time). Their
+            periods may be longer than y's. Each region moves as its uncertainty warrants.
         coverage : float, default 0.9
             The share of outcomes that each interval should hold.
         n : int, default 2000
@@ -212,12 +224,25 @@ class PanelForecaster(SktimeHooks):
         DataFrame
             `forecast`, `lower` and `upper` by (level, group, time). The levels are "total", each
             column of `groups`, and "region".
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from skspatial_ts import GSTAR
+        >>> from skspatial_ts.datasets import load_eu_nights
+        >>> model = GSTAR(transformation="log", D=1).fit(load_eu_nights().y)
+        >>> table = model.predict_hierarchy([1], given=pd.Series({"2020-01": 1.2e8}))
+        >>> round(table.loc["region", "forecast"].sum())
+        120000000
         """
         future = self._future_rows("predict_hierarchy", fh, X)
-        spans = spans_of(future, freq)
-        return self._hierarchy_forecast(future.sample, groups).table(
-            spans, coverage, n, random_state
-        )
+        tail = (1 - check_number("coverage", coverage, 0, 1, strict=True)) / 2
+        spans, source = spans_of(future, freq), self._hierarchy_forecast(future.sample, groups)
+        if size is not None:
+            source = replace(source, sizes=Sizes.read(size, future.sample.panel))
+        source = source if given is None else source.given(given)
+        values = source.values(spans, np.array([tail, 1 - tail]), n, random_state)
+        return source.frame(values, spans.times, ["forecast", "lower", "upper"])
 
     @clocked("Forecasting")
     @fill_docstring
@@ -359,6 +384,7 @@ class PanelForecaster(SktimeHooks):
     def _hierarchy_forecast(self, sample: Sample, groups: Any) -> HierarchyForecast:
         groups = self._own_groups() if groups is None else groups
         hierarchy = Hierarchy.of(groups, sample.regions, self._group_labels)
+        warn_of_ended(sample, hierarchy.summing)
         return HierarchyForecast(partial(self._distribution, sample, means=True), sample, hierarchy)
 
 

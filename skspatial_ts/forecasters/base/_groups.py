@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._checks import listing, warn
-from ...exceptions import GeographyWarning
+from ..._checks import counted, listing, warn
+from ...exceptions import DataWarning, GeographyWarning
 from ...panel._aggregates import is_aggregate
+from ...panel._gaps import has_ended, reporting_delay
 from ...panel._labels import describe_missing, find
+from ...panel._sample import Sample
 
 GroupsLike: TypeAlias = Mapping[Any, Any] | pd.Series | str | None
 
@@ -29,7 +31,7 @@ class Hierarchy(NamedTuple):
         cls, groups: Any, regions: pd.Index, read: Callable[[GroupsLike, pd.Index], pd.Index]
     ) -> Self:
         """`read` is the forecaster's `group_labels`."""
-        counted = ~is_aggregate(regions)  # sktime's `__total` rows are sums already
+        leaves = ~is_aggregate(regions)  # sktime's `__total` rows are sums already
         labels = {"total": pd.Index(["total"] * len(regions))}
         for name, level in _levels(groups).items():
             if name in _OWN_LEVELS:
@@ -37,7 +39,7 @@ class Hierarchy(NamedTuple):
                     f"groups has a level named {name!r}, as the result has. Rename it."
                 )
             labels[name] = read(level, regions)
-            if (lacking := labels[name].isna() & counted).any():
+            if (lacking := labels[name].isna() & leaves).any():
                 warn(
                     f"groups gives no {name} for {listing(regions[lacking])}, so that level does "
                     "not add up to the total.",
@@ -45,7 +47,7 @@ class Hierarchy(NamedTuple):
                 )
         levels, names, blocks = [], [], []
         for name, level in labels.items():
-            block, distinct = summing_matrix(level.where(counted))
+            block, distinct = summing_matrix(level.where(leaves))
             blocks.append(block)
             levels += [name] * len(distinct)
             names += list(distinct)
@@ -91,3 +93,16 @@ def summing_matrix(labels: pd.Index) -> tuple[sparse.csr_array, pd.Index]:
     members = np.flatnonzero(codes >= 0)
     entries = np.ones(len(members)), (codes[members], members)
     return sparse.csr_array(entries, (len(names), len(labels))), names
+
+
+def warn_of_ended(sample: Sample, summing: sparse.csr_array) -> None:
+    """A forecaster keeps a region that fell silent long ago, but its sums may not be meant to."""
+    if (ended := has_ended(sample.observed, sample.sp) & (summing.sum(axis=0) > 0)).any():
+        lasts = sample.panel.calendar.labels(sample.periods - 1 - reporting_delay(sample.observed))
+        pairs = zip(sample.regions[ended], lasts[ended], strict=True)
+        warn(
+            f"The sums count forecasts for {counted(int(ended.sum()), 'region')} that stopped "
+            f"reporting long ago ({listing(f'{region} after {last}' for region, last in pairs)}). "
+            "Drop one that has ended from y, or withdraw all its values in an update.",
+            DataWarning,
+        )

@@ -1,101 +1,183 @@
 """Expected values that add up over groups of regions and over periods, with joint intervals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._checks import check_integer, check_number, listing, warn
+from ..._checks import check_integer, listing, warn
 from ..._typing import FloatArray, IntArray, Seed
 from ...exceptions import DataWarning
 from ...panel._gaps import extend_backward, fill_gaps
 from ...panel._sample import Sample
+from ..predictive._constrained import TOLERANCE, Constrained, UnmetError
 from ..predictive._predictive import Predictive
 from ..predictive._sums import sum_quantiles
+from ._figures import Figures
 from ._groups import Hierarchy
-from ._requests import ForecastRows
+from ._sizes import NEGLIGIBLE, Sizes
+from ._spans import Spans
 
-_LONGEST_SPAN = 10_000  # periods that one sum may hold
-
-
-class Spans(NamedTuple):
-    """The periods that are reported, each a sum of some rows."""
-
-    times: pd.Index
-    rows: IntArray  # which may start inside the history
-    summing: FloatArray  # (times, rows)
+_FAR = 5  # standard deviations, by which a true total was hardly ever off outside a collapse
 
 
-def spans_of(future: ForecastRows, freq: str | None) -> Spans:
-    """With a `freq`, every longer period that the horizon touches is taken whole."""
-    sample, rows, times = future
-    if freq is None:
-        return Spans(times, rows, np.eye(len(rows)))
-    calendar = sample.panel.calendar
-    around = np.arange(max(rows.min() - _LONGEST_SPAN, -1), rows.max() + 1)
-    wanted = _longer(calendar.labels(rows), freq).unique()
-    while _longer(calendar.labels(around[-1:]), freq)[0] <= wanted[-1]:
-        around = np.r_[around, around[-1] + 1 + np.arange(len(rows) + around[-1] - rows.max())]
-    places = np.where(
-        calendar.exist(around), wanted.get_indexer(_longer(calendar.labels(around), freq)), -1
-    )
-    if places[0] >= 0:
-        raise ValueError(f"y starts after {wanted[0]} does, so it has no sum. Use a shorter freq.")
-    kept = places >= 0
-    return Spans(
-        wanted.rename(times.name),
-        around[kept],
-        1.0 * (places[kept] == np.arange(len(wanted))[:, None]),
-    )
+class EstimatedValuesWarning(DataWarning):
+    """A sum over past periods counts estimates for their gaps."""
 
 
-def _longer(times: pd.Index, freq: str) -> pd.PeriodIndex:
-    """A week counts in the month or the year that holds most of it."""
-    if isinstance(times, pd.PeriodIndex):
-        own = times[:1]
-        times = times.start_time + (times.end_time - times.start_time) / 2
-        longer = times.to_period(freq)
-        if (longer[0].end_time - longer[0].start_time) * 1.1 < (own.end_time - own.start_time)[0]:
-            raise ValueError(
-                f"freq={freq!r} is shorter than y's periods. Use a longer one, or None."
-            )
-        return longer
-    if not isinstance(times, pd.DatetimeIndex):
-        raise ValueError("freq needs dates. Give y a period or date index, or drop it.")
-    return times.tz_localize(None).to_period(freq)
+class _Constraints(NamedTuple):
+    figures: Figures
+    sums: sparse.csr_array  # (figures, cells after the cutoff)
+    targets: FloatArray  # the figures, less what has been observed of them
+    solved: dict[int, Constrained]  # by the number of steps
 
 
 @dataclass(frozen=True, eq=False)
 class HierarchyForecast:
-    """A forecaster's distribution of any rows, and the sums over regions to read from it."""
+    """A forecaster's distribution of any rows, and the sums or means to read from it.
 
-    predictive: Callable[[IntArray], Predictive]
+    The series are the total, the groups, and then the regions.
+    """
+
+    unconstrained: Callable[[IntArray], Predictive]
     sample: Sample
     hierarchy: Hierarchy
+    sizes: Sizes | None = None  # which make each sum a weighted mean
+    averaged: bool = False  # whether sums over regions are means over periods, as for a stock
+    constraints: _Constraints | None = None
 
-    @property
+    @cached_property
     def summing(self) -> sparse.csr_array:
-        """(aggregates and then regions, regions)."""
+        """(series, regions)."""
         blocks = self.hierarchy.summing, sparse.eye_array(self.sample.size)
         return sparse.csr_array(sparse.vstack(blocks))
 
-    def table(self, spans: Spans, coverage: float, n: int, seed: Seed) -> pd.DataFrame:
-        """By (level, group, time). A span inside the history has bounds of no width."""
-        tail = (1 - check_number("coverage", coverage, 0, 1, strict=True)) / 2
+    @cached_property
+    def series(self) -> pd.MultiIndex:
+        regions = self.sample.regions
+        levels = np.array([*self.hierarchy.levels, *["region"] * len(regions)], dtype=object)
+        labels = pd.Index([*self.hierarchy.groups, *regions], dtype=object, tupleize_cols=False)
+        # Codes in the order of appearance count as sorted, so `.loc["total"]` does not warn.
+        codes, names = zip(pd.factorize(levels), labels.factorize(), strict=True)
+        return pd.MultiIndex(names, codes, names=["level", "group"])
+
+    def predictive(self, rows: IntArray) -> Predictive | Constrained:
+        """Of rows after the cutoff."""
+        if self.constraints is None:
+            return self.unconstrained(rows)
+        (figures, sums, targets, solved), sample = self.constraints, self.sample
+        if (steps := sample.horizon(np.r_[rows, figures.spans.rows])) not in solved:
+            sums = sums.copy()
+            sums.resize(len(targets), steps * sample.size)
+            base = self.unconstrained(sample.periods + np.arange(steps))
+            solved[steps] = Constrained.of(base, sums, targets, np.arange(steps))
+        return replace(solved[steps], asked=rows - sample.periods)
+
+    def given(self, given: Any) -> Self:
+        """Agreeing with official figures, which are in the terms of this forecast's `values`."""
+        figures = self._open(Figures.read(given, self.series, self.sample))
+        spans, cells = figures.spans, (figures.series, figures.times)
+        ahead, weights = spans.rows >= self.sample.periods, self._weights(spans.rows)
+        predictive, divisors = self.unconstrained(spans.rows[ahead]), self.divisors(spans)[cells]
+        past = self._past(spans, predictive)[cells] / divisors
+        steps = self.sample.horizon(spans.rows)
+        blocks = [sparse.csr_array((len(past), self.sample.size))] * steps
+        for place in np.flatnonzero(ahead):
+            shares = sparse.diags_array(spans.summing[figures.times, place] / divisors)
+            block = shares @ self.summing[figures.series] * weights[place]
+            blocks[spans.rows[place] - self.sample.periods] = block
+        sums = sparse.csr_array(sparse.hstack(blocks))
+        sums.eliminate_zeros()
+        figures.check_consistent(sums, figures.values - past)
+        result = replace(self, constraints=_Constraints(figures, sums, figures.values - past, {}))
+        result._check_reachable(figures)
+        return result
+
+    def values(self, spans: Spans, levels: FloatArray, n: int, seed: Seed) -> FloatArray:
+        """The mean and these quantiles (1 + levels, series, times). A past span has no spread."""
         ahead, summing = spans.rows >= self.sample.periods, self.summing
         predictive, over_rows = self.predictive(spans.rows[ahead]), spans.summing[:, ahead]
-        past = spans.summing[:, ~ahead] @ self._observed(spans.rows[~ahead], predictive)
-        values, open_ = np.stack([summing @ past.T] * 3), over_rows.any(axis=1)
-        values[0] += summing @ (over_rows @ predictive.mean()).T
-        request = np.array([tail, 1 - tail]), check_integer("n", n, 2), seed
-        values[1:, :, open_] += sum_quantiles(predictive, over_rows[open_], summing, *request)
-        index = _index(self.hierarchy, self.sample.regions, spans.times)
-        return pd.DataFrame(values.reshape(3, -1).T, index, ["forecast", "lower", "upper"])
+        weights, open_ = self._weights(spans.rows[ahead]), over_rows.any(axis=1)
 
-    def _observed(self, rows: IntArray, future: Predictive) -> FloatArray:
+        def added(cells: FloatArray | float) -> FloatArray:
+            return summing @ (sparse.csr_array(over_rows) @ (cells * weights)).T
+
+        values = np.zeros((1 + len(levels), summing.shape[0], len(over_rows)))
+        values[0] = added(predictive.mean())
+        request = levels, check_integer("n", n, 2), seed, weights if self.sizes else None
+        values[1:, :, open_] = sum_quantiles(predictive, over_rows[open_], summing, *request)
+        if self.constraints:
+            exact = np.abs(values - values[0]) <= TOLERANCE * added(np.abs(predictive.mean()))
+            values = np.where(exact, values[0], values).clip(*map(added, predictive.bounds()))
+        return (values + self._past(spans, predictive)) / self.divisors(spans)
+
+    def frame(self, values: FloatArray, times: pd.Index, columns: list[str]) -> pd.DataFrame:
+        """`values` (columns, series, times) by (level, group, time)."""
+        series, steps = self.series, np.arange(len(times))
+        codes = [*(one.repeat(len(times)) for one in series.codes), np.tile(steps, len(series))]
+        index = pd.MultiIndex([*series.levels, times], codes, names=[*series.names, "time"])
+        return pd.DataFrame(values.reshape(len(columns), -1).T, index, columns)
+
+    def _weights(self, rows: IntArray) -> FloatArray:
+        return self.sizes.at(rows) if self.sizes else np.ones((len(rows), self.sample.size))
+
+    def divisors(self, spans: Spans) -> FloatArray:
+        """(series, times): what turns each sum into a mean."""
+        if self.sizes is None:
+            periods = spans.summing.sum(axis=1) if self.averaged else np.ones(len(spans.times))
+            return np.broadcast_to(periods, (len(self.series), len(periods)))
+        sizes = self.summing @ (spans.summing @ self.sizes.at(spans.rows)).T
+        empty = (sizes < NEGLIGIBLE**0.5).any(axis=1) & (np.diff(self.summing.indptr) > 1)
+        if empty.any():
+            names = listing(self.series.get_level_values("group")[empty])
+            raise ValueError(
+                f"size is 0 for all regions of {names}, which has no mean. Correct it."
+            )
+        return sizes
+
+    def _open(self, figures: Figures) -> Figures:
+        """Those that reach past the cutoff."""
+        rows, summing = figures.spans.rows, figures.spans.summing
+        open_ = (summing @ (rows >= self.sample.periods) > 0)[figures.times]
+        if open_.all():
+            return figures
+        cutoff = self.sample.panel.calendar.label(self.sample.periods - 1)
+        past = f"figures up to the cutoff ({cutoff}), which move nothing: {figures.listed(~open_)}"
+        if not open_.any():
+            raise ValueError(f"given has only {past}. Give those of the periods forecast.")
+        warn(f"given has {past}.", DataWarning)
+        return figures.select(open_)
+
+    def _check_reachable(self, figures: Figures) -> None:
+        try:
+            moved = self.predictive(figures.spans.rows[-1:])
+        except UnmetError as error:
+            raise ValueError(
+                f"given cannot be met by regions that keep to their bounds, and to what has been "
+                f"observed ({figures.listed(error.sums)}). Correct it, or leave it out."
+            ) from None
+        assert isinstance(moved, Constrained)
+        if (far := np.abs(moved.surprises) > _FAR).any():
+            warn(
+                f"given lies over {_FAR} standard deviations from the forecast "
+                f"({figures.listed(far)}), so the regions' shares and intervals are doubtful. "
+                "Check its unit, and that it covers the same regions.",
+                DataWarning,
+            )
+
+    def _past(self, spans: Spans, future: Predictive | Constrained) -> FloatArray:
+        """(series, times): the sums over the rows up to the cutoff."""
+        rows = spans.rows[past := spans.rows < self.sample.periods]
+        if not len(rows):
+            return np.zeros((len(self.series), len(spans.times)))
+        observed = self._observed(rows, future) * self._weights(rows)
+        return self.summing @ (spans.summing[:, past] @ observed).T
+
+    def _observed(self, rows: IntArray, future: Predictive | Constrained) -> FloatArray:
         """With the model's mean in each gap, and a backcast before a region's first value."""
         sample = self.sample
         values, missing = sample.panel.values[rows], ~sample.observed[rows]
@@ -104,7 +186,7 @@ class HierarchyForecast:
         warn(
             f"The sums count estimates for {listing(sample.regions[missing.any(axis=0)])}, which "
             "lack some past values. The intervals leave out their error.",
-            DataWarning,
+            EstimatedValuesWarning,
         )
         if (early := rows[:, None] < sample.observed.argmax(axis=0)).any():
             filled, (low, high) = fill_gaps(sample.panel.values, sample.sp), future.bounds()
@@ -112,16 +194,6 @@ class HierarchyForecast:
             low = np.maximum(np.where(sample.non_negative, 0, -np.inf), np.min(low))
             values = np.where(early, backcast.clip(low, high), values)
         if (gaps := (missing & ~early).any(axis=1)).any():
-            means = self.predictive(rows[gaps]).mean()
+            means = self.unconstrained(rows[gaps]).mean()
             values[gaps] = np.where((missing & ~early)[gaps], means, values[gaps])
         return values
-
-
-def _index(hierarchy: Hierarchy, regions: pd.Index, times: pd.Index) -> pd.MultiIndex:
-    levels = np.array([*hierarchy.levels, *["region"] * len(regions)], dtype=object)
-    labels = pd.Index([*hierarchy.groups, *regions], dtype=object, tupleize_cols=False)
-    # Codes in the order of appearance count as sorted, so `.loc["total"]` does not warn.
-    (first, levels), (second, labels) = pd.factorize(levels), labels.factorize()
-    steps = np.tile(np.arange(len(times)), len(first))
-    codes = [first.repeat(len(times)), second.repeat(len(times)), steps]
-    return pd.MultiIndex([levels, labels, times], codes, names=["level", "group", "time"])

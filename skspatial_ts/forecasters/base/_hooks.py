@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from ..._checks import inside_sktime_evaluate, listing, warn
+from ..._checks import check_flags, inside_sktime_evaluate, listing, warn
+from ..._docstrings import fill_docstring
 from ..._parallel import recorded_warnings
 from ..._progress import clocked
-from ..._typing import FloatArray, HorizonLike, IntArray, SeriesOrFrame
+from ..._typing import FloatArray, HorizonLike, IntArray, PanelLike, SeriesOrFrame
 from ...exceptions import DataWarning
 from ...panel._covariates import (
     check_news,
@@ -23,6 +24,7 @@ from ...panel._covariates import (
 )
 from ...panel._frames import Layout, Table, read_tables
 from ...panel._panel import Panel
+from ...panel._release import Release, describe_change, regions_after
 from ...panel._sample import Sample
 from ..predictive._predictive import Predictive, as_correlation
 from ._model import ArrayModel
@@ -42,9 +44,9 @@ class SktimeHooks(ArrayModel):
             self._set_cutoff_after(len(self._panel.values), tables[0].times)
             self._run_estimation(self._estimate)
             return self
-        self.forecasters_ = {}
+        self.forecasters_, releases = {}, dict(zip(y.columns, Release.read(y, False), strict=True))
         for name, table in zip(y.columns, tables, strict=True):
-            owner, others = copy(self), self._others(y, tables, name)
+            owner, others = copy(self), self._others(releases, name)
             owner._layout = Layout.of(y[[name]], table.columns)
             panel = with_variables(self._read(table, X), others)
             self.forecasters_[name] = self.clone()._fit_panel(owner, panel, given=table.times)
@@ -61,51 +63,105 @@ class SktimeHooks(ArrayModel):
             longer = with_covariates(longer, X, self._align_covariate, past)
         return longer if self._learns_from(longer) else panel
 
-    def _others(self, y: pd.DataFrame, tables: list[Table], name: Any) -> dict[str, Table]:
+    def _others(self, releases: dict[Any, Release], name: Any) -> dict[str, Release]:
         """The variables that inform this one."""
-        pairs = zip(y.columns, tables, strict=True) if self._links_variables() else ()
-        return {str(other): table for other, table in pairs if other != name}
+        pairs = releases.items() if self._links_variables() else ()
+        return {str(other): release for other, release in pairs if other != name}
+
+    @fill_docstring
+    def update(
+        self,
+        y: PanelLike | None,
+        X: PanelLike | None = None,
+        update_params: bool = True,
+        *,
+        withdraw: bool = False,
+    ) -> Self:
+        """Take in a later release: new periods, revised values, and regions that join.
+
+        A failed update leaves the forecaster as it was.
+
+        Parameters
+        ----------
+        y : DataFrame
+            Any periods from the first fitted one on, and any regions. A region that it leaves out
+            is kept. One that the model did not know joins, and borrows from the others.
+        X : DataFrame, optional
+            New or revised covariates.
+        update_params : bool, default True
+            Estimate again. False keeps the parameters, unless a region joins or leaves.
+        withdraw : bool, default False
+            Whether a NaN in y removes the value that the model held. Otherwise it means "no news",
+            with a warning. A region that loses all its values leaves.
+
+        Examples
+        --------
+        >>> from skspatial_ts import GSTAR
+        >>> from skspatial_ts.datasets import load_eu_nights
+        >>> y = load_eu_nights().y
+        >>> print(GSTAR(D=1).fit(y[:-1]).update(y[-3:], withdraw=True).cutoff[0])
+        2019-12
+        """
+        check_flags(withdraw=withdraw)
+        if not withdraw or y is None or not len(y):
+            return super().update(y, X, update_params)
+        self.check_is_fitted()
+        X, y, _, _ = self._check_X_y(X, y)
+        return self._update(y, X, update_params, withdraw)
 
     @clocked("Updating")
     def _update(
-        self, y: SeriesOrFrame, X: SeriesOrFrame | None = None, update_params: bool = True
+        self, y: Any, X: Any = None, update_params: bool = True, withdraw: bool = False
     ) -> Self:
-        tables = read_tables(y, "The new y")
+        releases, old = self._releases(y, withdraw), self._layout.regions
+        owners = [getattr(self, "forecasters_", {}).get(name, self) for name in releases]
+        regions = regions_after([one._panel for one in owners], list(releases.values()))
         with _rollback_on_error([self, *self._by_variable]):
-            if len(self._by_variable) > 1:
-                if set(getattr(y, "columns", [])) != set(names := self.forecasters_):
-                    raise ValueError(f"The new y must have the fitted columns: {listing(names)}.")
-                for name, table in zip(y.columns, tables, strict=True):
-                    others = self._others(y, tables, name)
-                    self.forecasters_[name]._take_in(table, others, X, update_params)
-                self._cutoff = self._by_variable[0].cutoff
-                return self
-            if len(tables) > 1:
-                raise ValueError("The model was fitted to one variable. Select it in the new y.")
-            table = tables[0]
-            if self._layout.series and not self._layout.long and len(table.columns) == 1:
-                table = table._replace(columns=self._panel.regions)
-            self._take_in(table, {}, X, update_params)
+            changed = not regions.equals(old)
+            for one in {id(one): one for one in (self, *owners)}.values() if changed else ():
+                one._layout = one._layout.with_regions(regions)
+            for one, (name, release) in zip(owners, releases.items(), strict=True):
+                one._take_in(release, self._others(releases, name), X, update_params)
+            self._cutoff = self._by_variable[0].cutoff
+            if changed:
+                change = describe_change(old, regions, release.table.columns)
+                warn(f"{change}, so the model was estimated again.", DataWarning)
         return self
 
+    def _releases(self, y: Any, withdraw: bool) -> dict[Any, Release]:
+        """By variable."""
+        release, *others = releases = Release.read(y, withdraw)
+        if len(self._by_variable) > 1:
+            if set(getattr(y, "columns", [])) != set(names := self.forecasters_):
+                raise ValueError(f"The new y must have the fitted columns: {listing(names)}.")
+            return dict(zip(y.columns, releases, strict=True))
+        if others:
+            raise ValueError("The model was fitted to one variable. Select it in the new y.")
+        if self._layout.series and not self._layout.long and len(release.table.columns) == 1:
+            release = release._replace(table=release.table._replace(columns=self._panel.regions))
+        return {None: release}
+
     def _take_in(
-        self, table: Table, others: dict[str, Table], X: SeriesOrFrame | None, update_params: bool
+        self, release: Release, others: dict[str, Release], X: Any, update_params: bool
     ) -> None:
-        before, old = self._sample(), self._panel
-        old.check_not_renumbered(table)
-        panel = with_new_covariates(old.updated(table), X, self._align_covariate)
+        before, old, times = self._sample(), self._panel, release.table.times
+        if changed := not self._layout.regions.equals(old.regions):
+            old = old.with_regions(self._layout.regions)
+        old.check_not_renumbered(release.of_regions(old.regions).table)
+        panel = with_new_covariates(release.added_to(old), X, self._align_covariate)
+        panel.check_observed(self._layout.long)
         self._panel = with_variables(panel, others, fitted=True)
+        release.warn_of_kept_values(old)
         check_news(old, self._panel)
         # A revision of old values must not rewind the forecaster.
-        last_given = int(old.calendar.rows(table.times).max())
-        self._set_cutoff_after(max(last_given + 1, before.periods), table.times)
-        if update_params:
-            self._run_estimation(self._reestimate)
+        self._set_cutoff_after(max(int(old.calendar.rows(times).max()) + 1, before.periods), times)
+        if update_params or changed:
+            self._run_estimation(self._estimate if changed else self._reestimate)
             return
         self._advance(after := self._sample())
-        if (changed := self._constant(before) & ~self._constant(after)).any():
+        if (woken := self._constant(before) & ~self._constant(after)).any():
             warn(
-                f"{listing(before.regions[changed])} had been constant, so the fit knows "
+                f"{listing(before.regions[woken])} had been constant, so the fit knows "
                 "nothing of how they move. Update with update_params=True.",
                 DataWarning,
             )

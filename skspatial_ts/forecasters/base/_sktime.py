@@ -13,7 +13,7 @@ from sktime.datatypes import check_is_scitype, convert_to
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.utils.validation.forecasting import check_fh
 
-from ..._checks import InputTypeError
+from ..._checks import InputTypeError, check_horizon
 from ..._docstrings import fill_docstring
 from ..._saving._files import load
 from ..._saving._state import get_state, set_state, shallow_copy
@@ -143,17 +143,19 @@ class SktimeAdapter(BaseForecaster):
 
 def horizon_rows(fh: Any, calendar: Calendar, cutoff: pd.Index) -> tuple[IntArray, pd.Index]:
     """The calendar's rows that a `ForecastingHorizon` stands for, and their labels."""
-    steps = fh.to_pandas()
+    steps, periods = fh.to_pandas(), int(calendar.rows(cutoff)[0]) + 1
     if fh.is_relative and steps.dtype.kind in "iu":
         if calendar.freq is None and steps.min() >= calendar.origin >= _EARLIEST_YEAR:
             raise ValueError(
                 f"fh counts steps, and {steps[0]} looks like a year. Pass steps such as [1, 2], "
                 "or ForecastingHorizon(years, is_relative=False)."
             )
+        check_horizon(int(steps.max()) // calendar.step, periods, "fh")
         rows, times = calendar.after(cutoff, steps.to_numpy(dtype=int))
     else:
         times = pd.Index([cutoff[0] + step for step in steps]) if fh.is_relative else steps
         rows = calendar.rows(times, "fh")
+        check_horizon(int(rows.max()) + 1 - periods, periods, "fh")
         # Two labels can share a row on the local clock.
         times = (
             times.tz_convert(cutoff.tz).rename(cutoff.name)

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 from numpy.polynomial import hermite_e, legendre
-from scipy import special
+from scipy import sparse, special
 
 from ..._typing import FloatArray, IntArray, Seed
 from ...solvers.dynamics._conditioning import Root, Sampler, condition
@@ -103,6 +103,20 @@ class Copula(Predictive):
         scores = self.scores(values)
         scores[np.isinf(scores)] = np.nan
         return Conditioned(self, *condition(self.dependence.roots(True), scores))
+
+    def covariance_with(self, sums: sparse.csr_array) -> tuple[FloatArray, FloatArray]:
+        """With the scores' correlations."""
+        steps, variances = self.dependence.steps, self.variance().ravel()
+
+        def roots() -> Iterator[FloatArray]:
+            return (
+                root[steps].reshape(len(variances), -1) for _, root in self.dependence.roots(True)
+            )
+
+        squares = np.asarray(sum(np.einsum("ck,ck->c", root, root) for root in roots()))
+        scales = np.sqrt(variances / np.where(squares > 0, squares, np.inf))
+        scaled = sparse.csr_array(sums * scales)
+        return variances, scales[:, None] * sum(root @ (scaled @ root).T for root in roots())
 
     def products_over_rows(self) -> FloatArray:
         products = np.zeros(())

@@ -39,6 +39,9 @@ class LocationScale(Copula):
     def location(self) -> FloatArray:
         return self.centre if self.offset is None else self._log_centre
 
+    def bounds(self) -> tuple[FloatArray | float, float]:
+        return -np.inf if self.offset is None else 0 - self.offset, np.inf
+
     def median(self) -> FloatArray:
         return self.centre
 

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from scipy import sparse
 
 from ..._typing import FloatArray, Seed
 
 GRID = 200  # equally likely quantiles that stand in for a distribution with no closed form
+_COVARIANCE_PATHS = 2000
 
 
 def midpoints(count: int) -> FloatArray:
@@ -36,7 +38,7 @@ class Quantiles(ABC):
 class Predictive(Quantiles):
     """The distribution of y in some cells (rows, regions), which is the shape of most results.
 
-    Each answer is worked out when it is asked for, so a median costs no variance. The last three
+    Each answer is worked out when it is asked for, so a median costs no variance. The last four
     methods need the dependence between cells, and rows that lie after the cutoff.
     """
 
@@ -78,6 +80,20 @@ class Predictive(Quantiles):
     def products_over_rows(self) -> FloatArray:
         """(rows, regions, rows), with the correlations of each region's values."""
         raise NotImplementedError
+
+    def covariance_with(self, sums: sparse.csr_array) -> tuple[FloatArray, FloatArray]:
+        """Each cell's variance (cells,), and its covariances with the `sums` (sums, cells).
+
+        Here they come from paths, and are shrunk the more, the more regions there are.
+        """
+        mean, variances, products = self.mean().reshape(-1, 1), np.zeros(()), np.zeros(())
+        for paths in self.draw(_COVARIANCE_PATHS, 0):
+            errors = paths.reshape(len(mean), -1) - mean
+            variances = variances + np.einsum("ck,ck->c", errors, errors)
+            products = products + errors @ (sums @ errors).T
+        share = paths.shape[1] / (paths.shape[1] + _COVARIANCE_PATHS)
+        products = (1 - share) * products + share * variances[:, None] * sums.T.toarray()
+        return variances / _COVARIANCE_PATHS, products / _COVARIANCE_PATHS
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,9 +68,12 @@ def names_among(attributes: pd.DataFrame) -> dict[str, str]:
     return {label: name for label, name in best.items() if name}
 
 
-def totals_among(frame: pd.DataFrame, key: str, attributes: pd.DataFrame) -> list[str]:
+def totals_among(
+    frame: pd.DataFrame, key: str, attributes: pd.DataFrame | None = None
+) -> list[str]:
     """The regions that are totals, by their labels or values. `key` names their column."""
     regions = frame.columns.tolist()
+    attributes = pd.DataFrame() if attributes is None else attributes
     columns: Mapping[str, list[str]] = {key: regions} | attributes.to_dict("list")
     known = frame.columns.isin(known_aggregates(regions, columns))
     groups = [pd.factorize(cells)[0] for _, cells in attributes.items()]

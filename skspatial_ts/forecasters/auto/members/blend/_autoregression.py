@@ -243,6 +243,9 @@ class _Standardised:
         noise = np.pi * self.scale**2 * (recency**2 @ observed) / total**2
         spread = self.history.true_variance((own - centre) ** 2, noise).clip(TINY**2)
         enough = (ages >= 0) @ observed >= SEVERAL
+        if not observed[0].all():  # for the periods before its first, a region has its neighbours
+            new = recency @ (observed.cumsum(axis=0) == 0) / recency.sum(axis=1, keepdims=True)
+            centre = centre + new * self.history.from_neighbours(own - centre, new < 0.5)
         return centre + (own - centre) * spread / (spread + noise) * enough
 
     @cached_property

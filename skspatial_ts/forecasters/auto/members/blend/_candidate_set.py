@@ -90,7 +90,7 @@ class CandidateSet:
             if earlier is not None:
                 patterns = self._long_patterns(_transformed(earlier / size, shift))
             rest = _transformed(relative, shift) - _repeated(patterns, rows)
-            filled = replace(history, values=self._filled(rest, lengths[0]))
+            filled = replace(history, values=self._filled(rest, history))
             fitted = fit_scale(filled, covariates, self.names, self.estimators)
             return _OnScale(fitted, patterns, shift, ceiling)
 
@@ -128,10 +128,15 @@ class CandidateSet:
         """It lifts each region's `lowest` value, relative to its size, clear of zero."""
         return np.maximum(LOG_SHIFT - lowest, 0)
 
-    def _filled(self, values: FloatArray, end: int) -> FloatArray:
-        """A new region takes the seasons of the rest."""
-        filled, observed = fill_gaps(values, self.sp, end), ~np.isnan(values)
-        return filled if observed[0].all() else extend_backward(filled, observed, self.sp, True)
+    def _filled(self, values: FloatArray, history: ScaledHistory) -> FloatArray:
+        """Before its first value, a new region moves as the panel and its neighbours did."""
+        filled, observed = fill_gaps(values, self.sp, end := history.ends[0]), ~np.isnan(values)
+        if observed[0].all():
+            return filled
+        filled, started = extend_backward(filled, observed, self.sp, True), observed.cumsum(0) > 0
+        paths = filled - filled[end - 1]
+        local = history.from_neighbours(paths - np.median(paths, axis=1, keepdims=True), started)
+        return filled + ~started * (local - np.take_along_axis(local, started.argmax(0)[None], 0))
 
     def _ceiling_of_logs(self, relative: FloatArray, observed: BoolArray) -> FloatArray:
         """Among zeros every event is a huge change of logs, which must not be extrapolated."""

@@ -94,6 +94,18 @@ class ScaledHistory:
         """Between the regions' means (origins, regions): their `squares` less their `noise`."""
         return np.mean(squares - noise, axis=1, keepdims=True)
 
+    def from_neighbours(self, departures: FloatArray, known: BoolArray) -> FloatArray:
+        """The regions' `departures` from the panel (rows, regions), as their neighbours' predict.
+
+        The slope comes from the `known` ones, so neighbours that say nothing count for nothing.
+        """
+        if self.neighbours is None:
+            return np.zeros(departures.shape)
+        reach = self.neighbours.lag(1.0 * known)
+        around = self.neighbours.lag(departures * known) / np.where(reach > TINY, reach, np.inf)
+        slope = np.sum(around * departures * known) / (np.sum(around**2 * known) + TINY**2)
+        return np.clip(slope, 0, 1) * around
+
     def before_origins(self, count: int) -> FloatArray:
         """The last rows (at most `count`, origins, regions) that each origin knew."""
         rows = self.values[self.ends + np.arange(-min(count, self.ends[0]), 0)[:, None]]

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._checks import warn
 from ..exceptions import DataWarning
-from ._arguments import CLASSICAL
 from ._data import Data
+from ._options import CLASSICAL
 
 _MOST_REGIONS = 500  # each takes up to a second, for every model and origin
 _LONGEST_CYCLE = 24  # beyond it, a state for each season is too slow to estimate

@@ -1,23 +1,21 @@
-"""Load what the command was given, and leave out what cannot be forecast."""
+"""All the data of a run: y, its covariates and its geography."""
 
 import re
-from argparse import Namespace
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._checks import counted, listing, warn
-from ..datasets import load_us_income
+from .._checks import listing, warn
 from ..exceptions import DataWarning
-from ..io import Reading, inspect
 from ..panel._calendar import Calendar
-from ..panel._gaps import reporting_delay
+from ..panel._panel import Panel
 from ..panel._spacing import DAY, DAYS_IN_A_YEAR
-from ..weights import Neighbors
-from ._arguments import reading_options
-from ._covariates import columns_in, name_of, read_static, read_X
+from ._covariates import columns_in, read_static, read_X
+from ._options import Options
 from ._places import Places, places_of
+from ._source import merged, read, source_of, without_ended, without_totals
 
 _RATE = re.compile(
     r"%|°|\b(per (capita|head|person|inhabitant|resident|cent|thousand|million|\d+|km)\w*"
@@ -37,6 +35,7 @@ class Data(Places):
     X: pd.DataFrame | None = None
     past: list[str] = field(default_factory=list)  # of X's covariates
     static: pd.DataFrame | None = None
+    aside: pd.DataFrame = field(default_factory=pd.DataFrame)  # the totals, after y's last period
 
     def X_for(self, model: Any) -> pd.DataFrame | None:
         """A model that cannot take a covariate as past-only does without it."""
@@ -74,23 +73,50 @@ class Data(Places):
         return [Calendar.of(self.y.index).step * ahead for ahead in range(1, horizon + 1)]
 
 
-def load(options: Namespace) -> Data:
-    if options.example:
-        example = load_us_income()
-        title, y, names = "US income per head", example.y, example.coords["name"].to_dict()
-    else:
-        reading = read(options)
-        title, y = options.file.name, _forecastable(reading, options)
-        names = reading.panel.attrs.get("names", {})
-    places = places_of(options, y)
-    if options.example and not (options.neighbors or options.coords):
-        places = replace(places, weights=Neighbors(example.edges), geography=example.polygons)
+def load(options: Options, saved: Panel | None = None) -> Data:
+    """With the history of a `saved` model, the source is a later release of that."""
+    title, source, dataset = source_of(options)
+    reading = read(source, options)
+    for note in reading.notes:
+        warn(f"{title}: {note}", DataWarning)
+    used = set(map(str.casefold, columns_in(options)))
+    if unused := [repr(name) for name in reading.other_numbers if name.casefold() not in used]:
+        warn(
+            f"{title}: left out the columns {listing(unused, 20)}. To use one, name it with "
+            "covariates=, past_covariates= or static_covariates=.",
+            DataWarning,
+        )
+    whole, names = reading.panel, reading.panel.attrs.get("names", {})
+    kept = whole.columns if options.keep_all else whole.columns[:0] if not saved else saved.regions
+    y = without_totals(reading, kept)
+    totals = whole.drop(columns=y.columns)
+    y = y if saved is None else merged(saved, y, options.withdraw)
+    y = y if options.keep_all else without_ended(y, names)
+    y = y.loc[y.first_valid_index() : y.last_valid_index()]
+    places = places_of(options, y, dataset)
     places = replace(places, names=places.names | names)
-    past = list(map(name_of, options.past_covariates))
-    return Data(title, y, read_X(options, y), past, read_static(options, y), **vars(places))
+    X, past = read_X(options, y)
+    aside = totals[totals.index > y.index[-1]]
+    return Data(title, y, X, past, read_static(options, y), aside, **vars(places))
 
 
-def likely_kind(options: Namespace, data: Data) -> str:
+def with_model_data(data: Data, model: Any) -> Data:
+    """With the covariates and groups that a saved model holds, which a release need not repeat."""
+    panel, groups = model._panel, model._own_groups()
+    frames = {
+        name: pd.DataFrame(
+            np.broadcast_to(x, (len(x), len(panel.regions))),
+            panel.calendar.labels(np.arange(len(x))),
+            panel.regions,
+        )
+        for name, x in (panel.covariates | panel.past).items()
+    }
+    X = pd.concat(frames, axis=1).sort_index() if frames else None
+    own = groups if data.groups is None and isinstance(groups, pd.DataFrame) else data.groups
+    return replace(data, X=X, past=list(panel.past), groups=own)
+
+
+def likely_kind(options: Options, data: Data) -> str:
     """By the words given, or else by the regions' sizes: amounts differ widely, rates little."""
     words = f"{options.unit} {options.title or data.title}".replace("_", " ")
     is_share = options.bounds is not None and options.bounds[1] in (1, 100)
@@ -102,42 +128,3 @@ def likely_kind(options: Namespace, data: Data) -> str:
     counts = data.flows or (data.y.fillna(0) % 1 == 0).all(axis=None)
     alike = data.y.shape[1] >= _FEWEST_TO_JUDGE and large < _ALIKE * small
     return "rate" if alike and not counts else "amount"
-
-
-def read(options: Namespace) -> Reading:
-    settings = reading_options(options)
-    return inspect(options.file, flows=options.flows or None, **settings)
-
-
-def _forecastable(reading: Reading, options: Namespace) -> pd.DataFrame:
-    for note in reading.notes:
-        warn(f"{options.file.name}: {note}", DataWarning)
-    used = set(map(str.casefold, columns_in(options)))
-    if unused := [repr(name) for name in reading.other_numbers if name.casefold() not in used]:
-        warn(
-            f"{options.file.name}: left out the columns {listing(unused, 20)}. To use one, name it "
-            "with --covariates, --past-covariates or --static-covariates.",
-            DataWarning,
-        )
-    y = reading.panel.copy()
-    y.attrs = {}  # pandas would copy them at every step
-    if not options.keep_all:
-        if reading.totals:
-            _say_left_out(reading.totals, "being totals of others")
-        y = y[reading.without_totals().columns]
-        longest_delay = max(2 * Calendar.of(y.index).seasonal_period, 3)
-        stale = reporting_delay(y.notna().to_numpy()) > longest_delay
-        if stale.any() and not stale.all():
-            names = reading.panel.attrs.get("names", {})
-            ended = [f"{names[x]} ({x})" if x in names else x for x in y.columns[stale]]
-            _say_left_out(ended, f"having no value in the last {longest_delay} periods")
-            y = y.loc[:, ~stale]
-    return y.loc[y.first_valid_index() : y.last_valid_index()]
-
-
-def _say_left_out(labels: Any, reason: str) -> None:
-    warn(
-        f"Left out {counted(len(labels), 'region')} for {reason} (--keep-all keeps them): "
-        f"{listing(labels, 1000)}.",
-        DataWarning,
-    )

@@ -1,13 +1,15 @@
-"""What changed since an earlier run, from its CSV files alone."""
+"""What changed since an earlier run, from its tables alone."""
 
 from dataclasses import dataclass
+from io import StringIO
 from pathlib import Path
+from typing import Any, Self
 
 import pandas as pd
 
 from ..io.bytes._bytes import checked_path
-from ._output import labels_as_written
-from ._results import SIDES
+from ._options import is_path
+from ._output import as_csv, labels_as_written
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +18,16 @@ class Previous:
     revised_data: pd.DataFrame | None
 
     @classmethod
-    def read(cls, folder: Path, y: pd.DataFrame, table: pd.DataFrame) -> "Previous":
-        return cls(_revisions(folder, y, table), _revised_data(folder, y, list(table.index.names)))
+    def of(cls, earlier: Any, history: pd.DataFrame, table: pd.DataFrame) -> Self | None:
+        """From a folder or a result, and today's tables."""
+        if earlier is None:
+            return None
+        if not is_path(earlier) and not hasattr(earlier, "tables"):
+            raise ValueError(
+                f"previous= takes a run's folder or its result; got {type(earlier).__name__}."
+            )
+        actual = labels_as_written(history["value"], list(history.index.names))
+        return cls(_revisions(earlier, actual, table), _revised_data(earlier, actual))
 
     def in_words(self) -> list[str]:
         lines = []
@@ -46,28 +56,28 @@ class Previous:
         return rows.set_axis(regions).dropna()
 
 
-def _revisions(folder: Path, y: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+def _revisions(run: Any, actual: pd.Series, table: pd.DataFrame) -> pd.DataFrame:
     """For each earlier forecast: the outcome if it is known by now, else today's forecast."""
     keys = list(table.index.names)
-    earlier = _read(folder / "forecast.csv", keys, ["forecast", *SIDES[:2]])
+    earlier = _read(run, "forecast", keys, ["forecast", "lower_80", "upper_80"])
     result = earlier.rename(columns=lambda name: f"previous_{name}".removesuffix("_forecast"))
     result["forecast"] = labels_as_written(table["forecast"], keys).reindex(result.index)
-    result["actual"] = labels_as_written(y.unstack(), keys).reindex(result.index)
+    result["actual"] = actual.reindex(result.index)
     result["revision"] = result["forecast"] - result["previous"]
     result["error"] = result["actual"] - result["previous"]
     if not (known := result[["forecast", "actual"]].notna().any(axis=1)).any():
-        raise ValueError(
-            f"{folder} has no forecast of these regions and periods. Check --previous."
-        )
+        raise ValueError("That run has no forecast of these regions and periods. Check previous=.")
     return result[known]
 
 
-def _revised_data(folder: Path, y: pd.DataFrame, keys: list[str]) -> pd.DataFrame | None:
+def _revised_data(run: Any, actual: pd.Series) -> pd.DataFrame | None:
     """The past values that the publisher has changed since."""
-    if not (folder / "history.csv").is_file():
+    if is_path(run) and not Path(run, "history.csv").is_file():
         return None
-    result = _read(folder / "history.csv", keys, ["value"]).rename(columns={"value": "previous"})
-    result["value"] = labels_as_written(y.unstack(), keys).reindex(result.index)
+    result = _read(run, "history", list(actual.index.names), ["value"]).set_axis(
+        ["previous"], axis=1
+    )
+    result["value"] = actual.reindex(result.index)
     # The file holds ten digits.
     return result[(result["value"] - result["previous"]).abs() > 1e-9 * result["previous"].abs()]
 
@@ -79,14 +89,15 @@ def _share(changes: pd.Series, values: pd.Series) -> str:
     return f"{changes.abs().mean():.3g} on average"
 
 
-def _read(file: Path, keys: list[str], numbers: list[str]) -> pd.DataFrame:
+def _read(run: Any, name: str, keys: list[str], numbers: list[str]) -> pd.DataFrame:
+    """A result's table is read as its file would be, so that both give the same."""
     kinds = dict.fromkeys(keys, str) | dict.fromkeys(numbers, float)
+    file = checked_path(Path(run, f"{name}.csv")) if is_path(run) else None
     try:
-        table = pd.read_csv(
-            checked_path(file), usecols=list(kinds), dtype=kinds, keep_default_na=False
-        )
+        source = file or StringIO(as_csv(run.tables[name]))
+        table = pd.read_csv(source, usecols=list(kinds), dtype=kinds, keep_default_na=False)
         return table.set_index(keys)[numbers]
     except ValueError as error:
         raise ValueError(
-            f"{file} is not as this command wrote it ({error}). Check --previous."
+            f"That run's {name}.csv is not as one of these data ({error}). Check previous=."
         ) from None

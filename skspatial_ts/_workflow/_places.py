@@ -1,6 +1,6 @@
 """The regions' neighbours, map, names and groups: from the given files, else from their labels."""
 
-from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,14 @@ from .._checks import listing, warn
 from ..exceptions import GeographyWarning
 from ..geography import locate
 from ..geography._countries import other_codes
+from ..geography._locate import AmbiguousLabelsError
 from ..io import read_weights
-from ..panel._labels import describe_missing
+from ..panel._labels import check_unique, describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._neighbors import regions_of
 from ..weights._shapes import is_geo_frame
 from ._covariates import by_region
+from ._options import Options, is_path
 
 _NOT_PARENTS = ["name", "lat", "lon", "borders", "geometry"]
 _DOT_DEGREES = 0.7  # a radius that shows on the map of a continent
@@ -33,27 +35,33 @@ class Places:
     backdrop: pd.DataFrame | None = None  # other countries, which complete the map
 
 
-def places_of(options: Namespace, y: pd.DataFrame) -> Places:
+def places_of(options: Options, y: pd.DataFrame, dataset: Mapping[str, Any]) -> Places:
     labels = pd.Index([p for k in range(y.columns.nlevels) for p in y.columns.unique(k)]).unique()
-    found = _from_labels(options, labels)
-    if options.coords:
-        weights, geography = _from_file(
-            options.coords, labels, options.k, positions=True, used=not options.neighbors
-        )
+    found = _with_dataset(_from_labels(options, labels), dataset)
+    if options.coords is not None:
+        used = options.neighbors is None
+        weights, geography = _given(options.coords, labels, options.k, positions=True, used=used)
         found = replace(found, weights=weights, geography=geography, backdrop=None)
-    if options.neighbors:
-        weights, shapes = _from_file(
-            options.neighbors, labels, options.k, positions=False, used=True
-        )
+    if options.neighbors is not None:
+        weights, shapes = _given(options.neighbors, labels, options.k, positions=False, used=True)
         found = replace(found, weights=weights)
-        if shapes is not None and not options.coords:
+        if shapes is not None and options.coords is None:
             found = replace(found, geography=shapes, backdrop=None)
-    if getattr(options, "groups", None):
+    if options.groups is not None:
         return replace(found, groups=_groups(options.groups, y.columns))
     return replace(found, groups=None) if y.columns.nlevels > 1 else found
 
 
-def _from_labels(options: Namespace, labels: pd.Index) -> Places:
+def _with_dataset(found: Places, dataset: Mapping[str, Any]) -> Places:
+    if not dataset:
+        return found
+    coords = dataset["coords"]
+    drawn = dataset.get("polygons", coords if found.geography is None else found.geography)
+    names = found.names | (coords["name"].to_dict() if "name" in coords else {})
+    return replace(found, weights=Neighbors(dataset["edges"]), geography=drawn, names=names)
+
+
+def _from_labels(options: Options, labels: pd.Index) -> Places:
     """Most labels are in no system that is known, so only a system that was named must fit."""
     if options.geography == "none":
         return Places()
@@ -62,8 +70,8 @@ def _from_labels(options: Namespace, labels: pd.Index) -> Places:
     except (ValueError, ImportError) as error:
         if options.geography:
             raise
-        if "fit several" in str(error):
-            warn(str(error).replace("scheme=", "--geography "), GeographyWarning)
+        if isinstance(error, AmbiguousLabelsError):
+            warn(error.advising("geography"), GeographyWarning)
         return Places()
     names = {label: name for label, name in table["name"].dropna().items() if name != label}
     parents = pd.DataFrame(table.drop(columns=_NOT_PARENTS)).fillna("Other")
@@ -102,20 +110,34 @@ def _with_dots(table: Any) -> Any:
     return table[["geometry"]].assign(geometry=shapes)
 
 
-def _groups(path: Path, regions: pd.Index) -> pd.DataFrame:
-    levels = by_region(path, regions)
+def _groups(source: Any, regions: pd.Index) -> pd.DataFrame:
+    if is_path(source):
+        levels = by_region(Path(source), regions)
+    else:
+        levels = source if isinstance(source, pd.DataFrame) else pd.Series(source)
+        levels = levels.to_frame(levels.name or "group") if levels.ndim == 1 else levels
+        check_unique(levels.index, "groups")
+        if not regions.isin(levels.index).any():
+            lacking = describe_missing(regions, levels.index)
+            raise ValueError(f"groups lacks all of y's {lacking}. Index it by region.")
     return levels.rename(columns={"region": "region group", "total": "total group"})  # ours
 
 
-def _from_file(
-    path: Path, places: pd.Index, k: int, *, positions: bool, used: bool
+def _given(
+    source: Any, places: pd.Index, k: int, *, positions: bool, used: bool
 ) -> tuple[Any, pd.DataFrame | None]:
-    """The weights, and what can be drawn. Only weights that are `used` must be whole."""
-    weights = read_weights(path, regions=places, k=k)
+    """The weights, and what can be drawn. Only a file's weights that are `used` must be whole."""
+    if not is_path(source) and positions:
+        return KNN(source, min(k, max(len(places) - 1, 1))), source
+    if not is_path(source):
+        drawn = source.source if isinstance(source, Neighbors) else source
+        drawn = source.coords if isinstance(source, KNN) else drawn
+        return source, drawn if isinstance(source, KNN) or is_geo_frame(drawn) else None
+    weights = read_weights(path := Path(source), regions=places, k=k)
     shapes = weights.coords if isinstance(weights, KNN) else weights.source
     geography = shapes if isinstance(weights, KNN) or is_geo_frame(shapes) else None
     if positions and geography is None:
-        raise ValueError(f"{path.name} holds no coordinates. Pass it as --neighbors.")
+        raise ValueError(f"{path.name} holds no coordinates. Pass it as neighbors=.")
     if isinstance(shapes, np.ndarray):
         warn(
             f"{path.name} has no labels, so its rows are taken in the order {listing(places)}.",

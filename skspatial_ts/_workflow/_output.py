@@ -40,7 +40,7 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
     with require("xlsxwriter", "io").Workbook(buffer := io.BytesIO(), options) as book:
         for name, table in tables.items():
             if len(table) >= _SHEET_ROWS:
-                raise ValueError(f"{name} has too many rows for a workbook. Drop --excel.")
+                raise ValueError(f"{name} has too many rows for a workbook. Drop excel=True.")
             sheet, count = book.add_worksheet(name), table.index.nlevels
             sheet.freeze_panes(1, count)
             sheet.set_column(0, count + table.shape[1], 14)

@@ -1,0 +1,243 @@
+"""A statistical office's round, from its file to the report."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import joblib
+import numpy as np
+
+from .._checks import (
+    check_choice,
+    check_flags,
+    check_horizon,
+    check_integer,
+    check_memory,
+    require,
+)
+from .._docstrings import fill_docstring
+from ..forecasters import AutoOrder
+from ..forecasters.auto.order._forms import describe
+from ..forecasters.base._hierarchy import HierarchyForecast
+from ..forecasters.base._requests import ForecastRows
+from ..forecasters.base._sizes import Sizes
+from ..panel._panel import Panel
+from ..plotting._forecast_data import ForecastData
+from ..report import Report, forecast_sums
+from . import _rerun
+from ._backtest import backtest_if_possible
+from ._data import Data, likely_kind, load, with_model_data
+from ._hub import reference_row
+from ._models import check_settings, label_of, linear_models, named_models, settings_of
+from ._notes import Notes
+from ._official import read_given, read_size
+from ._options import KINDS, SCHEMES, Options
+from ._previous import Previous
+from ._result import ForecastResult, Run, checked_folder
+from ._tables import Levels, forecast_table, history_table, nowcast_table
+
+_FLOATS_PER_FORECAST = 100  # for the candidates, the bounds and the table
+_ALWAYS_ALLOWED = 100  # periods ahead, however short the history
+_FLAGS = "keep_all flows download auto_order refit withdraw hub excel save"
+
+
+@fill_docstring
+def forecast(source: Any, horizon: int, **options: Any) -> ForecastResult:
+    """Read a table, forecast its regions, add them up, backtest the model, and make a report.
+
+    This is all that the command does, and the options are its flags. Where a flag takes a file,
+    the option also takes what one would read from it.
+
+    Parameters
+    ----------
+    source : str, Path, DataFrame or data set
+        Any table that `read_panel` or `read_flows` understands, a wide or long y, or what one of
+        `skspatial_ts.datasets` returns. Its totals, and regions that have ended, are left out.
+    horizon : int
+        How many periods to forecast.
+    **options
+        - The data: `keep_all`, `flows`, `example`, and the readers' `time`, `region`, `value`,
+          `origin`, `destination`, `select`, `sheet`, `decimal`, `dayfirst`, `language`, `weeks`
+          and `encoding`.
+        - The geography, by default from the labels: `neighbors`, `coords`, `k`, `groups`,
+          `geography` and `download`.
+        - The model: `model` (a class's name or a forecaster), `set` (a dict of its parameters),
+          `auto_order`, `covariates`, `past_covariates`, `static_covariates`, `holidays`, `shocks`
+          and `bounds`. The backtest has so many `origins`. `jobs` and `scheduler` share the work.
+        - A rerun: `update` (a saved model or an earlier result), `refit` and `withdraw`; and
+          `previous` (a folder or an earlier result), to compare with.
+        - The sums: `kind` ("amount", "stock" or "rate"), `size` (populations, for rates) and
+          `given` (official figures to agree with).
+        - The results: `title`, `unit`, `coverage` and `quantiles`. `hub` (with `hub_target`,
+          `hub_date` and `hub_total`), `excel` and `save` (the model) add files to those that are
+          saved, and `out` saves them at once.
+
+    Returns
+    -------
+    ForecastResult
+
+    See Also
+    --------
+    AutoSpatial : The default model.
+
+    Examples
+    --------
+    >>> from skspatial_ts.datasets import load_eu_nights
+    >>> result = forecast(load_eu_nights().y["2017":], 12, unit="nights", geography="none")
+    >>> result.table.shape
+    (276, 5)
+    >>> print(result.totals.loc["total", "value"].idxmax()[1])
+    2020-08
+    """
+    settings, notes = checked(Options.of(source=source, horizon=horizon, **options)), Notes()
+    with workers(settings):
+        result = _run(settings, notes)
+    if settings.out is not None:
+        result.save(settings.out)
+    return result
+
+
+def checked(options: Options) -> Options:
+    """All that can be refused before any work is done."""
+    for name in ("horizon", "origins", "k"):
+        check_integer(name, getattr(options, name), 1)
+    check_flags(**{name: getattr(options, name) for name in _FLAGS.split()})
+    check_choice("kind", options.kind, (None, *KINDS))
+    check_choice("geography", options.geography, (None, *SCHEMES))
+    Levels.of(options)
+    if options.size is not None and options.kind not in (None, "rate"):
+        raise ValueError(f'size= is for averaging rates. Drop it, or kind="{options.kind}".')
+    if (options.refit or options.withdraw) and options.update is None:
+        raise ValueError("refit=True and withdraw=True are for a rerun. Drop them, or add update=.")
+    if options.out is not None:
+        checked_folder(options.out, (), options)
+    for_hub = options.hub_target, options.hub_date, options.hub_total
+    return replace(options, hub=True) if any(for_hub) else options
+
+
+@contextmanager
+def workers(options: Options) -> Iterator[None]:
+    if options.scheduler:
+        client = require("distributed", "dask").Client(options.scheduler, timeout=15)
+        with client, joblib.parallel_config(backend="dask", n_jobs=options.jobs or -1):
+            yield
+    else:
+        with joblib.parallel_config(**({} if options.jobs is None else {"n_jobs": options.jobs})):
+            yield
+
+
+def _run(options: Options, notes: Notes) -> ForecastResult:
+    """Each step gives its warnings as it ends."""
+    with notes.collecting():
+        saved = _rerun.saved_model(options)
+        data = load(options, None if saved is None else saved._sample().panel)
+        kind, size = _kind(options, data, notes), read_size(options, data.y)
+        _check_request(options, data, size)
+    with notes.collecting():
+        if saved is None:
+            model = _fitted(options, data, notes)
+        else:
+            data = with_model_data(data, model := _rerun.updated(saved, data, options, notes))
+    with notes.collecting():
+        snapshot, levels = copy(model), Levels.of(options)
+        future = sample, rows, _ = snapshot._future_rows(
+            "forecast", data.steps(options.horizon), None
+        )
+        source = _sums(snapshot, future, data, options, kind, size, notes)
+        table = forecast_table(source.predictive(rows), sample.panel, rows, levels)
+        nowcast, history = nowcast_table(model, sample, levels), history_table(sample.panel)
+        arrays = ForecastData.of_table(sample.panel, rows, table)
+        sums = forecast_sums(source, future, arrays, data.periods_a_year, levels.coverages)
+        previous = Previous.of(options.previous, history, table)
+        backtest = backtest_if_possible(model, data, options)
+    tables = {
+        "forecast": table,
+        "totals": sums.periods.forecasts(),
+        "yearly": sums.years and sums.years.forecasts(),
+        "nowcast": nowcast,
+        "history": history,
+        "revisions": previous and previous.revisions,
+        "revised_data": previous and previous.revised_data,
+    }
+    report = Report(
+        options.title or f"Forecast of {data.title}",
+        arrays,
+        sums,
+        label_of(model),
+        model.summary(),
+        unit=options.unit,
+        kind=kind,
+        weighted=size is not None,
+        names=data.names,
+        groups=data.groups,
+        nowcast=nowcast,
+        geography=data.geography,
+        backdrop=data.backdrop,
+        backtest=backtest,
+        since_previous=previous.in_words() if previous else [],
+        revisions=previous and previous.by_region(sample.regions),
+        warnings=notes.warnings,
+    )
+    kept = {name: one for name, one in tables.items() if one is not None}
+    return ForecastResult(Run(options, snapshot, source, rows, kept, report, notes), model)
+
+
+def _kind(options: Options, data: Data, notes: Notes) -> str:
+    kind = "rate" if options.size is not None else options.kind
+    if kind is None:
+        kind = likely_kind(options, data)
+        notes.remarks.append(
+            f"The values are taken for {KINDS[kind]}. If they are not, pass kind=."
+        )
+    if kind == "rate" and options.size is None and data.y.shape[1] > 1:
+        notes.remarks.append("The means are unweighted: every region counts alike. See size=.")
+    return kind
+
+
+def _check_request(options: Options, data: Data, size: Any) -> None:
+    """Before the fit, which may take long."""
+    (periods, regions), panel = data.y.shape, Panel.read(data.y)
+    check_horizon(options.horizon, periods, "horizon=", _ALWAYS_ALLOWED)
+    floats = _FLOATS_PER_FORECAST * options.horizon * regions
+    check_memory(floats, f"horizon={options.horizon}", "Lower it.")
+    if size is not None:
+        Sizes.read(size, panel)
+    if options.hub:
+        rows = len(panel.values) + np.arange(options.horizon)
+        reference_row(panel.calendar, rows, options.hub_date)
+
+
+def _fitted(options: Options, data: Data, notes: Notes) -> Any:
+    if len(options.model) > 1:
+        raise ValueError("forecast takes one model. To try several, use the command compare.")
+    default = linear_models(data)[0] if options.auto_order else "AutoSpatial"
+    (model,) = named_models(options.model or [default], options, data, notes).values()
+    check_settings([model], settings_of(options, data))
+    if model.get_params().get("groups", ()) is None:
+        model.set_params(groups=data.hierarchy)
+    model.fit(data.y, data.X)
+    if isinstance(model, AutoOrder):
+        form = describe(model.best_params_)
+        notes.remarks.append(f"The best form is {form}. The report lists the others.")
+    return model
+
+
+def _sums(
+    model: Any,
+    future: ForecastRows,
+    data: Data,
+    options: Options,
+    kind: str,
+    size: Any,
+    notes: Notes,
+) -> HierarchyForecast:
+    """In the terms of this `kind`, and agreeing with the official figures."""
+    panel, source = future.sample.panel, model._hierarchy_forecast(future.sample, data.hierarchy)
+    sizes = Sizes.equal(panel) if size is None else Sizes.read(size, panel)
+    source = replace(source, sizes=sizes if kind == "rate" else None, averaged=kind == "stock")
+    if not options.given:
+        return source
+    notes.remarks.append("The forecast agrees with the given figures. The backtest has none.")
+    return source.given(read_given(options, data.aside, source))
