@@ -31,6 +31,7 @@ nav:
   - Covariates: covariates.md
   - Weights: weights.md
   - command.md
+  - round.md
   - files.md
   - Forecasts, paths and scenarios: forecasts.md
   - Models:

@@ -17,6 +17,7 @@ from .._workflow._result import checked_folder
 from .._workflow._source import read
 from ..io.bytes._bytes import write_all
 from ._flags import with_flags
+from ._signals import start_workers
 
 
 def run(command: str, keywords: dict[str, Any]) -> int:
@@ -26,6 +27,8 @@ def run(command: str, keywords: dict[str, Any]) -> int:
         if command == "inspect":
             _say(repr(read(options.source, options)))
             return 0
+        if options.jobs and not options.scheduler:
+            start_workers(options.jobs)
         with _printed_warnings():
             paths = _forecast(keywords) if command == "forecast" else _compare(options)
     except (ValueError, OSError, ImportError, MemoryError) as error:

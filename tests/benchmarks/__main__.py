@@ -26,6 +26,7 @@ NAMES = [
     "steps",
     "flusight",
     "nowcast",
+    "releases",
     "scale",
     "cluster",
     "startup",

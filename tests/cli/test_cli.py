@@ -15,26 +15,6 @@ from skspatial_ts.weights import KNN
 from .. import shared
 
 
-@pytest.fixture
-def run(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        try:
-            status = main(
-                [
-                    part
-                    for given in arguments
-                    for part in (given.split() if isinstance(given, str) else [str(given)])
-                ]
-            )
-        except SystemExit as exit_:
-            status = exit_.code
-        return status, *capsys.readouterr()
-
-    return run
-
-
 def forecasts():
     return pd.read_csv("out/forecast.csv", keep_default_na=False)
 
@@ -59,11 +39,11 @@ def test_the_main_job(tmp_path):
     assert growth.between(0.9, 1.1).all()
 
 
-def test_gives_the_librarys_numbers(run, y, lattice):
+def test_gives_the_librarys_numbers(command, y, lattice):
     y.T.to_csv("y.csv", sep=";", decimal=",")
     lattice.coords.to_csv("xy.csv")
     assert (
-        run(
+        command(
             "forecast y.csv --coords xy.csv --k 3 --model gstar --set lags=1,4 --set method=sur "
             "--set center=false --horizon 2 --out out"
         )[0]
@@ -74,36 +54,36 @@ def test_gives_the_librarys_numbers(run, y, lattice):
     assert_allclose(forecasts()["lower_95"], model.predict_quantiles([1, 2], alpha=0.025).unstack())
 
 
-def test_auto_order_chooses_all_that_is_not_set(run, y):
+def test_auto_order_chooses_all_that_is_not_set(command, y):
     y.to_csv("y.csv")
     job = "forecast y.csv --horizon 2 --origins 1 --out out --model"
-    status, out, _ = run(job, "gstar --auto-order --set lags=2 --set n_best=2 --shocks none")
+    status, out, _ = command(job, "gstar --auto-order --set lags=2 --set n_best=2 --shocks none")
     assert status == 0 and "AutoOrder(GSTAR)" in out and "add --auto-order" not in out
     model = AutoOrder(GSTAR(lags=2), fixed=["lags"], n_best=2, shocks=None).fit(y)
     assert_allclose(forecasts()["forecast"], model.predict([1, 2]).unstack())
     assert f"d={model.best_params_['d']}, D={model.best_params_['D']}" in out
 
-    assert "add --auto-order" in run(job, "gstar")[1]
+    assert "add --auto-order" in command(job, "gstar")[1]
     assert_allclose(forecasts()["forecast"], GSTAR().fit(y).predict([1, 2]).unstack())
-    assert "nothing to choose for AutoSpatial" in run(job, "auto --auto-order")[2]
+    assert "nothing to choose for AutoSpatial" in command(job, "auto --auto-order")[2]
 
 
 @pytest.mark.slow
-def test_compare_takes_auto_order(run, y):
+def test_compare_takes_auto_order(command, y):
     y.to_csv("y.csv")
     job = "compare y.csv --horizon 2 --origins 1 --out out --auto-order --set D=0 --set lags=1"
-    assert run(job, "--model starima --model auto")[0] == 0
+    assert command(job, "--model starima --model auto")[0] == 0
     assert {"AutoOrder(STARIMA)", "AutoSpatial"} < set(pd.read_csv("out/scores.csv")["model"])
 
 
-def test_labels_stay_text_and_whatever_is_left_out_is_named(run, y, lattice):
+def test_labels_stay_text_and_whatever_is_left_out_is_named(command, y, lattice):
     names = {"r00": "<script>alert(1)</script>", "r01": "=1+1", "r02": "$x$"}
     y = y.rename(columns=names).assign(
         ended=y["r03"][:20], newborn=y["r04"][-3:] ** 2, empty=np.nan
     )
     y.assign(Total=y.sum(axis=1)).to_csv("y.csv")
     lattice.edges.replace(names).to_csv("edges.csv", index=False)
-    status, _, notes = run(
+    status, _, notes = command(
         "forecast y.csv --neighbors edges.csv --set n_origins=2 --horizon 2 --out out"
     )
     page = Path("out/report.html").read_text(encoding="utf-8")
@@ -114,21 +94,23 @@ def test_labels_stay_text_and_whatever_is_left_out_is_named(run, y, lattice):
     assert all(name in notes and name in page for name in ("ended", "empty", "Total", "newborn"))
 
 
-def test_flows_in_both_commands(run, lattice):
+def test_flows_in_both_commands(command, lattice):
     edges = lattice.edges[lattice.edges.isin(["r00", "r01", "r04", "r05"]).all(axis=1)]
     simulate_flows(edges, edges, {"Wo": 0.3}, 40, random_state=0).unstack().rename("n").to_csv(
         "od.csv"
     )
     edges.to_csv("edges.csv", index=False)
     assert (
-        run(
+        command(
             "forecast od.csv --neighbors edges.csv --model OriginDestinationPanel --horizon 2 "
             "--out out"
         )[0]
         == 0
     )
     assert list(forecasts().columns[:3]) == ["origin", "destination", "time"]
-    status, table, _ = run("compare od.csv --neighbors edges.csv --horizon 2 --origins 1 --out out")
+    status, table, _ = command(
+        "compare od.csv --neighbors edges.csv --horizon 2 --origins 1 --out out"
+    )
     assert status == 0
     assert set(pd.read_csv("out/scores.csv")["model"]) >= {
         "AutoSpatial",
@@ -139,17 +121,17 @@ def test_flows_in_both_commands(run, lattice):
     assert "MASE" in table
 
 
-def test_compare_includes_sktimes_models_or_says_what_they_need(run, y, monkeypatch):
+def test_compare_includes_sktimes_models_or_says_what_they_need(command, y, monkeypatch):
     y = y.iloc[:, :2]
     y.mask(y.index.to_series() == y.index[9], axis=0).to_csv("y.csv")
     job = "compare y.csv --horizon 2 --origins 1 --out out --model GSTAR --model"
-    assert run(job, "ets --model arima --model dlm")[0] == 0
+    assert command(job, "ets --model arima --model dlm")[0] == 0
     table = pd.read_csv("out/forecasts.csv").set_index("model")
     for name in ("ETS", "ARIMA", "DLM"):
         assert_allclose(table.loc[name, "forecast"], table.loc[name, "actual"], rtol=0.25)
         assert (table.loc[name, "lower"] < table.loc[name, "forecast"]).all()
     monkeypatch.setitem(sys.modules, "statsmodels", None)
-    assert "pip install statsmodels" in run(job, "ets")[2]
+    assert "pip install statsmodels" in command(job, "ets")[2]
 
 
 @pytest.mark.parametrize(
@@ -166,21 +148,21 @@ def test_compare_includes_sktimes_models_or_says_what_they_need(run, y, monkeypa
         ("vague.csv", '--decimal "."'),
     ],
 )
-def test_an_error_is_one_line_and_leaves_old_results(run, y, arguments, message):
+def test_an_error_is_one_line_and_leaves_old_results(command, y, arguments, message):
     y.to_csv("y.csv")
     Path("vague.csv").write_text("year;a\n2020;1.234\n2021;2.345")
     Path("out").mkdir()
     Path("out/forecast.csv").write_text("old")
-    status, _, error = run("forecast --horizon 2 --out out", arguments)
+    status, _, error = command("forecast --horizon 2 --out out", arguments)
     assert status != 0
     assert message in error
     assert error.count("\n") == 1
     assert [path.read_text() for path in Path("out").iterdir()] == ["old"]
 
 
-def test_a_history_too_short_to_backtest_is_still_forecast(run, y):
+def test_a_history_too_short_to_backtest_is_still_forecast(command, y):
     y.iloc[:4].to_csv("y.csv")
-    status, _, notes = run("forecast y.csv --horizon 1 --out out")
+    status, _, notes = command("forecast y.csv --horizon 1 --out out")
     assert (status, len(forecasts())) == (0, 12)
     assert "No backtest" in notes
 
@@ -198,8 +180,8 @@ def test_a_history_too_short_to_backtest_is_still_forecast(run, y):
     ],
 )
 @pytest.mark.slow
-def test_published_files_go_through_as_they_are(run, name, options, kept, left_out):
-    assert run("forecast", shared.path("files", name), options, "--out out")[0] == 0
+def test_published_files_go_through_as_they_are(command, name, options, kept, left_out):
+    assert command("forecast", shared.path("files", name), options, "--out out")[0] == 0
     table, page = forecasts(), Path("out/report.html").read_text(encoding="utf-8")
     assert kept in set(table["region"])
     assert (table["lower_95"] >= 0).all()
