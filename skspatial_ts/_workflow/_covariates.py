@@ -4,16 +4,15 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._checks import InputTypeError, listing
 from ..io import read_covariates, read_panel
 from ..io._vocabulary import ColumnError
-from ..io.grid._formats import read_grids
-from ..io.header._label_kinds import is_called
-from ..io.periods_and_numbers._numbers import is_missing, is_number, to_numbers
+from ..panel._calendar import Calendar
 from ..panel._frames import is_long
+from ..weights._ids import respelled
+from ._facts import by_region
 from ._options import Options, is_path
 
 
@@ -30,6 +29,7 @@ def read_X(options: Options, y: pd.DataFrame) -> tuple[pd.DataFrame | None, list
         for sources in (options.covariates, options.past_covariates)
     )
     names, frames = pd.Index([name for name, _ in known + past]), {}
+    calendar = Calendar.of(y.index)
     if names.has_duplicates:
         twice = listing(names[names.duplicated()])
         raise ValueError(f"Two covariates are named {twice}. Drop or rename one.")
@@ -37,10 +37,15 @@ def read_X(options: Options, y: pd.DataFrame) -> tuple[pd.DataFrame | None, list
         if x.columns.nlevels == y.columns.nlevels and x.reindex_like(y).equals(y):
             raise ValueError(f"The covariate {name} is y itself. Drop it.")
         common = x.shape[1] == 1 and x.columns[0] not in y.columns
-        frames[name] = (
-            pd.concat([x.iloc[:, 0]] * y.shape[1], axis=1, keys=y.columns) if common else x
-        )
+        x = x.set_axis(for_all(y.columns) if common else respelled(x.columns, y.columns), axis=1)
+        own = calendar.like(x.index)
+        frames[name] = x.set_axis(own) if own.is_unique else x
     return pd.concat(frames, axis=1).sort_index() if frames else None, [name for name, _ in past]
+
+
+def for_all(regions: pd.Index) -> pd.Index:
+    """The label of a covariate's one column, which applies to all these regions."""
+    return pd.Index([("",) * regions.nlevels if regions.nlevels > 1 else ""])
 
 
 def read_static(options: Options, y: pd.DataFrame) -> pd.DataFrame | None:
@@ -50,39 +55,11 @@ def read_static(options: Options, y: pd.DataFrame) -> pd.DataFrame | None:
         if not is_path(source):
             return pd.DataFrame(source)
         if Path(source).is_file():
-            return by_region(Path(source), y.columns, True, options.decimal)
+            return by_region(Path(source), y.columns).with_numbers(options.decimal)
         return from_table(options, source).loc[: y.index[-1]].ffill().iloc[-1].to_frame(source)
 
     frames = list(map(read, options.static_covariates))
     return pd.concat(frames, axis=1) if frames else None
-
-
-def by_region(
-    path: Path, regions: pd.Index, numbers: bool = False, decimal: str | None = None
-) -> pd.DataFrame:
-    """A table with a header, the regions in one column, and a fact in each of the others.
-
-    With `numbers`, the columns that hold nothing else are read as such.
-    """
-    grid = next(iter(read_grids(path, None, None).values()))
-    rows = pd.RangeIndex(1, len(grid.cells))
-    table = pd.DataFrame(list(map(grid.texts, rows)), rows, grid.texts(0))
-    matches = table.isin(regions.to_flat_index()).sum()
-    if table.shape[1] < 2 or not matches.any():
-        raise ValueError(
-            f"{path.name} needs a column with the regions ({listing(regions)}), and one for "
-            "each level or fact."
-        )
-    # Numbered regions may also match a column of ranks.
-    table, key = table.drop_duplicates(), (2 * matches + list(map(is_called, table))).argmax()
-    labels = pd.Index(table.iloc[:, key])
-    if labels.has_duplicates:
-        repeated = listing(labels[labels.duplicated()].unique())
-        raise ValueError(f"{path.name} puts {repeated} in several groups. Keep one row for each.")
-    for place, (name, cells) in enumerate(table.items()) if numbers else ():
-        if place != key and all(is_number(cell) or is_missing(cell) for cell in cells):
-            table[name] = to_numbers(grid, cells.index.to_numpy(), np.array([place]), decimal)
-    return table.drop(columns=table.columns[key]).set_axis(labels).replace("", None)
 
 
 def from_table(options: Options, column: str) -> pd.DataFrame:
@@ -101,8 +78,7 @@ def from_table(options: Options, column: str) -> pd.DataFrame:
 def _named(options: Options, source: Any, y: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each covariate as a panel like y, or as one column for all regions."""
     if is_path(source) and Path(source).is_file():
-        formats = {name: getattr(options, name) for name in ("decimal", "dayfirst", "language")}
-        (x := read_panel(source, **formats)).attrs = {}
+        (x := read_panel(source, **options.formats)).attrs = {}
         yield Path(source).stem, x
     elif is_path(source):
         yield str(source), from_table(options, source)

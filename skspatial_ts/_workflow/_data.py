@@ -1,6 +1,7 @@
 """All the data of a run: y, its covariates and its geography."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from ..exceptions import DataWarning
 from ..panel._calendar import Calendar
 from ..panel._panel import Panel
 from ..panel._spacing import DAY, DAYS_IN_A_YEAR
-from ._covariates import columns_in, read_static, read_X
+from ._covariates import columns_in, for_all, read_static, read_X
 from ._options import Options
 from ._places import Places, places_of
 from ._source import merged, read, source_of, without_ended, without_totals
@@ -35,7 +36,7 @@ class Data(Places):
     X: pd.DataFrame | None = None
     past: list[str] = field(default_factory=list)  # of X's covariates
     static: pd.DataFrame | None = None
-    aside: pd.DataFrame = field(default_factory=pd.DataFrame)  # the totals, after y's last period
+    aside: pd.DataFrame = field(default_factory=pd.DataFrame)  # the source's totals
 
     def X_for(self, model: Any) -> pd.DataFrame | None:
         """A model that cannot take a covariate as past-only does without it."""
@@ -73,10 +74,10 @@ class Data(Places):
         return [Calendar.of(self.y.index).step * ahead for ahead in range(1, horizon + 1)]
 
 
-def load(options: Options, saved: Panel | None = None) -> Data:
-    """With the history of a `saved` model, the source is a later release of that."""
+def load(options: Options, saved: Panel | None = None, totals: Sequence[str] = ()) -> Data:
+    """With the history of a `saved` model, the source is a later release, with these `totals`."""
     title, source, dataset = source_of(options)
-    reading = read(source, options)
+    reading = read(source, options, saved.calendar if saved else None)
     for note in reading.notes:
         warn(f"{title}: {note}", DataWarning)
     used = set(map(str.casefold, columns_in(options)))
@@ -87,42 +88,39 @@ def load(options: Options, saved: Panel | None = None) -> Data:
             DataWarning,
         )
     whole, names = reading.panel, reading.panel.attrs.get("names", {})
-    kept = whole.columns if options.keep_all else whole.columns[:0] if not saved else saved.regions
-    y = without_totals(reading, kept)
-    totals = whole.drop(columns=y.columns)
-    y = y if saved is None else merged(saved, y, options.withdraw)
-    y = y if options.keep_all else without_ended(y, names)
+    kept = saved.regions if saved else whole.columns[:0]
+    y = without_totals(reading, totals, whole.columns if options.keep_all else kept)
+    aside = whole.drop(columns=y.columns)
+    if saved:
+        y = merged(saved, y, whole.attrs.get("blanks", []), options.withdraw)
+    if not options.keep_all:
+        y = without_ended(y, names)
     y = y.loc[y.first_valid_index() : y.last_valid_index()]
     places = places_of(options, y, dataset)
     places = replace(places, names=places.names | names)
     X, past = read_X(options, y)
-    aside = totals[totals.index > y.index[-1]]
     return Data(title, y, X, past, read_static(options, y), aside, **vars(places))
 
 
 def with_model_data(data: Data, model: Any) -> Data:
     """With the covariates and groups that a saved model holds, which a release need not repeat."""
     panel, groups = model._panel, model._own_groups()
-    frames = {
-        name: pd.DataFrame(
-            np.broadcast_to(x, (len(x), len(panel.regions))),
-            panel.calendar.labels(np.arange(len(x))),
-            panel.regions,
-        )
-        for name, x in (panel.covariates | panel.past).items()
-    }
+    frames = {}
+    for name, x in (panel.covariates | panel.past).items():
+        columns = panel.regions if x.shape[1] == len(panel.regions) else for_all(panel.regions)
+        frames[name] = pd.DataFrame(x, panel.calendar.labels(np.arange(len(x))), columns)
     X = pd.concat(frames, axis=1).sort_index() if frames else None
     own = groups if data.groups is None and isinstance(groups, pd.DataFrame) else data.groups
     return replace(data, X=X, past=list(panel.past), groups=own)
 
 
-def likely_kind(options: Options, data: Data) -> str:
+def likely_kind(options: Options, data: Data, running_total: bool) -> str:
     """By the words given, or else by the regions' sizes: amounts differ widely, rates little."""
     words = f"{options.unit} {options.title or data.title}".replace("_", " ")
-    is_share = options.bounds is not None and options.bounds[1] in (1, 100)
+    is_share = np.ravel(options.bounds)[-1] in (1, 100)
     if _RATE.search(words) or (data.y < 0).any(axis=None) or is_share:
         return "rate"
-    if _STOCK.search(words):
+    if _STOCK.search(words) or running_total:
         return "stock"
     small, large = data.y.mean().quantile([0.1, 0.9])
     counts = data.flows or (data.y.fillna(0) % 1 == 0).all(axis=None)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -23,6 +24,7 @@ from ..forecasters.auto.order._forms import describe
 from ..forecasters.base._hierarchy import HierarchyForecast
 from ..forecasters.base._requests import ForecastRows
 from ..forecasters.base._sizes import Sizes
+from ..io.bytes._bytes import checked_path
 from ..panel._panel import Panel
 from ..plotting._forecast_data import ForecastData
 from ..report import Report, forecast_sums
@@ -32,8 +34,8 @@ from ._data import Data, likely_kind, load, with_model_data
 from ._hub import reference_row
 from ._models import check_settings, label_of, linear_models, named_models, settings_of
 from ._notes import Notes
-from ._official import read_given, read_size
-from ._options import KINDS, SCHEMES, Options
+from ._official import check_given, read_given, read_size
+from ._options import KINDS, SCHEMES, Options, is_path
 from ._previous import Previous
 from ._result import ForecastResult, Run, checked_folder
 from ._tables import Levels, forecast_table, history_table, nowcast_table
@@ -131,20 +133,22 @@ def workers(options: Options) -> Iterator[None]:
 def _run(options: Options, notes: Notes) -> ForecastResult:
     """Each step gives its warnings as it ends."""
     with notes.collecting():
-        saved = _rerun.saved_model(options)
-        data = load(options, None if saved is None else saved._sample().panel)
-        kind, size = _kind(options, data, notes), read_size(options, data.y)
-        _check_request(options, data, size)
+        model = _rerun.saved_model(options)
+        options = (memory := _rerun.Memory.of(model)).filled_into(options)
+        data = load(options, None if model is None else model._sample().panel, memory.totals)
+        _check_request(options, data, size := read_size(options, data.y))
     with notes.collecting():
-        if saved is None:
+        if model is None:
             model = _fitted(options, data, notes)
         else:
-            data = with_model_data(data, model := _rerun.updated(saved, data, options, notes))
+            _rerun.update(model, data, options, notes)
+            data = with_model_data(data, model)
+        kind = _kind(options, data, model, notes)
+        memory.store(model, options, data, kind, size)
     with notes.collecting():
         snapshot, levels = copy(model), Levels.of(options)
-        future = sample, rows, _ = snapshot._future_rows(
-            "forecast", data.steps(options.horizon), None
-        )
+        future = snapshot._future_rows("forecast", data.steps(options.horizon), None)
+        sample, rows, _ = future
         source = _sums(snapshot, future, data, options, kind, size, notes)
         table = forecast_table(source.predictive(rows), sample.panel, rows, levels)
         nowcast, history = nowcast_table(model, sample, levels), history_table(sample.panel)
@@ -184,10 +188,10 @@ def _run(options: Options, notes: Notes) -> ForecastResult:
     return ForecastResult(Run(options, snapshot, source, rows, kept, report, notes), model)
 
 
-def _kind(options: Options, data: Data, notes: Notes) -> str:
+def _kind(options: Options, data: Data, model: Any, notes: Notes) -> str:
     kind = "rate" if options.size is not None else options.kind
     if kind is None:
-        kind = likely_kind(options, data)
+        kind = likely_kind(options, data, getattr(model, "cumulative_", False))
         notes.remarks.append(
             f"The values are taken for {KINDS[kind]}. If they are not, pass kind=."
         )
@@ -201,7 +205,10 @@ def _check_request(options: Options, data: Data, size: Any) -> None:
     (periods, regions), panel = data.y.shape, Panel.read(data.y)
     check_horizon(options.horizon, periods, "horizon=", _ALWAYS_ALLOWED)
     floats = _FLOATS_PER_FORECAST * options.horizon * regions
-    check_memory(floats, f"horizon={options.horizon}", "Lower it.")
+    check_memory(floats, f"{options.horizon:,} periods", "Lower horizon=.")
+    check_given(options, data)
+    if is_path(options.previous):
+        checked_path(Path(options.previous, "forecast.csv"))
     if size is not None:
         Sizes.read(size, panel)
     if options.hub:
@@ -240,4 +247,4 @@ def _sums(
     if not options.given:
         return source
     notes.remarks.append("The forecast agrees with the given figures. The backtest has none.")
-    return source.given(read_given(options, data.aside, source))
+    return source.given(read_given(options, data, source))

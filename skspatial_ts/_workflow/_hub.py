@@ -9,15 +9,22 @@ from .._typing import FloatArray, IntArray
 from ..forecasters.base._hierarchy import HierarchyForecast
 from ..forecasters.base._spans import Spans
 from ..panel._calendar import Calendar
+from ..panel._spacing import step_in_months
 from ..report._sums import paths_for
 
 QUANTILES = np.r_[0.01, 0.025, np.arange(1, 20) / 20, 0.975, 0.99]
 
 
 def end_dates(calendar: Calendar, rows: IntArray) -> pd.DatetimeIndex:
-    """The last day of each period. Dates stand for themselves."""
+    """The last day of each period. A date stands for itself, unless it starts a month."""
     labels = calendar.labels(rows)
     dates = labels.end_time if isinstance(labels, pd.PeriodIndex) else labels
+    if (
+        isinstance(labels, pd.DatetimeIndex)
+        and step_in_months(calendar.freq)
+        and labels[0].day == 1
+    ):
+        dates = calendar.labels(rows + 1) - pd.DateOffset(days=1)
     if not isinstance(dates, pd.DatetimeIndex) or dates.normalize().has_duplicates:
         raise ValueError(
             "A hub's periods have dates and last a day or longer, unlike these "

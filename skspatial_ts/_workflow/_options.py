@@ -104,6 +104,11 @@ class Options:
         return {name: getattr(self, name) for name in _READING}
 
     @property
+    def formats(self) -> dict[str, Any]:
+        """Those that hold for all tables."""
+        return {name: getattr(self, name) for name in ("decimal", "dayfirst", "language", "weeks")}
+
+    @property
     def files(self) -> list[Any]:
         """The inputs that a result must not replace."""
         tables = *self.covariates, *self.past_covariates, *self.static_covariates, *self.given

@@ -18,7 +18,7 @@ from ..panel._labels import check_unique, describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._neighbors import regions_of
 from ..weights._shapes import is_geo_frame
-from ._covariates import by_region
+from ._facts import by_region
 from ._options import Options, is_path
 
 _NOT_PARENTS = ["name", "lat", "lon", "borders", "geometry"]
@@ -112,7 +112,7 @@ def _with_dots(table: Any) -> Any:
 
 def _groups(source: Any, regions: pd.Index) -> pd.DataFrame:
     if is_path(source):
-        levels = by_region(Path(source), regions)
+        levels = by_region(Path(source), regions).texts
     else:
         levels = source if isinstance(source, pd.DataFrame) else pd.Series(source)
         levels = levels.to_frame(levels.name or "group") if levels.ndim == 1 else levels

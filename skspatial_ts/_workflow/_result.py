@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import listing, warn
+from .._checks import counted, listing, warn
 from .._docstrings import public
 from .._parallel import recorded_warnings
 from .._typing import IntArray
@@ -145,8 +145,10 @@ class ForecastResult:
 
     def __repr__(self) -> str:
         run = self._run
-        parts = [run.report.title, *run.notes.remarks, *run.report.since_previous]
-        return "\n".join(parts) + (f"\n\n{self.backtest}" if self.backtest else "")
+        parts = [*run.notes.remarks, *run.report.since_previous]
+        regions, periods = len(run.report.regions), len(run.rows)
+        scope = f"{counted(regions, run.report.noun)}, {counted(periods, 'period')} ahead."
+        return "\n".join([scope, *parts]) + (f"\n\n{self.backtest}" if self.backtest else "")
 
     def _repr_html_(self) -> str:
         """In a frame, so that neither the notebook's styles nor its scripts meet the report's."""

@@ -1,20 +1,23 @@
 """The main table: a file, a frame or a data set, without what cannot be forecast."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
 from .._checks import InputTypeError, check_choice, counted, listing, warn
 from ..datasets import load_us_income
 from ..exceptions import DataWarning
-from ..io import Reading, inspect
+from ..io import Reading
 from ..io import _vocabulary as words
-from ..io._stages import flow_totals
+from ..io._stages import flow_totals, reading_of
 from ..io.panel._regions import totals_among
+from ..io.periods_and_numbers._periods import ParseOptions
 from ..panel._calendar import Calendar
-from ..panel._frames import is_long, text_columns
+from ..panel._frames import Table, is_long, text_columns
 from ..panel._gaps import has_ended, longest_delay
 from ..panel._panel import Panel
 from ..panel._release import Release, regions_after
@@ -45,11 +48,18 @@ def source_of(options: Options) -> tuple[str, Any, Bunch]:
     return str(name), frame, Bunch()
 
 
-def read(source: Any, options: Options) -> Reading:
-    """A frame that is a panel already keeps its labels as they are."""
+def read(source: Any, options: Options, calendar: Calendar | None = None) -> Reading:
+    """A frame that is a panel already keeps its labels as they are.
+
+    With the `calendar` of a saved model, ``attrs["blanks"]`` lists the cells that are given as NaN.
+    """
     if is_path(source) or not _is_panel(source) or any(options.reading.values()):
-        return inspect(source, flows=options.flows or None, **options.reading)
-    y = as_frame(Panel.read(source))
+        rest = {name: x for name, x in options.reading.items() if name not in options.formats}
+        parsing = ParseOptions(**options.formats, calendar=calendar)
+        return reading_of(source, parsing, options.flows or None, **rest)
+    ((table, blanks, _),) = Release.read(source, False, "y")
+    table = table._replace(times=calendar.like(table.times)) if calendar else table
+    y = pd.DataFrame(*table).sort_index() if calendar else as_frame(Panel.of(table))
     if len(empty := y.columns[y.count() == 0]):
         _say_left_out(empty, "having no value")
     y, levels = y.drop(columns=empty), y.columns.nlevels
@@ -59,37 +69,54 @@ def read(source: Any, options: Options) -> Reading:
             "others as groups. For origins and destinations, pass flows=True."
         )
     y = y.rename_axis(columns=_SIDES if levels == 2 else "region")
-    y.attrs = {"names": source.attrs.get("names", {})}
     as_text = y.rename(columns=str)
+    y.attrs = {"names": source.attrs.get("names", {})}
+    if calendar:
+        y.attrs["blanks"] = [(table.times[t], table.columns[r]) for t, r in np.argwhere(blanks)]
     found = flow_totals(as_text, _SIDES) if levels == 2 else totals_among(as_text, "region")
     labels = {label for level in range(levels) for label in y.columns.unique(level)}
-    return Reading(y, sorted((x for x in labels if str(x) in found), key=str), y[:0], {}, [])
+    totals = sorted((x for x in labels if str(x) in found), key=str)
+    return Reading(y, totals, pd.DataFrame(), {}, [])
 
 
 def as_frame(panel: Panel) -> pd.DataFrame:
     """From the first value to the last."""
     y = pd.DataFrame(panel.values, panel.times, panel.regions)
-    y = y[panel.calendar.exist(pd.RangeIndex(len(y)).to_numpy())]
+    y = y[panel.calendar.exist(np.arange(len(y)))]
     return y.loc[y.first_valid_index() : y.last_valid_index()]
 
 
-def merged(panel: Panel, y: pd.DataFrame, withdraw: bool) -> pd.DataFrame:
-    """A saved model's history with the release y, as an update would make it."""
-    (release,) = Release.read(y.set_axis(respelled(y.columns, panel.regions), axis=1), withdraw)
+def merged(panel: Panel, y: pd.DataFrame, blanks: list[Any], withdraw: bool) -> pd.DataFrame:
+    """A saved model's history with the release y, whose `blanks` are (period, region)."""
+    when, where = (pd.Index([cell[side] for cell in blanks]) for side in (0, 1))
+    if blanks:
+        y = y.reindex(y.index.union(when.unique()), columns=y.columns.append(where).unique())
+    marks, labels = np.zeros(y.shape, dtype=bool), respelled(y.columns, panel.regions)
+    marks[
+        y.index.get_indexer(when), y.columns.to_flat_index().get_indexer(where.to_flat_index())
+    ] = True
+    # Empty periods and regions that the model never had say nothing.
+    rows = (panel.calendar.rows(y.index, "The new y") >= 0) | y.notna().any(axis=1).to_numpy()
+    columns = labels.isin(panel.regions) | y.notna().any().to_numpy()
+    cells = np.ix_(rows, columns)
+    table = Table(y.to_numpy(float)[cells], y.index[rows], labels[columns])
+    release = Release(table, (marks & y.isna().to_numpy())[cells], withdraw)
     panel = panel.with_regions(regions_after([panel], [release]))
     release.warn_of_kept_values(panel)
     return as_frame(release.added_to(panel))
 
 
-def without_totals(reading: Reading, kept: pd.Index) -> pd.DataFrame:
-    """Those regions are `kept` whatever they look like."""
-    y = reading.panel.copy()
+def without_totals(reading: Reading, known: Sequence[str], kept: pd.Index) -> pd.DataFrame:
+    """The `known` totals go too, and those regions are `kept` whatever they look like."""
+    y, totals = reading.panel.copy(), {*map(str, reading.totals), *known}
     y.attrs = {}  # pandas would copy them at every step
-    if (totals := ~y.columns.isin(reading.without_totals().columns) & ~y.columns.isin(kept)).any():
-        labels = y.columns[totals].to_frame().to_numpy()
-        names = [label for label in reading.totals if label in labels]
-        _say_left_out(names, "being totals of others (keep_all=True keeps them)")
-    return y.loc[:, ~totals]
+    labels = y.columns.to_frame().astype(str)
+    marks = labels.isin(totals).to_numpy() & ~y.columns.isin(respelled(kept, y.columns))[:, None]
+    if not marks.any() or marks.any(axis=1).all():
+        return y
+    names = pd.unique(labels.to_numpy()[marks])
+    _say_left_out(names, "being totals of others (keep_all=True keeps them)")
+    return y.loc[:, ~marks.any(axis=1)]
 
 
 def without_ended(y: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:

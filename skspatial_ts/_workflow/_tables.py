@@ -66,8 +66,8 @@ def nowcast_table(model: Any, sample: Sample, levels: Levels) -> pd.DataFrame | 
 
 
 def history_table(panel: Panel) -> pd.DataFrame:
-    rows = np.arange(len(panel.values))
-    return by_region_and_time(panel.values[..., None], panel, rows, ["value"]).dropna()
+    rows = np.flatnonzero(~np.isnan(panel.values).all(axis=1))
+    return by_region_and_time(panel.values[rows, :, None], panel, rows, ["value"]).dropna()
 
 
 def by_region_and_time(

@@ -8,7 +8,7 @@ from .._workflow._options import NAMES
 _PAIR = r'"(?:[^"\\]|\\.)*": "(?:[^"\\]|\\.)*"'
 _SELECT = re.compile(rf"select=(\{{{_PAIR}(?:, {_PAIR})*\}})")
 # A model's own parameters may be named like an option, and hold what no flag could.
-_KEYWORD = re.compile(rf'(?<![-"\w/])({"|".join(NAMES)})=(True|False|None|(?![(a-z]))(["\d\[]?)')
+_KEYWORD = re.compile(rf'(?<![-"\w/])({"|".join(NAMES)})=(True|False|None|(?![(\w]))(["\[]?)')
 
 
 def with_flags(message: str) -> str:

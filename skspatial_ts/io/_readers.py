@@ -1,6 +1,5 @@
 """Read a table of regions, or of flows between places, over time."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,9 +10,9 @@ from .._docstrings import fill_docstring
 from .._progress import clocked
 from ..exceptions import DataWarning
 from ._reading import Reading
-from ._stages import as_flows, as_panel, read_table
+from ._stages import as_flows, as_panel, read_table, reading_of
 from .periods_and_numbers._periods import ParseOptions
-from .roles._flow_roles import flow_roles, is_flow_table
+from .roles._flow_roles import flow_roles
 from .roles._roles import panel_roles
 
 
@@ -159,14 +158,8 @@ def inspect(
     Reading
     """
     options = ParseOptions(decimal, dayfirst, language, weeks)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        table = read_table(source, time, select, sheet, encoding)
-        if flows is None:
-            flows = bool(origin or destination) or (not region and is_flow_table(table))
-        if flows:
-            return as_flows(flow_roles(table, origin, destination, value), options)
-        return as_panel(panel_roles(table, region, value), options)
+    columns = {"region": region, "origin": origin, "destination": destination, "value": value}
+    return reading_of(source, options, flows, time, select, sheet, encoding, **columns)
 
 
 def _either(path: Any, source: Any) -> Any:

@@ -1,5 +1,6 @@
 """Reading a table, stage by stage: bytes, grid, header, roles, periods and numbers, panel."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from .._checks import listing
 from .._typing import FloatArray
+from ..exceptions import DataWarning
 from ._reading import Reading
 from .grid._formats import read_grids
 from .header._layout import find_table
@@ -16,8 +18,8 @@ from .header._table import ParsedTable
 from .panel._assembly import assemble
 from .panel._regions import attributes_of, names_among, totals_among, with_spellings_merged
 from .periods_and_numbers._periods import ParseOptions
-from .roles._flow_roles import SIDES
-from .roles._roles import Roles, other_numbers
+from .roles._flow_roles import SIDES, flow_roles, is_flow_table
+from .roles._roles import Roles, other_numbers, panel_roles
 from .roles._selection import selected
 
 
@@ -31,6 +33,28 @@ def read_table(
     """The stages up to the header, and `select`. The arguments are those of `read_panel`."""
     grid = as_plain_table(joined_sheets(read_grids(source, sheet, encoding)))
     return selected(find_table(grid, time), select)
+
+
+def reading_of(
+    source: Any,
+    options: ParseOptions,
+    flows: bool | None = None,
+    time: str | Sequence[str] | None = None,
+    select: Mapping[str, Any] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    **columns: str | None,
+) -> Reading:
+    """All the stages, with their warnings as notes. The arguments are those of `inspect`."""
+    region, origin, destination, value = map(columns.get, ("region", *SIDES, "value"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        table = read_table(source, time, select, sheet, encoding)
+        if flows is None:
+            flows = bool(origin or destination) or (not region and is_flow_table(table))
+        if flows:
+            return as_flows(flow_roles(table, origin, destination, value), options)
+        return as_panel(panel_roles(table, region, value), options)
 
 
 def as_panel(roles: Roles, options: ParseOptions) -> Reading:

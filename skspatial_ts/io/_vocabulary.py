@@ -61,6 +61,8 @@ CATEGORY = _any_of(
     r"subject industry sector nace\w* category freq frequency citizen\w* partner race "
     r"性別 성별 연령\w*"
 )
+START = _any_of(r"(week)?(start|begin|commenc)\w* from début inicio anfang")
+END = _any_of(r"(week)?end(e|s|ed|ing)? to fin")
 CODE = _any_of(r"code id cod codigo código codice schlüssel")
 LEVEL = _any_of(r"type level sumlev niveau ebene")
 ATTRIBUTE = _any_of(

@@ -80,6 +80,33 @@ class Calendar:
             return dated and (times.tz is None) == (self.origin.tz is None)
         return bool(is_integer_dtype(times.dtype))
 
+    def like(self, times: pd.Index) -> pd.Index:
+        """Dates, periods or years as this calendar would label them, if it can."""
+        origin = self.origin
+        if self.matches(times):
+            return times
+        if isinstance(times, pd.DatetimeIndex) and isinstance(origin, pd.Period):
+            return times.tz_localize(None).to_period(self.freq)
+        if isinstance(times, pd.DatetimeIndex) and isinstance(origin, pd.Timestamp):
+            clock, standard = times.tz_localize(None), np.zeros(len(times), dtype=bool)
+            return clock.tz_localize(origin.tz, ambiguous=standard, nonexistent="shift_forward")
+        if self.freq is None:
+            years = isinstance(times, pd.PeriodIndex) and step_in_months(times.freq) % 12 == 0
+            return times.year.astype("int64") if years and step_in_months(times.freq) else times
+        if times.dtype.kind in "iu" and 1000 <= times.min() <= times.max() <= 9999:
+            return self.like(pd.PeriodIndex(times.astype(str), freq="Y"))
+        if isinstance(times, pd.PeriodIndex) and isinstance(origin, pd.Timestamp):
+            span = (
+                min(times.start_time.min(), clock := origin.tz_localize(None)),
+                times.end_time.max(),
+            )
+            before = pd.date_range(clock, span[0], freq=-1 * self.freq)
+            dates = before.union(pd.date_range(clock, span[1], freq=self.freq))
+            periods = dates.to_period(times.freq)
+            if periods.is_unique and times.isin(periods).all():
+                return self.like(dates[periods.get_indexer(times)].rename(times.name))
+        return times
+
     def rows(self, times: pd.Index, what: str = "The time index") -> IntArray:
         """Row numbers, negative before the origin."""
         if not self.matches(times) or times.hasnans:

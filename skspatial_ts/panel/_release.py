@@ -1,5 +1,6 @@
 """A later release of y: new and revised values, blank cells, and regions that join or leave."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -23,8 +24,8 @@ class Release(NamedTuple):
     withdraw: bool
 
     @classmethod
-    def read(cls, y: SeriesOrFrame, withdraw: bool) -> list[Self]:
-        pairs = zip(read_tables(y, "The new y"), read_tables(y.isna(), "The new y"), strict=True)
+    def read(cls, y: SeriesOrFrame, withdraw: bool, what: str = "The new y") -> list[Self]:
+        pairs = zip(read_tables(y, what), read_tables(y.isna(), "The new y"), strict=True)
         return [cls(table, blanks.values == 1, withdraw) for table, blanks in pairs]
 
     def of_regions(self, regions: pd.Index) -> Self:
@@ -81,7 +82,7 @@ def describe_change(before: pd.Index, after: pd.Index, given: pd.Index) -> str:
     joined, left = after[find(after, before) < 0], before[find(before, after) < 0]
     absent = before[find(before, given) < 0]
     parts = [f"{describe_missing(joined, absent)} joined"] if len(joined) else []
-    parts += [f"{listing(left)} left, with every value withdrawn"] if len(left) else []
+    parts += [f"{listing(left)} left"] if len(left) else []
     return ", and ".join(parts)
 
 
@@ -89,10 +90,15 @@ def _check_not_renamed(new: pd.Index, absent: pd.Index, regions: pd.Index) -> No
     """Labels that were lost or respelled would otherwise join as regions of their own."""
     if not len(new):
         return
-    respelled = set(map(plain_label, new)) & set(map(plain_label, absent))
+    respelled = set(map(_bare, new)) & set(map(_bare, absent))
     replaced = len(absent) == len(regions) and (len(new) >= len(regions) or is_unlabelled(new))
     if respelled or replaced or new.nlevels != regions.nlevels:
         raise ValueError(
             f"The fitted model does not know {describe_missing(new, absent)}. Correct the labels. "
             "For regions that join, give the known ones too."
         )
+
+
+def _bare(label: object) -> str:
+    """Without case, punctuation and leading zeros."""
+    return re.sub(r"[\W_]+|(?<!\d)0+(?=\d)", "", plain_label(label))

@@ -170,7 +170,9 @@ def test_the_hubs_layout(command, y):
     """As the hubverse's guide to model output, and FluSight's own, describe it."""
     weeks = pd.period_range(end="2023-11-11", periods=72, freq="W-SAT")
     y = y.round().set_axis(weeks).set_axis([f"{k:02}" for k in range(1, 13)], axis=1)
-    y.unstack().rename_axis(["location", "date"]).rename("value").to_csv("y.csv")
+    y.set_axis(weeks.end_time.date).unstack().rename_axis(["location", "date"]).rename(
+        "value"
+    ).to_csv("y.csv")
     flags = (
         "--horizon 4 --model EndemicEpidemic --hub-total US --hub-target",
         Path("wk inc flu hosp"),
@@ -242,6 +244,86 @@ def test_a_rerun_keeps_the_covariates_and_groups_that_the_model_holds(y, groups)
     first = forecast(y[:-1], 2, covariates=price, groups=groups, origins=1, set=quick)
     second = forecast(y[-1:], 2, update=first.model, origins=1)
     assert "half" in second.totals.index and second.backtest.scores()["mae"].iloc[0] < 1.5
+
+
+@pytest.mark.parametrize("form", ["frame", "long frame", "file", "long file"])
+def test_a_rerun_withdraws_the_blank_cells_and_no_others(y, tmp_path, form):
+    release = y.iloc[[0, 30, 70, 71]].copy()
+    release.iloc[0] = release["r01"] = np.nan
+    release = release.unstack().drop([("r02", y.index[30])]) if "long" in form else release
+    source = release
+    if "file" in form:
+        release.to_csv(source := tmp_path / "y.csv", header=["value"] if "long" in form else True)
+    first = forecast(y[:-1], 1, **QUICK)
+    held = forecast(source, 1, update=first, withdraw=True, origins=1).tables["history"]["value"]
+    y.iloc[0] = y.iloc[[30, 70, 71], 1] = np.nan
+    assert_allclose(held, y.unstack().dropna())
+
+
+@pytest.mark.parametrize("freq", ["MS", "QE", "W-SAT", "D", "B", "h", "years"])
+def test_one_new_row_and_one_figure_are_read_by_the_calendar_of_y(y, tmp_path, freq):
+    times = range(1950, 2023)
+    if freq != "years":
+        times = pd.date_range(
+            "2021-03-26", periods=73, freq=freq, tz="CET" if freq == "h" else None
+        )
+    y = y.set_axis(pd.Index(times[:-1], name="time"))
+    pd.Series(310, pd.Index(times[-1:], name="time"), name="Spain").to_csv(
+        given := tmp_path / "a.csv"
+    )
+    y[:-1].to_csv(earlier := tmp_path / "earlier.csv")
+    y[-1:].to_csv(release := tmp_path / "release.csv")
+    expected = GSTAR().fit(y).predict_hierarchy([1], given={times[-1]: 310})["forecast"]
+    for source, news in [(y[:-1], release), (earlier, release), (earlier, y[-1:])][
+        : 1 if freq == "h" else 3
+    ]:
+        first = forecast(source, 1, kind="amount", **QUICK)
+        second = forecast(news, 1, update=first, refit=True, given=given, origins=1)
+        assert_allclose(second.totals["forecast"], expected)
+
+
+def test_a_rerun_remembers_totals_and_sizes_and_takes_new_neighbours(command, y, lattice):
+    y, size = y.assign(Ruritania=y.sum(axis=1)), pd.Series(range(1, 13), y.columns)
+    forecast(y[:-1], 1, size=size, save=True, out="out", **QUICK)
+    second = forecast(y[-1:], 1, update="out", neighbors=lattice.edges, origins=1)
+    expected = GSTAR(lattice.edges).fit(y[size.index]).predict_hierarchy([1], size=size)
+    assert_allclose(second.totals["value"], expected["forecast"])
+    assert "with this run's neighbors" in second.notes[0]
+    assert "this run's" not in str(forecast(y[-1:], 1, update=second, neighbors=lattice.edges))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "group,time,value\ns,2006-01,160\ns,2006-02,160",
+        "Level,Group,Time,Value\nhalf,s,2006-01,160",
+        "region,date,jobs\ns,2006-01-01,160",
+    ],
+)
+def test_one_groups_figure_is_not_taken_for_the_total(command, groups, text):
+    Path("given.csv").write_text(text)
+    assert command(JOB, "--kind amount --groups groups.csv --given given.csv")[0] == 0
+    assert written("totals").loc["half", "s", "2006-01"]["value"] == 160
+    Path("given.csv").write_text("time,S\n2006-01,160")
+    assert "did you mean 's'" in command(JOB, "--groups groups.csv --given given.csv")[2]
+
+
+def test_sizes_come_from_the_right_column_or_from_none(command, y):
+    y.set_axis([f"{k:02}" for k in range(1, 13)], axis=1).unstack().rename("value").to_csv("y.csv")
+    rows = "".join(f"{90 - k};{k};2005;{k}.000,0\n" for k in range(1, 13))
+    Path("size.csv").write_text(f"Population\nid;region;year;people\n{rows}")
+    assert command(JOB, "--size size.csv")[0] == 0
+    expected = GSTAR().fit(y).predict([1, 2, 3]) @ np.arange(1, 13) / 78
+    assert_allclose(written("totals").loc["total", "value"], expected)
+    Path("size.csv").write_text(f"id;region;year;people\n{rows}".replace("7.000,0", "about 7"))
+    assert "line 8: 'about 7' is not a number" in command(JOB, "--size size.csv")[2]
+
+
+def test_running_totals_are_stocks_and_a_figure_that_makes_them_fall_is_named(y):
+    y, quick = y.round().cumsum(), {"n_origins": 2, "cumulative": True}
+    with pytest.warns(DataWarning, match="fall, though y never has"):
+        result = forecast(y, 3, set=quick, origins=1, given={"2006-03": y.iloc[-1].sum() + 20})
+    assert result.tables["yearly"]["value"].iloc[0] < 1.2 * y.iloc[-1].sum()
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from ..._typing import BoolArray, FloatArray, IntArray
 from ...panel._calendar import Calendar
 from ...panel._labels import describe_missing
 from ...panel._sample import Sample
-from ...panel._spacing import as_time_index
+from ...panel._spacing import DAY, as_time_index, duration
 from ..predictive._constrained import TOLERANCE
 from ._requests import ForecastRows
 from ._spans import Spans, longer_periods, spans_of
@@ -30,7 +30,7 @@ class Figures(NamedTuple):
     @classmethod
     def read(cls, given: Any, series: pd.MultiIndex, sample: Sample) -> Self:
         """From the argument `given`. The `series` are labelled by (level, group)."""
-        given = _as_series(given)
+        given = as_series(given)
         labels = pd.Index([key[:2] for key in given.index], tupleize_cols=False)
         if ((places := series.to_flat_index().get_indexer(labels)) < 0).any():
             unknown = describe_missing(labels[places < 0].unique(), series.to_flat_index())
@@ -84,10 +84,10 @@ class Figures(NamedTuple):
             )
 
 
-def _as_series(given: Any) -> pd.Series:
+def as_series(given: Any) -> pd.Series:
     """By (level, group, time), without gaps."""
     given = pd.Series(given) if isinstance(given, Mapping) else given
-    if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1 and given.index.nlevels == 3:
         given = given.iloc[:, 0]
     if not isinstance(given, pd.Series) or given.index.nlevels not in (1, 3):
         raise ValueError(
@@ -107,7 +107,7 @@ def _as_series(given: Any) -> pd.Series:
 def _rows_of(time: Any, sample: Sample) -> IntArray:
     """One of y's periods, or all those of a longer one. They are negative before y starts."""
     calendar = sample.panel.calendar
-    times = as_time_index(pd.Index([_as_period(time, calendar)]))
+    times = calendar.like(as_time_index(pd.Index([_as_period(time, calendar)])))
     if calendar.matches(times) or calendar.freq is None or not isinstance(times, pd.PeriodIndex):
         return calendar.rows(times, "given")
 
@@ -127,12 +127,12 @@ def _rows_of(time: Any, sample: Sample) -> IntArray:
 
 
 def _as_period(time: Any, calendar: Calendar) -> Any:
-    """Text and years become periods."""
-    if calendar.freq is None:
+    """Text is a period, or where that would be no longer than y's, a date."""
+    if not isinstance(time, str):
         return time
     try:
-        if isinstance(time, str | int | np.integer):
-            return pd.Period(str(time))
+        period = pd.Period(time)
     except ValueError:
         raise ValueError(f"given has {time!r} for a period. Index it by time.") from None
-    return time
+    days = period.freqstr == "D" and (duration(calendar.freq) or DAY) < DAY
+    return period if days or period.end_time - period.start_time > DAY else pd.Timestamp(time)

@@ -94,7 +94,7 @@ class HierarchyForecast:
         sums.eliminate_zeros()
         figures.check_consistent(sums, figures.values - past)
         result = replace(self, constraints=_Constraints(figures, sums, figures.values - past, {}))
-        result._check_reachable(figures)
+        result._check_outcome(figures)
         return result
 
     def values(self, spans: Spans, levels: FloatArray, n: int, seed: Seed) -> FloatArray:
@@ -148,11 +148,14 @@ class HierarchyForecast:
         cutoff = self.sample.panel.calendar.label(self.sample.periods - 1)
         past = f"figures up to the cutoff ({cutoff}), which move nothing: {figures.listed(~open_)}"
         if not open_.any():
-            raise ValueError(f"given has only {past}. Give those of the periods forecast.")
+            raise ValueError(
+                f"given has only {past}. For late reporters, end y before that period, and give "
+                "the values of the other regions as figures too."
+            )
         warn(f"given has {past}.", DataWarning)
         return figures.select(open_)
 
-    def _check_reachable(self, figures: Figures) -> None:
+    def _check_outcome(self, figures: Figures) -> None:
         try:
             moved = self.predictive(figures.spans.rows[-1:])
         except UnmetError as error:
@@ -161,6 +164,16 @@ class HierarchyForecast:
                 f"observed ({figures.listed(error.sums)}). Correct it, or leave it out."
             ) from None
         assert isinstance(moved, Constrained)
+        means = np.vstack([self.sample.levels[-1], moved.means])
+        never_fell = (
+            np.diff(np.vstack([self.sample.levels, moved.base.mean()]), axis=0) >= 0
+        ).all()
+        if never_fell and (falls := np.diff(means, axis=0) < -TOLERANCE * abs(means[1:])).any():
+            warn(
+                f"given makes {listing(self.sample.regions[falls.any(axis=0)])} fall, though y "
+                "never has. For a running total, forecast its increments, and give those.",
+                DataWarning,
+            )
         if (far := np.abs(moved.surprises) > _FAR).any():
             warn(
                 f"given lies over {_FAR} standard deviations from the forecast "

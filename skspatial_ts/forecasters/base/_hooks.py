@@ -117,9 +117,9 @@ class SktimeHooks(ArrayModel):
         owners = [getattr(self, "forecasters_", {}).get(name, self) for name in releases]
         regions = regions_after([one._panel for one in owners], list(releases.values()))
         with _rollback_on_error([self, *self._by_variable]):
-            changed = not regions.equals(old)
-            for one in {id(one): one for one in (self, *owners)}.values() if changed else ():
-                one._layout = one._layout.with_regions(regions)
+            if changed := not regions.equals(old):
+                for one in (self, *self._by_variable):
+                    one._layout = one._layout.with_regions(regions)
             for one, (name, release) in zip(owners, releases.items(), strict=True):
                 one._take_in(release, self._others(releases, name), X, update_params)
             self._cutoff = self._by_variable[0].cutoff

@@ -74,9 +74,9 @@ def _as_table(size: Any, panel: Panel) -> Table:
 
 def _starts(times: pd.Index, calendar: Calendar) -> pd.Index:
     """Sizes may be by longer periods than y's, such as years."""
-    dated, numbered = calendar.freq is not None, times.dtype.kind in "iu"
-    if dated and numbered and 1000 <= times[0] <= times[-1] <= 9999:
-        times, numbered = pd.PeriodIndex(times.astype(str), freq="Y"), False
+    dated = calendar.freq is not None
+    times = calendar.like(times) if not dated or times.dtype.kind in "iu" else times
+    numbered = times.dtype.kind in "iu"
     if not isinstance(times, pd.PeriodIndex | pd.DatetimeIndex) if dated else not numbered:
         raise ValueError(
             f"size has periods like {times[0]!r}, but y's are like {calendar.origin!r}. Give a "

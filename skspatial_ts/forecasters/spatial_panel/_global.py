@@ -103,6 +103,7 @@ class DynamicSpatialPanel(JointLinearForecaster):
 
     _slow_with_gaps = True
     _variance_covariance: FloatArray | None = None  # with the coefficients, unless corrected
+    _widening: FloatArray | float = 1.0
     _sandwich: tuple[Any, ...] | None = None
     _direct_loglik: float | None = None  # under time effects, of all the cells
 

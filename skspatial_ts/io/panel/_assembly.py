@@ -17,13 +17,16 @@ from ..periods_and_numbers._periods import ParseOptions, PeriodError, to_times
 from ..roles._roles import Roles
 from ..roles._selection import advice
 
+_NO_ROW = -(2**62)
+
 
 def assemble(
     roles: Roles, options: ParseOptions, values: FloatArray | None = None, whole: bool = False
 ) -> pd.DataFrame:
     """Periods x series, each named by the keys. `values` stand in for the table's cells.
 
-    Unless `whole`, series without any value are left out.
+    Unless `whole`, series without any value are left out. With a calendar in the `options`,
+    ``attrs["blanks"]`` lists the (period, series) whose cells are there but have no value.
     """
     table, keys, grid = roles.table, roles.keys, roles.table.grid
     _check_widths(table)
@@ -38,7 +41,8 @@ def assemble(
             raise grid.error("this row has values but no region. Fill in its label.", row)
     calendar, rows = _rows_of_periods(table, seen, options)
     series, names = _series(keys, values.shape)
-    when = np.broadcast_to(_spread(table.time, rows[table.time.codes]), values.shape)[seen]
+    every = np.broadcast_to(_spread(table.time, rows[table.time.codes]), values.shape)
+    when = every[seen]
     first, periods = int(when.min()), int(np.ptp(when)) + 1
     span = f"{calendar.label(first)} to {calendar.label(first + periods - 1)}"
     check_cells(grid.name, periods, len(names), f"It runs from {span}: is one mistyped?")
@@ -50,12 +54,17 @@ def assemble(
         same[seen] = (places[0] == places[0][cell]) & (places[1] == places[1][cell])
         name, time = ", ".join(names[places[1][cell]]), calendar.label(int(when[cell]))
         raise _duplicate_error(roles, seen, same, f"{name} has several values for {time}")
-    index = pd.MultiIndex.from_tuples(names) if len(keys) > 1 else [name for (name,) in names]
+    index = pd.MultiIndex.from_tuples(names) if len(keys) > 1 else pd.Index([x for (x,) in names])
     frame = pd.DataFrame(wide, calendar.labels(first + np.arange(periods)), index)
     empty = np.isnan(wide).all(axis=0) & (not whole or frame.columns.to_flat_index() == "")
     if named := [label for label in frame.columns[empty] if label != ""]:
         grid.warn(f"left out {counted(len(named), 'region')} with no data: {listing(named, 1000)}.")
-    return frame.loc[:, ~empty]
+    frame = frame.loc[:, ~empty]
+    if options.calendar and (blank := ~seen & (every != _NO_ROW)).any():
+        frame.attrs["blanks"] = list(
+            zip(calendar.labels(every[blank]), index[series[blank]], strict=True)
+        )
+    return frame
 
 
 def _spread(side: Dimension, values: AnyArray) -> AnyArray:
@@ -82,16 +91,21 @@ def _rows_of_periods(
     present = {kinds[code] for code in with_values}
     kept = np.flatnonzero([kind in present for kind in kinds])
     try:
-        times = to_times([time.labels[code] for code in kept], options)
+        times = to_times([time.labels[code] for code in kept], options, time.name)
     except PeriodError as error:
         if error.place is None:
             raise table.grid.error(str(error)) from None
         code = kept[error.place]
         row = table.header if time.across else table.rows[np.argmax(time.codes == code)]
         raise table.grid.error(f"{time.labels[code]!r} {error}", row) from None
-    calendar, rows = Calendar.of(times.unique()), np.zeros(len(kinds), dtype=int)
+    times, rows = (
+        options.calendar.like(times) if options.calendar else times,
+        np.full(len(kinds), _NO_ROW),
+    )
+    known = options.calendar if options.calendar and options.calendar.matches(times) else None
+    calendar = known or Calendar.of(times.unique())
     rows[kept] = calendar.rows(times, table.grid.name)
-    _check_carried_years(table, rows[time.codes])
+    _check_carried_years(table, np.where(rows == _NO_ROW, 0, rows)[time.codes])
     return calendar, rows
 
 

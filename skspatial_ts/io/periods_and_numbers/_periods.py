@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import check_choice, listing, require
+from ...panel._calendar import Calendar
 from .. import _vocabulary as words
 from ._labels import KINDS, period_parts
 from ._month_names import month_numbers
@@ -44,6 +45,7 @@ class ParseOptions:
     dayfirst: bool | None = None
     language: str | None = None
     weeks: str | None = None
+    calendar: Calendar | None = None  # of y, if this table must join it
 
 
 def are_periods(labels: Sequence[str]) -> bool:
@@ -68,8 +70,11 @@ def check_no_foreign_months(periods: Iterable[str], left_out: Iterable[str]) -> 
         require("babel", "io")
 
 
-def to_times(labels: Sequence[str], options: ParseOptions) -> pd.Index:
-    """Periods wherever the labels allow; dates for working days and for less than a day."""
+def to_times(labels: Sequence[str], options: ParseOptions, name: str = "") -> pd.Index:
+    """Periods wherever the labels allow; dates for working days and for less than a day.
+
+    The column's `name` may say whether a date starts a week or ends it.
+    """
     parts = [dict(period_parts(label)) for label in labels]  # copies, as the originals are cached
     if not all(parts):
         return _numbered_periods(labels, parts)
@@ -92,6 +97,10 @@ def to_times(labels: Sequence[str], options: ParseOptions) -> pd.Index:
     dates = pd.DatetimeIndex(np.array(starts, dtype="datetime64[s]"), name="time")
     _check_outliers(dates)
     freq = "W-SAT" if sundays else _FREQUENCIES[kinds[0]] or _frequency(dates)
+    if freq == "W" and kinds[0] == "day":
+        freq = _weeks_of(dates, name, options.weeks)
+    if kinds[0] == "day" and "end" not in parts[0] and options.calendar and options.calendar.freq:
+        return dates  # a few of them may not show their frequency
     if "end" in parts[0] and parts[0]["end"] == f"{starts[0] + datetime.timedelta(6):%Y-%m-%d}":
         freq = f"W-{_WEEKDAYS[starts[0].weekday() - 1]}"  # pandas' own label for a week
     return dates if freq is None else dates.to_period(_coarsest(freq, dates))
@@ -105,6 +114,15 @@ def _coarsest(freq: str, dates: pd.DatetimeIndex) -> str:
     if freq == "Y" and dates.year.nunique() > 2:  # censuses lie several years apart
         freq = f"{_common_step(dates.year)}Y"
     return freq
+
+
+def _weeks_of(dates: pd.DatetimeIndex, name: str, weeks: str | None) -> str:
+    """A date ends its week, unless it is a Monday or its column's `name` says that it starts it."""
+    check_choice("weeks", weeks, (None, "iso", "epidemiological"))
+    day = int(np.bincount(dates.dayofweek).argmax())
+    starts = words.mentions(name, words.START) or not (day or words.mentions(name, words.END))
+    freq = f"W-{_WEEKDAYS[day - starts]}" if not weeks else "W" if weeks == "iso" else "W-SAT"
+    return freq if weeks or (dates.dayofweek == day).all() else "W"
 
 
 def _weeks_start_on_sunday(parts: list[dict[str, str]], weeks: str | None) -> bool:

@@ -188,7 +188,7 @@ def test_a_constant_region_moves_only_if_no_other_can():
         ),
         ({("half", "N", "2005-09"): 1}, r"did you mean \('half', 'n'\)"),
         ({"2005-08": 1}, "only figures up to the cutoff"),
-        ({"2005-09-02": 1}, "shorter than y's periods"),
+        ({pd.Period("2005-09-02"): 1}, "shorter than y's periods"),
         ({"soon": 1}, "'soon' for a period"),
         ({"9005-09": 1}, "far beyond"),
         ({"2005-09": "n/a"}, "no finite number"),
