@@ -39,7 +39,7 @@ class Summary(str):
         width = max(map(len, facts), default=0)
         blocks = [
             "\n".join([title, "=" * len(title), *(f"{k:{width}}  {v}" for k, v in facts.items())]),
-            *(f"{caption}\n{_text(_rows(table))}" for caption, table in tables.items()),
+            *(f"{caption}\n{_text(text_rows(table))}" for caption, table in tables.items()),
             "\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in notes),
         ]
         summary = super().__new__(cls, "\n\n".join(filter(None, blocks)))
@@ -72,7 +72,7 @@ class Summary(str):
             [
                 '<div class="skspatial-summary tex2jax_ignore mathjax_ignore">',
                 f"<table><caption>{escape(self._title)}</caption>{facts}</table>",
-                *(html_table(table, caption) for caption, table in self._tables.items()),
+                *(_html_table(table, caption) for caption, table in self._tables.items()),
                 *(f"<p><small>{escape(note)}</small></p>" for note in self._notes),
                 "</div>",
             ]
@@ -84,7 +84,7 @@ class Summary(str):
         footer = _latex(" ".join([*facts, *self._notes]))
         blocks = []
         for caption, table in self._tables.items():
-            header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in _rows(table))
+            header, *body = (" & ".join(map(_latex, row)) + r" \\" for row in text_rows(table))
             lines = [
                 r"\begin{table}\centering",
                 rf"\caption{{{_latex(f'{self._title}: {caption}')}}}",
@@ -100,8 +100,8 @@ class Summary(str):
         return self.to_html()
 
 
-def html_table(table: pd.DataFrame, caption: str) -> str:
-    header, *body = ([escape(cell) for cell in row] for row in _rows(table))
+def _html_table(table: pd.DataFrame, caption: str) -> str:
+    header, *body = ([escape(cell) for cell in row] for row in text_rows(table))
     head = "".join(f"<th>{cell}</th>" for cell in header)
     rows = "".join(
         f"<tr><th>{label}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
@@ -122,7 +122,7 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.2e}"
 
 
-def _rows(table: pd.DataFrame) -> list[list[str]]:
+def text_rows(table: pd.DataFrame) -> list[list[str]]:
     def cell(value: Any) -> str:
         if isinstance(value, tuple):
             return ", ".join(map(str, value))

@@ -10,13 +10,14 @@ import pandas as pd
 
 from .._checks import listing, warn
 from ..exceptions import DataWarning
+from ..io import _vocabulary as words
 from ..panel._calendar import Calendar
 from ..panel._panel import Panel
 from ..panel._spacing import DAY, DAYS_IN_A_YEAR
 from ._covariates import columns_in, for_all, read_static, read_X
 from ._options import Options
 from ._places import Places, places_of
-from ._source import merged, read, source_of, without_ended, without_totals
+from ._source import ended_in, merged, read, source_of, totals_in
 
 _RATE = re.compile(
     r"%|°|\b(per (capita|head|person|inhabitant|resident|cent|thousand|million|\d+|km)\w*"
@@ -26,6 +27,9 @@ _RATE = re.compile(
 _STOCK = re.compile(
     r"\b(population|residents|(un)?employ(ed|ment)|jobs|stock|beds|capacity)\b", re.IGNORECASE
 )
+_MEASURE = re.compile(r"(indicator|series|measure|statistic)s?(name|label)")
+_UNIT = re.compile(r"(units?(of)?(measure)?|uom)(name|label)?")
+_UNIT_IN_A_NAME = re.compile(r"\(([^()]+)\)$|, number of (\w+)$")
 _ALIKE, _FEWEST_TO_JUDGE = 4, 5  # the ninth decile of the regions' means, over the first
 
 
@@ -33,10 +37,12 @@ _ALIKE, _FEWEST_TO_JUDGE = 4, 5  # the ninth decile of the regions' means, over 
 class Data(Places):
     title: str
     y: pd.DataFrame
+    unit: str = ""
     X: pd.DataFrame | None = None
     past: list[str] = field(default_factory=list)  # of X's covariates
     static: pd.DataFrame | None = None
     aside: pd.DataFrame = field(default_factory=pd.DataFrame)  # the source's totals
+    left_out: dict[Any, str] = field(default_factory=dict)  # why, by label
 
     def X_for(self, model: Any) -> pd.DataFrame | None:
         """A model that cannot take a covariate as past-only does without it."""
@@ -87,19 +93,35 @@ def load(options: Options, saved: Panel | None = None, totals: Sequence[str] = (
             "covariates=, past_covariates= or static_covariates=.",
             DataWarning,
         )
-    whole, names = reading.panel, reading.panel.attrs.get("names", {})
+    whole, names = reading.panel, reading.empty | reading.panel.attrs.get("names", {})
     kept = saved.regions if saved else whole.columns[:0]
-    y = without_totals(reading, totals, whole.columns if options.keep_all else kept)
-    aside = whole.drop(columns=y.columns)
+    aside = whole[totals_in(reading, totals, whole.columns if options.keep_all else kept)]
+    y = whole.drop(columns=aside.columns)
+    y.attrs, aside.attrs = {}, {}  # pandas would copy them at every step
     if saved:
         y = merged(saved, y, whole.attrs.get("blanks", []), options.withdraw)
-    if not options.keep_all:
-        y = without_ended(y, names)
+    ended = {} if options.keep_all else ended_in(y, names)
+    y = y.drop(columns=list(ended))
     y = y.loc[y.first_valid_index() : y.last_valid_index()]
-    places = places_of(options, y, dataset)
-    places = replace(places, names=places.names | names)
-    X, past = read_X(options, y)
-    return Data(title, y, X, past, read_static(options, y), aside, **vars(places))
+    left_out = {x: "It has no values." for x in reading.empty if x not in y} | ended
+    left_out |= dict.fromkeys(aside, "It is a total of others, and would count twice.")
+    places = places_of(options, y, dataset, left_out)
+    places = replace(places, names=places.names | {k: x for k, x in names.items() if x != str(k)})
+    (X, past), (measure, unit) = read_X(options, y), _described(reading.constants)
+    facts = dataset.get("unit", unit), X, past, read_static(options, y), aside, left_out
+    return Data(f"“{measure}”" if measure else title, y, *facts, **vars(places))
+
+
+def _described(constants: dict[str, str]) -> tuple[str, str]:
+    """What the file says that it measures, and in which unit: the wordiest label of each."""
+
+    def wordiest(columns: re.Pattern[str]) -> str:
+        labels = (x for name, x in constants.items() if columns.fullmatch(words.key(name)))
+        return max(labels, key=lambda x: sum(map(str.islower, x)), default="")
+
+    measure = wordiest(_MEASURE)
+    within = _UNIT_IN_A_NAME.search(measure)
+    return measure, wordiest(_UNIT) or (within[1] or within[2] if within else "")
 
 
 def with_model_data(data: Data, model: Any) -> Data:
@@ -116,11 +138,11 @@ def with_model_data(data: Data, model: Any) -> Data:
 
 def likely_kind(options: Options, data: Data, running_total: bool) -> str:
     """By the words given, or else by the regions' sizes: amounts differ widely, rates little."""
-    words = f"{options.unit} {options.title or data.title}".replace("_", " ")
+    text = f"{options.unit or data.unit} {options.title or data.title}".replace("_", " ")
     is_share = np.ravel(options.bounds)[-1] in (1, 100)
-    if _RATE.search(words) or (data.y < 0).any(axis=None) or is_share:
+    if _RATE.search(text) or (data.y < 0).any(axis=None) or is_share:
         return "rate"
-    if _STOCK.search(words) or running_total:
+    if _STOCK.search(text) or running_total:
         return "stock"
     small, large = data.y.mean().quantile([0.1, 0.9])
     counts = data.flows or (data.y.fillna(0) % 1 == 0).all(axis=None)

@@ -27,16 +27,18 @@ from ..forecasters.base._sizes import Sizes
 from ..io.bytes._bytes import checked_path
 from ..panel._panel import Panel
 from ..plotting._forecast_data import ForecastData
-from ..report import Report, forecast_sums
+from ..report import Figures, Report, forecast_sums
+from ..report._accuracy import accuracy_table
 from . import _rerun
 from ._backtest import backtest_if_possible
 from ._data import Data, likely_kind, load, with_model_data
+from ._explanation import explanation_table, parts_of
 from ._hub import reference_row
 from ._models import check_settings, label_of, linear_models, named_models, settings_of
 from ._notes import Notes
 from ._official import check_given, read_given, read_size
 from ._options import KINDS, SCHEMES, Options, is_path
-from ._previous import Previous
+from ._previous import EarlierRun
 from ._result import ForecastResult, Run, checked_folder
 from ._tables import Levels, forecast_table, history_table, nowcast_table
 
@@ -146,46 +148,55 @@ def _run(options: Options, notes: Notes) -> ForecastResult:
         kind = _kind(options, data, model, notes)
         memory.store(model, options, data, kind, size)
     with notes.collecting():
-        snapshot, levels = copy(model), Levels.of(options)
-        future = snapshot._future_rows("forecast", data.steps(options.horizon), None)
-        sample, rows, _ = future
-        source = _sums(snapshot, future, data, options, kind, size, notes)
-        table = forecast_table(source.predictive(rows), sample.panel, rows, levels)
-        nowcast, history = nowcast_table(model, sample, levels), history_table(sample.panel)
-        arrays = ForecastData.of_table(sample.panel, rows, table)
-        sums = forecast_sums(source, future, arrays, data.periods_a_year, levels.coverages)
-        previous = Previous.of(options.previous, history, table)
-        backtest = backtest_if_possible(model, data, options)
+        run = _results(copy(model), data, replace(options, kind=kind, size=size), notes)
+    return ForecastResult(replace(run, options=options), model)
+
+
+def _results(model: Any, data: Data, options: Options, notes: Notes) -> Run:
+    """The `options` hold the kind, and the sizes as they were read."""
+    future = model._future_rows("forecast", data.steps(options.horizon), None)
+    (sample, rows, _), levels = future, Levels.of(options)
+    source, history = _sums(model, future, data, options, notes), history_table(sample.panel)
+    table = forecast_table(predictive := source.predictive(rows), sample.panel, rows, levels)
+    arrays = ForecastData(sample.panel, rows, predictive.mean(), {})
+    sums = forecast_sums(source, future, arrays, data.periods_a_year, levels.coverages)
+    earlier = EarlierRun.of(options.previous, history, table)
+    notes.remarks += earlier.in_words() if earlier else []
+    report = Report(
+        options.title or f"Forecast of {data.title}",
+        arrays,
+        source,
+        sums,
+        label_of(model),
+        model.summary(),
+        unit=options.unit or data.unit,
+        kind=str(options.kind),
+        weighted=options.size is not None,
+        names=data.names,
+        left_out=data.left_out,
+        parts=parts_of(model, source, future),
+        geography=data.geography,
+        backdrop=data.backdrop,
+        credit=data.credit,
+        backtest=backtest_if_possible(model, data, options),
+        previous=earlier.for_report(source, rows) if earlier else None,
+        warnings=notes.warnings,
+    )
+    figures = Figures.of(report)
     tables = {
         "forecast": table,
         "totals": sums.periods.forecasts(),
         "yearly": sums.years and sums.years.forecasts(),
-        "nowcast": nowcast,
+        "nowcast": nowcast_table(model, sample, levels),
         "history": history,
-        "revisions": previous and previous.revisions,
-        "revised_data": previous and previous.revised_data,
+        "revisions": earlier and earlier.revisions,
+        "revised_data": earlier and earlier.revised_data,
+        "explanation": explanation_table(report.parts, source, future, sums.compared.spans),
+        "figures": figures.to_frame(report),
+        "accuracy": accuracy_table(report.accuracy, earlier.check() if earlier else None),
     }
-    report = Report(
-        options.title or f"Forecast of {data.title}",
-        arrays,
-        sums,
-        label_of(model),
-        model.summary(),
-        unit=options.unit,
-        kind=kind,
-        weighted=size is not None,
-        names=data.names,
-        groups=data.groups,
-        nowcast=nowcast,
-        geography=data.geography,
-        backdrop=data.backdrop,
-        backtest=backtest,
-        since_previous=previous.in_words() if previous else [],
-        revisions=previous and previous.by_region(sample.regions),
-        warnings=notes.warnings,
-    )
     kept = {name: one for name, one in tables.items() if one is not None}
-    return ForecastResult(Run(options, snapshot, source, rows, kept, report, notes), model)
+    return Run(options, model, kept, report, figures, notes)
 
 
 def _kind(options: Options, data: Data, model: Any, notes: Notes) -> str:
@@ -232,18 +243,14 @@ def _fitted(options: Options, data: Data, notes: Notes) -> Any:
 
 
 def _sums(
-    model: Any,
-    future: ForecastRows,
-    data: Data,
-    options: Options,
-    kind: str,
-    size: Any,
-    notes: Notes,
+    model: Any, future: ForecastRows, data: Data, options: Options, notes: Notes
 ) -> HierarchyForecast:
-    """In the terms of this `kind`, and agreeing with the official figures."""
+    """Sums or means, by the kind, that agree with the official figures."""
     panel, source = future.sample.panel, model._hierarchy_forecast(future.sample, data.hierarchy)
-    sizes = Sizes.equal(panel) if size is None else Sizes.read(size, panel)
-    source = replace(source, sizes=sizes if kind == "rate" else None, averaged=kind == "stock")
+    if options.kind == "rate":
+        sizes = Sizes.equal(panel) if options.size is None else Sizes.read(options.size, panel)
+        source = replace(source, sizes=sizes)
+    source = replace(source, averaged=options.kind == "stock")
     if not options.given:
         return source
     notes.remarks.append("The forecast agrees with the given figures. The backtest has none.")

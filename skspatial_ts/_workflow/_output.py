@@ -8,28 +8,29 @@ import pandas as pd
 
 from .._checks import require
 from .._progress import clocked
+from ..report._places import label_of
 
 _SHEET_ROWS = 2**20
 
 
 def as_csv(table: pd.DataFrame) -> str:
     """With the index as columns."""
-    table = table.reset_index()
+    table = table.reset_index().rename(columns=as_text)
     for name, column in table.items():
         if column.dtype.kind == "O" and not isinstance(column.dtype, pd.PeriodDtype):
-            table[name] = column.map(_as_text)
+            table[name] = column.map(as_text)
     return str(table.to_csv(index=False, lineterminator="\n", float_format="%.10g"))
 
 
-def _as_text(label: Any) -> Any:
+def as_text(label: Any) -> Any:
     """A leading apostrophe is how spreadsheets mark text that looks like a formula."""
-    label = _label(label) if isinstance(label, tuple) else label
+    label = label_of(label) if isinstance(label, tuple) else label
     return f"'{label}" if isinstance(label, str) and label.startswith(tuple("=+-@\t\r")) else label
 
 
 def labels_as_written(values: pd.Series, names: list[str]) -> pd.Series:
     """With the index that reading `as_csv` back as text gives."""
-    levels = values.index.to_frame(index=False).astype(str).map(_as_text)
+    levels = values.index.to_frame(index=False).astype(str).map(as_text)
     return values.set_axis(pd.MultiIndex.from_frame(levels, names=names))
 
 
@@ -48,11 +49,7 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
                 sheet.write_string(0, place, title, book.add_format({"bold": True}))
                 for row, cell in enumerate(column, start=1):
                     if place < count:
-                        sheet.write_string(row, place, _label(cell))
+                        sheet.write_string(row, place, label_of(cell))
                     elif np.isfinite(cell):
                         sheet.write_number(row, place, cell)
     return buffer.getvalue()
-
-
-def _label(label: Any) -> str:
-    return " to ".join(map(str, label)) if isinstance(label, tuple) else str(label)

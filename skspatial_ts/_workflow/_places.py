@@ -1,6 +1,7 @@
 """The regions' neighbours, map, names and groups: from the given files, else from their labels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,24 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing, warn
+from .._parallel import recorded_warnings
 from ..exceptions import GeographyWarning
 from ..geography import locate
 from ..geography._countries import other_codes
 from ..geography._locate import AmbiguousLabelsError
+from ..io import _vocabulary as words
 from ..io import read_weights
+from ..io.panel._aggregates import NUTS
 from ..panel._labels import check_unique, describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._neighbors import regions_of
-from ..weights._shapes import is_geo_frame
+from ..weights._shapes import has_polygons, is_geo_frame
 from ._facts import by_region
 from ._options import Options, is_path
 
 _NOT_PARENTS = ["name", "lat", "lon", "borders", "geometry"]
+_NAME_COLUMNS = "name", "regionname", "namelatn", "nameengl", "label"
+_GISCO_COLUMNS = "NUTS_ID", "LEVL_CODE", "NAME_LATN", "CNTR_ID", "CNTR_CODE", "CNTR_NAME"
 _DOT_DEGREES = 0.7  # a radius that shows on the map of a continent
 _SLIVER = 0.03  # of a country; less of it at the edge of a map only puzzles
 
@@ -33,9 +39,12 @@ class Places:
     names: dict[str, str] = field(default_factory=dict)  # of the regions, if y has their codes
     groups: pd.DataFrame | None = None
     backdrop: pd.DataFrame | None = None  # other countries, which complete the map
+    credit: str = ""  # that the map's source asks for
 
 
-def places_of(options: Options, y: pd.DataFrame, dataset: Mapping[str, Any]) -> Places:
+def places_of(
+    options: Options, y: pd.DataFrame, dataset: Mapping[str, Any], left_out: Iterable[Any]
+) -> Places:
     labels = pd.Index([p for k in range(y.columns.nlevels) for p in y.columns.unique(k)]).unique()
     found = _with_dataset(_from_labels(options, labels), dataset)
     if options.coords is not None:
@@ -48,8 +57,38 @@ def places_of(options: Options, y: pd.DataFrame, dataset: Mapping[str, Any]) -> 
         if shapes is not None and options.coords is None:
             found = replace(found, geography=shapes, backdrop=None)
     if options.groups is not None:
-        return replace(found, groups=_groups(options.groups, y.columns))
-    return replace(found, groups=None) if y.columns.nlevels > 1 else found
+        found = replace(found, groups=_groups(options.groups, y.columns))
+    elif y.columns.nlevels > 1:
+        found = replace(found, groups=None)
+    names = _names_of(left_out, options) if found.names and left_out else {}
+    names |= found.names | _names_in(found.geography) | _names_in(found.groups)
+    return replace(found, names=names, credit=_credit(found.geography))
+
+
+def _names_in(table: pd.DataFrame | None) -> dict[Any, str]:
+    """From a column that is called so."""
+    places = [] if table is None else words.known(list(map(str, table.columns)), _NAME_COLUMNS)
+    names = table.iloc[:, places[0]].dropna() if table is not None and places else pd.Series()
+    return {label: str(name) for label, name in names.items() if name not in ("", label)}
+
+
+def _names_of(labels: Iterable[Any], options: Options) -> dict[Any, str]:
+    """Of regions that are not forecast, so that a reader can find them."""
+    with recorded_warnings(), suppress(ValueError):
+        return dict(locate(labels, scheme=options.geography)["name"].dropna())
+    return {}
+
+
+def _credit(geography: pd.DataFrame | None) -> str:
+    """Boundaries of NUTS regions, and files with GISCO's columns, are taken to be Eurostat's."""
+    if geography is None or not is_geo_frame(geography) or not has_polygons(geography):
+        return ""
+    nuts = [
+        bool(NUTS.fullmatch(x)) and len(x) > 2 and not x.isalpha()
+        for x in map(str, geography.index)
+    ]
+    from_gisco = 2 * sum(nuts) > len(nuts) or geography.columns.isin(_GISCO_COLUMNS).any()
+    return "© EuroGeographics for the administrative boundaries" * bool(from_gisco)
 
 
 def _with_dataset(found: Places, dataset: Mapping[str, Any]) -> Places:
@@ -58,7 +97,12 @@ def _with_dataset(found: Places, dataset: Mapping[str, Any]) -> Places:
     coords = dataset["coords"]
     drawn = dataset.get("polygons", coords if found.geography is None else found.geography)
     names = found.names | (coords["name"].to_dict() if "name" in coords else {})
-    return replace(found, weights=Neighbors(dataset["edges"]), geography=drawn, names=names)
+    return replace(
+        found,
+        weights=Neighbors(dataset.get("neighbors", dataset["edges"])),
+        geography=drawn,
+        names=names,
+    )
 
 
 def _from_labels(options: Options, labels: pd.Index) -> Places:

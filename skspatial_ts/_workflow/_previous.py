@@ -5,17 +5,24 @@ from io import StringIO
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
+from .._typing import IntArray
+from ..forecasters.base._hierarchy import HierarchyForecast
 from ..io.bytes._bytes import checked_path
+from ..report import Previous
+from ..report._accuracy import Check
+from ..report._places import label_of
 from ._options import is_path
-from ._output import as_csv, labels_as_written
+from ._output import as_csv, as_text, labels_as_written
 
 
 @dataclass(frozen=True, eq=False)
-class Previous:
+class EarlierRun:
     revisions: pd.DataFrame
     revised_data: pd.DataFrame | None
+    expected: pd.Series | None  # its regions' means, by (group, time) as written
 
     @classmethod
     def of(cls, earlier: Any, history: pd.DataFrame, table: pd.DataFrame) -> Self | None:
@@ -27,16 +34,18 @@ class Previous:
                 f"previous= takes a run's folder or its result; got {type(earlier).__name__}."
             )
         actual = labels_as_written(history["value"], list(history.index.names))
-        return cls(_revisions(earlier, actual, table), _revised_data(earlier, actual))
+        return cls(
+            _revisions(earlier, actual, table), _revised_data(earlier, actual), _means(earlier)
+        )
 
     def in_words(self) -> list[str]:
         lines = []
-        if len(scored := self.revisions.dropna(subset="actual")):
-            bounds = scored["previous_lower_80"], scored["previous_upper_80"]
+        if check := self.check():
+            scored = self.revisions.dropna(subset="actual")
             lines.append(
-                f"The last forecast can be checked on {len(scored):,} values. It was off by "
-                f"{_share(scored['error'], scored['actual'])}, and "
-                f"{scored['actual'].between(*bounds).mean():.0%} fell inside its 80% intervals."
+                f"The last forecast can be checked on {check.values:,} values. It was off by "
+                f"{_share(scored['error'], scored['actual'])}, and {check.coverage:.0%} fell "
+                "inside its 80% intervals."
             )
         if len(common := self.revisions.dropna(subset="forecast")):
             lines.append(
@@ -47,13 +56,35 @@ class Previous:
             lines.append(f"Past values that have been revised since: {len(self.revised_data):,}.")
         return lines
 
-    def by_region(self, regions: pd.Index) -> pd.DataFrame:
-        """The means of both forecasts, over the periods that they share."""
-        keys = list(self.revisions.index.names[:-1])
-        means = self.revisions[["previous", "forecast"]].dropna().groupby(keys).mean()
-        written = labels_as_written(pd.Series(0, regions), keys).index
-        rows = means.reindex(written if len(keys) > 1 else written.get_level_values(0))
-        return rows.set_axis(regions).dropna()
+    def for_report(self, source: HierarchyForecast, rows: IntArray) -> Previous:
+        """Means against means. A run that wrote none is compared by its medians."""
+        panel, ahead = source.sample.panel, source.predictive(rows)
+        earlier, today = self.expected, ahead.mean()
+        if earlier is None:
+            labels = self.revisions.index
+            keys = labels.droplevel(-1).map(label_of), labels.get_level_values(-1)
+            earlier, today = self.revisions["previous"].set_axis(list(keys)), ahead.median()
+        every = np.r_[np.flatnonzero(source.sample.observed.any(axis=1)), rows]
+        times = panel.calendar.labels(every).astype(str)
+        kept, regions = times.isin(earlier.index.unique(1)), list(map(as_text, panel.regions))
+        forecast = earlier.unstack(0).reindex(times[kept], columns=list(map(str, regions)))
+        today = np.vstack([panel.values[every[: -len(rows)]], today])[kept]
+        revised = None if self.revised_data is None else len(self.revised_data)
+        return Previous(every[kept], forecast.to_numpy(), today, self.check(), revised)
+
+    def check(self) -> Check | None:
+        if not len(scored := self.revisions.dropna(subset="actual")):
+            return None
+        inside = scored["actual"].between(scored["previous_lower_80"], scored["previous_upper_80"])
+        miss = scored["error"].abs().sum() / (scored["actual"].abs().sum() or np.nan)
+        return Check(len(scored), miss, inside.mean())
+
+
+def _means(run: Any) -> pd.Series | None:
+    if is_path(run) and not Path(run, "totals.csv").is_file():
+        return None
+    means = _read(run, "totals", ["level", "group", "time"], ["forecast"])["forecast"]
+    return means[means.index.get_level_values(0) == "region"].droplevel(0)
 
 
 def _revisions(run: Any, actual: pd.Series, table: pd.DataFrame) -> pd.DataFrame:

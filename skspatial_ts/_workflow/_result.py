@@ -15,12 +15,10 @@ import pandas as pd
 from .._checks import counted, listing, warn
 from .._docstrings import public
 from .._parallel import recorded_warnings
-from .._typing import IntArray
 from ..evaluation import BacktestResult
 from ..exceptions import DataWarning
-from ..forecasters.base._hierarchy import HierarchyForecast
 from ..io.bytes._bytes import write_all
-from ..report import Report, render_report
+from ..report import Figures, Report, render_report
 from ._hub import QUANTILES, hub_table
 from ._notes import Notes
 from ._options import Options
@@ -32,6 +30,8 @@ _OPTIONAL_FILES = (
     "nowcast.csv",
     "revisions.csv",
     "revised_data.csv",
+    "explanation.csv",
+    "accuracy.csv",
     "hub.csv",
     "forecast.xlsx",
     "model.pickle",
@@ -44,10 +44,9 @@ class Run:
 
     options: Options
     model: Any  # as it was then, whatever is later done to the result's
-    source: HierarchyForecast
-    rows: IntArray
     tables: dict[str, pd.DataFrame]  # by the name of their file or sheet
     report: Report
+    figures: Figures
     notes: Notes
 
 
@@ -116,8 +115,8 @@ class ForecastResult:
         levels = shares("quantiles", options.quantiles if quantiles is None else quantiles)
         with recorded_warnings():  # the forecast has given them
             return hub_table(
-                run.source,
-                run.rows,
+                run.report.source,
+                run.report.data.rows,
                 np.array(levels or QUANTILES),
                 target or options.hub_target or "y",
                 reference_date or options.hub_date,
@@ -145,10 +144,11 @@ class ForecastResult:
 
     def __repr__(self) -> str:
         run = self._run
-        parts = [*run.notes.remarks, *run.report.since_previous]
-        regions, periods = len(run.report.regions), len(run.rows)
+        regions, periods = len(run.report.regions), len(run.report.data.rows)
         scope = f"{counted(regions, run.report.noun)}, {counted(periods, 'period')} ahead."
-        return "\n".join([scope, *parts]) + (f"\n\n{self.backtest}" if self.backtest else "")
+        return "\n".join([scope, *run.notes.remarks]) + (
+            f"\n\n{self.backtest}" if self.backtest else ""
+        )
 
     def _repr_html_(self) -> str:
         """In a frame, so that neither the notebook's styles nor its scripts meet the report's."""
@@ -159,7 +159,7 @@ class ForecastResult:
 
     @cached_property
     def _page(self) -> str:
-        return render_report(self._run.report)
+        return render_report(self._run.report, self._run.figures)
 
 
 def checked_folder(out: Any, files: Collection[str], options: Options) -> Path:

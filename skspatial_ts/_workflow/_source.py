@@ -24,6 +24,7 @@ from ..panel._release import Release, regions_after
 from ..weights._ids import respelled
 from ._options import Options, is_path
 
+_KEEP = "(keep_all=True keeps them)"
 _SIDES = ["origin", "destination"]
 
 
@@ -32,7 +33,8 @@ def source_of(options: Options) -> tuple[str, Any, Bunch]:
     source = options.source
     check_choice("example", options.example, (None, "us_income"))
     if options.example and source is None:
-        return "US income per head", (dataset := load_us_income()).y, dataset
+        dataset = Bunch(**load_us_income(), unit="dollars")
+        return "US income per head", dataset.y, dataset
     if options.example:
         raise ValueError("There is a source and an example. Drop one of them.")
     if isinstance(source, Bunch):
@@ -76,7 +78,7 @@ def read(source: Any, options: Options, calendar: Calendar | None = None) -> Rea
     found = flow_totals(as_text, _SIDES) if levels == 2 else totals_among(as_text, "region")
     labels = {label for level in range(levels) for label in y.columns.unique(level)}
     totals = sorted((x for x in labels if str(x) in found), key=str)
-    return Reading(y, totals, pd.DataFrame(), {}, [])
+    return Reading(y, totals, pd.DataFrame(), {}, [], empty={x: str(x) for x in empty})
 
 
 def as_frame(panel: Panel) -> pd.DataFrame:
@@ -106,27 +108,24 @@ def merged(panel: Panel, y: pd.DataFrame, blanks: list[Any], withdraw: bool) -> 
     return as_frame(release.added_to(panel))
 
 
-def without_totals(reading: Reading, known: Sequence[str], kept: pd.Index) -> pd.DataFrame:
-    """The `known` totals go too, and those regions are `kept` whatever they look like."""
-    y, totals = reading.panel.copy(), {*map(str, reading.totals), *known}
-    y.attrs = {}  # pandas would copy them at every step
-    labels = y.columns.to_frame().astype(str)
-    marks = labels.isin(totals).to_numpy() & ~y.columns.isin(respelled(kept, y.columns))[:, None]
+def totals_in(reading: Reading, known: Sequence[str], kept: pd.Index) -> pd.Index:
+    """With the `known` ones. Those regions are `kept` whatever they look like."""
+    columns, totals = reading.panel.columns, {*map(str, reading.totals), *known}
+    labels = columns.to_frame().astype(str)
+    marks = labels.isin(totals).to_numpy() & ~columns.isin(respelled(kept, columns))[:, None]
     if not marks.any() or marks.any(axis=1).all():
-        return y
-    names = pd.unique(labels.to_numpy()[marks])
-    _say_left_out(names, "being totals of others (keep_all=True keeps them)")
-    return y.loc[:, ~marks.any(axis=1)]
+        return columns[:0]
+    _say_left_out(pd.unique(labels.to_numpy()[marks]), f"being totals of others {_KEEP}")
+    return columns[marks.any(axis=1)]
 
 
-def without_ended(y: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
+def ended_in(y: pd.DataFrame, names: dict[str, str]) -> dict[Any, str]:
+    """By region, since when it has no value."""
     sp = Calendar.of(y.index).seasonal_period
-    if (ended := has_ended(y.notna().to_numpy(), sp)).any():
-        _say_left_out(
-            [f"{names[x]} ({x})" if x in names else x for x in y.columns[ended]],
-            f"having no value in the last {longest_delay(sp)} periods (keep_all=True keeps them)",
-        )
-    return y.loc[:, ~ended]
+    if len(ended := y.columns[has_ended(y.notna().to_numpy(), sp)]):
+        named = [f"{names[x]} ({x})" if x in names else x for x in ended]
+        _say_left_out(named, f"having no value in the last {longest_delay(sp)} periods {_KEEP}")
+    return {x: f"It has no value after {y[x].last_valid_index()}." for x in ended}
 
 
 def _is_panel(frame: pd.DataFrame) -> bool:

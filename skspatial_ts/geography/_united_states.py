@@ -50,5 +50,12 @@ def states(codes: Sequence[str]) -> pd.DataFrame:
 def counties(codes: Sequence[str]) -> pd.DataFrame:
     table = _counties(True).loc[list(codes)]
     state = _read(_STATES, False).loc[table.index.str[:2]].set_axis(table.index)
-    names = (table["NAME"] + ", " + state["STUSPS"]).rename("name")
+    every = _counties(False)
+    twins = every["NAME"].groupby([every.index.str[:2], every["NAME"]]).transform("size") > 1
+    cities = twins[table.index] & table["LSAD"].isin(
+        ["25", "city"]
+    )  # named like a county beside it
+    names = (table["NAME"] + cities.map({True: " city, ", False: ", "}) + state["STUSPS"]).rename(
+        "name"
+    )
     return pd.concat([names, described(table.geometry), state["NAME"].rename("state")], axis=1)

@@ -27,6 +27,10 @@ class Reading:
         What was left out or is doubtful.
     other_numbers : list of str
         A long table's further columns of numbers, which `read_covariates` can read.
+    constants : dict
+        The labels that all rows share, such as the unit, by their column.
+    empty : dict
+        The regions that were left out for having no value, each with its name if it has one.
     """
 
     panel: pd.DataFrame
@@ -35,6 +39,8 @@ class Reading:
     facts: dict[str, str]
     notes: list[str]
     other_numbers: list[str] = field(default_factory=list)
+    constants: dict[str, str] = field(default_factory=dict)
+    empty: dict[str, str] = field(default_factory=dict)
 
     def without_totals(self) -> pd.DataFrame:
         """The panel from its first to its last value, once the totals are left out."""

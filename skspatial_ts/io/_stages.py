@@ -9,6 +9,7 @@ import pandas as pd
 from .._checks import listing
 from .._typing import FloatArray
 from ..exceptions import DataWarning
+from . import _vocabulary as words
 from ._reading import Reading
 from .grid._formats import read_grids
 from .header._layout import find_table
@@ -65,7 +66,11 @@ def as_panel(roles: Roles, options: ParseOptions) -> Reading:
     totals = totals_among(frame, key.name, attributes)
     if names := names_among(attributes):
         frame.attrs["names"] = names
-    return Reading(frame, totals, attributes, _facts(roles), grid.notes, other_numbers(roles))
+    spelt = set(map(words.key, frame.columns))
+    empty = pd.Index([label for label in key.labels if label and words.key(label) not in spelt])
+    names = names_among(attributes_of(key, roles.others, empty)) if len(empty) else {}
+    more = other_numbers(roles), _constants(roles), {x: names.get(x, x) for x in empty}
+    return Reading(frame, totals, attributes, _facts(roles), grid.notes, *more)
 
 
 def as_flows(roles: Roles, options: ParseOptions) -> Reading:
@@ -74,7 +79,9 @@ def as_flows(roles: Roles, options: ParseOptions) -> Reading:
     totals = flow_totals(frame, [key.name for key in roles.keys])
     places = pd.Index([*frame.columns.unique(0), *frame.columns.unique(1)]).unique()
     attributes, notes = pd.DataFrame(index=places), roles.table.grid.notes
-    return Reading(frame, totals, attributes, _facts(roles), notes, other_numbers(roles))
+    return Reading(
+        frame, totals, attributes, _facts(roles), notes, other_numbers(roles), _constants(roles)
+    )
 
 
 def flow_totals(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
@@ -96,6 +103,12 @@ def assembled(
     for what in roles.table.left_out:
         roles.table.grid.warn(f"left out {what}.")
     return frame
+
+
+def _constants(roles: Roles) -> dict[str, str]:
+    return {
+        one.name: one.labels[0] for one in roles.others if len(one.labels) == 1 and one.labels[0]
+    }
 
 
 def _facts(roles: Roles) -> dict[str, str]:

@@ -37,12 +37,6 @@ class ForecastData:
     bands: dict[float, tuple[FloatArray, FloatArray]]
 
     @classmethod
-    def of_table(cls, history: Panel, rows: IntArray, table: pd.DataFrame) -> "ForecastData":
-        """From one like forecast.csv."""
-        point, *ends = table.to_numpy().reshape(-1, len(rows), table.shape[1]).T
-        return cls(history, rows, point, {0.8: (ends[0], ends[1]), 0.95: (ends[2], ends[3])})
-
-    @classmethod
     def read(
         cls, history: Panel, point: SeriesOrFrame, bands: dict[float, list[SeriesOrFrame]]
     ) -> "ForecastData":

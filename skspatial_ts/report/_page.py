@@ -1,132 +1,114 @@
-"""The page, section by section."""
+"""The page: templates, filled with the figures of its places."""
 
 import base64
 import hashlib
+import json
 import re
-from html import escape
+from functools import cache
 from importlib.resources import files
+from typing import Any
 
-import numpy as np
+import jinja2
+from markupsafe import Markup
 
-from .._checks import counted, require, warn
+from .._checks import counted
 from .._progress import clocked
-from .._summary import html_table
-from ..exceptions import DataWarning
-from ._accuracy import accuracy_section
-from ._charts import chart_data
-from ._html import block, bullets, folded, paragraph, section, table
-from ._numbers import figures
-from ._regions import listed_regions, regions_section
+from .._summary import text_rows
+from ._accuracy import MEANINGS
+from ._figures import Figures
+from ._numbers import after_a_figure, per_cent, short
+from ._picture import picture_of
+from ._places import Place, label_of, name_of, places_of
 from ._report import Report
-from ._totals import headline, totals_section
+from ._times import times_of
+from ._views import view_of
 
-_MOST_ROWS = 200  # of each table of estimates, to keep the page small
-_MOST_REVISIONS = 10
-_ROUNDING = 1e-8  # a smaller share is no revision, as the earlier file holds ten digits
-_OPEN_WARNINGS = 8  # the rest are folded, so that they do not fill the screen
+_SCRIPTS = "data", "chart", "map", "list", "place", "search", "start"
+_MOST_ROWS = 200  # of each table of estimates, and of the list without scripts
+_MOST_LEFT_OUT = 2000
+_LONGEST_CODE = 200
 
 
 @clocked("Writing the report")
-def render_report(report: Report) -> str:
-    """The whole HTML page: one file, which may fetch nothing and runs only its own scripts."""
-    places = listed_regions(report)
-    scripts = [_plotly(), _asset("report.js")]
-    parts = [
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_policy(scripts)}">',
-        f'<title>{escape(report.title)}</title><link rel="icon" href="data:,">',
-        f"<style>{_asset('report.css')}</style></head><body><main>",
-        *_header(report),
-        totals_section(report),
-        regions_section(report, places),
-        _revisions_section(report),
-        accuracy_section(report.backtest, report.model_name, report.noun),
-        _warnings_section(report.warnings),
-        _model_section(report),
-        "</main>",
-        f'<script type="application/json" id="data">{chart_data(report, places)}</script>',
-        *(f"<script>{script}</script>" for script in scripts),
-        "</body></html>\n",
-    ]
-    return "\n".join(filter(None, parts))
-
-
-def _policy(scripts: list[str]) -> str:
-    hashes = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
-    allowed = " ".join(f"'sha256-{digest}'" for digest in hashes)
-    return f"default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src {allowed}"
-
-
-def _header(report: Report) -> list[str]:
-    data = report.data
-    past, future = data.span(np.arange(len(data.history.values))), data.span(data.rows)
-    scope = f"{counted(len(report.regions), report.noun)}. Data: {past}. Forecast: {future}."
-    parts = [
-        f"<header><h1>{escape(report.title)}</h1>",
-        paragraph(f"Unit: {report.unit}. {scope}" if report.unit else scope, "note"),
-        headline(report),
-    ]
-    if report.warnings:
-        count = counted(len(report.warnings), "note")
-        parts.append(f'<p><a href="#warnings">Read {count} on the data below.</a></p>')
-    return [*parts, "</header>"]
-
-
-def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-
-def _plotly() -> str:
-    try:
-        return str(require("plotly.offline", "plot").get_plotlyjs())
-    except ImportError as error:
-        warn(f"The report has no fan charts. {error}", DataWarning)
-        return ""
-
-
-def _revisions_section(report: Report) -> str:
-    if not report.since_previous:
-        return ""
-    scale = report.scale
-    parts = [paragraph(" ".join(report.since_previous))]
-    if (revisions := report.revisions) is not None:
-        moved = (revisions["forecast"] - revisions["previous"]).abs()
-        moved = moved[moved > _ROUNDING * revisions["previous"].abs()]
-        largest = revisions.loc[moved.nlargest(_MOST_REVISIONS).index]
-        rows = [
-            [report.name(label), *figures([old, new]), scale.signed(float(scale.between(old, new)))]
-            for label, old, new in largest[["previous", "forecast"]].itertuples()
-        ]
-        if rows:
-            header = [report.noun.capitalize(), "Then", "Now", "Revision"]
-            note = "The largest revisions: the middle forecast, averaged over the periods in both."
-            parts += [table("figures", header, rows), paragraph(note, "note")]
-    return section("revisions", "Since the last forecast", *parts)
-
-
-def _warnings_section(warnings: list[str]) -> str:
-    warnings = [
-        re.sub(r" \(\w+=True [^)]*\)", "", text) for text in warnings
-    ]  # advice to the analyst
-    first, rest = warnings[:_OPEN_WARNINGS], warnings[_OPEN_WARNINGS:]
-    more = folded(f"{len(rest):,} more", bullets(rest)) if rest else ""
-    content = bullets(first) + more if first else paragraph("None were found.")
-    return section("warnings", "Problems in the data", content)
-
-
-def _model_section(report: Report) -> str:
-    summary, tables = report.summary, []
-    for caption, frame in summary._tables.items():
-        shown = block("scroll", html_table(frame.head(_MOST_ROWS), ""))
-        if len(frame) > _MOST_ROWS:
-            shown += paragraph(f"The first {_MOST_ROWS} of {len(frame):,} rows.", "note")
-        tables.append(folded(caption, shown))
-    return section(
-        "model",
-        "Method",
-        paragraph(f"Forecast with {summary._title} of skspatial_ts."),
-        folded("Settings", table("facts", [], summary._facts.items())),
-        *tables,
-        *(paragraph(note, "note") for note in summary._notes if note not in report.warnings),
+def render_report(report: Report, figures: Figures) -> str:
+    """The whole HTML page: one file, which may fetch nothing and runs only its own script."""
+    places = places_of(report, figures.series)
+    views = [view_of(report, figures, *pair) for pair in enumerate(places)]
+    times, script = times_of(report, figures), "".join(_static(f"{x}.js") for x in _SCRIPTS)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    levels = list(dict.fromkeys(place.level for place in places))
+    tables = report.summary._tables
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            report=report,
+            figures=figures,
+            times=times,
+            places=places,
+            views=views,
+            levels=levels,
+            picture=picture_of(report, figures, places),
+            accuracy=report.accuracy,
+            meanings=MEANINGS,
+            unit=after_a_figure(report.unit),
+            # What is in brackets is advice to the analyst.
+            warnings=[re.sub(r" \(\w+=True [^)]*\)", "", text) for text in report.warnings],
+            method={k: (text_rows(x.head(_MOST_ROWS)), len(x)) for k, x in tables.items()},
+            most_rows=_MOST_ROWS,
+            style=Markup(_static("report.css")),
+            script=Markup(script),
+            digest=digest,
+            data=Markup(_as_json(report, places, views, times, levels)),
+        )
     )
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(counted=counted, short=short, share=per_cent)
+    return environment
+
+
+def _static(name: str) -> str:
+    return (files(__package__) / "static" / name).read_text(encoding="utf-8")
+
+
+def _as_json(
+    report: Report,
+    places: list[Place],
+    views: list[dict[str, Any]],
+    times: dict[str, Any],
+    levels: list[str],
+) -> str:
+    """A list for each place. Its tables hold no text of the user's, and are joined to be short."""
+    tables = list(dict.fromkeys(name for view in views for name in view))
+    rows = [
+        [
+            levels.index(place.level),
+            place.label[:_LONGEST_CODE],
+            place.name if place.name != place.label[:_LONGEST_CODE] else "",
+            place.subject if place.subject != place.name else "",
+            place.groups,
+            "/".join(
+                "|".join(map(";".join, view.get(name, []))).replace("n/a", "?") for name in tables
+            ),
+        ]
+        for place, view in zip(places, views, strict=True)
+    ]
+    left_out = [
+        [short(label_of(label)), name_of(report, label), reason]
+        for label, reason in list(report.left_out.items())[:_MOST_LEFT_OUT]
+    ]
+    content = {"noun": report.noun, "levels": levels, "tables": tables, "places": rows}
+    content |= {
+        "leftOut": left_out,
+        **{name: times[name] for name in ("periods", "ahead", "ticks")},
+    }
+    return json.dumps(content, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")

@@ -3,17 +3,30 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .._summary import Summary
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
 from ..evaluation import BacktestResult
+from ..forecasters.base._hierarchy import HierarchyForecast
+from ..panel._panel import Panel
 from ..plotting._forecast_data import ForecastData, suits_shares
-from ._html import short
+from ._accuracy import Accuracy, Check
 from ._numbers import ChangeScale
 from ._sums import Sums
+
+
+class Previous(NamedTuple):
+    """The last run. Its arrays are (rows, regions), with NaN where it has no forecast."""
+
+    rows: IntArray
+    forecast: FloatArray
+    today: FloatArray  # the outcome, or after the cutoff this run's forecast
+    check: Check | None = None
+    revised_values: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +34,8 @@ class Report:
     """A forecast, with all that a reader needs to judge it."""
 
     title: str
-    data: ForecastData  # with bands of 80% and 95%
+    data: ForecastData
+    source: HierarchyForecast
     sums: Sums
     model_name: str  # as in the backtest
     summary: Summary
@@ -29,19 +43,22 @@ class Report:
     kind: str = "amount"  # which adds up; a "stock" over regions only, a "rate" not at all
     weighted: bool = False  # whether means of rates are, by the regions' sizes
     names: dict[Any, str] = field(default_factory=dict)  # of regions that y knows by a code
-    groups: pd.DataFrame | None = None
-    nowcast: pd.DataFrame | None = None  # as in nowcast.csv
+    left_out: dict[Any, str] = field(default_factory=dict)  # why, by label
+    parts: dict[str, FloatArray] = field(default_factory=dict)  # (rows, regions) of the means
     geography: pd.DataFrame | None = None  # polygons or coordinates of some or all regions
     backdrop: pd.DataFrame | None = None  # polygons around them, drawn in grey
+    credit: str = ""  # for those
     backtest: BacktestResult | None = None  # of the model and its baselines
-    since_previous: list[str] = field(default_factory=list)
-    # By region, `previous` and `forecast` of the same periods.
-    revisions: pd.DataFrame | None = None
+    previous: Previous | None = None
     warnings: list[str] = field(default_factory=list)
 
     @property
+    def history(self) -> Panel:
+        return self.data.history
+
+    @property
     def regions(self) -> pd.Index:
-        return self.data.history.regions
+        return self.history.regions
 
     @property
     def noun(self) -> str:
@@ -51,13 +68,14 @@ class Report:
     def scale(self) -> ChangeScale:
         if re.match(r"%|per ?cent", self.unit, re.IGNORECASE):
             return ChangeScale(False, " points")
-        before = self.compared_regions()[0, :, 0]
-        return ChangeScale(suits_shares(self.data.history.values, before))
+        before = self.sums.compared.values[0, -len(self.regions) :, 0]
+        return ChangeScale(suits_shares(self.history.values, before))
 
-    def compared_regions(self) -> FloatArray:
-        """Means, lower and upper bounds (3, regions, 2), in the earlier span and the coming one."""
-        return self.sums.compared.values[:, -len(self.regions) :]
+    @cached_property
+    def accuracy(self) -> Accuracy | None:
+        return Accuracy.of(self.backtest, self.model_name)
 
-    def name(self, label: Any) -> str:
-        ends = label if isinstance(label, tuple) else (label,)
-        return short(tuple(self.names.get(end, end) for end in ends), 80)
+    def untested(self, rows: IntArray) -> Any:
+        """Further ahead than the backtest went; without one, than was asked for."""
+        tested = self.accuracy.steps if self.accuracy else len(self.data.rows)
+        return np.asarray(rows > self.data.rows[min(tested, len(self.data.rows)) - 1])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..exceptions import DataWarning
 from ..forecasters.base._hierarchy import EstimatedValuesWarning, HierarchyForecast
 from ..forecasters.base._requests import ForecastRows
 from ..forecasters.base._spans import Spans, spans_of
+from ..panel._calendar import Calendar
 from ..panel._sample import MissingCovariateError
 from ..plotting._forecast_data import ForecastData
 
@@ -35,16 +37,7 @@ class SumTable:
     lacking: FloatArray  # how many of those miss a past value, which is estimated
     future: FloatArray  # how many of each time's periods are forecast
 
-    @property
-    def periods(self) -> FloatArray:
-        return self.spans.summing.sum(axis=1)
-
-    @property
-    def series(self) -> pd.Index:
-        """Their levels and labels."""
-        return self.frame.index[:: len(self.future)].droplevel(-1)
-
-    @property
+    @cached_property
     def values(self) -> FloatArray:
         """Means, lower and upper bounds (3, series, times), averaged over what does not add up."""
         return self.frame[_VALUES].to_numpy().T.reshape(3, *self.lacking.shape)
@@ -70,22 +63,28 @@ def forecast_sums(
 ) -> Sums:
     places, earlier = data.compared_rows()
     rows = np.r_[earlier, data.rows[places]]
-    names = pd.Index([data.span(earlier), data.span(data.rows[places])])
+    names = pd.Index([span_label(data.history.calendar, x) for x in (earlier, data.rows[places])])
     compared = Spans(names, rows, np.repeat(np.eye(2), len(earlier), axis=1))
     recent = np.r_[min(recent_rows(data)[0], *earlier) : future.sample.periods, future.rows]
     recent = recent[data.history.calendar.exist(recent)]
     periods = Spans(data.history.calendar.labels(recent), recent, np.eye(len(recent)))
-    with recorded_warnings() as log:
-        tables = _table(source, periods, coverages), _table(source, compared, ())
-    warn_again([one for one in log if one.category is not EstimatedValuesWarning])  # the page marks
     try:
-        spans = _years(future, periods_a_year)
-        return Sums(*tables, spans and _table(source, spans, coverages))
-    except ValueError as error:
-        short = isinstance(error, MissingCovariateError)
-        reason = "the covariates must reach the end of the year." if short else error
-        warn(f"There are no yearly totals: {reason}", DataWarning)
-        return Sums(*tables, None)
+        years = _years(future, periods_a_year)
+        future.sample.covariates(future.sample.horizon(years.rows) if years else 0)
+    except MissingCovariateError:
+        warn("There are no yearly totals: the covariates must reach the year's end.", DataWarning)
+        years = None
+    # The same paths serve all tables, so a span has one range wherever it stands.
+    paths = paths_for(source, years if years and years.rows[-1] > recent[-1] else periods)
+    with recorded_warnings() as log:
+        tables = _table(source, periods, coverages, paths), _table(source, compared, (), paths)
+    warn_again([one for one in log if one.category is not EstimatedValuesWarning])  # the page marks
+    return Sums(*tables, years and _table(source, years, coverages, paths))
+
+
+def span_label(calendar: Calendar, rows: IntArray) -> str:
+    """As the files write a period, or several."""
+    return "..".join(dict.fromkeys(calendar.labels(rows[[0, -1]]).astype(str)))
 
 
 def recent_rows(data: ForecastData) -> IntArray:
@@ -126,10 +125,12 @@ def paths_for(source: HierarchyForecast, spans: Spans) -> int:
     return int(np.clip(_MOST_DRAWS / cells, _FEWEST_PATHS, _PATHS))
 
 
-def _table(source: HierarchyForecast, spans: Spans, coverages: Sequence[float]) -> SumTable:
+def _table(
+    source: HierarchyForecast, spans: Spans, coverages: Sequence[float], paths: int
+) -> SumTable:
     """Plain sums, and beside them the values in the `source`'s own terms."""
     coverages = list(dict.fromkeys([COVERAGE, *coverages]))
-    request = (1 + np.outer(coverages, [-1, 1]).ravel()) / 2, paths_for(source, spans), 0
+    request = (1 + np.outer(coverages, [-1, 1]).ravel()) / 2, paths, 0
     sums = replace(source, sizes=None, averaged=False).values(spans, *request)
     weighted = source.sizes is not None and np.ptp(source.sizes.values) > 0
     values = source.values(spans, *request) if weighted else sums / source.divisors(spans)

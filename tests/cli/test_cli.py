@@ -27,6 +27,9 @@ def test_the_main_job(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     assert "naive" in done.stdout
     assert sorted(path.name for path in (tmp_path / "new").iterdir()) == [
+        "accuracy.csv",
+        "explanation.csv",
+        "figures.csv",
         "forecast.csv",
         "history.csv",
         "report.html",

@@ -61,7 +61,7 @@ def test_says_what_changed_since_the_last_run(run, y, capsys):
     assert tables["revised_data"][["region", "time"]].to_numpy().tolist() == [["NA", "2000-06"]]
     assert "checked on 12 values" in capsys.readouterr().out
     page = Path("out/report.html").read_text(encoding="utf-8")
-    assert "checked on 12 values" in page and "The largest revisions" in page
+    assert "checked on 12 values" in page and "For Jan 2006 to Feb 2006, the outlook is now" in page
 
 
 @pytest.mark.parametrize(

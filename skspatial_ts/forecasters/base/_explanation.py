@@ -16,6 +16,10 @@ HOLIDAYS, OTHER = "holidays", "other"
 COMMON = "level", "trend", "season", "other regions", HOLIDAYS
 
 
+class NoPartsError(ValueError):
+    """The model cannot split its forecasts."""
+
+
 def column_of(covariate: str) -> str:
     return f"{covariate} (covariate)" if covariate in (*COMMON, OTHER) else covariate
 

@@ -115,6 +115,11 @@ class HierarchyForecast:
             values = np.where(exact, values[0], values).clip(*map(added, predictive.bounds()))
         return (values + self._past(spans, predictive)) / self.divisors(spans)
 
+    def combined(self, spans: Spans, cells: FloatArray) -> FloatArray:
+        """(series, times): the sums or means of any `cells` (the spans' rows, regions)."""
+        sums = self.summing @ (spans.summing @ (cells * self._weights(spans.rows))).T
+        return sums / self.divisors(spans)
+
     def frame(self, values: FloatArray, times: pd.Index, columns: list[str]) -> pd.DataFrame:
         """`values` (columns, series, times) by (level, group, time)."""
         series, steps = self.series, np.arange(len(times))

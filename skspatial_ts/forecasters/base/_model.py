@@ -17,7 +17,7 @@ from ...panel._sample import Sample
 from ...panel._transformation import transform
 from ..predictive._predictive import Predictive
 from ..predictive._wrappers import keeping_mean
-from ._explanation import Parts
+from ._explanation import NoPartsError, Parts
 from ._groups import GroupsLike, group_labels
 from ._held_back import DEFAULT_ORIGINS, calibrate, held_back_distribution
 from ._history import History, forecast_rows
@@ -107,7 +107,7 @@ class ArrayModel(SktimeAdapter):
 
     def _explain(self, sample: Sample, horizon: int) -> Parts:
         """The parts of the forecasts of the next steps, in y's units."""
-        raise ValueError(
+        raise NoPartsError(
             f"{type(self).__name__} does not split its forecasts into parts. AutoSpatial, the "
             "linear models and EndemicEpidemic do."
         )
