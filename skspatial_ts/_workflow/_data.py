@@ -31,6 +31,7 @@ _MEASURE = re.compile(r"(indicator|series|measure|statistic)s?(name|label)")
 _UNIT = re.compile(r"(units?(of)?(measure)?|uom)(name|label)?")
 _UNIT_IN_A_NAME = re.compile(r"\(([^()]+)\)$|, number of (\w+)$")
 _ALIKE, _FEWEST_TO_JUDGE = 4, 5  # the ninth decile of the regions' means, over the first
+_FEWEST_STEPS, _RARE = 12, 0.01  # a running total falls only where it is corrected
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +143,8 @@ def likely_kind(options: Options, data: Data, running_total: bool) -> str:
     is_share = np.ravel(options.bounds)[-1] in (1, 100)
     if _RATE.search(text) or (data.y < 0).any(axis=None) or is_share:
         return "rate"
+    steps = np.diff(data.y.to_numpy(), axis=0)
+    running_total |= len(steps) >= _FEWEST_STEPS and (steps < 0).sum() < _RARE * (steps > 0).sum()
     if _STOCK.search(text) or running_total:
         return "stock"
     small, large = data.y.mean().quantile([0.1, 0.9])

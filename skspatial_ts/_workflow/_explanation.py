@@ -12,7 +12,7 @@ from ..forecasters.base._requests import ForecastRows
 from ..forecasters.base._spans import Spans
 
 _START, _SKEW, _GIVEN = "starting level", "skew", "given figures"
-_TAKEN = _START, _SKEW, _GIVEN, "group", "time", "value"
+_TAKEN = _START, _SKEW, _GIVEN, "so far", "group", "time", "value"
 
 
 def parts_of(model: Any, source: HierarchyForecast, future: ForecastRows) -> dict[str, FloatArray]:

@@ -173,6 +173,7 @@ def _results(model: Any, data: Data, options: Options, notes: Notes) -> Run:
         kind=str(options.kind),
         weighted=options.size is not None,
         names=data.names,
+        aliases=data.aliases,
         left_out=data.left_out,
         parts=parts_of(model, source, future),
         geography=data.geography,

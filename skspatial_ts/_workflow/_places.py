@@ -13,7 +13,7 @@ from .._checks import listing, warn
 from .._parallel import recorded_warnings
 from ..exceptions import GeographyWarning
 from ..geography import locate
-from ..geography._countries import other_codes
+from ..geography._countries import other_codes, other_names
 from ..geography._locate import AmbiguousLabelsError
 from ..io import _vocabulary as words
 from ..io import read_weights
@@ -37,6 +37,7 @@ class Places:
     weights: Any = None  # between regions, or between the places that flows join
     geography: pd.DataFrame | None = None
     names: dict[str, str] = field(default_factory=dict)  # of the regions, if y has their codes
+    aliases: dict[str, list[str]] = field(default_factory=dict)  # their other names
     groups: pd.DataFrame | None = None
     backdrop: pd.DataFrame | None = None  # other countries, which complete the map
     credit: str = ""  # that the map's source asks for
@@ -62,7 +63,9 @@ def places_of(
         found = replace(found, groups=None)
     names = _names_of(left_out, options) if found.names and left_out else {}
     names |= found.names | _names_in(found.geography) | _names_in(found.groups)
-    return replace(found, names=names, credit=_credit(found.geography))
+    return replace(
+        found, names=names, groups=_unnamed(found.groups), credit=_credit(found.geography)
+    )
 
 
 def _names_in(table: pd.DataFrame | None) -> dict[Any, str]:
@@ -70,6 +73,15 @@ def _names_in(table: pd.DataFrame | None) -> dict[Any, str]:
     places = [] if table is None else words.known(list(map(str, table.columns)), _NAME_COLUMNS)
     names = table.iloc[:, places[0]].dropna() if table is not None and places else pd.Series()
     return {label: str(name) for label, name in names.items() if name not in ("", label)}
+
+
+def _unnamed(groups: pd.DataFrame | None) -> pd.DataFrame | None:
+    """A column of the regions' own names is no level, though a few may share one."""
+    if groups is None:
+        return None
+    names = groups.columns[words.known(list(map(str, groups.columns)), _NAME_COLUMNS)[:1]]
+    levels = groups.drop(columns=[x for x in names if 2 * groups[x].nunique() > len(groups)])
+    return levels if levels.size else None
 
 
 def _names_of(labels: Iterable[Any], options: Options) -> dict[Any, str]:
@@ -123,11 +135,13 @@ def _from_labels(options: Options, labels: pd.Index) -> Places:
     weights = Neighbors(table["borders"].to_dict()) if any(table["borders"]) else None
     drawn = table.loc[table["lat"].notna() | table.geometry.notna(), ["lat", "lon", "geometry"]]
     shapes = _with_dots(drawn) if len(drawn) else None
-    backdrop = None
-    if shapes is not None and "continent" in table:
-        shapes, backdrop = _in_view(shapes, table["name"])
-    groups = groups if groups.size else None
-    return Places(weights=weights, geography=shapes, names=names, groups=groups, backdrop=backdrop)
+    found = Places(
+        weights=weights, geography=shapes, names=names, groups=groups if groups.size else None
+    )
+    if shapes is None or "continent" not in table:
+        return found
+    shapes, backdrop = _in_view(shapes, table["name"])
+    return replace(found, geography=shapes, backdrop=backdrop, aliases=other_names(table["name"]))
 
 
 def _in_view(countries: Any, names: pd.Series) -> tuple[Any, Any]:

@@ -68,6 +68,15 @@ def other_codes(names: Iterable[str]) -> list[str]:
     return [code for code in _records() if name_of(code) not in known]
 
 
+def other_names(names: pd.Series) -> dict[Any, list[str]]:
+    """By label, the usual name, the codes and the official names of the countries so named."""
+    known = {
+        name_of(code): [name_of(code), code, one["ISO"]["alpha2"], *_ALSO.get(code, ())]
+        for code, one in _records().items()
+    }
+    return {label: known[name] for label, name in names.items() if name in known}
+
+
 def places(codes: Sequence[str]) -> pd.DataFrame:
     shapely, rows = require("shapely", "geo"), []
     others = json.loads(Path(__file__).with_name("natural_earth.json").read_bytes())

@@ -12,9 +12,10 @@ from ._report import Report
 from ._sums import SumTable, span_label
 
 _MOST_PLACES = 5000  # regions, and as many groups; this keeps the page small and quick
-# So many figures of periods fill about 400 kB, and so many more for each place up to the most.
-_FIGURES, _FIGURES_A_PLACE, _MOST_FIGURES = 60_000, 70, 260_000
-_FEWEST_PAST = 12  # periods in a chart
+# So many figures of periods fill about 550 kB, and so many more for each place up to the most.
+_FIGURES, _FIGURES_A_PLACE, _MOST_FIGURES = 80_000, 70, 260_000
+_FEWEST_PAST, _AMPLE_PAST = 12, 60  # periods in a chart; the second for long horizons
+_SO_FAR = "so far"
 
 
 class Block(NamedTuple):
@@ -58,7 +59,7 @@ class Figures:
     headline: Block  # the earlier span, and the one that is set against it
     periods: Block
     years: Block | None
-    parts: dict[str, FloatArray]  # (series,) of the headline's forecast
+    parts: dict[str, FloatArray]  # (series,) of the headline's change
     revisions: dict[str, Revision]  # "forecast" and "outcome"
 
     @classmethod
@@ -67,22 +68,16 @@ class Figures:
         block = _periods(report, periods, series)
         room = min(_FIGURES + _FIGURES_A_PLACE * len(series), _MOST_FIGURES)
         ahead = int(block.future.sum())
-        past = max(room // len(series) - 4 * ahead, _FEWEST_PAST)
+        past = max(room // len(series) - 4 * ahead, _FEWEST_PAST, min(ahead, _AMPLE_PAST))
         sizes = np.abs(compared.values[0, series, 1])
         ranks = np.argsort(np.lexsort((-sizes, compared.regions[series] == 1)))
-        ahead_only = Spans(compared.spans.times[1:], *_own(compared.spans, 1))
-        steps = np.searchsorted(report.data.rows, ahead_only.rows)
-        parts = {
-            name: report.source.combined(ahead_only, x[steps])[series, 0]
-            for name, x in report.parts.items()
-        }
         return cls(
             series,
             ranks < max(room // (past + 4 * ahead), 1),
             _block(report, compared, series, np.array([-1, 0])),
             block.last(past + ahead),
             _block(report, years, series, np.arange(len(years.future)) - 1) if years else None,
-            parts,
+            _parts(report, series),
             _revisions(report, series),
         )
 
@@ -109,6 +104,9 @@ class Figures:
                 bounds = {"value_lower": lower, "value_upper": upper}
                 times = list(block.spans.times.astype(str))
                 add(table, times, value=value, **bounds, change=block.change, **marks)
+        if self.parts:
+            later = str(self.headline.spans.times[1])
+            add(_SO_FAR, [later], value=self.parts[_SO_FAR][:, None])
         for name, (rows, (previous, value), change, _) in self.revisions.items():
             columns = {"value": value, "previous": previous, "change": change}
             add(
@@ -126,7 +124,8 @@ def _listed(report: Report) -> IntArray:
     grouping = np.bincount(levels, compared.regions > 1)[levels] > 0
     groups, regions = np.flatnonzero(grouping[1:]) + 1, np.arange(len(levels) - count, len(levels))
     largest = (x[np.argsort(-sizes[x], kind="stable")][:_MOST_PLACES] for x in (groups, regions))
-    return np.r_[[0][: count > 1], *largest].astype(int)
+    total = [0] if count > 1 else []
+    return np.r_[total, *largest].astype(int)
 
 
 def _block(report: Report, sums: SumTable, series: IntArray, base: IntArray) -> Block:
@@ -151,9 +150,17 @@ def _periods(report: Report, sums: SumTable, series: IntArray) -> Block:
     return block
 
 
-def _own(spans: Spans, time: int) -> tuple[IntArray, FloatArray]:
-    rows = spans.rows[spans.summing[time] > 0]
-    return rows, np.ones((1, len(rows)))
+def _parts(report: Report, series: IntArray) -> dict[str, FloatArray]:
+    """They lead from the earlier figure, whose season is that of the forecast, to the forecast."""
+    if not report.parts:
+        return {}
+    compared = report.sums.compared
+    rows = compared.spans.rows[compared.spans.summing[1] > 0]
+    later = Spans(compared.spans.times[1:], rows, np.ones((1, len(rows))))
+    steps = np.searchsorted(report.data.rows, rows)
+    parts = {k: report.source.combined(later, x[steps])[series, 0] for k, x in report.parts.items()}
+    unchanged = parts.pop("starting level") + parts.pop("season")
+    return {_SO_FAR: unchanged - compared.values[0, series, 0], **parts}
 
 
 def _revisions(report: Report, series: IntArray) -> dict[str, Revision]:
@@ -169,7 +176,10 @@ def _revisions(report: Report, series: IntArray) -> dict[str, Revision]:
         if not (part := part & both.any(axis=1)).any():
             continue
         spans = Spans(pd.Index([name]), previous.rows[part], np.ones((1, part.sum())))
-        cells = (np.where(both, x, 0)[part] for x in (previous.forecast, previous.today, 1.0))
+        # A stock is each region's mean over the periods that it has.
+        scale = 1 / both[part].mean(axis=0).clip(1e-9) if source.averaged else 1
+        runs = previous.forecast, previous.today, 1.0
+        cells = (np.where(both, x, 0)[part] * scale for x in runs)
         *values, shares = (source.combined(spans, x)[series, 0] for x in cells)
         values = values / np.where(shares > 0, shares if source.sizes else 1, np.nan)
         partial = source.summing[series] @ ~both[part].all(axis=0) > 0

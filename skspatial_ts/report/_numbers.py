@@ -56,8 +56,8 @@ def in_words(figure: str) -> str:
 def after_a_figure(unit: str) -> str:
     """The unit as it follows a figure. One that holds a factor, or is a code, is set apart."""
     if re.search(r"\d|thousand|illion|index|number|(?-i:^[A-Z])", unit, re.IGNORECASE):
-        return f" ({unit})"
-    return unit if unit[:1] in "%" else f" {unit}"
+        return f" ({unit.replace(' (', ', ').replace(')', '')})"
+    return unit if unit.startswith("%") or not unit else f" {unit}"
 
 
 def short(label: object, width: int = 80) -> str:

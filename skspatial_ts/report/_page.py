@@ -21,19 +21,21 @@ from ._picture import picture_of
 from ._places import Place, label_of, name_of, places_of
 from ._report import Report
 from ._times import times_of
-from ._views import view_of
+from ._views import views_of
 
 _SCRIPTS = "data", "chart", "map", "list", "place", "search", "start"
 _MOST_ROWS = 200  # of each table of estimates, and of the list without scripts
 _MOST_LEFT_OUT = 2000
 _LONGEST_CODE = 200
+# Brackets and later sentences that name a keyword are for the analyst, not the reader.
+_ADVICE = re.compile(r" \(\w+=True [^)]*\)|(?<=\.) (?:Set|Pass|Use|See|To \w+)\b[^.]*\b\w+=[^.]*\.")
 
 
 @clocked("Writing the report")
 def render_report(report: Report, figures: Figures) -> str:
     """The whole HTML page: one file, which may fetch nothing and runs only its own script."""
     places = places_of(report, figures.series)
-    views = [view_of(report, figures, *pair) for pair in enumerate(places)]
+    views = views_of(report, figures)
     times, script = times_of(report, figures), "".join(_static(f"{x}.js") for x in _SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     levels = list(dict.fromkeys(place.level for place in places))
@@ -52,8 +54,7 @@ def render_report(report: Report, figures: Figures) -> str:
             accuracy=report.accuracy,
             meanings=MEANINGS,
             unit=after_a_figure(report.unit),
-            # What is in brackets is advice to the analyst.
-            warnings=[re.sub(r" \(\w+=True [^)]*\)", "", text) for text in report.warnings],
+            warnings=[_ADVICE.sub("", text) for text in report.warnings],
             method={k: (text_rows(x.head(_MOST_ROWS)), len(x)) for k, x in tables.items()},
             most_rows=_MOST_ROWS,
             style=Markup(_static("report.css")),
@@ -96,6 +97,7 @@ def _as_json(
             place.name if place.name != place.label[:_LONGEST_CODE] else "",
             place.subject if place.subject != place.name else "",
             place.groups,
+            place.aliases,
             "/".join(
                 "|".join(map(";".join, view.get(name, []))).replace("n/a", "?") for name in tables
             ),
@@ -103,7 +105,7 @@ def _as_json(
         for place, view in zip(places, views, strict=True)
     ]
     left_out = [
-        [short(label_of(label)), name_of(report, label), reason]
+        [short(label_of(label)), name_of(report, label), report.aliases.get(label, []), reason]
         for label, reason in list(report.left_out.items())[:_MOST_LEFT_OUT]
     ]
     content = {"noun": report.noun, "levels": levels, "tables": tables, "places": rows}

@@ -12,7 +12,6 @@ from ..plotting._geography import MapLayout, labelled
 from ._colors import ColorClasses
 from ._figures import Figures
 from ._map import map_of
-from ._numbers import short
 from ._places import Place, name_of
 from ._report import Report
 
@@ -68,7 +67,7 @@ def _map(report: Report, shown: pd.Series, places: list[Place], unknown: Any) ->
 
 def _matrix(report: Report, shown: pd.Series) -> dict[str, Any]:
     table, cut = flow_table(shown, report.data.sizes()[shown.index], _FLOW_ENDS)
-    origins, destinations = ([short(name_of(report, x), 24) for x in axis] for axis in table.axes)
+    origins, destinations = ([name_of(report, x) for x in axis] for axis in table.axes)
     rows = zip(origins, table.fillna(-1).astype(int).to_numpy().tolist(), strict=True)
     notes = ["Rows are origins and columns destinations. Small flows swing the most."]
     notes += [f"{cut} are shown."] if cut else []

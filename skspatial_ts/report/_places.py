@@ -19,7 +19,7 @@ class Place(NamedTuple):
     name: str
     subject: str  # as a sentence calls it
     groups: list[int]  # the places that hold a region
-    regions: int
+    aliases: list[str]  # other names that a reader may search for
 
 
 def places_of(report: Report, series: IntArray) -> list[Place]:
@@ -35,7 +35,8 @@ def places_of(report: Report, series: IntArray) -> list[Place]:
         own = holders.indices[holders.indptr[region] : holders.indptr[region + 1]]
         groups = sorted(grouping[k] for k in own) if level == "region" else []
         subject = _subject(report, level, name, counts[number])
-        places.append(Place(str(level), label_of(label), name, subject, groups, counts[number]))
+        aliases = report.aliases.get(label, []) if level == "region" else []
+        places.append(Place(str(level), label_of(label), name, subject, groups, aliases))
     return places
 
 
@@ -53,7 +54,12 @@ def _name(report: Report, level: Any, label: Any) -> str:
         return f"All {report.noun}s"
     if report.noun == "flow" and level in _ENDS:
         return f"{_ENDS[level]} {name_of(report, label)}"
-    return name_of(report, label) if level == "region" else short(label)
+    return name_of(report, label) if level == "region" else short(_whole(label))
+
+
+def _whole(label: Any) -> Any:
+    """Numbered groups become floats where some region has none."""
+    return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
 def _distinct(names: list[str], keys: list[tuple[Any, Any]]) -> list[str]:

@@ -43,6 +43,7 @@ class Report:
     kind: str = "amount"  # which adds up; a "stock" over regions only, a "rate" not at all
     weighted: bool = False  # whether means of rates are, by the regions' sizes
     names: dict[Any, str] = field(default_factory=dict)  # of regions that y knows by a code
+    aliases: dict[Any, list[str]] = field(default_factory=dict)  # their other names
     left_out: dict[Any, str] = field(default_factory=dict)  # why, by label
     parts: dict[str, FloatArray] = field(default_factory=dict)  # (rows, regions) of the means
     geography: pd.DataFrame | None = None  # polygons or coordinates of some or all regions

@@ -31,11 +31,7 @@ def times_of(report: Report, figures: Figures) -> dict[str, Any]:
         "later": data.span(later),
         "several": len(later) > 1,
         "a_year_apart": bool((months * (later - earlier) == 12).all()),
-        "lag": "a year"
-        if months * cycle == 12
-        else "a period"
-        if cycle == 1
-        else f"{cycle} periods",
+        "lag": "a year" if months * cycle == 12 else _lag(report),
         "periods": labels,
         "ahead": int(periods.future.sum()),
         "ticks": _ticks(report, rows, labels),
@@ -45,6 +41,13 @@ def times_of(report: Report, figures: Figures) -> dict[str, Any]:
         ),
         "revised": {name: data.span(one.rows) for name, one in figures.revisions.items()},
     }
+
+
+def _lag(report: Report) -> str:
+    calendar = report.history.calendar
+    step, cycle = duration(calendar.freq), calendar.seasonal_period
+    words = {pd.Timedelta(days=1): "a day", pd.Timedelta(weeks=1): "a week"}
+    return words.get(step and step * cycle, "a period" if cycle == 1 else f"{cycle} periods")
 
 
 def _period(report: Report, row: int) -> str:

@@ -10,21 +10,30 @@ import numpy as np
 from .._checks import counted
 from .._typing import FloatArray
 from ._figures import Block, Figures
-from ._numbers import NumberFormat, in_words
-from ._places import Place
+from ._numbers import MINUS, NumberFormat, in_words
 from ._report import Report
 
 ESTIMATED, UNTESTED = "*", "†"
 
 
-def view_of(report: Report, figures: Figures, number: int, place: Place) -> dict[str, Any]:
-    """Of the page's place with this `number`."""
+def views_of(report: Report, figures: Figures) -> list[dict[str, Any]]:
+    views = [_view(report, figures, number) for number in range(len(figures.series))]
+    moves = np.sign(np.diff(report.sums.compared.values[0])[:, 0])
+    for view, series in zip(views, figures.series, strict=True):
+        if not view["headline"][1][2].startswith(("+", MINUS, "n/a")):
+            moves[series] = 0  # as its own view has it
+    for view, series in zip(views, figures.series, strict=True):
+        view["detail"] = [[_detail(report, series, moves)]]
+    return views
+
+
+def _view(report: Report, figures: Figures, number: int) -> dict[str, Any]:
     headline, periods, years, scale = figures.headline, figures.periods, figures.years, report.scale
     several = headline.future[1] > 1
     longer = [block for block in (headline if several else None, years) if block]
     single, summed = _formats(report, number, periods, longer)
     main = summed if several else single
-    value, lower, upper = map(in_words, map(main.text, headline.values[:, number, 1]))
+    value, lower, upper = (in_words(main.text(x)) for x in headline.values[:, number, 1])
     change = scale.in_words(headline.change[number, 1], main, "more", "less")
     view: dict[str, Any] = {
         "lead": [[value + UNTESTED * bool(headline.untested[1]), lower, upper, change]],
@@ -38,8 +47,6 @@ def view_of(report: Report, figures: Figures, number: int, place: Place) -> dict
         moved = scale.in_words(changes[number], own, "higher", "lower")
         cells = [*map(own.text, values[:, number]), scale.signed(changes[number], own), moved]
         view[name] = [[*cells, "partial" * bool(partial[number])]] if cells[0] else []
-    if place.level != "region":
-        view["detail"] = [[_rises_and_falls(report, figures.series[number])]]
     return view
 
 
@@ -72,25 +79,30 @@ def _rows(report: Report, block: Block, number: int, form: NumberFormat) -> list
 
 
 def _parts(values: list[float], form: NumberFormat) -> list[list[str]]:
-    """The starting level, and those of the rest that do not round to nothing."""
-    texts = [form.text(value, signed=place > 0) for place, value in enumerate(values)]
-    return [
-        [text if not place or not text[0].isdigit() else ""] for place, text in enumerate(texts)
-    ]
+    """Those that round to nothing stay empty."""
+    texts = (form.text(value, signed=True) for value in values)
+    return [["" if text[0].isdigit() else text] for text in texts]
 
 
-def _rises_and_falls(report: Report, series: int) -> str:
-    compared, summing = report.sums.compared, report.source.summing
+def _detail(report: Report, series: int, moves: FloatArray) -> str:
+    """How its regions move, and what its figure rests on."""
+    summing, noun = report.source.summing, report.noun
     members = summing.indices[summing.indptr[series] : summing.indptr[series + 1]]
-    old, new = compared.values[0, members - len(report.regions)].T
-    moves: FloatArray = (new - old)[
-        [not report.scale.is_none(x) for x in report.scale.between(old, new)]
+    lacking = int(report.sums.compared.lacking[series, 0])
+    if len(members) == 1:
+        return "The earlier figure includes estimates for unreported values." * bool(lacking)
+    own = moves[members - len(report.regions)]
+    rises, falls = int(np.sum(own > 0)), int(np.sum(own < 0))
+    sentences = [
+        f"A rise is forecast for {counted(rises, noun) if rises else f'no {noun}'}, and a fall for "
+        f"{f'{falls:,}' if falls else 'none'}."
     ]
-    rises, falls = (f"{x:,}" if x else "none" for x in (np.sum(moves > 0), np.sum(moves < 0)))
-    text = f"A rise is forecast for {rises} of them, and a fall for {falls}." * (len(members) > 1)
-    if lacking := int(compared.lacking[series, 0]):
-        text += (
-            f" The earlier figure includes estimates for {counted(lacking, report.noun)} that had "
-            "not reported all of it."
-        )
-    return text.strip()
+    if lacking:
+        sentences += [
+            f"The earlier figure includes estimates for {counted(lacking, noun)} that had not "
+            "reported all of it."
+        ]
+    if report.kind == "rate":
+        alike = f"unweighted: every {noun} counts alike, whatever its size"
+        sentences += [f"Averages are {'weighted by size' if report.weighted else alike}."]
+    return " ".join(sentences)

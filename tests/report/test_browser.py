@@ -87,6 +87,8 @@ def test_a_search_offers_what_was_meant(opened):
         "lake in": ["Lake, IN"],
         "lake": ["Lake, IN", "Red Lake, MN"],
         "Cook County": ["Cook, IL"],
+        "Kansas City": [],
+        "redlake": ["Red Lake, MN"],
         "baltimore": ["Baltimore, MD (c09)", "Baltimore, MD (c10)"],
         "zurich": ["Zurich", "Zürich"],
         "C03": ["Oman"],
@@ -95,6 +97,7 @@ def test_a_search_offers_what_was_meant(opened):
     }.items():
         assert page.evaluate(SEARCH, text)[0] == found
     expect(page.locator("#found")).to_have_text("Nothing matches.")
+    assert "West" not in page.evaluate(SEARCH, "West County")[0]
     for text, reason in (("ended", "no value after 2018Q1"), ("empty", "has no values")):
         page.evaluate(SEARCH, text)
         expect(page.locator("#left-out")).to_contain_text(reason)
@@ -126,16 +129,19 @@ def test_every_figure_is_one_of_the_files(opened, folders, name):
         for path, label, cells in shown["rows"]:
             table, time = path.split()[0], label.replace(" to ", "..")
             seen.add(table)
-            if table == "parts":
+            if label == "So far":
+                assert_shows(cells[0], tables["so far"]["value"].item())
+            elif table == "parts":
                 assert_shows(cells[0], parts.loc[headline.name, label.lower()])
             elif table in ("forecast", "outcome"):
                 row = tables[f"{table} since the last run"].loc[(*key, time)]
                 for text, column in zip(cells, ["previous", "value", "change"], strict=True):
                     assert_shows(text, row[column])
             else:
-                assert_row(
-                    cells, tables[table].loc[headline.name if time == "Forecast" else (*key, time)]
-                )
+                assert_row(cells, tables[table].loc[(*key, time)])
+        own = parts.loc[headline.name].drop(["starting level", "season", "value"]).sum()
+        start = tables["headline"]["value"].iloc[0] + tables["so far"]["value"].item()
+        assert start + own == pytest.approx(headline["value"])
         assert seen >= {"headline", "years", "periods", "parts", "forecast"}
         assert sum(path.startswith("periods") for path, *_ in shown["rows"]) == len(
             tables["periods"]
@@ -185,6 +191,13 @@ def test_back_a_reload_and_a_link_keep_the_place(opened):
     expect(name).to_have_text("West")
     page.evaluate("history.back()")
     expect(name).to_have_text("Niger")
+    page.locator("#more").click()
+    page.locator("#table a").last.click()
+    page.evaluate("history.back()")
+    expect(page.locator("#table a").last).to_be_in_viewport()
+    expect(page.locator("#table a")).to_have_count(len(NAMES))
+    for label, shown in {"C03": "Oman", "ended": "ended", "c99": "Not found"}.items():
+        assert page.evaluate(SHOWN, f"#region/{label}")["name"] == shown
 
 
 def test_it_works_in_a_notebooks_frame(opened, folders):

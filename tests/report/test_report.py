@@ -43,7 +43,7 @@ def test_the_headline_is_the_sum_of_the_list_and_late_reports_do_not_move_it():
     for page in (Page(result_of(one, unit="nights")) for one in (y, late)):
         lead = "From 2023Q3 to 2024Q2, the total for the 3 regions is forecast at 14,060 nights"
         assert lead in page.text and "5.0% less than a year before" in page.text
-        assert "A rise is forecast for 2 of them, and a fall for 1" in page.text
+        assert "A rise is forecast for 2 regions, and a fall for 1" in page.text
         assert "a 200 220 220 to 220 +10%" in page.text
     assert f"c 13,000* 12,200 12,200 to 12,200 {MINUS}6.2%*" in page.text
     assert "estimates for 1 region" in page.text
@@ -145,6 +145,34 @@ def test_revisions_compare_like_with_like(tmp_path, medians_only):
     text = Page(result).text
     assert re.search(r"For 2023Q3 to 2024Q1, the outlook is now [\d.]+% higher than the last", text)
     assert "Only the values that both runs have" in text
+
+
+def test_a_stocks_revision_averages_each_region_over_its_own_periods():
+    y = history(["a", "b"], [5, 1])
+    earlier = result_of(y.iloc[:-2], kind="stock")
+    y.iloc[-1, 0] = np.nan
+    outcome = result_of(y, kind="stock", previous=earlier).tables["figures"].sort_index()
+    values = outcome.loc["outcome since the last run", "value"].droplevel("time")
+    assert values["region", "a"] == y["a"].iloc[-2]
+    assert values["total", "total"] == y.iloc[-2:].mean().sum()
+
+
+def test_a_running_total_is_not_added_up_over_time_whatever_the_model():
+    y = history(["a", "b"], [5, 1]).cumsum()
+    result = forecast(y, 4, model=GSTAR(d=1), geography="none")
+    yearly = result.tables["figures"].sort_index().loc["years", "total", "total"]["value"]
+    assert yearly.iloc[0] == pytest.approx(y.loc[str(yearly.index[0])].sum(axis=1).mean())
+
+
+def test_the_counts_of_rises_and_falls_are_those_of_the_list():
+    text = Page(result_of(history(["a", "b", "c"], [5, 1e-4, -2]) + 0.25, unit="%")).text
+    assert "A rise is forecast for 1 region, and a fall for 1." in text
+
+
+def test_a_column_of_names_is_no_level_of_groups():
+    groups = pd.DataFrame({"name": ["Ab", "Ab", "Cd", "Ef"], "part": list("xyxy")}, list("abcd"))
+    result = result_of(history(list("abcd"), [5, 1, -2, 0]), groups=groups)
+    assert list(result.totals.index.unique("level")) == ["total", "part", "region"]
 
 
 def test_a_map_has_the_borders_of_groups_its_credit_and_advice_on_names():

@@ -1,7 +1,7 @@
 
 // The fan chart.
 
-const CHART = { height: 320, top: 10, right: 14, bottom: 24, letter: 7 };
+const CHART = { height: 320, top: 10, right: 14, bottom: 24, letter: 7, printed: 380 };
 const UNIT_LINE = byId("readout").textContent;
 
 // About five round values that take in these two.
@@ -14,7 +14,7 @@ function roundTicks(low, high) {
   return Array.from({ length: count + 1 }, (_, k) => (first + k) * step);
 }
 
-function drawChart(place) {
+function drawChart(place, width = byId("chart").clientWidth || 600) {
   const svg = byId("chart");
   const rows = viewOf(place).periods;
   const values = rows.map(([value]) => numberIn(value));
@@ -29,7 +29,6 @@ function drawChart(place) {
   const ticks = roundTicks(Math.min(...known), Math.max(...known));
   const notation = Math.max(...ticks.map(Math.abs)) < 1e5 ? "standard" : "compact";
   const labels = ticks.map((tick) => tick.toLocaleString("en", { notation, maximumSignificantDigits: 6 }));
-  const width = svg.clientWidth || 600;
   const left = CHART.letter * Math.max(...labels.map((label) => label.length)) + 10;
   const [right, floor] = [width - CHART.right, CHART.height - CHART.bottom];
   const x = (k) => left + (k * (right - left)) / Math.max(rows.length - 1, 1);

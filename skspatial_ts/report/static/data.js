@@ -5,22 +5,24 @@
 const byId = (id) => document.getElementById(id);
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const data = JSON.parse(byId("data").textContent);
-const FACTORS = { k: 1e3, M: 1e6, B: 1e9, T: 1e12 };
+const FACTORS = { M: 1e6, B: 1e9, T: 1e12 };
 
-const places = data.places.map(([level, label, name, subject, groups, packed], number) => ({
+const places = data.places.map(([level, label, name, subject, groups, aliases, packed], number) => ({
   number,
   level: data.levels[level],
   label,
   name: name || label,
   subject: subject || name || label,
   groups,
+  aliases,
   packed,
 }));
-const leftOut = data.leftOut.map(([label, name, reason]) => ({
-  level: "left out",
+const leftOut = data.leftOut.map(([label, name, aliases, reason]) => ({
+  level: "region",
   label,
   name,
-  reason,
+  aliases,
+  reason: `This ${data.noun} was not forecast. ${reason}`,
   groups: [],
 }));
 
@@ -33,11 +35,11 @@ function viewOf(place) {
 }
 
 function numberIn(text = "") {
-  const [, digits, suffix] = text.replace(/,/g, "").match(/([\d.]+(?:e[-+]\d+)?)([kMBT]?)/) ?? [];
+  const [, digits, suffix] = text.replace(/,/g, "").match(/([\d.]+(?:e[-+]\d+)?)([MBT]?)/) ?? [];
   return (text.startsWith("−") ? -1 : 1) * digits * (FACTORS[suffix] ?? 1);
 }
 
-const isGroup = (place) => place.level !== "region" && place.level !== "total" && !place.reason;
+const isGroup = (place) => place.level !== "region" && place.level !== "total";
 const holds = (group, place) => place.groups.includes(group.number);
 const addressOf = (place) => `#${encodeURIComponent(place.level)}/${encodeURIComponent(place.label)}`;
 

@@ -6,6 +6,7 @@ const DRAG = 4; // pixels that tell a drag from a click
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const map = byId("map");
 const shapes = all("#picture [data-place]");
+const CAPTION = byId("pointed")?.textContent;
 const whole = map?.getAttribute("viewBox").split(" ").map(Number);
 const camera = { zoom: 1, centre: null, chosen: [], dragged: false };
 
@@ -32,6 +33,11 @@ function zoomBy(factor) {
   look(camera.chosen.length ? centreOf(camera.chosen) : undefined);
 }
 
+function pointAt(place = current) {
+  const named = place.level === "region" && !place.reason;
+  byId("pointed").textContent = named ? `${place.name}: ${viewOf(place).headline[1][2]}` : CAPTION;
+}
+
 // A region is outlined, and around a group all else fades.
 function markOnPicture(place) {
   const belongs = (shape) => places[shape.dataset.place] === place || holds(place, places[shape.dataset.place]);
@@ -40,28 +46,25 @@ function markOnPicture(place) {
     shape.classList.toggle("faded", isGroup(place) && !belongs(shape));
     shape.classList.toggle("chosen", !isGroup(place) && belongs(shape));
   }
+  if (shapes.length) pointAt(place);
   if (!map) return;
   const outlines = isGroup(place) ? [] : camera.chosen.map((shape) => shape.cloneNode());
   for (const copy of outlines) for (const name of ["data-place", "class"]) copy.removeAttribute(name);
   byId("outline").replaceChildren(...outlines);
-  zoomBy(1);
+  zoomBy(place === places[0] ? 0 : 1);
 }
 
 function startPicture() {
   const picture = byId("picture");
-  const caption = byId("pointed")?.textContent;
   picture?.addEventListener("click", ({ target }) => {
-    if (target.dataset.place && !camera.dragged) go(places[target.dataset.place], { scroll: false });
+    if (target.dataset.place && !camera.dragged) choose(places[target.dataset.place]);
   });
-  picture?.addEventListener("pointerover", ({ target }) => {
-    const place = places[target.dataset.place];
-    byId("pointed").textContent = place ? `${place.name}: ${viewOf(place).headline[1][2]}` : caption;
-  });
-  picture?.addEventListener("pointerleave", () => (byId("pointed").textContent = caption));
+  picture?.addEventListener("pointerover", ({ target }) => pointAt(places[target.dataset.place]));
+  picture?.addEventListener("pointerleave", () => pointAt());
   if (!map) return;
   byId("zoom-in").addEventListener("click", () => zoomBy(2));
   byId("zoom-out").addEventListener("click", () => zoomBy(0.5));
-  map.addEventListener("keydown", (event) => {
+  picture.addEventListener("keydown", (event) => {
     if (!(event.key in ARROWS) || camera.zoom === 1) return;
     event.preventDefault();
     look(camera.centre.map((at, k) => at + (ARROWS[event.key][k] * whole[k + 2]) / camera.zoom / 5));

@@ -3,6 +3,7 @@
 
 let current = null;
 const byAddress = new Map([...leftOut, ...places].map((place) => [addressOf(place), place]));
+const unknown = { level: "region", name: "Not found", reason: "No place in this report has that address.", groups: [] };
 
 function fillView(place) {
   const view = viewOf(place);
@@ -39,41 +40,59 @@ function show(place) {
   listFor(place);
 }
 
-function arrive(target, { scroll = true } = {}) {
+function arrive(target) {
   target.focus({ preventScroll: true });
-  if (scroll) (target === byId("name") ? document.body : target).scrollIntoView();
+  (target === byId("name") ? document.body : target).scrollIntoView();
 }
 
-// Names may be typed into the address as they are.
+// Names may be typed into the address as they are, in any case.
 function inAddress() {
   try {
     const [level, ...label] = location.hash.slice(1).split("/").map(decodeURIComponent);
-    return byAddress.get(addressOf({ level, label: label.join("/") })) ?? places[0];
+    const address = addressOf({ level, label: label.join("/") });
+    const alike = () => [...byAddress].find(([other]) => other.toLowerCase() === address.toLowerCase())?.[1];
+    return byAddress.get(address) ?? (label[0] ? (alike() ?? unknown) : places[0]);
   } catch {
-    return places[0];
+    return unknown;
   }
 }
 
-function go(place, options) {
+// Back returns to the list as it was left.
+const remember = () => history.replaceState({ list: { ...list, within: list.within?.number }, top: scrollY }, "");
+
+function choose(place) {
+  remember();
   show(place);
   location.hash = addressOf(place);
-  arrive(byId("name"), options);
+}
+
+function go(place) {
+  choose(place);
+  arrive(byId("name"));
+}
+
+function followHistory() {
+  if (inAddress() !== current) {
+    show(inAddress());
+    arrive(byId("name"));
+  }
+  if (!history.state) return;
+  changeList({ ...history.state.list, within: places[history.state.list.within] });
+  scrollTo(0, history.state.top);
 }
 
 function startPlace() {
   show(inAddress());
-  addEventListener("hashchange", () => {
-    if (inAddress() === current) return;
-    show(inAddress());
-    arrive(byId("name"));
-  });
+  for (const change of ["hashchange", "popstate"]) addEventListener(change, followHistory);
   // In a notebook's frame, a plain link would lead to the notebook's own address.
   addEventListener("click", (event) => {
     const address = event.target.closest("a")?.getAttribute("href");
     if (!address || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
-    if (byAddress.has(address)) go(byAddress.get(address));
-    else arrive(byId(address.slice(1)));
+    if (byAddress.has(address)) return go(byAddress.get(address));
+    remember();
+    history.pushState(null, "");
+    arrive(byId(address.slice(1)));
   });
   new ResizeObserver(() => current.reason || drawChart(current)).observe(byId("fan"));
 }

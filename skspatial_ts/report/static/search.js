@@ -2,16 +2,24 @@
 // Finding a place by its name, its code or its groups.
 
 const MOST_RESULTS = 8;
-// People add these to a name, and lists of names mostly lack them.
-const KINDS_OF_PLACE = /^(county|parish|borough|city|province|state|region|district|republic|the|of|from|to)$/;
+// People add these to a name, and lists of names mostly lack them. The first are never groups.
+const SMALL_PLACE = /^(county|parish|borough)$/;
+const FILLER = /^(province|state|region|district|republic|the|of|from|to)$/;
 
-const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}|['’]/gu, "").toLowerCase().replace(/\bsaint\b/g, "st");
 const wordsOf = (text) => folded(text).replace("→", " to ").split(/[^\p{L}\p{N}]+/u).filter(Boolean);
-const withoutKinds = (words) => words.filter((word) => !KINDS_OF_PLACE.test(word));
+const lettersOf = (text) => wordsOf(text).join("");
 
 function entryOf(place) {
   const name = wordsOf(place.name);
-  return { place, name, phrase: name.join(" "), code: folded(place.label), tags: wordsOf([place.label, ...tagsOf(place)].join(" ")) };
+  return {
+    place,
+    name,
+    phrase: name.join(" "),
+    head: lettersOf(place.name.split(",")[0]),
+    others: (isGroup(place) ? [] : [place.label, ...place.aliases]).map(lettersOf),
+    tags: wordsOf([place.label, ...place.aliases, ...tagsOf(place)].join(" ")),
+  };
 }
 
 let entries = null;
@@ -21,19 +29,25 @@ function matches(text) {
   const query = text.trim().replace(/\s+/g, " ");
   const typed = wordsOf(query);
   const phrase = typed.join(" ");
-  const bare = withoutKinds(typed);
+  const letters = typed.join("");
+  const bare = typed.filter((word) => !SMALL_PLACE.test(word) && !FILLER.test(word));
+  const small = typed.some((word) => SMALL_PLACE.test(word));
   const begin = (words, among) => words.length > 0 && words.every((word) => among.some((one) => one.startsWith(word)));
+  const ifBare = (test) => (entry) => bare.length && !(small && isGroup(entry.place)) && test(entry);
   const kinds = [
     ({ place }) => place.name === query,
     ({ place }) => place.name.toLowerCase() === query.toLowerCase(),
     (entry) => phrase && entry.phrase === phrase,
-    ({ place, code }) => code === folded(query) && !isGroup(place),
-    ({ name }) => bare.length && withoutKinds(name).join(" ") === bare.join(" "),
+    ({ name }) => letters && name.join("") === letters,
+    ({ others }) => letters && others.includes(letters),
+    ({ head }) => letters && head === letters,
+    ifBare(({ name }) => name.filter((word) => word !== "to").join("") === bare.join("")),
+    ifBare(({ head }) => head === bare.join("")),
     (entry) => phrase && `${entry.phrase} `.startsWith(`${phrase} `),
-    (entry) => bare.length && `${entry.phrase} `.startsWith(`${bare.join(" ")} `),
+    ifBare((entry) => `${entry.phrase} `.startsWith(`${bare.join(" ")} `)),
     (entry) => phrase && entry.phrase.startsWith(phrase),
     ({ name }) => begin(typed, name),
-    ({ name, tags }) => begin(bare, [...name, ...tags]),
+    ifBare(({ name, tags }) => begin(bare, [...name, ...tags])),
   ];
   entries ??= [...places, ...leftOut].map(entryOf);
   const ranked = entries.map((entry) => [kinds.findIndex((kind) => kind(entry)), entry.place]);
@@ -57,7 +71,7 @@ function startSearch() {
 
   function offer(found, status = "") {
     shown = found.slice(0, MOST_RESULTS);
-    const about = (place) => (place.reason ? `Not forecast. ${place.reason}` : tagsOf(place).join(" · "));
+    const about = (place) => place.reason ?? tagsOf(place).join(" · ");
     results.replaceChildren(
       ...shown.map((place, k) =>
         element("li", { role: "option", id: `result-${k}` }, element("span", {}, place.name), " ", element("small", {}, about(place))),
@@ -86,6 +100,7 @@ function startSearch() {
   input.addEventListener("keydown", (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (event.key === "Escape") offer([]);
+    else if (step && !shown.length) search();
     else if (!shown.length || event.isComposing) return;
     else if (event.key === "Enter") open(shown[active]);
     else if (step) highlight((active + step + shown.length) % shown.length);

@@ -6,10 +6,12 @@ function startPrinting() {
     closed = all("details:not([open])");
     for (const details of closed) details.open = true;
     fillList(Math.max(list.shown, PRINTED));
+    if (!current.reason) drawChart(current, CHART.printed);
   });
   addEventListener("afterprint", () => {
     for (const details of closed) details.open = false;
     fillList();
+    if (!current.reason) drawChart(current);
   });
 }
 
