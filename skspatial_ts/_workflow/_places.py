@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import listing, warn
+from .._codes import nuts_codes
 from .._parallel import recorded_warnings
 from ..exceptions import GeographyWarning
 from ..geography import locate
@@ -17,7 +18,6 @@ from ..geography._countries import other_codes, other_names
 from ..geography._locate import AmbiguousLabelsError
 from ..io import _vocabulary as words
 from ..io import read_weights
-from ..io.panel._aggregates import NUTS
 from ..panel._labels import check_unique, describe_missing
 from ..weights import KNN, Neighbors
 from ..weights._neighbors import regions_of
@@ -95,11 +95,8 @@ def _credit(geography: pd.DataFrame | None) -> str:
     """Boundaries of NUTS regions, and files with GISCO's columns, are taken to be Eurostat's."""
     if geography is None or not is_geo_frame(geography) or not has_polygons(geography):
         return ""
-    nuts = [
-        bool(NUTS.fullmatch(x)) and len(x) > 2 and not x.isalpha()
-        for x in map(str, geography.index)
-    ]
-    from_gisco = 2 * sum(nuts) > len(nuts) or geography.columns.isin(_GISCO_COLUMNS).any()
+    nuts = [code for code in nuts_codes(map(str, geography.index)) if not code.isalpha()]
+    from_gisco = 2 * len(nuts) > len(geography) or geography.columns.isin(_GISCO_COLUMNS).any()
     return "© EuroGeographics for the administrative boundaries" * bool(from_gisco)
 
 

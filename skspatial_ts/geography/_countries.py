@@ -29,8 +29,25 @@ _ALSO = {
     "SWZ": ["Eswatini"],
     "SVK": ["Slovak Republic"],
     "VNM": ["Viet Nam"],
+    "BHS": ["Bahamas, The"],
+    "FSM": ["Micronesia, Fed. Sts."],
+    "GMB": ["Gambia, The"],
+    "HKG": ["Hong Kong SAR, China"],
+    "KNA": ["St. Kitts and Nevis"],
+    "LAO": ["Lao PDR"],
+    "LCA": ["St. Lucia"],
+    "MAC": ["Macao SAR, China"],
+    "MAF": ["St. Martin (French part)"],
+    "PRK": ["Korea, Dem. People's Rep."],
+    "PSE": ["West Bank and Gaza"],
+    "VCT": ["St. Vincent and the Grenadines"],
+    "VEN": ["Venezuela, RB"],
+    "VIR": ["Virgin Islands (U.S.)"],
+    "YEM": ["Yemen, Rep."],
 }
 _RENAMED = "CZE", "TUR", "MKD", "SWZ"  # since the package's data were gathered
+_TOUCHING = 0.01  # degrees
+_SHORT_BORDERS = {"ESP", "MAR"}, {"NGA", "TCD"}, {"DJI", "SOM"}  # which the shapes do not show
 _KOSOVO: dict[str, Any] = {  # which has no ISO code, but these at Eurostat and the World Bank
     "name": "Kosovo",
     "ISO": {"alpha2": "XK", "alpha3": "XKX"},
@@ -100,4 +117,13 @@ def places(codes: Sequence[str]) -> pd.DataFrame:
                 "geometry": shape,
             }
         )
-    return pd.DataFrame(rows, list(codes))
+    table = pd.DataFrame(rows, list(codes))
+    shapes = table["geometry"].to_dict()
+
+    def meet(one: str, other: str) -> bool:
+        """The package also lists neighbours across the sea. Without a shape, its word stands."""
+        apart = shapely.distance(shapes[one], shapes.get(other)) > _TOUCHING
+        return not apart or {one, other} in _SHORT_BORDERS
+
+    listed = table["borders"].items()
+    return table.assign(borders=[[x for x in others if meet(code, x)] for code, others in listed])

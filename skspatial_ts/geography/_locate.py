@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from .._checks import check_choice, check_flags, counted, listing, require, warn
+from .._codes import NUTS, nuts_codes
 from .._progress import clocked
 from ..exceptions import GeographyWarning
-from ..io.panel._aggregates import NUTS
 from . import _countries, _nuts, _united_states
 from ._scheme import spelling
 
@@ -115,7 +115,7 @@ def _meanings(scheme: str, labels: list[str]) -> list[set[str]]:
 
 def _scheme_of(labels: list[str]) -> str:
     counts = {scheme: sum(map(bool, _meanings(scheme, labels))) for scheme in _SCHEMES}
-    if not any(NUTS.fullmatch(x) and any(map(str.isdigit, x)) for x in labels):
+    if all(map(str.isalpha, nuts_codes(labels))):
         counts["nuts"] = 0  # letters alone are countries
     most = max(counts.values())
     best = [scheme for scheme, count in counts.items() if count and count >= _AS_GOOD * most]

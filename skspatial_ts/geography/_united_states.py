@@ -1,5 +1,9 @@
-"""US states and counties, from the Census Bureau's boundaries in the package plotly-geo."""
+"""US states and counties, from the Census Bureau's boundaries in the package plotly-geo.
 
+counties_2023.json holds those that are newer, from its boundaries of 2023 (public domain).
+"""
+
+import json
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -24,10 +28,21 @@ def _read(name: str, shapes: bool) -> Any:
     return table.set_index(table["GEOID"] if "GEOID" in table else table["STATE"] + table["COUNTY"])
 
 
+@cache
+def _newer() -> pd.DataFrame:
+    facts = json.loads(Path(__file__).with_name("counties_2023.json").read_bytes())
+    return pd.DataFrame.from_dict(facts, orient="index")
+
+
 def _counties(shapes: bool) -> Any:
-    """Those of 2016, and the few that were renamed or merged after 2010."""
-    now, earlier = _read(_COUNTIES, shapes), _read(_COUNTIES_2010, shapes)
-    return pd.concat([now, earlier[~earlier.index.isin(now.index)]])
+    """Those of 2016, the few that were renamed or merged after 2010, and the newer ones."""
+    now, earlier, newer = _read(_COUNTIES, shapes), _read(_COUNTIES_2010, shapes), _newer()
+    newer = newer[["NAME"]]
+    if shapes:
+        geopandas = require("geopandas", "geo")
+        outlines = geopandas.GeoSeries.from_wkt(_newer()["shape"], crs=now.crs)
+        newer = geopandas.GeoDataFrame(newer, geometry=outlines)
+    return pd.concat([now, earlier[~earlier.index.isin(now.index)], newer])
 
 
 @cache
@@ -52,10 +67,13 @@ def counties(codes: Sequence[str]) -> pd.DataFrame:
     state = _read(_STATES, False).loc[table.index.str[:2]].set_axis(table.index)
     every = _counties(False)
     twins = every["NAME"].groupby([every.index.str[:2], every["NAME"]]).transform("size") > 1
-    cities = twins[table.index] & table["LSAD"].isin(
-        ["25", "city"]
-    )  # named like a county beside it
-    names = (table["NAME"] + cities.map({True: " city, ", False: ", "}) + state["STUSPS"]).rename(
-        "name"
-    )
-    return pd.concat([names, described(table.geometry), state["NAME"].rename("state")], axis=1)
+    # A city may be named like the county beside it.
+    cities = twins[table.index] & table["LSAD"].isin(["25", "city"])
+    names = table["NAME"] + cities.map({True: " city, ", False: ", "}) + state["STUSPS"]
+    # The newer shapes are coarser, so their borders are listed.
+    facts, listed = described(table.geometry), _newer()["borders"].to_dict()
+    facts["borders"] = [
+        listed.get(code, [other for other in others if other not in listed])
+        for code, others in facts["borders"].items()
+    ]
+    return pd.concat([names.rename("name"), facts, state["NAME"].rename("state")], axis=1)

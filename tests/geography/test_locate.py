@@ -103,3 +103,27 @@ def test_nuts_boundaries_are_fetched_only_when_asked(monkeypatch):
         0.5,
         ["ES512"],
     ]
+
+
+def test_only_land_borders_count():
+    borders = locate(["CYP", "GBR", "IRL", "IND", "LKA", "ESP", "MAR", "AND"])["borders"]
+    assert borders[["GBR", "LKA", "ESP"]].tolist() == [["IRL"], [], ["MAR", "AND"]]
+
+
+def test_connecticuts_planning_regions_touch_their_neighbours():
+    places = locate(["09190", "09120", "09150", "36119", "02063"], scheme="us_county")
+    assert places.loc["09190", "borders"] == ["09120", "36119"]
+    assert places["name"].iloc[[2, 4]].tolist() == ["Northeastern Connecticut, CT", "Chugach, AK"]
+    assert places.loc["09120", ["lat", "lon"]].tolist() == pytest.approx([41.2, -73.2], abs=0.1)
+
+
+@pytest.mark.parametrize(("country", "count"), [("ES", 52), ("FR", 95), ("TR", 81), ("CH", 26)])
+def test_numbered_provinces_are_no_nuts_regions(country, count):
+    with pytest.raises(ValueError, match="Too few"):
+        locate([f"{country}{number:02}" for number in range(1, count + 1)])
+
+
+def test_the_newest_candidates_are_in_nuts():
+    with pytest.warns(GeographyWarning, match="download=True"):
+        places = locate(["XK00", "BA01", "UA11", "RS11"])
+    assert places["country"].tolist() == ["Kosovo", "Bosnia and Herzegovina", "Ukraine", "Serbia"]

@@ -1,0 +1,64 @@
+"""The codes in a column that stand for groups, or that hold another of its codes."""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib.resources import files
+
+_FACTS = tomllib.loads((files(__package__) / "codes.toml").read_text(encoding="utf-8"))
+_GROUPS = {column: re.compile("|".join(x.split())) for column, x in _FACTS["groups"].items()}
+_FIRST_LEVEL = {
+    country: re.compile(f"[{signs}XZ]?")  # X is unknown, and Z outside any region
+    for signs, countries in _FACTS["nuts"].items()
+    for country in countries.split()
+}
+NUTS = re.compile(f"({'|'.join(_FIRST_LEVEL)})[0-9A-Z]{{0,4}}")
+_GSS = re.compile(r"[EKNSW]\d{8}")
+_FOREIGN = 0.05  # of the codes; fewer may be of an old version
+
+
+def group_codes(column: str, cells: Iterable[str]) -> set[str]:
+    """`column` is its name, in lower case and without punctuation."""
+    patterns = [x for name, x in _GROUPS.items() if re.fullmatch(name, column)]
+    return {cell for cell in set(cells) for pattern in patterns if pattern.fullmatch(cell)}
+
+
+def nuts_codes(labels: Iterable[str]) -> set[str]:
+    """None, if they only look so, as numbered provinces (ES01) do."""
+    codes = _nested_codes(labels)
+    foreign = [code for code in codes if not _FIRST_LEVEL[code[:2]].fullmatch(code[2:3])]
+    return codes if len(foreign) < _FOREIGN * len(codes) else set()
+
+
+def _nested_codes(labels: Iterable[str]) -> set[str]:
+    """Those built as NUTS's are. None, if they count on past 9, as postcodes do (PL9, PL10)."""
+    codes = set(filter(NUTS.fullmatch, labels))
+    short = all(re.fullmatch(r"\D\D\d\d?", code) for code in codes)
+    return set() if short and any(x[3:] == "0" and f"{x[:3]}1" in codes for x in codes) else codes
+
+
+def parent_codes(column: str, cells: Iterable[str], of_regions: bool) -> set[str]:
+    """Only in a column `of_regions` does the look of a NUTS code count."""
+    codes = set(cells)
+    levels = {code: code[:3] for code in filter(_GSS.fullmatch, codes)}
+    found = _holding(levels, _FACTS["levels"]["gss"])
+    if column == "sumlev":
+        found |= _holding({code: code.zfill(3) for code in codes}, _FACTS["levels"]["census"])
+    if "fips" in column and any(len(code) > 3 for code in codes):
+        whole = {code: code.zfill(5) for code in codes if code.isdecimal()}
+        holders = {f"{x[:2]}000" for x in whole.values() if x[2:] != "000"} | {"00000"}
+        found |= {code for code, x in whole.items() if x in holders}
+    if of_regions and 2 * len(nuts := _nested_codes(codes)) >= len(codes):
+        found |= nuts & {code[:size] for code in nuts for size in range(2, len(code))}
+    return found
+
+
+def _holding(levels: Mapping[str, str], within: Mapping[str, str]) -> set[str]:
+    """The codes whose level holds that of another."""
+
+    def below(level: str) -> set[str]:
+        return {x for inner in within.get(level, "").split() for x in (inner, *below(inner))}
+
+    present = set(levels.values())
+    holders = {level for level in present if below(level) & present}
+    return {code for code, level in levels.items() if level in holders}
