@@ -9,12 +9,14 @@ from urllib.parse import quote, urlencode
 
 import pandas as pd
 
-from .._checks import check_number
+from .._checks import check_number, listing, warn
 from .._docstrings import fill_docstring
+from ..exceptions import DataWarning
 from ..io import read_panel
 from ..io.bytes._download import cache_file, cached, get
 
 _PER_PAGE, _MOST_PAGES = 10_000, 500
+_EUROSTAT_REGIONS = "geo", "cities", "metroreg", "rep_airp", "rep_mar"
 
 
 @fill_docstring
@@ -51,20 +53,37 @@ def fetch_eurostat(
         document, body = _json(url, timeout)
         if isinstance(document, dict) and document.get("value") and "dimension" in document:
             return body
-        if re.search("ASYNCHRONOUS|TOO_BIG", reason := _reason(document)):
+        if "ASYNCHRONOUS" in (reason := _reason(document)):
+            raise ValueError(
+                f"Eurostat is preparing {code}. Try again later, or narrow it with filters=."
+            )
+        if "TOO_BIG" in reason:
             raise ValueError(f"{code} is too large for one answer. Narrow it with filters=.")
         raise ValueError(
             f"Eurostat has no data for {code!r} ({reason}). Check it, and the filters."
         )
 
     file = cache_file(data_home, code, url)
-    cached(file, fetch, check_number("max_age", max_age, 0))
+    dimensions = json.loads(cached(file, fetch, check_number("max_age", max_age, 0)))["dimension"]
+    _warn_of_unknown_codes(code, filters or {}, dimensions)
+    region = next((name for name in _EUROSTAT_REGIONS if name in dimensions), None)
     try:
-        return read_panel(file, region="geo", totals=totals)
+        return read_panel(file, region=region, totals=totals)
     except ValueError as error:
         raise ValueError(
             str(error).replace(file.name, code).replace("select=", "filters=")
         ) from None
+
+
+def _warn_of_unknown_codes(code: str, filters: Mapping[str, Any], dimensions: Any) -> None:
+    """The service passes over them in silence."""
+    for name, wanted in filters.items():
+        if index := dimensions.get(name.lower(), {}).get("category", {}).get("index"):
+            known = {str(one).upper() for one in index}
+            asked = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+            if lacking := [one for one in asked if str(one).upper() not in known]:
+                hint = " Greece is EL there, and the United Kingdom UK." * (name == "geo")
+                warn(f"{code} has no {name} {listing(lacking, 50)}.{hint}", DataWarning)
 
 
 @fill_docstring

@@ -42,6 +42,7 @@ class Grid:
     format: str
     delimiter: str = ""  # empty unless the file is text
     roles: dict[str, str] = field(default_factory=dict)  # the columns that the format marks
+    totals: dict[str, set[str]] = field(default_factory=dict)  # that it declares, by column
     notes: list[str] = field(default_factory=list)  # all warnings so far
 
     @classmethod
@@ -78,6 +79,9 @@ class Grid:
 
 
 def _is_source(cells: ObjectArray) -> bool:
+    """Or a row that only numbers the columns, which would pass for negatives."""
+    if all(cell == f"({number})" for number, cell in enumerate(cells, 1)):
+        return True
     numbers = sum(not re.search(r"[^\d., -]", as_text(cell)) for cell in cells[1:10])
     return bool(_SOURCE.match(as_text(cells[0]))) and numbers < 2
 

@@ -10,6 +10,7 @@ from .._checks import listing
 from .._typing import FloatArray
 from ..exceptions import DataWarning
 from . import _vocabulary as words
+from ._cells import Grid
 from ._reading import Reading
 from .grid._formats import read_grids
 from .header._layout import find_table
@@ -63,7 +64,7 @@ def as_panel(roles: Roles, options: ParseOptions) -> Reading:
     (key,), grid = roles.keys, roles.table.grid
     frame = with_spellings_merged(assembled(roles, options), grid).rename_axis(columns="region")
     attributes = attributes_of(key, roles.others, frame.columns)
-    totals = totals_among(frame, key.name, attributes)
+    totals = totals_among(frame, key.name, grid, attributes)
     if names := names_among(attributes):
         frame.attrs["names"] = names
     spelt = set(map(words.key, frame.columns))
@@ -76,7 +77,7 @@ def as_panel(roles: Roles, options: ParseOptions) -> Reading:
 def as_flows(roles: Roles, options: ParseOptions) -> Reading:
     """The stages after the roles, giving periods x (origin, destination)."""
     frame = assembled(roles, options).rename_axis(columns=list(SIDES))
-    totals = flow_totals(frame, [key.name for key in roles.keys])
+    totals = flow_totals(frame, [key.name for key in roles.keys], roles.table.grid)
     places = pd.Index([*frame.columns.unique(0), *frame.columns.unique(1)]).unique()
     attributes, notes = pd.DataFrame(index=places), roles.table.grid.notes
     return Reading(
@@ -84,10 +85,11 @@ def as_flows(roles: Roles, options: ParseOptions) -> Reading:
     )
 
 
-def flow_totals(frame: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+def flow_totals(frame: pd.DataFrame, keys: Sequence[str], grid: Grid | None = None) -> list[str]:
     """The origins and destinations that are totals. `keys` name their columns."""
     sums = (frame.T.groupby(level=side, sort=False).sum(min_count=1).T for side in SIDES)
-    return list(dict.fromkeys(x for found in map(totals_among, sums, keys) for x in found))
+    found = map(totals_among, sums, keys, (grid, grid))
+    return list(dict.fromkeys(label for labels in found for label in labels))
 
 
 def assembled(

@@ -306,7 +306,7 @@ def test_flows_with_merged_cells(read, text):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("id,2019,2020\na,1,2\nb,<5,<5", "line 3: '<5' is not a number"),
+        ("id,2019,2020\na,1,2\nb,<5,<5", "took '<5' for missing values"),
         ("id,2019,2020\na,1,2\nb,3 q,4 q", "line 3: '3 q' is not a number"),
         ("x,7,8\nid,2019,2020\na,1,2", "above the header (line 1)"),
         (SAME["notes under the header"], "notes on line 3"),

@@ -51,7 +51,9 @@ def laid_out(frame, layout):
 @given(
     seed=st.integers(0, 10**6),
     labels=st.lists(
-        st.from_regex(r"[A-Zé][A-Za-zéß ,;'\"=-]{0,8}[a-z]|0\d{4}", fullmatch=True),
+        st.from_regex(r"[A-Zé][A-Za-zéß ,;'\"=-]{0,8}[a-z]|0\d{4}", fullmatch=True).filter(
+            lambda label: "  " not in label  # a web page keeps one space
+        ),
         min_size=2,
         max_size=5,
         unique=True,
@@ -61,19 +63,37 @@ def laid_out(frame, layout):
     marks=st.sampled_from([",.", ";,", "\t.", "\t,", ";."]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
     clutter=st.booleans(),
+    quirks=st.sets(st.sampled_from(["html", "brackets", "footnotes", "suppressed", "nation"])),
 )
-def test_round_trip(read, seed, labels, freq, layout, marks, encoding, clutter):
+def test_round_trip(read, seed, labels, freq, layout, marks, encoding, clutter, quirks):
     rng = np.random.default_rng(seed)
     values = (rng.normal(size=(6, len(labels))) * 10.0 ** rng.integers(0, 7)).round(2)
     values[1:-1][rng.random(values[1:-1].shape) < 0.2] = np.nan
     times = pd.period_range("2019", periods=6, freq=freq, name="time")
     frame = pd.DataFrame(values, times, pd.Index(labels, name="region"))
+    whole = frame.assign(Riket=frame.mean(axis=1).round(2)) if "nation" in quirks else frame
     table, options = laid_out(
-        frame.set_axis(times.strftime(LABELS[freq][seed % len(LABELS[freq])])), layout
+        whole.set_axis(times.strftime(LABELS[freq][seed % len(LABELS[freq])])), layout
     )
-    text = table.to_csv(sep=marks[0], decimal=marks[1], index=False, na_rep=".." * (seed % 2))
-    text = f"Nights by region\n\n{text}\nSource: the office, 2024\n" if clutter else text
-    assert_frame_equal(read(text.encode(encoding), **options), frame, check_like=True)
+
+    def written(cell):
+        if not isinstance(cell, float):
+            return cell
+        if np.isnan(cell):
+            return rng.choice(["<5", "..t"]) if "suppressed" in quirks else ".." * (seed % 2)
+        text = str(cell).replace(".", marks[1])
+        if "brackets" in quirks and text[0] == "-":
+            return f"({text[1:]})"
+        return text + " (1)" * ("footnotes" in quirks and rng.random() < 0.2)
+
+    if "html" in quirks:
+        text = table.map(written).to_html(index=False)
+    else:
+        text = table.map(written).to_csv(sep=marks[0], index=False)
+        text = f"Nights by region\n\n{text}\nSource: the office, 2024\n" if clutter else text
+    reading = read(text.encode(encoding), inspect, **options)
+    assert_frame_equal(reading.panel, whole, check_like=True)
+    assert ("Riket" in reading.totals) == ("nation" in quirks)
 
 
 def damaged(content, seed):

@@ -183,7 +183,7 @@ def test_an_ambiguity_names_the_argument_that_settles_it(read, text, message, op
         ("t,Zürich,Genève,Málaga,Köln,".encode() + b"Li\xe8ge\n", "mixed with another encoding"),
         ("id,2018,2019\nN,1,2\n\nid,2020,2021\nE,3,4", "line 4: a second table"),
         ("Year,Month,a\n2020,Nov,1\n,Dec,2\n,Jan,3", "line 4: the months start again"),
-        ("region,year,people,cases\na,2019,9,<5\na,2020,9,7\nb,2019,8,<4\nb,2020,8,<9", "value="),
+        ("region,year,people,cases\na,2019,9,<5\na,2020,10,7\nb,2019,8,<4\nb,2020,8,<9", "value="),
         (
             "year,Kreis,sex,deaths\n"
             + "".join(

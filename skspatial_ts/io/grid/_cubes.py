@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class CubeAxis(NamedTuple):
     name: str
     codes: list[str]
     labels: list[str]
+    totals: set[str]  # codes or labels
 
 
 def json_stat_grid(name: str, text: str, wanted: Any) -> Grid:
@@ -60,7 +62,8 @@ def _json_stat(dataset: Any) -> tuple[list[CubeAxis], dict[str, str], Any]:
         index = category.get("index") or list(labels)
         codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else list(index)
         names = [str(labels.get(code, code)) for code in codes]
-        axes.append(CubeAxis(str(key), list(map(str, codes)), names))
+        parents = {k for k, x in (category.get("child") or {}).items() if set(x) & set(codes)}
+        axes.append(CubeAxis(str(key), list(map(str, codes)), names, parents))
     marked = {"time": "time", "region": "geo"}
     given = {role: (top.get("role") or {}).get(key) or [] for role, key in marked.items()}
     roles = {role: str(keys[0]) for role, keys in given.items() if len(keys) == 1}
@@ -83,20 +86,42 @@ def pc_axis_grid(name: str, text: str) -> Grid:
     for key in items("STUB") + items("HEADING"):
         labels = items(f'VALUES("{key}")')
         codes = items(f'CODES("{key}")')
-        axes.append(CubeAxis(key, codes if len(codes) == len(labels) else labels, labels))
-        if f'TIMEVAL("{key}")' in keywords:
+        if (timeval := keywords.get(f'TIMEVAL("{key}")')) is not None:
             roles["time"] = key
+            if unit := re.match(r"TLIST\(([HQMW])", timeval):
+                labels = [re.sub(r"^(\d{4})(\d\d?)$", rf"\1{unit[1]}\2", x) for x in labels]
+        parents = re.findall(r'"([^"]*)":', keywords.get(f'HIERARCHIES("{key}")', ""))
+        totals = {*items(f'ELIMINATION("{key}")'), *parents}
+        axes.append(CubeAxis(key, codes if len(codes) == len(labels) else labels, labels, totals))
         if f'MAP("{key}")' in keywords:
             roles["region"] = key
-    if not axes or "DATA" not in keywords or any(key.startswith("KEYS") for key in keywords):
+    if not axes or "DATA" not in keywords:
         raise ValueError(
-            f"{name} is not a whole PC-Axis file with STUB, HEADING and DATA, and without KEYS. "
-            "Download it again, or as CSV."
+            f"{name} is not a whole PC-Axis file with STUB, HEADING and DATA. Download it again."
         )
+    keys = [keywords[key].strip() for axis in axes if (key := f'KEYS("{axis.name}")') in keywords]
+    data = _with_rows_of_keys(name, keywords["DATA"], axes, keys) if keys else keywords["DATA"]
     # In PC-Axis, a dash is nil and dots are missing.
-    texts = ("0" if cell == "-" else cell for cell in re.findall(r'[^\s",]+', keywords["DATA"]))
+    texts = ("0" if cell == "-" else cell for cell in re.findall(r'[^\s",]+', data))
     cells = [float(text) if re.fullmatch(r"-?\d+\.\d+", text) else text for text in texts]
     return _long_grid(name, "PC-Axis", axes, roles, cells, None)
+
+
+def _with_rows_of_keys(name: str, data: str, axes: list[CubeAxis], keys: list[str]) -> str:
+    """Each row starts with its labels or codes, and rows of zeros are left out."""
+    stub = [x.codes if key == "CODES" else x.labels for x, key in zip(axes, keys, strict=False)]
+    width = math.prod(len(axis.codes) for axis in axes[len(keys) :])
+    check_cells(name, math.prod(map(len, stub)), width)
+    tokens, step = re.findall(r'"[^"]*"|[^\s",]+', data), len(keys) + width
+    rows = dict.fromkeys(product(*stub), ["0"] * width)
+    for start in range(0, len(tokens), step):
+        row = [token.strip('"') for token in tokens[start : start + step]]
+        if (key := tuple(row[: len(keys)])) not in rows:
+            raise ValueError(
+                f"{name} has a row for the unknown key {listing(key)}. Download it again."
+            )
+        rows[key] = row[len(keys) :]
+    return " ".join(cell for row in rows.values() for cell in row)
 
 
 def _long_grid(
@@ -119,7 +144,7 @@ def _long_grid(
             f"{name} has {len(values):,} values, which do not fit its dimensions "
             f"({' x '.join(str(len(axis.codes)) for axis in axes)}). Download it again."
         )
-    columns = {}
+    columns, totals = {}, {}
     for axis in axes:
         size //= len(axis.codes)
         texts = {axis.name: axis.codes, f"{axis.name} label": axis.labels}
@@ -129,8 +154,10 @@ def _long_grid(
         for title, labels in texts.items():
             cells = np.array(list(map(as_cell, labels)), dtype=object)
             columns[title] = cells[places // size % len(labels)]
+            pairs = zip(axis.codes, axis.labels, strict=True)
+            totals[title] = set(cells[[not axis.totals.isdisjoint(pair) for pair in pairs]])
     value = "OBS_VALUE" if "value" in columns else "value"
     columns[value] = np.array(list(map(as_cell, values)), dtype=object)
     cells, lines = np.column_stack(list(columns.values())), np.arange(1, len(values) + 1)
     roles = roles | {"value": list(columns)[-1]}
-    return Grid(name, cells, lines, format, roles=roles).with_header(list(columns))
+    return Grid(name, cells, lines, format, roles=roles, totals=totals).with_header(list(columns))

@@ -91,4 +91,7 @@ def stata_grid(source: Source) -> Grid:
     # Stata's float has seven digits, and 1.1 must not become 1.100000024.
     for name in frame.select_dtypes("float32"):
         frame[name] = frame[name].to_numpy().astype(str).astype(float)
-    return frame_grid(source.name, frame, "Stata")
+    grid = frame_grid(source.name, frame, "Stata")
+    if b"%tw" in source.data:
+        grid.warn("Stata's years have 52 weeks (%tw), so every fifth or sixth leaves one empty.")
+    return grid

@@ -14,6 +14,7 @@ from ..bytes._encoding import decoded
 from ._cubes import json_stat_grid, pc_axis_grid
 from ._data_frames import frame_grid, parquet_grid, stata_grid
 from ._delimited import delimited_grid
+from ._html import html_grid
 from ._workbook import workbook_grids
 
 _OLE = b"\xd0\xcf\x11\xe0"
@@ -49,7 +50,7 @@ def grids_of(source: Source, sheet: str | int | None, encoding: str | None) -> d
         encoding = encoding or declared[1].decode()
     notes: list[str] = []
     grid = _text_grid(name, decoded(source, encoding, notes), sheet)
-    return {"": replace(grid, notes=notes)}
+    return {"": replace(grid, notes=notes + grid.notes)}
 
 
 def _text_grid(name: str, text: str, sheet: str | int | None) -> Grid:
@@ -57,9 +58,6 @@ def _text_grid(name: str, text: str, sheet: str | int | None) -> Grid:
         return json_stat_grid(name, text, sheet)
     if _PC_AXIS.match(text):
         return pc_axis_grid(name, text)
-    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise ValueError(
-            f"{name} is a web page or XML. Download it as CSV, or open it in a spreadsheet and "
-            "save it as xlsx."
-        )
+    if re.match(r"\s*<(\?xml|!doctype|html|head|body|meta|style|div|table)", text, re.IGNORECASE):
+        return html_grid(name, text)
     return delimited_grid(name, text)

@@ -137,9 +137,8 @@ def _with_merged_labels(table: ParsedTable) -> ParsedTable:
     """Fill in the labels that are written once for a run of rows, as in merged cells."""
     if not len(table.rows):
         return table
-    fields = [
-        c for c in table.fields[:_LABEL_COLUMNS] if table.time.across or not table.is_numeric(c)
-    ]
+    fields, coded = table.fields[:_LABEL_COLUMNS], words.known(table.names, words.REGION)
+    fields = [c for c in fields if table.time.across or c in coded or not table.is_numeric(c)]
     top = table.grid.cells[table.rows[:1000]]
     sparse = [c for c in fields if top[0, c] != "" and np.mean(top[:, c] == "") >= WRITTEN_ONCE]
     if not sparse:

@@ -11,7 +11,7 @@ from ...panel._calendar import Calendar
 from .. import _vocabulary as words
 from .._cells import check_cells
 from ..header._table import Dimension, ParsedTable, joint_codes
-from ..periods_and_numbers._labels import kind_of
+from ..periods_and_numbers._labels import incomplete_periods, kind_of
 from ..periods_and_numbers._numbers import to_numbers
 from ..periods_and_numbers._periods import ParseOptions, PeriodError, to_times
 from ..roles._roles import Roles
@@ -31,7 +31,11 @@ def assemble(
     table, keys, grid = roles.table, roles.keys, roles.table.grid
     _check_widths(table)
     if values is None:
-        values = to_numbers(grid, table.rows, table.columns, options.decimal)
+        values = to_numbers(grid, table.rows, table.columns, options.decimal, marks=True)
+    if omitted := incomplete_periods(table.time.labels):
+        grid.warn(f"left out {listing(map(repr, omitted))}: not a whole period.")
+        partial = table.time.to_mask(label in omitted for label in table.time.labels)
+        values = np.where(_spread(table.time, partial), np.nan, values)
     if not (seen := ~np.isnan(values)).any():
         raise grid.error("the table holds no numbers. Check the export, or select=.")
     for key in keys:
@@ -39,7 +43,7 @@ def assemble(
         if blank.any():
             row = table.header if key.across else table.rows[blank.any(axis=1).argmax()]
             raise grid.error("this row has values but no region. Fill in its label.", row)
-    calendar, rows = _rows_of_periods(table, seen, options)
+    calendar, rows = _rows_of_periods(table, seen, options, omitted)
     series, names = _series(keys, values.shape)
     every = np.broadcast_to(_spread(table.time, rows[table.time.codes]), values.shape)
     when = every[seen]
@@ -83,13 +87,13 @@ def _series(
 
 
 def _rows_of_periods(
-    table: ParsedTable, seen: BoolArray, options: ParseOptions
+    table: ParsedTable, seen: BoolArray, options: ParseOptions, omitted: list[str]
 ) -> tuple[Calendar, IntArray]:
     """The row of each label of time. Those of a frequency that has no values do not count."""
     time, kinds = table.time, list(map(kind_of, table.time.labels))
     with_values = np.unique(time.codes[seen.any(axis=0 if time.across else 1)])
     present = {kinds[code] for code in with_values}
-    kept = np.flatnonzero([kind in present for kind in kinds])
+    kept = np.flatnonzero([kind_of(x) in present and x not in omitted for x in time.labels])
     try:
         times = to_times([time.labels[code] for code in kept], options, time.name)
     except PeriodError as error:

@@ -69,13 +69,14 @@ def names_among(attributes: pd.DataFrame) -> dict[str, str]:
 
 
 def totals_among(
-    frame: pd.DataFrame, key: str, attributes: pd.DataFrame | None = None
+    frame: pd.DataFrame, key: str, grid: Grid | None = None, attributes: pd.DataFrame | None = None
 ) -> list[str]:
     """The regions that are totals, by their labels or values. `key` names their column."""
     regions = frame.columns.tolist()
     attributes = pd.DataFrame() if attributes is None else attributes
     columns: Mapping[str, list[str]] = {key: regions} | attributes.to_dict("list")
-    known = frame.columns.isin(known_aggregates(regions, columns))
+    declared = grid.totals.get(key, set()) if grid else set()
+    known = frame.columns.isin(known_aggregates(regions, columns) | declared)
     groups = [pd.factorize(cells)[0] for _, cells in attributes.items()]
     groups += [pd.factorize(frame.columns.str[:size])[0] for size in (1, 2, 3, 4)]
     found = summed_series(frame.to_numpy(), known, groups)

@@ -34,7 +34,8 @@ _FORMS = [
         rf"{_Y}{_S}{_QUARTER}0?(?P<quarter>[1-4])",
         rf"{_QUARTER}(?P<quarter>[1-4]){_S}{_Y}",
         rf"(?P<quarter>[1-4]){_NTH}{_S}{_QUARTER}{_S}(?:de )?{_Y}",
-        rf"{_Y}(?:{_YEAR_SIGN}|[-_/., ]+)第?(?P<quarter>[1-4])(?:/4|{_NTH}{_S}{_QUARTER})",
+        rf"{_Y}(?:{_YEAR_SIGN}|[-_/., ]+)第?(?P<quarter>[1-4]){_NTH}{_S}{_QUARTER}",
+        rf"{_Y}(?:{_YEAR_SIGN}|[-_., ]+)(?P<quarter>[1-4])/4",
         rf"{_Y}{_S}(?:s|h|hj)0?(?P<half>[12])",
         rf"(?P<half>[12])\.? ?(?:halbjahr|hj){_S}{_Y}",
         rf"{_Y}{_S}{_WEEK}(?P<week>\d\d?)",
@@ -57,6 +58,7 @@ _NOTE = re.compile(
     r"| (?:[per]\)?|\d\)|(?:prov|prel|est|rev)[a-z]*\.?))$",
     re.IGNORECASE,
 )
+_PART = re.compile(r"\b([qhs][1-4]|ytd|to date|partial|part year|half|months|incomplete)\b")
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "一": "1", "二": "2", "三": "3", "四": "4"}
 _NUMERAL = re.compile(r"(?<![^\W\d_])(?:iv|i{1,3})(?![^\W\d_])|[一二三四](?=季)")
 # A year, perhaps with its month or quarter, inside a longer name.
@@ -88,6 +90,20 @@ def period_parts(label: str) -> dict[str, str]:
         if match and ("name" not in form.groupindex or is_month_name(match["name"])):
             return {key: value for key, value in match.groupdict().items() if value is not None}
     return {}
+
+
+def incomplete_periods(labels: Sequence[str]) -> list[str]:
+    """Those whose note says that they cover only a part, as "2021 (Jan-Jun)"; and week 99."""
+
+    def is_partial(label: str) -> bool:
+        note = " ".join(label.split())[len(without_note(label)) :].casefold()
+        months = note and list(filter(is_month_name, re.findall(r"[^\W\d_]{3,}", note)))
+        whole = re.search(r"\b([jg]an|ene|gen)\w*\W+(to )?d[eéi][czs]", note)
+        return bool(_PART.search(note) or (len(months) > 1 and not whole))
+
+    partial = list(filter(is_partial, labels))
+    unknown = [label for label in labels if period_parts(label).get("week") == "99"]  # Eurostat's
+    return partial * (len(partial) < len(labels)) + unknown
 
 
 def kind_of(label: str) -> str | None:

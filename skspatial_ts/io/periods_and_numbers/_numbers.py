@@ -6,21 +6,25 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice
+from ..._checks import check_choice, listing
 from ..._typing import FloatArray, ObjectArray
 from .._cells import Cell, Grid, Positions
 
 _MISSING = re.compile(
     r"|[-\u2010-\u2015\u2212./?*\u2026]+|:.{0,8}|n\.?/?a\.?|nan|null|none"
     r"|n\.?/?[dp]\.?|k\.? ?a\.?|x|(?-i:F)"
-    r"|#[a-z/0 ]+[!?]?|\[[a-z]\]|\([a-z]{1,2}\)",
+    r"|#[a-z/0 ]+[!?]?|\[[a-z]\]|\([a-z]{1,2}\)|(\.\.+|\u2026) ?([a-z*]{1,2}|[(\[]\w[)\]])",
     re.IGNORECASE,
 )
 # Eurostat's status letters, footnote marks and per cent signs. Never k or m, which may be factors.
 _FLAG = re.compile(
     r"(?: +(?:[bcdefinprsuz]{1,5}|[a-z]{0,5}[@|][A-Z])| *[(\[][a-z]{1,3}[)\]]"
-    r"| *[*\u2020%]+|[eprEPR])$"
+    r"|(?<=\d)(?: *[(\[]\d[)\]]| \d\))| *[*\u2020%]+|[eprEPR])$"
 )
+_CURRENCY = "$\u20ac\u00a3 "
+# A suppressed count, and a mark such as NM: any short text without a digit.
+_CENSORED, _MARK = re.compile(r"(?:<=?|≤) ?\d[\d.,]*"), re.compile(r"(?i)(?![-+]?inf)\D{1,20}")
+_RARE = 0.1  # of the cells; more such marks suggest a column of text
 _LONGEST = 60  # characters; a longer cell is spared the search
 _LOOKS_NUMERIC = re.compile(r"[<>~≤≥(]? ?[-+]?\d[\d.,' ]*\S{0,4}")
 _SUPERSCRIPTS = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]")
@@ -30,6 +34,7 @@ _GROUPED = (
     r"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:(?:[{0}' ]\d{{3}})+|(?:[{0}]\d\d)+[{0}]\d{{3}}))"
     r"(?:[{1}]\d*)?(?:[eE][-+]?\d+)?"
 )
+_NO_NUMBER = "is not a number. Correct it, or leave the cell empty."
 _PLAIN_MISSING = ["NA", "NaN", "nan", "NULL", "null", ":", ".", "..", "-"]
 _MANY_DECIMALS = 50  # of so many numbers, some would end in 0 unless zeros are trimmed
 _VALID = {".": re.compile(_GROUPED.format(",", ".")), ",": re.compile(_GROUPED.format(".", ","))}
@@ -59,11 +64,14 @@ def _without_flags(cell: str) -> str:
         cell = cell.replace("\u2212", "-").replace("\u2019", "'")
     if cell[-1:].isdigit() and cell[0].isdigit():  # the usual case, spared the search
         return cell
-    return _FLAG.sub("", cell).strip("$\u20ac\u00a3 ")
+    text = _FLAG.sub("", cell).strip(_CURRENCY)
+    return f"-{text[1:-1].strip(_CURRENCY)}" if text[:1] + text[-1:] == "()" else text
 
 
-def to_numbers(grid: Grid, rows: Positions, columns: Positions, decimal: str | None) -> FloatArray:
-    """Those cells (rows, columns) as floats, with NaN for missing-value marks."""
+def to_numbers(
+    grid: Grid, rows: Positions, columns: Positions, decimal: str | None, marks: bool = False
+) -> FloatArray:
+    """Those cells (rows, columns) as floats, with NaN for missing values and any other `marks`."""
     check_choice("decimal", decimal, (None, ".", ","))
     cells = grid.cells[np.ix_(np.asarray(rows), np.asarray(columns))].ravel()
     if decimal != "," and (plain_values := _plain_numbers(cells)) is not None:
@@ -74,14 +82,21 @@ def to_numbers(grid: Grid, rows: Positions, columns: Positions, decimal: str | N
         row = rows[int(np.argmax(codes == place)) // len(columns)]
         return grid.error(f"{distinct[place]!r} {message}", row)
 
-    values, texts = np.full(len(distinct), np.nan), {}
+    values, texts, gaps = np.full(len(distinct), np.nan), {}, []
     for place, cell in enumerate(distinct):
         if not isinstance(cell, str):
             values[place] = cell if abs(cell) < 1e308 else np.inf
-        elif not is_missing(cell):
-            if not is_number(cell):
-                raise error(place, "is not a number. Correct it, or leave the cell empty.")
+        elif is_missing(cell):
+            continue
+        elif is_number(cell):
             texts[place] = _without_flags(cell)
+        elif marks and (_CENSORED.fullmatch(cell) or _MARK.fullmatch(cell)):
+            gaps.append(place)
+        else:
+            raise error(place, _NO_NUMBER)
+    words = [place for place in gaps if _MARK.fullmatch(distinct[place])]
+    if np.isin(codes, words).sum() > _RARE * len(codes):
+        raise error(words[0], _NO_NUMBER)
     marked = {place: text for place, text in texts.items() if "," in text or "." in text}
     invalid = {
         mark: [p for p, text in marked.items() if not valid.fullmatch(text)]
@@ -89,8 +104,12 @@ def to_numbers(grid: Grid, rows: Positions, columns: Positions, decimal: str | N
     }
     if decimal is None:
         decimal = "," if len(invalid[","]) < len(invalid["."]) else "."
-        if marked and not (invalid["."] or invalid[","]) and _is_ambiguous(grid, texts, marked):
-            hint = 'Pass decimal="." or decimal=",".'
+        either = marked and not (invalid["."] or invalid[","])
+        # Beside whole numbers, a spreadsheet left as text what it could not take for one.
+        as_text = len(own := values[~np.isnan(values)]) and not (own % 1).any()
+        if either and (as_text or _is_ambiguous(grid, texts, marked)):
+            mark, other = ".," if "." in marked[min(marked)] else ",."
+            hint = f'Pass decimal="{mark}" for the first, or decimal="{other}" for the second.'
             raise error(min(marked), f"may have a decimal mark or a thousands separator. {hint}")
     if invalid[decimal]:
         message = f'does not fit the other numbers, which have decimal="{decimal}". Correct it.'
@@ -100,6 +119,12 @@ def to_numbers(grid: Grid, rows: Positions, columns: Positions, decimal: str | N
         values[place] = float(text.translate(plain))
     if (infinite := np.isinf(values)).any():
         raise error(int(infinite.argmax()), "is infinite. Correct it, or leave the cell empty.")
+    negatives = [place for place in texts if distinct[place].lstrip(_CURRENCY)[0] == "("]
+    if negatives and (np.delete(values, negatives) < 0).any():
+        raise error(negatives[0], "is in brackets, but negatives have a sign here. Remove them.")
+    for places, what in ((gaps, "missing values"), (negatives, "negatives")):
+        if places:
+            grid.warn(f"took {listing(map(repr, distinct[places]))} for {what}.")
     return values[codes].reshape(len(rows), len(columns))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..._checks import listing
 from .. import _vocabulary as words
 from ..header._label_kinds import is_called, is_called_column, is_category, is_place, recurs
-from ..header._table import Dimension, ParsedTable, column_name
+from ..header._table import Dimension, ParsedTable, column_name, count_distinct
 from ..periods_and_numbers._labels import period_parts
 from ..periods_and_numbers._numbers import is_number
 from ._region_key import region_key
@@ -124,6 +124,8 @@ def long(
     for found in (called[:1], numeric, plain):
         if len(found) == 1:
             return replace(table, columns=np.array(found))
+    if len(uncoded := [c for c in plain if not _is_code(table, c, labels)]) == 1:
+        return replace(table, columns=np.array(uncoded))
     choices = [names[column] for column in plain or numeric or fields]
     problem = f"cannot tell which column holds the values ({listing(map(repr, choices), 20)})"
     likeliest = max(plain or numeric or fields, key=lambda c: len(table.some_cells(c)), default=0)
@@ -131,6 +133,13 @@ def long(
     if may_be_wide and not any(is_place(one.name) for one in labels):
         message += f' If these are the regions, pass region="{HEADER}".'
     raise table.grid.error(message)
+
+
+def _is_code(table: ParsedTable, column: int, labels: Sequence[Dimension]) -> bool:
+    """Whole numbers that come back, one for each series."""
+    own = table.labels(column)
+    paired = count_distinct(*labels) == count_distinct(*labels, own) == len(own.labels)
+    return paired and recurs(table, column)
 
 
 def other_numbers(roles: Roles) -> list[str]:

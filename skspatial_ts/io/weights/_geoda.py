@@ -1,5 +1,7 @@
 """GeoDa's two formats for neighbours."""
 
+import re
+
 
 def read_gal(name: str, text: str) -> dict[str, list[str]]:
     """A header, then for each region its id, a count, and so many neighbours."""
@@ -20,10 +22,12 @@ def read_gal(name: str, text: str) -> dict[str, list[str]]:
 
 
 def read_gwt(name: str, text: str) -> tuple[dict[str, list[str]], bool]:
-    """A header, then two ids and a number on each line. Also returned is whether those vary."""
+    """Any header, then two ids and a number on each line. Also returned is whether those vary."""
     neighbours: dict[str, list[str]] = {}
     numbers = set()
-    for line, row in enumerate(text.strip().splitlines()[1:], start=2):
+    rows = text.strip().splitlines()
+    headed = not re.fullmatch(r"\S+\s+\S+\s+[-+.\deE]+\s*", "".join(rows[:1]))
+    for line, row in enumerate(rows[headed:], start=1 + headed):
         if len(cells := row.split()) not in (0, 3):
             raise ValueError(
                 f"{name}, line {line}: GWT needs two ids and a number. Export it again."

@@ -1,0 +1,184 @@
+"""What publishers' codes, marks and formats mean."""
+
+import io
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from skspatial_ts import read_weights
+from skspatial_ts.datasets import fetch_eurostat
+from skspatial_ts.exceptions import DataWarning
+from skspatial_ts.io import inspect
+
+from ..server import serving
+from .test_kinds import workbook
+
+NAN = np.nan
+
+
+def rates(labels, column="region"):
+    """No row is a sum of others."""
+    values = np.random.default_rng(0).normal(5, 0.5, (len(labels), 5)).round(1)
+    return pd.DataFrame(values, pd.Index(labels, name=column), range(2016, 2021))
+
+
+def cube(table, name="geo", **category):
+    axes = {
+        name: {"index": list(table.index), **category},
+        "time": {"index": list(map(str, table))},
+    }
+    dimension = {key: {"category": one} for key, one in axes.items()}
+    return {"id": list(axes), "dimension": dimension, "value": table.to_numpy().ravel().tolist()}
+
+
+def pc_axis(data, *more, times='"2019","2020"'):
+    axes = 'VALUES("area")="Land","Coast","Hills"', 'CODES("area")="0","1","2"'
+    lines = 'STUB="area"', 'HEADING="t"', *axes, f'VALUES("t")={times}', *more, f"DATA={data};"
+    return ";\n".join(lines)
+
+
+@pytest.mark.parametrize(
+    ("column", "regions", "totals"),
+    [
+        ("LOCATION", "AUT BEL JPN", "EA G7"),
+        ("place", "AUT BEL JPN", "EU27_2020 OECD"),
+        ("place", "G6 G7 EA19 EA20", ""),
+        ("M49 Code", "040 056 004", "155 001"),
+        ("FIPS", "1001 1003 4001 6000", "0 1000 4000"),
+        ("Area code", "E06000001 E07000008 S92000003", "E10000003 E92000001 K02000001"),
+        ("comunidad", "Murcia Navarra Galicia", "Nacional"),
+        ("geo", "IE11 IE12 IE21", "IE1 IE2"),
+        ("geo", "HU11 HU12 HU21", "HU HU1"),
+        ("geo", " ".join(f"PL{k}" for k in range(1, 22)), ""),
+    ],
+)
+def test_codes_give_away_totals(read, column, regions, totals):
+    table = rates([*regions.split(), *totals.split()], column)
+    assert read(table.to_csv(), inspect).totals == totals.split()
+
+
+def test_a_file_may_declare_its_totals(read):
+    document = cube(rates(["a", "b", "c", "d"]), child={"a": ["b", "c"], "d": ["elsewhere"]})
+    assert read(json.dumps(document), inspect).totals == ["a"]
+    for keyword in ('ELIMINATION("area")="Land"', 'HIERARCHIES("area")="0","0":"1","0":"2"'):
+        assert read(pc_axis("5 6 4 7 6 5", keyword), inspect).totals == ["0"]
+    assert read(pc_axis("5 6 4 7 6 5", 'ELIMINATION("area")=YES'), inspect).totals == []
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "note"),
+    [
+        ("(3.25)", -3.25, "'(3.25)' for negatives"),
+        ("$(30)", -30, "for negatives"),
+        ("<5", NAN, "'<5' for missing"),
+        ("NM", NAN, "'NM' for missing"),
+        ("..t", NAN, ""),
+        ("14 (1)", 14, ""),
+        ("14 2)", 14, ""),
+    ],
+)
+def test_marks_among_numbers(read, cell, value, note):
+    expected = rates(["a", "b", "c"])
+    table = expected.astype(object)
+    table.iloc[1, 2], expected.iloc[1, 2] = cell, value
+    reading = read(table.to_csv(), inspect)
+    assert_array_equal(reading.panel.T, expected)
+    assert note in "".join(reading.notes) and bool(note) == bool(reading.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("id,2019,2020\na,-1,(2)\nb,3,4", "negatives have a sign"),
+        ("id,2019,2020\na,1,high\nb,3,low", "'high' is not a number"),
+        ("<table><tr><td>id<td>2019<td>2020<tr><td>a<td>1<td>2", "no whole table"),
+        (pc_axis('"Sea",1 2', 'KEYS("area")=VALUES'), "unknown key Sea"),
+        (pc_axis('"Land",1', 'KEYS("area")=VALUES'), "do not fit"),
+    ],
+)
+def test_what_is_unclear_is_refused(read, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(text)
+
+
+def test_a_row_that_numbers_the_columns_holds_no_negatives(read):
+    assert list(read("id,2019,2020\n(1),(2),(3)\na,1,2\nb,4,3")) == ["a", "b"]
+
+
+def test_each_piece_of_advice_on_a_workbooks_text_gives_what_it_says(read):
+    book = workbook(y=[["year", "a"], [2019, 966], [2020, "1.012"]])
+    with pytest.raises(ValueError, match="decimal mark or a thousands separator") as refusal:
+        read(book)
+    marks = re.findall(r'decimal="(.)"', str(refusal.value))
+    assert [read(book, decimal=mark).iloc[-1, 0] for mark in marks] == [1.012, 1012]
+
+
+def test_a_code_is_no_value(read):
+    y = read("Kod;Nazwa;Rok;Ile\n20;West;2019;1,5\n20;West;2020;2\n40;Ost;2019;3\n40;Ost;2020;5")
+    assert_array_equal(y, [[1.5, 3], [2, 5]])
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        ("2021/2/3,2021/2/4,2021/2/5", "2021-02-03 2021-02-04 2021-02-05"),
+        ("2021.1/4,2021.2/4,2021.3/4", "2021Q1 2021Q2 2021Q3"),
+        ("2019,2020,2021 (Jan-Jun)", "2019 2020"),
+        ("2019,2020,2021 (YTD)", "2019 2020"),
+        ("2019,2020 (revised),2021 (Jan-Dec)", "2019 2020 2021"),
+        ("2019 (Jan-Jun),2020 (Jan-Jun),2021 (Jan-Jun)", "2019 2020 2021"),
+        ("2021-W51,2021-W52,2021-W99", "2021-12-20/2021-12-26 2021-12-27/2022-01-02"),
+    ],
+)
+def test_periods_are_whole(read, labels, expected):
+    reading = read(f"id,{labels}\na,1,2,3\nb,7,5,6", inspect)
+    assert list(reading.panel.index.astype(str)) == expected.split()
+    assert bool(reading.notes) == (len(reading.panel) < 3)
+
+
+def test_statas_weeks_are_explained(read):
+    frame = pd.DataFrame(
+        {"week": pd.date_range("2020-01-01", periods=3, freq="7D"), "a": [1, 2, 4]}
+    )
+    frame.to_stata(file := io.BytesIO(), convert_dates={"week": "tw"}, write_index=False)
+    assert "52 weeks" in read(file.getvalue(), inspect).notes[0]
+
+
+def test_pc_axis_leaves_out_rows_of_zeros_and_numbers_its_quarters(read):
+    more = 'KEYS("area")=CODES', 'TIMEVAL("t")=TLIST(Q1),"20204","20211"'
+    y = read(pc_axis('"2",7 8\n"0",1.5 2', *more, times='"20204","20211"'))
+    assert_array_equal(y, [[1.5, 0, 7], [2, 0, 8]])
+    assert list(y.index.astype(str)) == ["2020Q4", "2021Q1"]
+
+
+def test_an_html_table_with_merged_cells_and_footnotes(read):
+    y = read(
+        "<html><table><tr><th rowspan=2>region<th colspan=2>2020<th>2021<tr><th>Q3<th>Q4<th>Q1"
+        "<tr><td>A &amp; B</td><td>12<sup>1</sup></td><td> 14</td><td>15</td></tr></table>"
+    )
+    assert y["A & B"].rename(str).to_dict() == {"2020Q3": 12, "2020Q4": 14, "2021Q1": 15}
+
+
+@pytest.mark.parametrize("header", ["", "2\n", "0 2 map id\n"])
+def test_gwt_with_or_without_a_header(tmp_path, header):
+    (file := tmp_path / "a.gwt").write_text(f"{header}a b 1\nb a 1")
+    assert read_weights(file).source == {"a": ["b"], "b": ["a"]}
+
+
+def test_eurostat_prepares_drops_codes_and_has_cities(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    pending = {"warning": {"status": 413, "label": "ASYNCHRONOUS_RESPONSE"}}
+    answers = iter([pending, cube(rates(["ES001C", "FR001C"]), "cities")])
+    with serving(lambda path: (200, next(answers))) as server:
+        request = {"filters": {"cities": ["ES001C", "GR001C"]}, "base_url": server.url}
+        with pytest.raises(ValueError, match="again later"):
+            fetch_eurostat("urb", data_home=tmp_path, **request)
+        with pytest.warns(DataWarning, match="has no cities GR001C"):
+            assert list(fetch_eurostat("urb", data_home=tmp_path, **request)) == [
+                "ES001C",
+                "FR001C",
+            ]
