@@ -18,6 +18,7 @@ from .header._publishers import as_plain_table
 from .header._sheets import joined_sheets
 from .header._table import ParsedTable
 from .panel._assembly import assemble
+from .panel._averages import likely_average
 from .panel._regions import attributes_of, names_among, totals_among, with_spellings_merged
 from .periods_and_numbers._periods import ParseOptions
 from .roles._flow_roles import SIDES, flow_roles, is_flow_table
@@ -65,6 +66,9 @@ def as_panel(roles: Roles, options: ParseOptions) -> Reading:
     frame = with_spellings_merged(assembled(roles, options), grid).rename_axis(columns="region")
     attributes = attributes_of(key, roles.others, frame.columns)
     totals = totals_among(frame, key.name, grid, attributes)
+    rest = frame.drop(columns=totals)
+    if (place := likely_average(rest.to_numpy())) is not None:
+        grid.warn(f"{rest.columns[place]!r} behaves like a mean of the rest. If it is, drop it.")
     if names := names_among(attributes):
         frame.attrs["names"] = names
     spelt = set(map(words.key, frame.columns))

@@ -61,6 +61,16 @@ def test_codes_give_away_totals(read, column, regions, totals):
     assert read(table.to_csv(), inspect).totals == totals.split()
 
 
+@pytest.mark.parametrize(("periods", "regions"), [(30, 6), (12, 60)])
+def test_an_unnamed_mean_is_named_and_kept(periods, regions):
+    rng = np.random.default_rng(0)
+    y = pd.DataFrame(100 + rng.normal(size=(periods, regions)).cumsum(axis=0)).add_prefix("r")
+    y.index = pd.period_range("2000", periods=periods, freq="Q")
+    assert not inspect(y).notes
+    reading = inspect(y.assign(Utopia=np.average(y, 1, rng.uniform(1, 4, regions))).round(2))
+    assert "'Utopia' behaves like a mean" in reading.notes[0] and not reading.totals
+
+
 def test_a_file_may_declare_its_totals(read):
     document = cube(rates(["a", "b", "c", "d"]), child={"a": ["b", "c"], "d": ["elsewhere"]})
     assert read(json.dumps(document), inspect).totals == ["a"]
