@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from importlib.resources import files
 
@@ -20,7 +21,10 @@ _FOREIGN = 0.05  # of the codes; fewer may be of an old version
 def group_codes(column: str, cells: Iterable[str]) -> set[str]:
     """`column` is its name, in lower case and without punctuation."""
     patterns = [x for name, x in _GROUPS.items() if re.fullmatch(name, column)]
-    return {cell for cell in set(cells) for pattern in patterns if pattern.fullmatch(cell)}
+    codes = set(cells)
+    found = {code for code in codes for pattern in patterns if pattern.fullmatch(code)}
+    iso3 = 2 * sum(bool(re.fullmatch("[A-Z]{3}", code)) for code in codes) > len(codes)
+    return found | (codes & set(_FACTS["among_iso3"].split()) if iso3 else set())
 
 
 def nuts_codes(labels: Iterable[str]) -> set[str]:
@@ -41,7 +45,7 @@ def parent_codes(column: str, cells: Iterable[str], of_regions: bool) -> set[str
     """Only in a column `of_regions` does the look of a NUTS code count."""
     codes = set(cells)
     levels = {code: code[:3] for code in filter(_GSS.fullmatch, codes)}
-    found = _holding(levels, _FACTS["levels"]["gss"])
+    found = _holding(levels, _FACTS["levels"]["gss"], outnumbered=True)
     if column == "sumlev":
         found |= _holding({code: code.zfill(3) for code in codes}, _FACTS["levels"]["census"])
     if "fips" in column and any(len(code) > 3 for code in codes):
@@ -53,12 +57,14 @@ def parent_codes(column: str, cells: Iterable[str], of_regions: bool) -> set[str
     return found
 
 
-def _holding(levels: Mapping[str, str], within: Mapping[str, str]) -> set[str]:
-    """The codes whose level holds that of another."""
+def _holding(
+    levels: Mapping[str, str], within: Mapping[str, str], outnumbered: bool = False
+) -> set[str]:
+    """The codes whose level holds that of another or, if `outnumbered`, of more than it has."""
 
     def below(level: str) -> set[str]:
         return {x for inner in within.get(level, "").split() for x in (inner, *below(inner))}
 
-    present = set(levels.values())
-    holders = {level for level in present if below(level) & present}
+    counts = Counter(levels.values())
+    holders = {k for k, n in counts.items() if sum(counts[x] for x in below(k)) > n * outnumbered}
     return {code for code, level in levels.items() if level in holders}

@@ -69,6 +69,8 @@ def test_round_trip(read, seed, labels, freq, layout, marks, encoding, clutter, 
     rng = np.random.default_rng(seed)
     values = (rng.normal(size=(6, len(labels))) * 10.0 ** rng.integers(0, 7)).round(2)
     values[1:-1][rng.random(values[1:-1].shape) < 0.2] = np.nan
+    if brackets := "brackets" in quirks and marks[1] == ".":
+        values[[0, -1]] = np.abs(values[[0, -1]])  # brackets alone would be standard errors
     times = pd.period_range("2019", periods=6, freq=freq, name="time")
     frame = pd.DataFrame(values, times, pd.Index(labels, name="region"))
     whole = frame.assign(Riket=frame.mean(axis=1).round(2)) if "nation" in quirks else frame
@@ -82,7 +84,7 @@ def test_round_trip(read, seed, labels, freq, layout, marks, encoding, clutter, 
         if np.isnan(cell):
             return rng.choice(["<5", "..t"]) if "suppressed" in quirks else ".." * (seed % 2)
         text = str(cell).replace(".", marks[1])
-        if "brackets" in quirks and text[0] == "-":
+        if brackets and text[0] == "-":
             return f"({text[1:]})"
         return text + " (1)" * ("footnotes" in quirks and rng.random() < 0.2)
 

@@ -49,7 +49,9 @@ def pc_axis(data, *more, times='"2019","2020"'):
         ("place", "G6 G7 EA19 EA20", ""),
         ("M49 Code", "040 056 004", "155 001"),
         ("FIPS", "1001 1003 4001 6000", "0 1000 4000"),
-        ("Area code", "E06000001 E07000008 S92000003", "E10000003 E92000001 K02000001"),
+        ("Area code", "E07000008 E07000009 S92000003", "E10000003 E92000001 K02000001"),
+        ("Area code", "E47000001 E47000002 E12000007 E06000023", ""),
+        ("location", "EA WE NO", ""),
         ("comunidad", "Murcia Navarra Galicia", "Nacional"),
         ("geo", "IE11 IE12 IE21", "IE1 IE2"),
         ("geo", "HU11 HU12 HU21", "HU HU1"),
@@ -103,7 +105,12 @@ def test_marks_among_numbers(read, cell, value, note):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("id,2019,2020\na,-1,(2)\nb,3,4", "negatives have a sign"),
+        ("id,2019,2020\na,-1,(2)\nb,3,4", "not a number"),
+        ("id,2019,2020\na,-1,(20)\nb,3,4", "doubtful figure"),
+        ("id;2019;2020\na;1,5;(2,5)\nb;3;4", "doubtful figure"),
+        ("<table><tr><td>id<td>2019<td>2020<tr><td>a<td>1<td>13<a>1</a></table>", "'13; 1'"),
+        ("<html><![foo]><table></table>", "no whole table"),
+        (pc_axis('"Land",1 2', 'KEYS("area")=VALUES')[:-1], "breaks off"),
         ("id,2019,2020\na,1,high\nb,3,low", "'high' is not a number"),
         ("<table><tr><td>id<td>2019<td>2020<tr><td>a<td>1<td>2", "no whole table"),
         (pc_axis('"Sea",1 2', 'KEYS("area")=VALUES'), "unknown key Sea"),
@@ -117,6 +124,11 @@ def test_what_is_unclear_is_refused(read, text, cause):
 
 def test_a_row_that_numbers_the_columns_holds_no_negatives(read):
     assert list(read("id,2019,2020\n(1),(2),(3)\na,1,2\nb,4,3")) == ["a", "b"]
+
+
+def test_standard_errors_in_brackets_are_no_values(read):
+    y = read("State,year,rate,se\na,2019,5,(0.2)\na,2020,6,(0.3)\nb,2019,7,(0.1)\nb,2020,9,(0.2)")
+    assert_array_equal(y, [[5, 7], [6, 9]])
 
 
 def test_each_piece_of_advice_on_a_workbooks_text_gives_what_it_says(read):
@@ -138,6 +150,9 @@ def test_a_code_is_no_value(read):
         ("2021/2/3,2021/2/4,2021/2/5", "2021-02-03 2021-02-04 2021-02-05"),
         ("2021.1/4,2021.2/4,2021.3/4", "2021Q1 2021Q2 2021Q3"),
         ("2019,2020,2021 (Jan-Jun)", "2019 2020"),
+        ("2019,2020,2021 (to June)", "2019 2020"),
+        ("2019,2020 (Apr-Mar),2021 (Q1-Q4)", "2019 2020 2021"),
+        ("2020 Q1 (Jan-Mar),2020 Q2,2020 Q3", "2020Q1 2020Q2 2020Q3"),
         ("2019,2020,2021 (YTD)", "2019 2020"),
         ("2019,2020 (revised),2021 (Jan-Dec)", "2019 2020 2021"),
         ("2019 (Jan-Jun),2020 (Jan-Jun),2021 (Jan-Jun)", "2019 2020 2021"),
@@ -160,7 +175,7 @@ def test_statas_weeks_are_explained(read):
 
 def test_pc_axis_leaves_out_rows_of_zeros_and_numbers_its_quarters(read):
     more = 'KEYS("area")=CODES', 'TIMEVAL("t")=TLIST(Q1),"20204","20211"'
-    y = read(pc_axis('"2",7 8\n"0",1.5 2', *more, times='"20204","20211"'))
+    y = read(pc_axis('"2",7 8;\n"0",1.5 2', *more, times='"20204","20211"'))
     assert_array_equal(y, [[1.5, 0, 7], [2, 0, 8]])
     assert list(y.index.astype(str)) == ["2020Q4", "2021Q1"]
 

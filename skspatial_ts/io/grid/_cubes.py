@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._checks import listing
+from ..._checks import counted, listing
 from .._cells import Grid, as_cell, check_cells
 from ..periods_and_numbers._labels import are_parts_of_year, period_parts
 
@@ -62,7 +62,8 @@ def _json_stat(dataset: Any) -> tuple[list[CubeAxis], dict[str, str], Any]:
         index = category.get("index") or list(labels)
         codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else list(index)
         names = [str(labels.get(code, code)) for code in codes]
-        parents = {k for k, x in (category.get("child") or {}).items() if set(x) & set(codes)}
+        children = child if isinstance(child := category.get("child"), dict) else {}
+        parents = {k for k, x in children.items() if set(x or ()) & set(codes)}
         axes.append(CubeAxis(str(key), list(map(str, codes)), names, parents))
     marked = {"time": "time", "region": "geo"}
     given = {role: (top.get("role") or {}).get(key) or [] for role, key in marked.items()}
@@ -72,10 +73,11 @@ def _json_stat(dataset: Any) -> tuple[list[CubeAxis], dict[str, str], Any]:
 
 def pc_axis_grid(name: str, text: str) -> Grid:
     """In the file's default language."""
-    keywords, place = {}, 0
+    keywords, place, rest = {}, 0, ""
     while (head := _STATEMENT.match(text, place)) and (body := _VALUE.match(text, head.end())):
         keywords[re.sub(r"\s*([()])\s*", r"\1", head[1].strip())] = body[0]
         place = body.end() + 1
+        rest = text[head.end() :] if head[1].strip() == "DATA" else rest
 
     def items(keyword: str) -> list[str]:
         """A text may go on in the next quotes, without a comma."""
@@ -100,19 +102,26 @@ def pc_axis_grid(name: str, text: str) -> Grid:
             f"{name} is not a whole PC-Axis file with STUB, HEADING and DATA. Download it again."
         )
     keys = [keywords[key].strip() for axis in axes if (key := f'KEYS("{axis.name}")') in keywords]
-    data = _with_rows_of_keys(name, keywords["DATA"], axes, keys) if keys else keywords["DATA"]
+    data, zeros = _with_rows_of_keys(name, rest, axes, keys) if keys else (keywords["DATA"], 0)
     # In PC-Axis, a dash is nil and dots are missing.
     texts = ("0" if cell == "-" else cell for cell in re.findall(r'[^\s",]+', data))
     cells = [float(text) if re.fullmatch(r"-?\d+\.\d+", text) else text for text in texts]
-    return _long_grid(name, "PC-Axis", axes, roles, cells, None)
+    grid = _long_grid(name, "PC-Axis", axes, roles, cells, None)
+    if zeros:
+        grid.warn(f"took {counted(zeros, 'row')} that it leaves out for zeros, as KEYS has it.")
+    return grid
 
 
-def _with_rows_of_keys(name: str, data: str, axes: list[CubeAxis], keys: list[str]) -> str:
-    """Each row starts with its labels or codes, and rows of zeros are left out."""
+def _with_rows_of_keys(
+    name: str, data: str, axes: list[CubeAxis], keys: list[str]
+) -> tuple[str, int]:
+    """Each row starts with its labels or codes. Rows of zeros are left out, and counted here."""
+    if '"' not in data or not data.rstrip("\x1a \t\r\n").endswith(";"):
+        raise ValueError(f"{name} breaks off in its DATA. Download it again.")
     stub = [x.codes if key == "CODES" else x.labels for x, key in zip(axes, keys, strict=False)]
     width = math.prod(len(axis.codes) for axis in axes[len(keys) :])
     check_cells(name, math.prod(map(len, stub)), width)
-    tokens, step = re.findall(r'"[^"]*"|[^\s",]+', data), len(keys) + width
+    tokens, step = re.findall(r'"[^"]*"|[^\s",;\x1a]+', data), len(keys) + width
     rows = dict.fromkeys(product(*stub), ["0"] * width)
     for start in range(0, len(tokens), step):
         row = [token.strip('"') for token in tokens[start : start + step]]
@@ -121,7 +130,7 @@ def _with_rows_of_keys(name: str, data: str, axes: list[CubeAxis], keys: list[st
                 f"{name} has a row for the unknown key {listing(key)}. Download it again."
             )
         rows[key] = row[len(keys) :]
-    return " ".join(cell for row in rows.values() for cell in row)
+    return " ".join(x for row in rows.values() for x in row), len(rows) - len(tokens) // step
 
 
 def _long_grid(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._typing import BoolArray, IntArray, ObjectArray
 from .._cells import Grid, as_text
-from ..periods_and_numbers._numbers import is_missing, is_number
+from ..periods_and_numbers._numbers import is_bracketed, is_missing, is_number
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 20_000, 200  # tell numbers from text; a long file has millions
 
@@ -125,6 +125,7 @@ class ParsedTable:
         # A leading zero, as in 01001, marks a code.
         coded = any(isinstance(c, str) and c.isdigit() and c[0] == "0" != c for c in cells)
         numbers = sum(map(is_number, cells))
+        numbers += numbers and sum(map(is_bracketed, cells))
         return 2 * numbers >= len(cells) and not (coded and numbers < len(cells))
 
     def keeping_rows(self, keep: BoolArray) -> "ParsedTable":

@@ -6,8 +6,8 @@ from scipy.optimize import nnls
 from ..._typing import FloatArray
 
 _FEWEST_SERIES, _FEWEST_PERIODS, _MOST_PERIODS = 5, 6, 120
-# On 2,400 cuts of 20 real panels, these found two in three added weighted means and took a region for
-# one in under 0.4%. Both are shares of the own movements of the next most typical series.
+# Shares of the own movements of the next most typical series. On 2,400 cuts of 20 real panels,
+# they found two in three added weighted means, and took a region for one in under 0.4%.
 _TYPICAL, _EXACT = 0.35, 0.05
 _LARGEST_WEIGHT = 0.8  # beyond it, a series only resembles another
 _SPARE_PERIODS = 3  # beyond the number of series, for a fit of weights to mean anything

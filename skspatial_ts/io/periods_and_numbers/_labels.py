@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from math import inf
 
 from .. import _vocabulary as words
-from ._month_names import is_month_name
+from ._month_names import is_month_name, month_numbers
 
 _Y, _YY, _S = r"(?P<year>[12]\d{3})", r"(?P<year>(?:[12]\d)?\d\d)", r"[-_/., ]*"
 _NAME = r"(?P<name>[^\W\d_][^\d\s.,/-]+)\.?"
@@ -58,7 +59,7 @@ _NOTE = re.compile(
     r"| (?:[per]\)?|\d\)|(?:prov|prel|est|rev)[a-z]*\.?))$",
     re.IGNORECASE,
 )
-_PART = re.compile(r"\b([qhs][1-4]|ytd|to date|partial|part year|half|months|incomplete)\b")
+_PART = re.compile(r"\((q1\W+q[23]|[qhs]1)\)|\b(ytd|to date|partial|first half|incomplete)\b")
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "一": "1", "二": "2", "三": "3", "四": "4"}
 _NUMERAL = re.compile(r"(?<![^\W\d_])(?:iv|i{1,3})(?![^\W\d_])|[一二三四](?=季)")
 # A year, perhaps with its month or quarter, inside a longer name.
@@ -93,17 +94,20 @@ def period_parts(label: str) -> dict[str, str]:
 
 
 def incomplete_periods(labels: Sequence[str]) -> list[str]:
-    """Those whose note says that they cover only a part, as "2021 (Jan-Jun)"; and week 99."""
-
-    def is_partial(label: str) -> bool:
-        note = " ".join(label.split())[len(without_note(label)) :].casefold()
-        months = note and list(filter(is_month_name, re.findall(r"[^\W\d_]{3,}", note)))
-        whole = re.search(r"\b([jg]an|ene|gen)\w*\W+(to )?d[eéi][czs]", note)
-        return bool(_PART.search(note) or (len(months) > 1 and not whole))
-
-    partial = list(filter(is_partial, labels))
+    """Among whole years, those that are noted as a part, like "2021 (Jan-Jun)"; and week 99."""
+    partial = [x for x in labels if kind_of(x) == "year" and _is_part(x[len(without_note(x)) :])]
     unknown = [label for label in labels if period_parts(label).get("week") == "99"]  # Eurostat's
-    return partial * (len(partial) < len(labels)) + unknown
+    return partial * (2 * len(partial) <= len(labels)) + unknown
+
+
+def _is_part(note: str) -> bool:
+    note = re.sub(r"\((to|until|through) (?!date)", "(jan ", note.casefold())
+    names = list(filter(is_month_name, re.findall(r"[^\W\d_]{3,}", note)))
+    if len(names) == 2:
+        with suppress(ValueError):
+            first, last = map(month_numbers(sorted(set(names)), None).__getitem__, names)
+            return (last + 1 - first) % 12 > 0
+    return bool(_PART.search(note))
 
 
 def kind_of(label: str) -> str | None:

@@ -22,8 +22,13 @@ _FLAG = re.compile(
     r"|(?<=\d)(?: *[(\[]\d[)\]]| \d\))| *[*\u2020%]+|[eprEPR])$"
 )
 _CURRENCY = "$\u20ac\u00a3 "
+# (1) is a footnote's mark, and (000) a unit.
+_BRACKETED = re.compile(rf"[{_CURRENCY}]*\((?!\d\)|0\d)[{_CURRENCY}]*(\d[\d.,' ]*)\)")
 # A suppressed count, and a mark such as NM: any short text without a digit.
-_CENSORED, _MARK = re.compile(r"(?:<=?|≤) ?\d[\d.,]*"), re.compile(r"(?i)(?![-+]?inf)\D{1,20}")
+_CENSORED, _MARK = (
+    re.compile(r"(?:<=?|≤) ?\d[\d.,]*"),
+    re.compile(r"(?i)(?![-+]?inf|nil|zero)\D{1,20}"),
+)
 _RARE = 0.1  # of the cells; more such marks suggest a column of text
 _LONGEST = 60  # characters; a longer cell is spared the search
 _LOOKS_NUMERIC = re.compile(r"[<>~≤≥(]? ?[-+]?\d[\d.,' ]*\S{0,4}")
@@ -53,6 +58,11 @@ def is_number(cell: Cell) -> bool:
     return bool(_SHAPE.fullmatch(text) and any(form.fullmatch(text) for form in _VALID.values()))
 
 
+def is_bracketed(cell: Cell) -> bool:
+    """A negative, if it stands among numbers. A whole column of them may be standard errors."""
+    return isinstance(cell, str) and bool(_BRACKETED.fullmatch(cell))
+
+
 def looks_numeric(cell: Cell) -> bool:
     """A number, or one with a mark that is not understood, which must not pass for a footnote."""
     return is_number(cell) or bool(_LOOKS_NUMERIC.fullmatch(str(cell)[: _LONGEST + 1]))
@@ -64,8 +74,7 @@ def _without_flags(cell: str) -> str:
         cell = cell.replace("\u2212", "-").replace("\u2019", "'")
     if cell[-1:].isdigit() and cell[0].isdigit():  # the usual case, spared the search
         return cell
-    text = _FLAG.sub("", cell).strip(_CURRENCY)
-    return f"-{text[1:-1].strip(_CURRENCY)}" if text[:1] + text[-1:] == "()" else text
+    return _FLAG.sub("", cell).strip(_CURRENCY)
 
 
 def to_numbers(
@@ -90,6 +99,8 @@ def to_numbers(
             continue
         elif is_number(cell):
             texts[place] = _without_flags(cell)
+        elif (inner := _BRACKETED.fullmatch(cell)) and is_number(inner[1]):
+            texts[place] = f"-{inner[1].strip()}"
         elif marks and (_CENSORED.fullmatch(cell) or _MARK.fullmatch(cell)):
             gaps.append(place)
         else:
@@ -119,9 +130,11 @@ def to_numbers(
         values[place] = float(text.translate(plain))
     if (infinite := np.isinf(values)).any():
         raise error(int(infinite.argmax()), "is infinite. Correct it, or leave the cell empty.")
-    negatives = [place for place in texts if distinct[place].lstrip(_CURRENCY)[0] == "("]
-    if negatives and (np.delete(values, negatives) < 0).any():
-        raise error(negatives[0], "is in brackets, but negatives have a sign here. Remove them.")
+    # Offices that write decimal commas put doubtful figures in brackets.
+    negatives = [place for place in texts if is_bracketed(distinct[place])]
+    if negatives and (decimal == "," or (np.delete(values, negatives) < 0).any()):
+        hint = "Write a minus sign, or remove the brackets."
+        raise error(negatives[0], f"may be a negative or a doubtful figure. {hint}")
     for places, what in ((gaps, "missing values"), (negatives, "negatives")):
         if places:
             grid.warn(f"took {listing(map(repr, distinct[places]))} for {what}.")

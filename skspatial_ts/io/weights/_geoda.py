@@ -26,7 +26,7 @@ def read_gwt(name: str, text: str) -> tuple[dict[str, list[str]], bool]:
     neighbours: dict[str, list[str]] = {}
     numbers = set()
     rows = text.strip().splitlines()
-    headed = not re.fullmatch(r"\S+\s+\S+\s+[-+.\deE]+\s*", "".join(rows[:1]))
+    headed = not re.fullmatch(r"\S+\s+\S+\s+[-+.]?\d[-+.\deE]*\s*", "".join(rows[:1]))
     for line, row in enumerate(rows[headed:], start=1 + headed):
         if len(cells := row.split()) not in (0, 3):
             raise ValueError(
