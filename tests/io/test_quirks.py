@@ -108,7 +108,11 @@ def test_marks_among_numbers(read, cell, value, note):
         ("id,2019,2020\na,-1,(2)\nb,3,4", "not a number"),
         ("id,2019,2020\na,-1,(20)\nb,3,4", "doubtful figure"),
         ("id;2019;2020\na;1,5;(2,5)\nb;3;4", "doubtful figure"),
-        ("<table><tr><td>id<td>2019<td>2020<tr><td>a<td>1<td>13<a>1</a></table>", "'13; 1'"),
+        (
+            "<table><tr><td>id<td>2019<td>2020<td>2021"
+            f"<tr><td>a{'<td>13<a>1</a>' * 3}<tr><td>b<td>1<td>2<td>4</table>",
+            "'13; 1'",
+        ),
         ("<html><![foo]><table></table>", "no whole table"),
         (pc_axis('"Land",1 2', 'KEYS("area")=VALUES')[:-1], "breaks off"),
         ("id,2019,2020\na,1,high\nb,3,low", "'high' is not a number"),

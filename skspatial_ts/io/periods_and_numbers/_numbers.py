@@ -31,7 +31,7 @@ _CENSORED, _MARK = (
 )
 _RARE = 0.1  # of the cells; more such marks suggest a column of text
 _LONGEST = 60  # characters; a longer cell is spared the search
-_LOOKS_NUMERIC = re.compile(r"[<>~≤≥(]? ?[-+]?\d[\d.,' ]*\S{0,4}")
+_LOOKS_NUMERIC = re.compile(r"[<>~≤≥(]? ?[-+]?\d[\d.,;' ]*\S{0,4}")
 _SUPERSCRIPTS = re.compile("[\u00b9\u00b2\u00b3\u2070-\u207e]")
 _SHAPE = re.compile(r"[-+]?(?=[.,]?\d)[\d.,' ]*(?:[eE][-+]?\d+)?", re.ASCII)
 # Digits in threes, or in India's twos, parted by {0}; then decimals after {1}.
