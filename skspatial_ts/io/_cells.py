@@ -51,7 +51,7 @@ class Grid:
         kept = filled.any(axis=1)
         rows = np.flatnonzero(kept)
         for row in {*rows[:_EDGE_ROWS], *rows[-_EDGE_ROWS:]}:
-            kept[row] = not _is_source(cells[row, filled[row]])
+            kept[row] = not _is_remark(cells[row, filled[row]])
         if not kept.any():
             raise ValueError(f"{name} is empty. Export it again.")
         columns = filled[kept].any(axis=0)
@@ -78,8 +78,8 @@ class Grid:
         return list(map(as_text, self.cells[rows, column]))
 
 
-def _is_source(cells: ObjectArray) -> bool:
-    """Or a row that only numbers the columns, which would pass for negatives."""
+def _is_remark(cells: ObjectArray) -> bool:
+    """A row that names the source, or that only numbers the columns."""
     if all(cell == f"({number})" for number, cell in enumerate(cells, 1)):
         return True
     numbers = sum(not re.search(r"[^\d., -]", as_text(cell)) for cell in cells[1:10])

@@ -175,6 +175,9 @@ def test_statas_weeks_are_explained(read):
     )
     frame.to_stata(file := io.BytesIO(), convert_dates={"week": "tw"}, write_index=False)
     assert "52 weeks" in read(file.getvalue(), inspect).notes[0]
+    frame["a"] = np.frombuffer(b"\x01%tw\x01\x01\x01@" * 3)
+    frame.to_stata(file := io.BytesIO(), write_index=False)
+    assert not read(file.getvalue(), inspect).notes
 
 
 def test_pc_axis_leaves_out_rows_of_zeros_and_numbers_its_quarters(read):

@@ -13,6 +13,7 @@ from .. import _vocabulary as words
 from .._cells import MAX_CELLS, Grid, as_cell, as_cells, as_text, check_cells
 from ..bytes._bytes import UNPACKED_EXCESS, Source, check_size
 
+_STATA_WEEKS = re.compile(rb"[\0>]%tw[ -~]*\0\0")  # a whole format, not three bytes of a number
 _STATA_ERRORS = (
     ValueError,
     LookupError,
@@ -92,6 +93,6 @@ def stata_grid(source: Source) -> Grid:
     for name in frame.select_dtypes("float32"):
         frame[name] = frame[name].to_numpy().astype(str).astype(float)
     grid = frame_grid(source.name, frame, "Stata")
-    if b"%tw" in source.data:
+    if _STATA_WEEKS.search(source.data):
         grid.warn("Stata's years have 52 weeks (%tw), so every fifth or sixth leaves one empty.")
     return grid
