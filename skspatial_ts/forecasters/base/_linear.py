@@ -91,7 +91,8 @@ class LinearForecaster(ParametricForecaster):
             )
             self._equation = replace(equation, coefficients=centred)
         if self._is_explosive():
-            fix = "Use fewer terms, or pool them" if sample.offset else "Fit on differences (d=1)"
+            pool = ', or pooling="auto"' if getattr(self, "pooling", None) == 0 else ""
+            fix = f"Use fewer terms{pool}" if sample.offset else "Fit on differences (d=1)"
             problem = "The fitted dynamics are explosive, so long forecasts grow without bound"
             self._warn(f"{problem}. {fix}.", ConvergenceWarning)
 

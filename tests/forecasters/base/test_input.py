@@ -210,6 +210,15 @@ def test_an_explosive_fit_warns_and_never_gives_nan(y):
         model.predict([5000])
 
 
+@pytest.mark.parametrize(
+    ("model", "advice"),
+    [(GSTAR(d=1), 'terms, or pooling="auto"'), (STARIMA(d=1), "terms"), (GSTAR(), r"\(d=1\)")],
+)
+def test_an_explosive_fit_advises_only_what_the_model_has(y, model, advice):
+    with pytest.warns(UserWarning, match=rf"explosive.*{advice}\.$"):
+        model.fit(y.add(1.2 ** np.arange(72), axis=0))
+
+
 def test_summary_exports_keep_labels_as_text(y):
     summary = GSTAR().fit(y.rename(columns={"r00": "<b>&_%"})).summary()
     assert "&lt;b&gt;&amp;_%" in summary.to_html()
