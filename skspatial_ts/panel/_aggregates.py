@@ -28,7 +28,8 @@ def with_member_means(values: FloatArray, regions: pd.Index) -> FloatArray:
 
 
 def _levels(regions: pd.Index) -> list[pd.Index]:
-    if regions.nlevels == 1 and len(regions) and all(isinstance(r, tuple) for r in regions):
+    flat = regions.nlevels == 1 and regions.dtype == object and len(regions)
+    if flat and all(isinstance(region, tuple) for region in regions):
         regions = pd.MultiIndex.from_tuples(regions)
     return [regions.get_level_values(level) for level in range(regions.nlevels)]
 

@@ -61,7 +61,9 @@ def from_edges(
         return links
     if not directed:
         sources, targets = ends.ravel(), ends[::-1].ravel()
-    return select_links(np.ones(len(sources)), sources, targets, places, n_labels).sign()
+    links = select_links(np.ones(len(sources)), sources, targets, places, n_labels)
+    links.data[:] = 1  # a pair that is listed twice counts once
+    return links
 
 
 def _match(

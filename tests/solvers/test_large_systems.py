@@ -117,13 +117,14 @@ def test_the_radius_of_one_way_weights(size):
     assert exact * (1 - 1e-6) <= spectral_radius(Operator.of(river)) < 1.2 * exact
 
 
+@pytest.mark.parametrize("size", [6, 65, 263])
 @pytest.mark.parametrize("factorises", [True, False])
-def test_the_root_of_an_inverse_leaves_out_idle_terms(factorises, monkeypatch):
+def test_the_root_of_an_inverse_leaves_out_idle_terms(factorises, size, monkeypatch):
     rng = np.random.default_rng(0)
-    design = rng.normal(size=(30, 6)) * 10.0 ** np.arange(6)
-    gram, active = design.T @ design, np.arange(6) != 2
+    design = rng.normal(size=(5 * size, size)) * np.logspace(0, 5, size)
+    gram, active = design.T @ design, np.arange(size) != 2
     if not factorises:
         monkeypatch.setattr(_least_squares.lapack, "dpotrf", lambda matrix, lower: (matrix, 1))
-    root, expected = _least_squares.inverse_root(gram, active), np.zeros((6, 6))
+    root, expected = _least_squares.inverse_root(gram, active), np.zeros((size, size))
     expected[np.ix_(active, active)] = np.linalg.inv(gram[np.ix_(active, active)])
     assert_allclose(root @ root.T, expected, rtol=1e-8)

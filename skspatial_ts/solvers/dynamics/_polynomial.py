@@ -21,7 +21,8 @@ def collect(terms: Iterable[tuple[int, Operator]]) -> Polynomial:
 
 def one_minus(terms: Iterable[tuple[int, Operator]], size: int) -> Polynomial:
     """``I - sum of terms``: the left side of an equation whose right side has those terms."""
-    return collect([(0, Operator.identity(size)), *((lag, -1.0 * term) for lag, term in terms)])
+    negated = [(lag, -1.0 * term) for lag, term in collect(terms).items()]
+    return collect([(0, Operator.identity(size)), *negated])
 
 
 def multiply(first: Polynomial, second: Polynomial) -> Polynomial:

@@ -1,12 +1,13 @@
 """Batched least squares that tolerates empty and collinear terms."""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ..._typing import BoolArray, FloatArray
 
 _COLLINEAR = 1e-11  # share of a term's sum of squares that the earlier terms must leave unexplained
 _CHOLESKY_SIZE = 32  # larger matrices are inverted through their Cholesky root
+_TRIANGLE_SIZE = 64  # larger triangular matrices are inverted by halves
 
 
 def pooled_least_squares(
@@ -56,8 +57,20 @@ def inverse_root(gram: FloatArray, active: BoolArray) -> FloatArray:
         values, vectors = np.linalg.eigh(unit)
         root = vectors / np.sqrt(np.abs(values)) / np.sqrt(outer.diagonal())[:, None]
     else:
-        root = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0].T
+        root = _invert_lower(lower).T
     return root if active.all() else root * active[:, None]
+
+
+def _invert_lower(lower: FloatArray) -> FloatArray:
+    """In place. Products of the halves' inverses are up to twice as fast as OpenBLAS's own way."""
+    if len(lower) <= _TRIANGLE_SIZE:
+        lower[:] = lapack.dtrtri(lower, lower=True)[0]
+        return lower
+    half = len(lower) // 2
+    first, last = _invert_lower(lower[:half, :half]), _invert_lower(lower[half:, half:])
+    corner = blas.dtrmm(1, first, lower[half:, :half], side=1, lower=True)
+    lower[half:, :half] = blas.dtrmm(-1, last, corner, lower=True, overwrite_b=True)
+    return lower
 
 
 def _invert(matrices: FloatArray) -> FloatArray:

@@ -85,11 +85,12 @@ def correlation_shrinkage(residuals: FloatArray) -> float:
 
 
 def _is_singular(covariance: FloatArray) -> bool:
-    scale, size = np.sqrt(covariance.diagonal()), len(covariance)
-    correlations = covariance / scale / scale[:, None]  # whose eigenvalues add up to `size`
-    if not lapack.dpotrf(correlations - size / _WORST_CONDITION * np.eye(size))[1]:
+    variances = covariance.diagonal()
+    # The correlations' eigenvalues add up to their count, which so bounds the largest.
+    if not lapack.dpotrf(covariance - np.diag(len(variances) / _WORST_CONDITION * variances))[1]:
         return False  # the usual case, and much quicker to show
-    eigenvalues = np.linalg.eigvalsh(correlations)
+    scale = np.sqrt(variances)
+    eigenvalues = np.linalg.eigvalsh(covariance / scale / scale[:, None])
     return bool(eigenvalues[0] * _WORST_CONDITION < eigenvalues[-1])
 
 
