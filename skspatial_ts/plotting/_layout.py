@@ -13,6 +13,7 @@ _MOST_INSETS = 6  # as many as fit in a row under the map
 _INSET_SCALE = 7.5  # the main map's extent in insets, which leaves room between those six
 _FEWEST_REGIONS = 12  # fewer have no main body to be far from
 _GAPS = np.array([0.3, 0.45, 0.7, 1, 2, 4])  # tried in turn, relative to the main body's extent
+_POINT_GAP = 5  # in usual spacings: mainland points lay up to 4.4 apart, islands 5.9 or more
 _MAIN_SHARE = 0.1  # a cluster with this share of the regions stays on the main map
 _MOST_MOVED = 0.15  # the share of regions that may go into insets
 _WORTHWHILE_EXTENT = 0.75  # insets must shrink the map's extent to this share
@@ -60,7 +61,9 @@ def _group_labels(xy: FloatArray, piece: IntArray, anchors: IntArray) -> IntArra
     core = np.ptp(np.quantile(xy[anchors], [0.1, 0.9], axis=0), axis=0).max()
     if len(anchors) < _FEWEST_REGIONS or core == 0:
         return together
-    for gap in core * _GAPS:
+    points = len(xy) == len(anchors)  # unlike shapes, these have gaps between neighbours too
+    spacing = np.median(KDTree(xy).query(xy, [2])[0]) if points else 0
+    for gap in np.maximum(core * _GAPS, _POINT_GAP * spacing):
         clusters = _clusters(xy, piece, gap)
         shares = np.bincount(clusters[anchors], minlength=clusters.max() + 1) / len(anchors)
         main = xy[(shares >= min(_MAIN_SHARE, shares.max()))[clusters]]

@@ -11,7 +11,7 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter
 
 from skspatial_ts import GSTAR, STARIMA, AutoSpatial, plotting
-from skspatial_ts.datasets import load_us_income, make_lattice, simulate_gstar
+from skspatial_ts.datasets import load_eu_nights, load_us_income, make_lattice, simulate_gstar
 from skspatial_ts.diagnostics import cross_correlations, stacf, stpacf
 from skspatial_ts.evaluation import backtest
 from skspatial_ts.weights import KNN, CrossCorrelation
@@ -134,6 +134,11 @@ def test_far_islands_go_into_an_inset_even_across_the_date_line():
     points = ax.collections[0].get_offsets().data
     assert len(ax.patches) == 1
     assert np.ptp(points[:-1], axis=0).min() > 0.7 * np.ptp(points, axis=0).max()
+
+
+def test_a_mainland_of_few_points_stays_whole():
+    coords = load_eu_nights().coords
+    assert not plotting.plot_map(pd.Series(1.0, coords.index), coords).patches
 
 
 def test_colours_withstand_outliers_and_skew():
