@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_integer
+from ..._checks import check_integer, listing
 from ..._typing import BoolArray, FloatArray, IntArray
 from ...exceptions import ConvergenceWarning
 from ...panel._gaps import carry_forward, seasonal_pattern
@@ -60,7 +60,8 @@ class LinearForecaster(ParametricForecaster):
         self._require_one_variable("spillovers")
         sample, wanted = self._sample(), pd.Index([region])
         if (place := find(wanted, sample.regions)[0]) < 0:
-            raise ValueError(f"y lacks {describe_missing(wanted, sample.regions)}.")
+            lacking = describe_missing(wanted, sample.regions)
+            raise ValueError(f"y lacks {lacking}. Name one of {listing(sample.regions)}.")
         shock = np.zeros(sample.size)
         shock[place] = 1
         responses = self._impulse_response(sample)(shock, check_integer("horizon", horizon) + 1)[0]

@@ -219,6 +219,11 @@ def test_an_explosive_fit_advises_only_what_the_model_has(y, model, advice):
         model.fit(y.add(1.2 ** np.arange(72), axis=0))
 
 
+def test_an_unknown_region_is_told_what_the_labels_are(y):
+    with pytest.raises(ValueError, match=r"'Texas'.*Name one of r00, r01"):
+        GSTAR().fit(y).spillovers("Texas", 2)
+
+
 def test_summary_exports_keep_labels_as_text(y):
     summary = GSTAR().fit(y.rename(columns={"r00": "<b>&_%"})).summary()
     assert "&lt;b&gt;&amp;_%" in summary.to_html()
