@@ -1,4 +1,3 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,13 +9,6 @@ from skspatial_ts.plotting import plot_backtest, plot_components, plot_pit
 
 EDGES = make_lattice(10, 10).edges
 Y = simulate_counts(EDGES, {"const": -1, "y.L1": 0.4, "Wy.L1": 0.2, "psi": 1}, 100, random_state=0)
-
-
-@pytest.fixture(autouse=True)
-def _close():
-    plt.switch_backend("agg")
-    yield
-    plt.close("all")
 
 
 def test_the_pit_is_flat_for_the_true_model_alone():

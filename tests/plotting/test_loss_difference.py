@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,17 +14,7 @@ from skspatial_ts.evaluation import backtest
 from skspatial_ts.plotting import plot_loss_difference
 from skspatial_ts.plotting._style import BLUE
 
-matplotlib = pytest.importorskip("matplotlib")
-matplotlib.use("Agg")
-plt = pytest.importorskip("matplotlib.pyplot")
-
 MODELS = {"walk": STARIMA(lags=0, d=1, center=False), "mean": STARIMA(lags=0)}
-
-
-@pytest.fixture(autouse=True)
-def closed():
-    yield
-    plt.close("all")
 
 
 def panel(columns):

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from xml.etree import ElementTree
 
+import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,19 +18,7 @@ from skspatial_ts.diagnostics import cross_correlations, stacf, stpacf
 from skspatial_ts.evaluation import backtest
 from skspatial_ts.weights import KNN, CrossCorrelation
 
-matplotlib = pytest.importorskip("matplotlib")
-matplotlib.use("Agg")
-plt = pytest.importorskip("matplotlib.pyplot")
-
 HOSTILE = ["<script>", "=1+1", "$x$", r"$\bad{$"]
-
-
-@pytest.fixture(autouse=True)
-def no_global_state():
-    before = dict(matplotlib.rcParams)
-    yield
-    plt.close("all")
-    assert dict(matplotlib.rcParams) == before
 
 
 def line(ax, label):
